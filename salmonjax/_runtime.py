@@ -1,0 +1,49 @@
+"""Where and how entry points compute: precision, device and random keys."""
+
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import jax
+
+from salmonjax._errors import InputError, check_number
+
+
+def find_devices(device: str | None) -> list[Any]:
+    """The JAX devices named by `device`: None for the default, "cpu", "gpu" or "gpu:1"."""
+    if device is None:
+        chosen = jax.config.jax_default_device
+        if chosen is None:
+            return jax.local_devices()
+        return jax.local_devices(backend=chosen) if isinstance(chosen, str) else [chosen]
+    platform, _, index = str(device).lower().partition(":")
+    try:
+        devices = jax.local_devices(backend=platform)
+        return [devices[int(index)]] if index else devices
+    except (RuntimeError, ValueError, IndexError):
+        found = ", ".join(f"{each.platform}:{each.id}" for each in jax.local_devices())
+        raise InputError(
+            f"The device {device!r} is not available; this machine offers {found}. Leave the "
+            "device out or choose one of those. An NVIDIA GPU needs the 'cuda' extra."
+        ) from None
+
+
+@contextmanager
+def computing(device: str | None = None) -> Iterator[None]:
+    """Compute in float64 on `device`, for this thread and this block only."""
+    with jax.enable_x64(True), jax.default_device(find_devices(device)[0]):
+        yield
+
+
+def key_from(seed: int) -> jax.Array:
+    """The random key for a user's seed."""
+    check_number("seed", seed, at_least=0, below=2**32, whole=True)
+    return jax.random.key(seed)
+
+
+def available_cores() -> int:
+    """The cores that this process may use, which on a cluster is fewer than the node has."""
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1

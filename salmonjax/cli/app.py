@@ -1,0 +1,57 @@
+"""The `salmonjax` command and its exit status."""
+
+import importlib
+import pkgutil
+import sys
+import warnings
+from collections.abc import Sequence
+from typing import Annotated
+
+import typer
+
+from salmonjax import DoubtfulResultWarning, InputError, __version__
+from salmonjax.cli import commands
+from salmonjax.cli.session import BAD_INPUT
+
+app = typer.Typer(
+    help="Fast Bayesian assessment of Pacific salmon.",
+    epilog="Exit status: 0 done, 2 bad input, 3 results written but not converged.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+study = typer.Typer(help="Simulation studies of the methods.", no_args_is_help=True)
+
+for _found in pkgutil.iter_modules(commands.__path__):
+    _command = importlib.import_module(f"{commands.__name__}.{_found.name}").command
+    _name = _found.name.removeprefix("study_").replace("_", "-")
+    (study if _found.name.startswith("study_") else app).command(_name)(_command)
+app.add_typer(study, name="study")
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        typer.echo(f"salmonjax {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, help="Print the version.")
+    ] = False,
+) -> None:
+    pass
+
+
+def main(arguments: Sequence[str] | None = None) -> None:
+    """Run the command line and exit."""
+    try:
+        with warnings.catch_warnings():
+            # Every result carries its own warnings, and the commands print those.
+            warnings.simplefilter("ignore", DoubtfulResultWarning)
+            app(arguments, prog_name="salmonjax")
+    except InputError as error:
+        typer.echo(f"Error: {error}", err=True)
+        sys.exit(BAD_INPUT)

@@ -1,0 +1,59 @@
+"""A report's content, and its rendering as one self-contained HTML page."""
+
+import base64
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import jinja2
+import pandas as pd
+
+from salmonjax import __version__
+from salmonjax._display import format_table
+from salmonjax.plots._style import Figure
+
+_FOLD_ABOVE_ROWS = 30
+
+
+@dataclass(frozen=True)
+class Section:
+    """A heading over paragraphs (strings), bullet lists (lists of strings), tables and figures."""
+
+    title: str
+    items: Sequence[str | list[str] | pd.DataFrame | Figure]
+
+
+@dataclass(frozen=True)
+class Report:
+    """A report: the answer in `lead`, reasons to doubt it in `warnings`, then the detail."""
+
+    title: str
+    lead: Sequence[str]
+    sections: Sequence[Section]
+    warnings: Sequence[str] = ()
+
+
+def render(report: Report, *, source: str | None = None) -> str:
+    """The report as HTML, with `source` as a banner that says where example data come from."""
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader("salmonjax.report", "."), autoescape=True
+    )
+    sections = [(each.title, [_block(item) for item in each.items]) for each in report.sections]
+    return environment.get_template("page.html").render(
+        report=report, sections=sections, source=source, version=__version__
+    )
+
+
+def _block(item: str | list[str] | pd.DataFrame | Figure) -> dict[str, Any]:
+    if isinstance(item, str):
+        return {"text": item}
+    if isinstance(item, list):
+        return {"bullets": item}
+    if isinstance(item, pd.DataFrame):
+        return {
+            "columns": list(item.columns),
+            "numeric": [pd.api.types.is_numeric_dtype(kind) for kind in item.dtypes],
+            "rows": format_table(item).to_numpy().tolist(),
+            "folded": len(item) > _FOLD_ABOVE_ROWS,
+        }
+    return {"image": base64.b64encode(item._repr_png_()).decode("ascii")}

@@ -1,0 +1,1 @@
+"""Spawner-recruit analysis of one stock or many."""

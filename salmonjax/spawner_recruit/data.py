@@ -1,0 +1,77 @@
+"""The checked observations that the state-space model is fitted to."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from jaxtyping import Float, Int
+
+from salmonjax._display import Displayed
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Data(Displayed):
+    """Escapement, harvest and ages on one calendar. Make it with `read`. NaN is not observed.
+
+    Attributes:
+        stocks: The stocks' names.
+        years: Calendar years, evenly spaced: 1 apart, or 2 for one line of pink salmon.
+        ages: The total ages at return that occur, ascending; each a multiple of the years' spacing.
+        escapement: Observed spawners, positive.
+        harvest: Observed catch of all the stocks together. Zero is a closed fishery.
+        run: Observed total run of all the stocks, for tables that give it in place of harvest.
+        age_counts: Effective numbers of fish aged, by stock; zero where none were sampled.
+        aggregate_age_counts: The same for samples of all the stocks together.
+        vulnerability: Each stock's share of the exploitation rate, from 0 to 1.
+        infilled_escapement: Values marked as in-filled. Only the brood table's exploitation
+            rate uses them; the state-space model never does.
+        notes: What was read and what was assumed.
+    """
+
+    stocks: tuple[str, ...]
+    years: Int[np.ndarray, " year"]
+    ages: tuple[int, ...]
+    escapement: Float[np.ndarray, "year stock"]
+    escapement_cv: Float[np.ndarray, "year stock"]
+    harvest: Float[np.ndarray, " year"]
+    harvest_cv: Float[np.ndarray, " year"]
+    run: Float[np.ndarray, " year"]
+    run_cv: Float[np.ndarray, " year"]
+    age_counts: Float[np.ndarray, "year stock age"]
+    aggregate_age_counts: Float[np.ndarray, "year age"]
+    vulnerability: Float[np.ndarray, " stock"]
+    infilled_escapement: Float[np.ndarray, "year stock"]
+    notes: tuple[str, ...] = ()
+
+    @property
+    def year_step(self) -> int:
+        """The spacing of the years."""
+        return int(self.years[1] - self.years[0])
+
+    @property
+    def lags(self) -> tuple[int, ...]:
+        """The ages in steps of the calendar."""
+        return tuple(age // self.year_step for age in self.ages)
+
+    @property
+    def brood_years(self) -> Int[np.ndarray, " brood_year"]:
+        """Every brood year with fish that return within the calendar."""
+        first, last = self.years[0] - self.ages[-1], self.years[-1] - self.ages[0]
+        return np.arange(first, last + 1, self.year_step)
+
+    def coverage(self) -> pd.DataFrame:
+        """For each stock, how many years have an escapement and how many an age sample."""
+        return pd.DataFrame(
+            {
+                "stock": self.stocks,
+                "years_counted": np.isfinite(self.escapement).sum(axis=0),
+                "years_aged": (self.age_counts.sum(axis=-1) > 0).sum(axis=0),
+                "median_escapement": pd.DataFrame(self.escapement).median().to_numpy(),
+            }
+        )
+
+    def _display(self) -> tuple[list[str], pd.DataFrame | None]:
+        stocks = f"{len(self.stocks)} stock{'s' * (len(self.stocks) > 1)}"
+        ages = f"age{'s' * (len(self.ages) > 1)} {', '.join(map(str, self.ages))}"
+        heading = f"Spawner-recruit data: {stocks}, {self.years[0]}-{self.years[-1]}, {ages}"
+        return [heading, *self.notes], self.coverage()

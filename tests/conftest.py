@@ -1,0 +1,50 @@
+import os
+from pathlib import Path
+from typing import NamedTuple
+
+import jax
+import pytest
+from hypothesis import settings
+
+from salmonjax.cli import main
+
+settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=30, database=None)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def shared():
+    """The folder of real data and published answers, which is not part of the project."""
+    default = Path(__file__).parents[2] / "shared"
+    folder = Path(os.environ.get("SALMONJAX_REFERENCE_DATA", default))
+    if not (folder / "reference").is_dir():
+        reason = f"no reference data in {folder}; set SALMONJAX_REFERENCE_DATA"
+        if os.environ.get("SALMONJAX_REQUIRE_REFERENCE_DATA"):
+            pytest.fail(reason)
+        pytest.skip(reason)
+    return folder
+
+
+@pytest.fixture
+def x64():
+    """Float64 and strict rank promotion, for tests that call kernels directly."""
+    with jax.enable_x64(True), jax.numpy_rank_promotion("raise"):
+        yield
+
+
+class Outcome(NamedTuple):
+    status: int
+    out: str
+    err: str
+
+
+@pytest.fixture
+def cli(capsys):
+    """Run the command line in this process: `cli("prp", "--example", "--out", tmp_path)`."""
+
+    def run(*arguments):
+        with pytest.raises(SystemExit) as stopped:
+            main([str(argument) for argument in arguments])
+        return Outcome(stopped.value.code or 0, *capsys.readouterr())
+
+    return run
