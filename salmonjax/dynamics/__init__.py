@@ -1,0 +1,28 @@
+"""Population dynamics as pure JAX functions that work under `jit`, `vmap` and `grad`."""
+
+from salmonjax.dynamics.fishery import equilibrium, harvest
+from salmonjax.dynamics.lambert import lambert_w
+from salmonjax.dynamics.maturity import recruits_by_brood, returns_by_age
+from salmonjax.dynamics.population import Drivers, Population, Stocks, Trajectory, simulate
+from salmonjax.dynamics.recruitment import Benchmarks, benchmarks, ricker, ricker_from_msy
+from salmonjax.dynamics.residuals import ar1_innovations, ar1_residuals, correlate_equally
+
+__all__ = [
+    "Benchmarks",
+    "Drivers",
+    "Population",
+    "Stocks",
+    "Trajectory",
+    "ar1_innovations",
+    "ar1_residuals",
+    "benchmarks",
+    "correlate_equally",
+    "equilibrium",
+    "harvest",
+    "lambert_w",
+    "recruits_by_brood",
+    "returns_by_age",
+    "ricker",
+    "ricker_from_msy",
+    "simulate",
+]

@@ -1,0 +1,51 @@
+"""Age at return: from brood years to calendar years, and back."""
+
+import jax.numpy as jnp
+from jaxtyping import Array, Float
+
+
+def stick_breaking(fractions: Float[Array, "*batch age-1"]) -> Float[Array, "*batch age"]:
+    """Proportions at age, from the fraction of those still at sea that return at each age."""
+    one = jnp.ones((*fractions.shape[:-1], 1), fractions.dtype)
+    at_sea = jnp.concatenate([one, jnp.cumprod(1 - fractions, axis=-1)], axis=-1)
+    return at_sea * jnp.concatenate([fractions, one], axis=-1)
+
+
+def brood_slices(ages: tuple[int, ...], brood_years: int) -> list[slice]:
+    """For each age, the brood years that return at that age in successive calendar years.
+
+    The first calendar year is the one in which the first brood returns at the oldest age. The
+    last is the one in which the last brood returns at the youngest.
+    """
+    years = brood_years - (max(ages) - min(ages))
+    return [slice(max(ages) - age, max(ages) - age + years) for age in ages]
+
+
+def returns_by_age(
+    cohorts: Float[Array, "brood_year *stock age"], ages: tuple[int, ...]
+) -> Float[Array, "year *stock age"]:
+    """Rearrange recruits by brood year and age into runs by calendar year and age.
+
+    Args:
+        cohorts: Recruits times their proportions at age.
+        ages: Total ages at return, ascending. They need not be consecutive.
+
+    Returns:
+        The years in which every age is known: `max(ages) - min(ages)` fewer than the broods.
+    """
+    slices = brood_slices(ages, len(cohorts))
+    return jnp.stack([cohorts[broods, ..., age] for age, broods in enumerate(slices)], axis=-1)
+
+
+def recruits_by_brood(
+    returns: Float[Array, "year *stock age"], ages: tuple[int, ...]
+) -> Float[Array, "brood_year *stock"]:
+    """Total recruits of the broods that return wholly within the years of `returns`.
+
+    The first brood year is `min(ages)` before the first calendar year. NaN in any of a brood's
+    returns makes its total NaN.
+    """
+    broods = max(len(returns) - (max(ages) - min(ages)), 0)
+    starts = [age - min(ages) for age in ages]
+    by_age = [returns[start : start + broods, ..., age] for age, start in enumerate(starts)]
+    return jnp.stack(by_age).sum(axis=0)
