@@ -1,0 +1,15 @@
+"""Files and DataFrames to checked tables. Every method reads its data through here.
+
+Example:
+    >>> import pandas as pd
+    >>> table = read_table(pd.DataFrame({"Yr": [2001, 2002], "Spawners": ["69,180", "NA"]}))
+    >>> table.years(table.require("year"))
+    array([2001, 2002])
+    >>> table.numbers(table.require("escapement"), at_least=0)
+    array([69180.,    nan])
+"""
+
+from salmonjax.tables.reader import Source, read_table
+from salmonjax.tables.table import Table
+
+__all__ = ["Source", "Table", "read_table"]

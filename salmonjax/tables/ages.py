@@ -1,0 +1,81 @@
+"""Ages at return, as column headers or as labels."""
+
+import re
+
+import numpy as np
+
+from salmonjax.tables.cells import is_percent
+from salmonjax.tables.table import Table
+
+OLDEST_AGE = 12
+_AGE = re.compile(
+    r"(?:(?:age|a|x|p|prop|pct|n)[ _.-]*){0,2}(\d{1,2})(?:[.,_](\d))?"
+    r"(?:[ _-]*(?:yo|yrs?|years?))?\s*(?:%|\(%\))?"
+)
+
+
+def total_age(label: str) -> int | None:
+    """The total age for a4, x4, age_4 or 4, or for European 1.3: 1 + 3 + the winter as an egg."""
+    match = _AGE.fullmatch(label.strip().lower())
+    if match is None:
+        return None
+    age = int(match[1]) + (0 if match[2] is None else int(match[2]) + 1)
+    return age if 1 <= age <= OLDEST_AGE else None
+
+
+def age_columns(table: Table) -> dict[int, list[str]]:
+    """The columns for each total age, youngest first. The role "age_4" maps an unusual header."""
+    given = {
+        column: total_age(role)
+        for role, header in table.mapping.items()
+        for column in table.matching(header)
+    }
+    columns: dict[int, list[str]] = {}
+    classes: dict[tuple[str, ...], str] = {}
+    for column in table.headers:
+        written = table.written(column)
+        age = given[column] if column in given else total_age(written)
+        if age is None:
+            if column not in given and re.fullmatch(r"(age|a)[ _.-]*\d[\d.]*\+?", written.lower()):
+                fix = f"Head it with a total age up to {OLDEST_AGE} (a4) or a European age (1.2)."
+                raise table.error(None, column, "this is not an age that can be read", fix)
+            continue
+        columns.setdefault(age, []).append(column)
+        digits = (column,) if column in given else tuple(re.findall(r"\d+", written))
+        other = classes.setdefault(digits, column)
+        if other != column:
+            found = f"this age is also in the column {other!r}"
+            raise table.error(None, column, found, "Keep one column for each age.")
+    if len({len(digits) for digits, column in classes.items() if column not in given}) > 1:
+        found = "the age columns mix total ages (4) with European ages (1.2)"
+        raise table.error(None, None, found, "Keep one kind, so that no fish is counted twice.")
+    return dict(sorted(columns.items()))
+
+
+def read_ages(table: Table) -> tuple[tuple[int, ...], np.ndarray]:
+    """The total ages, and the values by row and age, summed over the columns of each age.
+
+    Values are as written, except that "15%" is 0.15. A row with no value is all NaN; in any
+    other row a blank is zero. A table without age columns gives no ages.
+    """
+    columns = age_columns(table)
+    values = np.zeros((len(table), len(columns)))
+    blanks = np.zeros(len(table), dtype=int)
+    for index, (age, headers) in enumerate(columns.items()):
+        for header in headers:
+            numbers = table.numbers(header, at_least=0, percent=True)
+            values[:, index] += np.nan_to_num(numbers)
+            blanks += np.isnan(numbers)
+        if len(headers) > 1 or re.search(r"\d[.,_]\d", headers[0]):
+            table.note(f"took {' + '.join(map(repr, headers))} as total age {age}.")
+    empty = blanks == sum(map(len, columns.values()))
+    if (blanks[~empty] > 0).any():
+        table.note("took a blank age as zero in rows that give other ages.")
+    values[empty] = np.nan
+    return tuple(columns), values
+
+
+def has_percent_signs(table: Table) -> bool:
+    """Whether any age is written with a percent sign."""
+    headers = [header for group in age_columns(table).values() for header in group]
+    return any(is_percent(cell) for header in headers for cell in table.cells(header))

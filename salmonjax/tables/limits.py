@@ -1,0 +1,21 @@
+"""How much data is accepted. Readers refuse more before they do any real work."""
+
+from salmonjax._errors import InputError
+
+MOST_BYTES = 100 * 2**20
+MOST_ROWS = 2_000_000
+MOST_COLUMNS = 5_000
+MOST_WORKBOOK_BYTES = 500 * 2**20  # once unzipped
+MOST_STOCKS = 200
+MOST_YEARS = 200
+EARLIEST_YEAR = 1800
+LATEST_YEAR = 2200
+
+
+def check_limit(source: str, what: str, found: int, limit: int) -> None:
+    """Refuse a source that holds more than `limit` of `what`, such as "stocks"."""
+    if found > limit:
+        raise InputError(
+            f"{source} has {found:,} {what}; the limit is {limit:,}. Check it for a mistyped "
+            "value, or keep only the part that you need."
+        )

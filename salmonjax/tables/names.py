@@ -1,0 +1,88 @@
+"""The field's usual column names, and how headers are compared with them."""
+
+import re
+import unicodedata
+from collections.abc import Iterable
+
+from salmonjax.tables.limits import EARLIEST_YEAR, LATEST_YEAR
+
+# Names in one string are equals: a table with two of them is ambiguous. A later string is used
+# only when no earlier one matches, which is how `escapement` wins over `mean` over `median`.
+_USUAL_NAMES = {
+    "year": ("year yr years return_year run_year calendar_year", "brood_year brood_yr byr by"),
+    "brood_year": ("brood_year brood_yr byr by brood", "year yr years"),
+    "stock": (
+        "stock stocks stock_name substock population pop",
+        "river system stream tributary",
+        "stock_id cu",
+    ),
+    "stream": ("stream stream_name sys_nm river creek", "system site stock population name"),
+    "escapement": (
+        "escapement escapements esc spawn spawner spawners s total_escapement s_obs",
+        "mean estimate est count e",
+        "median",
+    ),
+    "spawners": ("spawners spawner spawn s escapement esc",),
+    "recruits": ("recruits recruit recruitment rec r", "return returns total_return"),
+    "harvest": ("harvest harv catch total_harvest total_catch h h_obs", "c"),
+    "run": ("run total_run run_size n_tot n", "return returns total_return abundance"),
+    "estimate": ("mean estimate est value", "median"),
+    "cv": ("cv coefficient_of_variation",),
+    "sd": ("sd se std stdev std_dev standard_deviation standard_error",),
+    "escapement_cv": ("escapement_cv cv_e cv_s cv_esc cv_escapement e_cv s_cv esc_cv spawners_cv",),
+    "escapement_sd": ("escapement_sd escapement_se sd_e se_e sd_s se_s esc_sd esc_se",),
+    "harvest_cv": ("harvest_cv cv_h cv_c cv_harvest cv_catch h_cv harv_cv catch_cv",),
+    "harvest_sd": ("harvest_sd harvest_se sd_h se_h catch_sd catch_se",),
+    "run_cv": ("run_cv cv_n cv_run n_cv total_run_cv",),
+    "run_sd": ("run_sd run_se sd_n se_n",),
+    "observed": ("observed obs is_observed",),
+    "sample_size": (
+        "efn ess n_eff neff effective_n effective_sample_size",
+        "sample_size age_sample_size n_aged aged samples n",
+    ),
+    "age": ("age total_age age_class",),
+    "vulnerability": ("vulnerability vuln v",),
+    "date": ("date dates", "day"),
+    "cpue": ("cpue daily_cpue",),
+    "ccpue": ("ccpue cumulative_cpue cum_cpue",),
+}
+_OTHER_HEADINGS = "name scenario parameter biomass tac probability indicator"
+_UNIT = re.compile(r"\s*[(\[](?:%|percent|fish|n|no\.?|#|numbers?(?: of fish)?|count)[)\]]$")
+
+
+def name_key(name: object) -> str:
+    """A name without its letter case, spaces, punctuation or a unit such as "(fish)"."""
+    text = unicodedata.normalize("NFKC", str(name)).casefold().strip()
+    return re.sub(r"[\W_]+", "", _UNIT.sub("", text))
+
+
+def usual_names(role: str) -> list[list[str]]:
+    """The names for `role`, in groups from most to least preferred."""
+    return [group.split() for group in _USUAL_NAMES.get(role, (role,))]
+
+
+# One letter is as likely to be a value (N for no) as a heading.
+HEADING_KEYS = frozenset(
+    name_key(name)
+    for groups in (*_USUAL_NAMES.values(), [_OTHER_HEADINGS])
+    for name in " ".join(groups).split()
+    if len(name) > 1
+)
+
+
+def year_in_header(header: str) -> int | None:
+    """The year that heads a column of a wide table: 1984, or X1984 as R writes it."""
+    match = re.fullmatch(r"(?:x|y|yr|year)?[ _.]?(\d{4})(?:\.0)?", header.strip().lower())
+    return int(match[1]) if match and EARLIEST_YEAR <= int(match[1]) <= LATEST_YEAR else None
+
+
+def listed(items: Iterable[object], most: int = 8) -> str:
+    """Items for a message, cut short if there are many."""
+    words = [str(item) for item in items]
+    rest = f" and {len(words) - most:,} more" if len(words) > most else ""
+    return ", ".join(words[:most]) + rest
+
+
+def counted(number: int, noun: str) -> str:
+    """A number with its noun: "1 row", "2 rows"."""
+    return f"{number:,} {noun}{'s' * (number != 1)}"
