@@ -4,10 +4,11 @@ import re
 
 import numpy as np
 
-from salmonjax.tables.cells import is_percent
+from salmonjax.tables.cells import cell_text
 from salmonjax.tables.table import Table
 
 OLDEST_AGE = 12
+_ADVICE = f"Give a total age up to {OLDEST_AGE} (4 or a4) or a European age (1.2)."
 _AGE = re.compile(
     r"(?:(?:age|a|x|p|prop|pct|n)[ _.-]*){0,2}(\d{1,2})(?:[.,_](\d))?"
     r"(?:[ _-]*(?:yo|yrs?|years?))?\s*(?:%|\(%\))?"
@@ -37,8 +38,7 @@ def age_columns(table: Table) -> dict[int, list[str]]:
         age = given[column] if column in given else total_age(written)
         if age is None:
             if column not in given and re.fullmatch(r"(age|a)[ _.-]*\d[\d.]*\+?", written.lower()):
-                fix = f"Head it with a total age up to {OLDEST_AGE} (a4) or a European age (1.2)."
-                raise table.error(None, column, "this is not an age that can be read", fix)
+                raise table.error(None, column, "this is not an age that can be read", _ADVICE)
             continue
         columns.setdefault(age, []).append(column)
         digits = (column,) if column in given else tuple(re.findall(r"\d+", written))
@@ -75,7 +75,19 @@ def read_ages(table: Table) -> tuple[tuple[int, ...], np.ndarray]:
     return tuple(columns), values
 
 
-def has_percent_signs(table: Table) -> bool:
-    """Whether any age is written with a percent sign."""
-    headers = [header for group in age_columns(table).values() for header in group]
-    return any(is_percent(cell) for header in headers for cell in table.cells(header))
+def age_labels(table: Table, column: str) -> np.ndarray:
+    """The total age in each row of a column of ages, which are all total or all European."""
+    labels = [cell_text(cell) for cell in table.cells(column)]
+    european = [bool(re.search(r"\d[.,_][1-9]", label)) for label in labels]
+    if any(european):
+        # A workbook holds the European age 1.0 as the number 1.
+        stored = [isinstance(cell, float) and cell % 1 == 0 for cell in table.cells(column)]
+        labels = [label + ".0" * whole for label, whole in zip(labels, stored, strict=True)]
+        mixed = [label.isdecimal() for label in labels]
+        table.refuse(mixed, column, "among European ages", "Write every age the same way.")
+        table.note("took ages such as 1.3 as European, so that 1.3 is total age 5.")
+    else:
+        labels = [re.sub(r"[.,]0$", "", label) for label in labels]
+    ages = [total_age(label) for label in labels]
+    table.refuse([age is None for age in ages], column, "which is not an age", _ADVICE)
+    return np.array(ages, dtype=int)

@@ -3,10 +3,11 @@
 import dataclasses
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
+from pathlib import PurePath
 from typing import Self
 
 from salmonjax._errors import InputError
-from salmonjax.tables.cells import Cell, cell_text
+from salmonjax.tables.cells import Cell, cell_text, is_missing
 from salmonjax.tables.grid import Row
 from salmonjax.tables.names import counted, listed, name_key, usual_names, year_in_header
 
@@ -41,6 +42,12 @@ class Columns:
         delimiter: str | None = None,
     ) -> Self:
         """A table in which blank and repeated headers are told apart by their position."""
+        empty = {row.line for row in rows if all(map(is_missing, row.cells))}
+        if len(empty) == len(rows):
+            raise InputError(f"There are no data in {name}. Give at least one row with values.")
+        if empty:
+            notes = [*notes, f"skipped row {listed(sorted(empty))}, where every cell is missing."]
+            rows = [row for row in rows if row.line not in empty]
         cells: dict[str, Sequence[Cell]] = {}
         written = {}
         for position, header in enumerate(headers):
@@ -90,6 +97,10 @@ class Columns:
     def cells(self, column: str) -> Sequence[Cell]:
         """A column's cells, unconverted."""
         self._used.add(column)
+        return self._cells[column]
+
+    def peek(self, column: str) -> Sequence[Cell]:
+        """As `cells`, but the column still counts as not used."""
         return self._cells[column]
 
     def matching(self, name: str) -> list[str]:
@@ -184,7 +195,10 @@ class Columns:
         read = f"read {counted(len(self), 'row')}"
         if unused and self._used:
             read += f"; did not use {listed(map(repr, unused), 6)}"
-        name = self.name[0].upper() + self.name[1:] if self.name.startswith("the ") else self.name
+        # Notes end up in reports that are passed on, so they leave out the file's folder.
+        name = PurePath(self.name).name
+        if name.endswith(" DataFrame"):
+            name = name.replace("the", "The", 1)
         return tuple(f"{name}: {text}" for text in (f"{read}.", *self._notes))
 
 

@@ -96,7 +96,7 @@ def _read_expecting(
     if isinstance(source, Table):
         return source
     if isinstance(source, pd.DataFrame | pd.Series):
-        return _from_frame(pd.DataFrame(source), f"the {label} DataFrame")
+        return _from_frame(pd.DataFrame(source), f"the {label.replace('_', ' ')} DataFrame")
     if not isinstance(source, str | os.PathLike):
         raise InputError(f"{label} is of type {type(source).__name__}. Give a path or a DataFrame.")
     grid = _read_file(os.fspath(source), sheet, label)
@@ -150,7 +150,4 @@ def _from_frame(frame: pd.DataFrame, name: str) -> Table:
         Row(line, [to_cell(value) for value in values])
         for line, values in enumerate(frame.itertuples(index=False, name=None), 1)
     ]
-    rows = [row for row in rows if row.filled]
-    if not rows:
-        raise InputError(f"There are no data in {name}. Give at least one row.")
     return Table.from_rows(name, [cell_text(to_cell(each)) for each in frame.columns], rows, [])

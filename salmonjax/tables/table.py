@@ -13,7 +13,7 @@ from salmonjax.tables.limits import LATEST_YEAR
 from salmonjax.tables.names import name_key
 
 # No survey has a CV of 300%, and hardly any one under 3%.
-_LARGEST_CV = 3.0
+LARGEST_CV = 3.0
 _ROWS_OF_EVIDENCE = 2_000
 
 
@@ -84,11 +84,11 @@ class Table(Columns):
         positive = values[bare & (values > 0)]
         headed = any(sign in column.lower() for sign in ("%", "percent", "pct"))
         # A spreadsheet's cell that shows 15% holds 0.15, whatever the header says.
-        if positive.size and (positive.max() > 1 if headed else positive.min() > _LARGEST_CV):
+        if positive.size and (positive.max() > 1 if headed else positive.min() > LARGEST_CV):
             self.note(f"took the CVs in {column!r} as percentages.")
             values = np.where(bare, values / 100, values)
         fix = "Write every CV as a fraction (0.15) or with a percent sign (15%)."
-        self.refuse(bare & (values > _LARGEST_CV), column, "which is too large for a CV", fix)
+        self.refuse(bare & (values > LARGEST_CV), column, "which is too large for a CV", fix)
         if not allow_zero:
             fix = "Give a small CV such as 0.01 for a complete count."
             self.refuse(values == 0, column, "but a CV must be above 0", fix)

@@ -1,0 +1,123 @@
+"""The age table: a column for each age, or a row for each age; by stock or for the aggregate."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from salmonjax.spawner_recruit.reading.age_units import AgeRows, effective_counts
+from salmonjax.spawner_recruit.reading.escapement import Escapement
+from salmonjax.spawner_recruit.reading.layouts import by_year, year_headers
+from salmonjax.spawner_recruit.reading.options import UNNAMED_STOCK, Options
+from salmonjax.spawner_recruit.reading.stocks import AGGREGATE, AGGREGATE_NAMES, match_stocks
+from salmonjax.tables import Table
+from salmonjax.tables.ages import age_columns, age_labels, read_ages
+
+_VALUE_NAMES = ("number", "fish", "proportion", "prop", "p", "percent", "pct", "value", "frequency")
+
+
+class AgeSamples(NamedTuple):
+    """Effective counts by sample and age, with each sample's stock (or AGGREGATE) and year."""
+
+    ages: tuple[int, ...]
+    stocks: list[str]
+    years: np.ndarray
+    counts: np.ndarray
+
+
+def read_age_table(
+    table: Table, escapement: Escapement, harvest: pd.DataFrame, options: Options
+) -> AgeSamples:
+    """The samples in an age table of any layout."""
+    if headers := year_headers(table, options):
+        rows, stocks = _year_columns(table, headers, _stocks(table, escapement.stocks))
+    else:
+        table, year_column, years = by_year(table, options)
+        stocks = _stocks(table, escapement.stocks)
+        if age_columns(table):
+            table.check_unique(year_column, *_named(stocks), years)
+            rows = AgeRows(table, years, *read_ages(table), table.find("sample_size"))
+        else:
+            rows, stocks = _row_for_each_age(table, years, stocks)
+    abundances = _abundances(stocks, rows.years, escapement, harvest)
+    return AgeSamples(rows.ages, stocks, rows.years, effective_counts(rows, abundances, options))
+
+
+def _named(stocks: list[str]) -> list[list[str]]:
+    """The stocks as a key for duplicates, unless there is only one."""
+    return [[stock or "aggregate" for stock in stocks]] if len(set(stocks)) > 1 else []
+
+
+def _stocks(table: Table, stocks: Sequence[str]) -> list[str]:
+    column = table.find("stock")
+    lone = len(stocks) == 1
+    if column is None or (tuple(stocks) == (UNNAMED_STOCK,) and len(set(table.names(column))) == 1):
+        if not lone:
+            table.note("has no stock column, so took the ages as those of all stocks together.")
+        return [stocks[0] if lone else AGGREGATE] * len(table)
+    return match_stocks(table, column, stocks, aggregate=AGGREGATE_NAMES)
+
+
+def _age_column(table: Table) -> str:
+    column = table.find("age")
+    if column is None:
+        fix = (
+            "Head a column for each age as a4, age_4 or 1.2, or give the columns age and count. "
+            "Name an unusual one with columns={'age_4': HEADER} (--column age_4=HEADER)."
+        )
+        raise table.error(None, None, "there are no ages among the columns", fix)
+    return column
+
+
+def _row_for_each_age(
+    table: Table, years: np.ndarray, stocks: list[str]
+) -> tuple[AgeRows, list[str]]:
+    age_column = _age_column(table)
+    column = table.require("count", *_VALUE_NAMES, ("n",))
+    size_column = table.find("sample_size", exclude=[column])
+    table.check_unique(age_column, *_named(stocks), years, table.labels(age_column))
+    ages, age_index = np.unique(age_labels(table, age_column), return_inverse=True)
+    sample, keys = pd.factorize(pd.MultiIndex.from_arrays([stocks, years]))
+    first = np.unique(sample, return_index=True)[1]
+    if size_column is not None:
+        sizes = np.nan_to_num(table.numbers(size_column), nan=-1)
+        differs = (sizes != sizes[first][sample]) & (sizes >= 0)
+        fix = "Give the size of the whole sample on each of its rows."
+        table.refuse(differs, size_column, "unlike the first row of the same sample", fix)
+    values = np.zeros((len(keys), len(ages)))
+    numbers = table.numbers(column, at_least=0, percent=True)
+    np.add.at(values, (sample, age_index), np.nan_to_num(numbers))
+    rows = AgeRows(table.select(first), years[first], tuple(ages.tolist()), values, size_column)
+    return rows, [stocks[row] for row in first]
+
+
+def _year_columns(
+    table: Table, headers: dict[int, str], stocks: list[str]
+) -> tuple[AgeRows, list[str]]:
+    age_column = _age_column(table)
+    table.check_unique(age_column, *_named(stocks), table.labels(age_column))
+    ages, age_index = np.unique(age_labels(table, age_column), return_inverse=True)
+    stock_index, names = pd.factorize(pd.Index(stocks))
+    values = np.zeros((len(headers), len(names), len(ages)))
+    for of_year, column in zip(values, headers.values(), strict=True):
+        numbers = table.numbers(column, at_least=0, percent=True)
+        np.add.at(of_year, (stock_index, age_index), np.nan_to_num(numbers))
+    first = [stocks.index(name) for name in names] * len(headers)
+    years = np.repeat(list(headers), len(names))
+    by_sample = values.reshape(-1, len(ages))
+    rows = AgeRows(table.select(first), years, tuple(ages.tolist()), by_sample, None)
+    return rows, [stocks[row] for row in first]
+
+
+def _abundances(
+    stocks: list[str], years: np.ndarray, escapement: Escapement, harvest: pd.DataFrame
+) -> list[np.ndarray]:
+    """For each sample: its stock's escapement, that stock's run, and the totals of all stocks."""
+    counts = pd.concat([escapement.observed, escapement.infilled])
+    by_stock = counts.set_index(["stock", "year"])["value"]
+    own = by_stock.reindex(pd.MultiIndex.from_arrays([stocks, years])).to_numpy()
+    total = counts.groupby("year")["value"].sum().reindex(years).to_numpy()
+    caught = harvest.set_index("year")["value"].reindex(years).to_numpy()
+    run = total + caught
+    return [own, own * run / np.where(total > 0, total, np.nan), total, caught, run]

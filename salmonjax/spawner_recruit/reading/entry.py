@@ -1,0 +1,120 @@
+"""`read`: the tables of one stock or many to checked `Data`."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from salmonjax._errors import InputError
+from salmonjax.spawner_recruit.data import Data
+from salmonjax.spawner_recruit.reading.ages import read_age_table
+from salmonjax.spawner_recruit.reading.calendar import Observations, to_data
+from salmonjax.spawner_recruit.reading.escapement import read_escapement
+from salmonjax.spawner_recruit.reading.harvest import read_harvest
+from salmonjax.spawner_recruit.reading.options import ROLES, Options
+from salmonjax.spawner_recruit.reading.run_table import read_run_table
+from salmonjax.spawner_recruit.reading.stocks import read_vulnerability
+from salmonjax.tables import Source, Table
+from salmonjax.tables.reader import read_tables
+
+
+def read(
+    *,
+    escapement: Source | None = None,
+    harvest: Source | None = None,
+    ages: Source | None = None,
+    vulnerability: Source | None = None,
+    run_table: Source | None = None,
+    sheet: str | int | None = None,
+    columns: Mapping[str, str] | None = None,
+    escapement_cv: float | None = None,
+    harvest_cv: float | None = None,
+    run_cv: float | None = None,
+    age_sample_size: float | None = None,
+    age_units: str | None = None,
+    age_at_return: int | None = None,
+    stock: str | None = None,
+    first_year: int | None = None,
+    last_year: int | None = None,
+) -> Data:
+    """Read `escapement`, `harvest` and `ages`, or one stock's `run_table`.
+
+    Each table is a path or a DataFrame, long or wide. docs/input-formats.md lists the layouts
+    and column names. The result's `notes` say what was read and what was assumed.
+
+    Args:
+        escapement: Spawners by year and stock, with optional CVs.
+        harvest: The catch of all the stocks by year, with optional CVs.
+        ages: Age composition by year, for each stock or for the aggregate.
+        vulnerability: Each stock's share of the exploitation rate. Default: 1 for all.
+        run_table: Year, escapement, harvest or total run, and ages of one stock, with optional
+            CVs (cv_E, cv_H, cv_N) and effective sample size (efn).
+        sheet: The sheet of any workbook. `book.xlsx#Sheet` chooses one for a single table.
+        columns: Headers for roles whose names are unusual, as `{"year": "Season"}`. A role
+            written "harvest.cv" applies to that table alone.
+        escapement_cv: The CV of escapements that have none. Default: 0.2.
+        harvest_cv: The CV of harvests that have none. Default: 0.1.
+        run_cv: The CV of total runs that have none. Default: 0.15.
+        age_sample_size: The effective size of samples that have none. Default: the total for
+            counts, and 100 for proportions, percent and numbers of fish.
+        age_units: "counts", "fish", "proportions" or "percent". Default: judged from the totals.
+        age_at_return: The one age at which every fish returns, in place of age data.
+        stock: A name for a lone unnamed stock, or the stock to take from a run table of several.
+        first_year: Leave out earlier years.
+        last_year: Leave out later years.
+
+    Raises:
+        InputError: A table is wrong or ambiguous, or holds too little to fit.
+
+    Example:
+        >>> import pandas as pd
+        >>> pink = pd.DataFrame({"year": range(2001, 2012, 2), "harvest": [5, 9, 0, 7, 3, 8]})
+        >>> data = read(run_table=pink.assign(escapement=[8, 6, 3, 9, 7, 5]), age_at_return=2)
+        >>> data.year_step
+        2
+    """
+    cvs = {"escapement": escapement_cv, "harvest": harvest_cv, "run": run_cv}
+    options = Options(cvs, age_sample_size, age_units, age_at_return, stock, first_year, last_year)
+    separate = {"escapement": escapement, "harvest": harvest, "ages": ages}
+    _check_sources([name for name, source in separate.items() if source is not None], run_table)
+    sources = {**separate, "run_table": run_table, "vulnerability": vulnerability}
+    tables = read_tables(sources, sheet=sheet, columns=columns, roles=ROLES)
+    if run_table is None:
+        observations = _read_separate(tables, options)
+    else:
+        observations = read_run_table(tables["run_table"], options)
+    stocks = observations.escapement.stocks
+    shares = np.ones(len(stocks))
+    if vulnerability is not None:
+        shares = read_vulnerability(tables["vulnerability"], stocks)
+    notes = [note for table in tables.values() for note in table.notes]
+    if vulnerability is None and len(stocks) > 1:
+        notes.append("Assumed that every stock is fully vulnerable to the fishery.")
+    return to_data(observations, shares, age_at_return, notes)
+
+
+def _check_sources(separate: list[str], run_table: Source | None) -> None:
+    if run_table is not None and separate:
+        raise InputError(
+            f"Both a run table and {' and '.join(separate)} were given. Give either the run "
+            "table, or separate tables of escapement, harvest and ages."
+        )
+    lacking = [name for name in ("escapement", "harvest") if name not in separate]
+    if run_table is None and lacking:
+        raise InputError(
+            f"No {' or '.join(lacking)} table was given. Give escapement, harvest (0 for a closed "
+            "fishery) and ages, or one stock's run table."
+        )
+
+
+def _read_separate(tables: Mapping[str, Table], options: Options) -> Observations:
+    escapement = read_escapement(tables["escapement"], options)
+    if options.stock is not None and escapement.stocks != (options.stock,):
+        raise InputError(
+            f"stock is {options.stock!r}, but {tables['escapement'].name} names its own stocks, "
+            "which share the harvest. Leave the option out."
+        )
+    harvest = read_harvest(tables["harvest"], options)
+    samples = None
+    if "ages" in tables:
+        samples = read_age_table(tables["ages"], escapement, harvest, options)
+    return Observations(tables["escapement"].name, escapement, harvest, harvest[:0], samples)

@@ -1,0 +1,55 @@
+"""The reader's options, checked, and the defaults for what a table leaves out."""
+
+from dataclasses import dataclass
+
+from salmonjax._errors import InputError, check_choice, check_number
+from salmonjax.tables.ages import OLDEST_AGE
+from salmonjax.tables.limits import LATEST_YEAR
+from salmonjax.tables.table import LARGEST_CV
+
+DEFAULT_CVS = {"escapement": 0.2, "harvest": 0.1, "run": 0.15}
+DEFAULT_AGE_SAMPLE_SIZE = 100.0
+LARGEST_SAMPLE_SIZE = 100_000
+UNNAMED_STOCK = "stock"
+ROLES = (
+    *("year", "stock", "escapement", "harvest", "run", "observed", "fishery", "vulnerability"),
+    *("cv", "sd", *(f"{quantity}_{error}" for quantity in DEFAULT_CVS for error in ("cv", "sd"))),
+    *("sample_size", "age", "count", *(f"age_{age}" for age in range(1, OLDEST_AGE + 1))),
+)
+
+
+@dataclass(frozen=True)
+class Options:
+    """The options of `read`, which describes them. None is an option that was not given."""
+
+    cvs: dict[str, float | None]
+    age_sample_size: float | None
+    age_units: str | None
+    age_at_return: int | None
+    stock: str | None
+    first_year: int | None
+    last_year: int | None
+
+    def __post_init__(self) -> None:
+        for quantity, cv in self.cvs.items():
+            if cv is not None:
+                check_number(f"{quantity}_cv", cv, above=0, at_most=LARGEST_CV)
+        if self.age_sample_size is not None:
+            size = self.age_sample_size
+            check_number("age_sample_size", size, above=0, at_most=LARGEST_SAMPLE_SIZE)
+        if self.age_units is not None:
+            check_choice("age_units", self.age_units, ("counts", "fish", "proportions", "percent"))
+        if self.age_at_return is not None:
+            age = self.age_at_return
+            check_number("age_at_return", age, at_least=1, at_most=OLDEST_AGE, whole=True)
+        if self.stock is not None and not (isinstance(self.stock, str) and self.stock.strip()):
+            raise InputError(f"stock is {self.stock!r}. Give the stock's name as text.")
+        if self.first_year is not None:
+            check_number("first_year", self.first_year, at_least=0, at_most=LATEST_YEAR, whole=True)
+        if self.last_year is not None:
+            first = self.first_year or 0
+            check_number("last_year", self.last_year, at_least=first, whole=True)
+
+    def includes(self, year: int) -> bool:
+        """Whether `year` lies between `first_year` and `last_year`."""
+        return (self.first_year or 0) <= year and (self.last_year is None or year <= self.last_year)
