@@ -1,0 +1,41 @@
+"""In-season run size and escapement risk: the Bayes Tool, for any river with a daily index.
+
+`read` takes past seasons, a `prior_from_...` function gives the pre-season forecast, and `update`
+or `update_season` combines them. `retrospective` tests that on past years. `cross_validate` and
+`climate_window` test a pre-season forecast. The pure JAX update is in `kernels`.
+"""
+
+from salmonjax.inseason import kernels
+from salmonjax.inseason.climate import climate_window
+from salmonjax.inseason.discrete import discrete_update
+from salmonjax.inseason.history import History
+from salmonjax.inseason.leave_one_out import Retrospective, retrospective
+from salmonjax.inseason.prior import (
+    Prior,
+    prior_from_draws,
+    prior_from_forecast,
+    prior_from_last_year,
+)
+from salmonjax.inseason.reading import read
+from salmonjax.inseason.result import Update
+from salmonjax.inseason.updating import update, update_season
+from salmonjax.inseason.validation import CrossValidation, cross_validate
+
+__all__ = [
+    "CrossValidation",
+    "History",
+    "Prior",
+    "Retrospective",
+    "Update",
+    "climate_window",
+    "cross_validate",
+    "discrete_update",
+    "kernels",
+    "prior_from_draws",
+    "prior_from_forecast",
+    "prior_from_last_year",
+    "read",
+    "retrospective",
+    "update",
+    "update_season",
+]

@@ -1,0 +1,151 @@
+"""What an update assumed, and the reasons to doubt it, in plain words."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from salmonjax.inseason.distribution import (
+    BINS,
+    LARGEST_LOG,
+    RunDistribution,
+    offset_at,
+    probability_below,
+)
+from salmonjax.inseason.history import History
+from salmonjax.inseason.index import Predictor
+from salmonjax.inseason.prior import Prior
+
+CONFLICT_BELOW = 0.01
+FEWEST_EFFECTIVE_DRAWS = 400
+_FEW_YEARS = 8
+_FAR = 1.5
+
+
+def agreement(prior: RunDistribution, index: RunDistribution) -> np.ndarray:
+    """Twice the smaller of P(index < prior) and P(index > prior), for independent draws."""
+    middles = prior.centre[:, None] + offset_at(np.arange(BINS) + 0.5, prior.scale[:, None])
+    below = probability_below(index.pooled(), np.exp(np.minimum(middles, LARGEST_LOG)))[:, 0]
+    lower = np.sum(below * np.diff(prior.cumulative[:, 0]), axis=1)
+    return np.clip(2 * np.minimum(lower, 1 - lower), 0, 1)
+
+
+def review(
+    days: pd.DataFrame,
+    scenarios: Mapping[Any, tuple[Prior, Predictor]],
+    history: History,
+    draws: int,
+) -> tuple[list[str], list[str]]:
+    """The notes and the warnings of an update. One that all scenarios share is given once."""
+    notes, warnings = {}, {}
+    for name, (prior, predictor) in scenarios.items():
+        own = days if name is None else days[days["scenario"] == name]
+        notes[name] = list(_notes(own, prior, predictor, history))
+        warnings[name] = list(_warnings(own, predictor, history, draws))
+    return _merged(notes), _merged(warnings)
+
+
+def _merged(lines: Mapping[Any, list[str]]) -> list[str]:
+    return list(
+        dict.fromkeys(
+            line if all(line in others for others in lines.values()) else f"[{name}] {line}"
+            for name, own in lines.items()
+            for line in own
+        )
+    )
+
+
+def _when(days: pd.DataFrame) -> str:
+    dates = list(days["date"])
+    if len(dates) > 3:
+        return f"On {len(dates)} days from {dates[0]} to {dates[-1]}"
+    return f"On {', '.join(dates[:-1])}{' and ' if len(dates) > 1 else ''}{dates[-1]}"
+
+
+def _notes(
+    days: pd.DataFrame, prior: Prior, predictor: Predictor, history: History
+) -> Iterator[str]:
+    yield f"The prior is {prior.description}."
+    yield from prior.notes
+    yield predictor.describe()
+    if not predictor.adds_harvest and days["downstream_harvest"].any():
+        yield "The regression predicts the total run, so the downstream harvest is not added to it."
+    silent = days[days["explanation"] != ""]
+    for reason in silent["explanation"].unique():
+        yield f"{_when(silent[silent['explanation'] == reason])} the prior stands: {reason}."
+    if len(late := days[days["day"] >= history.season.length]):
+        yield f"{_when(late)} the season ({history.season}) was over, so its CPUE counts as final."
+
+
+def _warnings(
+    days: pd.DataFrame, predictor: Predictor, history: History, draws: int
+) -> Iterator[str]:
+    if len(conflicts := days[days["agreement"] < CONFLICT_BELOW]):
+        yield (
+            f"{_when(conflicts)} the index and the forecast conflict: if both were sound, a gap so "
+            f"wide would arise in under {CONFLICT_BELOW:.0%} of years. The posterior is a "
+            "compromise that neither supports. Check the CPUE, the date and the forecast's units, "
+            "and weigh the risks from the prior and the index separately."
+        )
+    if len(rough := days[days["effective_draws"] < FEWEST_EFFECTIVE_DRAWS]):
+        yield (
+            f"{_when(rough)} the posterior rests on as few as {rough['effective_draws'].min():.0f} "
+            f"effective draws out of {draws:,}, so it and its Monte Carlo error are rough. Raise "
+            "the number of draws."
+        )
+    if len(early := days[(days["day"] < 0) & (days["ccpue"] > 0)]):
+        yield (
+            f"{_when(early)} there is CPUE before the season ({history.season}), which could not "
+            "be used. Check that dates put the month first."
+        )
+    yield from _unusual_cpue(days[days["day"] >= 0], predictor)
+    if (count := int(predictor.fitted["current"].sum())) < _FEW_YEARS:
+        yield (
+            f"Only {count} years relate CPUE to the run at today's catchability. The method treats "
+            "their scatter as known, so the index's intervals are too narrow."
+        )
+    if not predictor.expands:
+        return
+    if predictor.catchability.coefficients[1] <= 0:
+        yield (
+            "In past years a higher end-of-season CPUE did not mean a larger run, so the index is "
+            "no guide. If its catchability has changed, give the periods."
+        )
+    if predictor.response == "run" and days["downstream_harvest"].any():
+        yield (
+            "The downstream harvest is added to a prediction fitted to total runs, which counts it "
+            "twice. Give the runs a column 'run_past_index', or leave the downstream harvest out."
+        )
+
+
+def _unusual_cpue(days: pd.DataFrame, predictor: Predictor) -> Iterator[str]:
+    rows = days["day"].clip(upper=len(predictor.ccpue) - 1).to_numpy()
+    past = predictor.past_ccpue()[rows]
+    silent = (days["explanation"] != "").to_numpy()
+    ccpue = days["ccpue"].to_numpy()
+    if len(empty := days[silent & (ccpue == 0) & (past.min(axis=1) > 0)]):
+        yield (
+            f"{_when(empty)} the index had caught nothing, although it had by then in every fitted "
+            "year. The run may be weak or late, and the prior alone will overstate it."
+        )
+    if not predictor.expands:
+        far = ccpue > _FAR * past.max(axis=1)
+        if len(beyond := days[~silent & far]):
+            yield (
+                f"{_when(beyond)} the cumulative CPUE is over {_FAR} times that of any fitted "
+                "year, so the regression is extrapolating and may overstate the run."
+            )
+        return
+    shares, totals = predictor.proportions[rows], predictor.past_ccpue()[-1]
+    for word, far in (
+        ("above", ccpue > _FAR * totals.max() * shares.max(axis=1)),
+        ("below", ccpue < totals.min() / _FAR * shares.min(axis=1)),
+    ):
+        if len(beyond := days[~silent & far]):
+            yield (
+                f"{_when(beyond)} the CPUE is on course to end far {word} that of any fitted year, "
+                "under any past timing. The regression is so unsure out there that the posterior "
+                f"leans on the forecast, and the run may be well {word} it. Check the CPUE and the "
+                "date, and weigh the index's own estimate."
+            )

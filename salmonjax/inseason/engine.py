@@ -1,0 +1,88 @@
+"""Runs the update's kernel over any number of days and scenarios, in bounded memory."""
+
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
+from typing import Any
+
+import jax
+import numpy as np
+
+from salmonjax._errors import check_choice, check_number
+from salmonjax._runtime import computing, find_devices, key_from
+from salmonjax.inseason.distribution import BATCHES, RunDistribution
+from salmonjax.inseason.kernels import IndexModel, RunUpdate, importance_update
+from salmonjax.inseason.metropolis import metropolis_update
+from salmonjax.inseason.prior import Prior, as_distribution
+
+_SAMPLERS: dict[str, tuple[Callable[..., RunUpdate], int]] = {
+    "importance": (importance_update, 2**14),
+    "metropolis": (metropolis_update, 2**20),
+}
+_MOST_DRAWS = 2**22
+_ROWS_A_CALL = 8
+
+
+def draws_for(sampler: str, draws: int | None) -> int:
+    """The draws to make for each day: the sampler's default, or `draws` raised to a power of 2."""
+    check_choice("sampler", sampler, _SAMPLERS)
+    if draws is None:
+        return _SAMPLERS[sampler][1]
+    check_number("draws", draws, at_least=1000, at_most=_MOST_DRAWS, whole=True)
+    return 1 << (int(draws) - 1).bit_length()
+
+
+@partial(jax.jit, static_argnames=("sampler", "draws", "width"))
+def update_rows(key: jax.Array, rows: Any, *, sampler: str, draws: int, width: int) -> RunUpdate:
+    """The update of each row of (priors, models), `width` rows to a `vmap`."""
+    kernel = _SAMPLERS[sampler][0]
+    return jax.lax.map(lambda row: kernel(key, *row, draws), rows, batch_size=width)
+
+
+def stack(trees: Sequence[Any]) -> Any:
+    """Pytrees stacked along a new first axis, on the host."""
+    return jax.tree.map(lambda *leaves: np.array(leaves, dtype=float), *trees)
+
+
+def row_of(tree: Any, rows: Any) -> Any:
+    """Some rows of every leaf."""
+    return jax.tree.map(lambda leaf: leaf[rows], tree)
+
+
+def update_each(
+    cases: Sequence[tuple[Prior, IndexModel | str]],
+    *,
+    sampler: str,
+    draws: int,
+    seed: int,
+    device: str | None,
+) -> Iterator[RunUpdate]:
+    """The update for each case, in order. Where the index says nothing, the prior stands."""
+    rows = [(prior.density, model) for prior, model in cases if not isinstance(model, str)]
+    with computing(device):
+        key = key_from(seed)
+    updates = _computed(key, rows, sampler, draws, device)
+    for prior, model in cases:
+        yield _unchanged(prior, draws) if isinstance(model, str) else next(updates)
+
+
+def _computed(
+    key: jax.Array, rows: list[Any], sampler: str, draws: int, device: str | None
+) -> Iterator[RunUpdate]:
+    # Calls are padded to one size, so a day, a season and a retrospective share one compilation.
+    # On a CPU a narrow vmap is the faster, because its draws stay in the cache.
+    on_cpu = find_devices(device)[0].platform == "cpu"
+    size = int(np.clip(2**19 // draws, 1, _ROWS_A_CALL)) if sampler == "importance" else 1
+    width = min(size, 2) if on_cpu else size
+    for start in range(0, len(rows), size):
+        chunk = rows[start : start + size]
+        padded = stack(chunk + chunk[-1:] * (size - len(chunk)))
+        with computing(device):
+            done = update_rows(key, padded, sampler=sampler, draws=draws, width=width)
+        done = jax.device_get(done)
+        yield from (row_of(done, row) for row in range(len(chunk)))
+
+
+def _unchanged(prior: Prior, draws: int) -> RunUpdate:
+    table: RunDistribution = as_distribution(prior)
+    rest: Any = (np.full(BATCHES, prior.mean), np.float64(draws))
+    return RunUpdate(table, table, *rest)

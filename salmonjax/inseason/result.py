@@ -1,0 +1,259 @@
+"""The result of an in-season update, and the tables that it gives."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from salmonjax._display import Displayed
+from salmonjax._errors import InputError, check_choice, check_number
+from salmonjax.inseason import risk as risks
+from salmonjax.inseason.distribution import (
+    BINS,
+    QUANTILES,
+    RunDistribution,
+    batch_error,
+    offset_at,
+    probability_below,
+    quantile,
+)
+from salmonjax.inseason.engine import row_of
+from salmonjax.inseason.history import History
+from salmonjax.inseason.index import Predictor
+from salmonjax.inseason.prior import Prior
+
+SOURCES = ("prior", "index", "posterior")
+_MOST_HARVESTS = 1000
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Update(Displayed):
+    """Run size by the prior, the index and the posterior, on one day or many.
+
+    Tables have a row for each date and source, and a `scenario` column if scenarios were given.
+    A day on which the index says nothing has no `index` row, and its posterior is the prior.
+
+    Attributes:
+        days: Each day's inputs, with `posterior_mean`, `effective_draws`, `agreement` (a two-sided
+            p-value for the gap between index and prior) and `explanation` (why the prior stands).
+        history: The past seasons behind the index.
+        priors: The prior of each scenario. Without scenarios the one key is None.
+        draws: Draws made for each day.
+    """
+
+    days: pd.DataFrame
+    history: History
+    priors: Mapping[str | None, Prior]
+    draws: int
+    notes: tuple[str, ...]
+    warnings: tuple[str, ...]
+    _predictors: Mapping[str | None, Predictor]
+    _rows: pd.DataFrame  # The row of `days` (as the index) and the source of each distribution.
+    _distributions: RunDistribution
+
+    def run_size(self) -> pd.DataFrame:
+        """Quantiles of the run. `mc_error` is the Monte Carlo standard error of the median."""
+        pooled = self._distributions.pooled()
+        points = {name: quantile(pooled, level)[:, 0] for name, level in QUANTILES.items()}
+        return self._table(**points, mc_error=_error(quantile(self._distributions, 0.5)))
+
+    def risk(
+        self,
+        *,
+        limit: float,
+        harvest: float | Sequence[float] = 0,
+        goal: tuple[float, float] | None = None,
+        harvest_taken: float | None = None,
+        harvest_taken_cv: float | None = None,
+    ) -> pd.DataFrame:
+        """The `risk` that escapement ends at or below `limit`: P(N - U - harvest <= limit).
+
+        Args:
+            limit: The escapement limit.
+            harvest: One harvest or several, each in addition to `harvest_taken`. With none taken
+                it is the whole season's harvest, downstream harvest included.
+            goal: A range of escapement; adds `below_goal`, `within_goal` and `above_goal`.
+            harvest_taken: U, the harvest so far in the whole river. By default the season table's
+                column of that name, or else 0.
+            harvest_taken_cv: Its CV, with the same default.
+        """
+        risks.check_fish("limit", limit)
+        if goal is not None:
+            risks.check_goal(goal)
+        mean, taken = self._taken(harvest_taken, harvest_taken_cv)
+        run, tables = self._distributions, []
+        for each in _harvests(harvest):
+            below = risks.remaining_below(run, taken, limit + each)
+            columns = {"risk": below.mean(axis=1), "mc_error": _error(below)}
+            if goal is not None:
+                low, high = (
+                    risks.remaining_below(run.pooled(), taken, end + each)[:, 0] for end in goal
+                )
+                columns |= {"below_goal": low, "within_goal": high - low, "above_goal": 1 - high}
+            tables.append(self._table(harvest=each, harvest_taken=mean, limit=limit, **columns))
+        return pd.concat(tables).sort_index(kind="stable").reset_index(drop=True)
+
+    def harvest(
+        self,
+        *,
+        limit: float,
+        p_star: float,
+        harvest_taken: float | None = None,
+        harvest_taken_cv: float | None = None,
+    ) -> pd.DataFrame:
+        """The largest `harvest` whose risk is at most `p_star` (section 4.2).
+
+        It is in addition to `harvest_taken`, as in `risk`. It is 0 where `risk_without_harvest`
+        is already above `p_star`.
+        """
+        risks.check_fish("limit", limit)
+        check_number("p_star (0.2 for 20%)", p_star, at_least=0.001, at_most=0.999)
+        mean, taken = self._taken(harvest_taken, harvest_taken_cv)
+        pooled = self._distributions.pooled()
+        largest, batches = (
+            np.maximum(risks.remaining_quantile(run, taken, p_star) - limit, 0)
+            for run in (pooled, self._distributions)
+        )
+        return self._table(
+            harvest=largest[:, 0],
+            mc_error=_error(batches),
+            harvest_taken=mean,
+            limit=limit,
+            p_star=p_star,
+            risk_without_harvest=risks.remaining_below(pooled, taken, limit)[:, 0],
+        )
+
+    def compare_harvests(
+        self,
+        harvests: Sequence[float],
+        *,
+        limit: float,
+        goal: tuple[float, float] | None = None,
+        harvest_taken: float | None = None,
+        harvest_taken_cv: float | None = None,
+        source: str = "posterior",
+    ) -> pd.DataFrame:
+        """Escapement and its risks under each candidate harvest, on the last day (section 4.3).
+
+        Use `on(date)` first for another day. The arguments are those of `risk`.
+        """
+        day = self.on()._only(source)
+        table = day.risk(
+            limit=limit,
+            harvest=harvests,
+            goal=goal,
+            harvest_taken=harvest_taken,
+            harvest_taken_cv=harvest_taken_cv,
+        )
+        _, taken = day._taken(harvest_taken, harvest_taken_cv)
+        for name in ("q10", "median", "q90"):
+            left = risks.remaining_quantile(day._distributions.pooled(), taken, QUANTILES[name])
+            left = np.repeat(left[:, 0], len(table) // len(left))
+            table[f"escapement_{name}"] = np.maximum(left - table["harvest"], 0)
+        return table
+
+    def densities(self, runs: Sequence[float] | None = None) -> pd.DataFrame:
+        """The probability `density` per fish at each of `runs`, by default 200 plausible ones."""
+        pooled = self._distributions.pooled()
+        if runs is None:
+            highest = quantile(pooled, 0.999)[(self._rows["source"] != "index").to_numpy()].max()
+            highest = max(highest, min(quantile(pooled, 0.9).max(), 3 * highest))
+            points = np.linspace(0, highest, 201)[1:]
+        else:
+            points = np.array(_harvests(runs, "run"), dtype=float).clip(1e-9)
+        # A difference over a fifth of a standard deviation averages out the bins' noise.
+        reach = np.exp(np.minimum(0.04 * np.asarray(pooled.scale), 0.1))[:, None]
+        low, high = points / reach, points * reach
+        mass = (probability_below(pooled, high) - probability_below(pooled, low))[:, 0]
+        table = self._table().loc[lambda rows: rows.index.repeat(len(points))]
+        density = (mass / (high - low)).ravel()
+        return table.assign(run=np.tile(points, len(low)), density=density).reset_index(drop=True)
+
+    def sample(self, draws: int = 4000, *, source: str = "posterior", seed: int = 0) -> np.ndarray:
+        """Independent, equally weighted draws of the run on the last day."""
+        check_number("draws", draws, at_least=1, at_most=10**7, whole=True)
+        check_number("seed", seed, at_least=0, whole=True)
+        day = self.on()._only(source)
+        if len(day._rows) > 1:
+            raise InputError("There are several scenarios. Choose one with on(scenario=...).")
+        centre, scale, cumulative = row_of(day._distributions.pooled(), 0)
+        levels = np.random.default_rng(seed).random(draws)
+        positions = np.interp(levels, cumulative[0], np.arange(BINS + 1)).clip(0.5, BINS - 0.5)
+        return np.exp(np.minimum(centre + offset_at(positions, scale), 700))
+
+    def on(self, date: Any = None, *, scenario: str | None = None) -> "Update":
+        """The update on one date (by default the last), and in one scenario if it is named."""
+        season = self.history.season
+        label = self.days["date"].iloc[-1] if date is None else season.label(season.day(date))
+        check_choice("The date", label, self.days["date"].unique())
+        return self._keep(self.days["date"] == label).under(scenario)
+
+    def under(self, scenario: str | None) -> "Update":
+        """Every day of one scenario."""
+        if scenario is None:
+            return self
+        if "scenario" not in self.days:
+            raise InputError(f"The scenario is {scenario!r}, but this update has no scenarios.")
+        check_choice("The scenario", scenario, self.priors)
+        return self._keep(self.days["scenario"] == scenario)
+
+    def _keep(self, wanted: pd.Series) -> "Update":
+        days = self.days[wanted]
+        names = set(days.get("scenario", [None]))
+        priors = {name: prior for name, prior in self.priors.items() if name in names}
+        return self._with(self._rows.index.isin(days.index), days=days, priors=priors)
+
+    def _only(self, source: str) -> "Update":
+        check_choice("source", source, SOURCES)
+        wanted = (self._rows["source"] == source).to_numpy()
+        if not wanted.any():
+            last = self.days.iloc[-1]
+            raise InputError(
+                f"The index says nothing on {last['date']}: {last['explanation']}. Use the prior."
+            )
+        return self._with(wanted)
+
+    def _with(self, rows: np.ndarray, **changes: Any) -> "Update":
+        kept = {"_rows": self._rows[rows], "_distributions": row_of(self._distributions, rows)}
+        return Update(**{**vars(self), **kept, **changes})
+
+    def _table(self, **columns: Any) -> pd.DataFrame:
+        keys = self.days.filter(["scenario", "date"]).loc[self._rows.index]
+        return keys.reset_index(drop=True).assign(source=self._rows["source"].array, **columns)
+
+    def _taken(self, mean: float | None, cv: float | None) -> tuple[np.ndarray, risks.Taken]:
+        days = self.days.loc[self._rows.index]
+        if mean is not None:
+            risks.check_fish("harvest_taken", mean)
+            days = days.assign(harvest_taken=float(mean))
+        if cv is not None:
+            risks.check_cv("harvest_taken_cv", cv)
+            days = days.assign(harvest_taken_cv=float(cv))
+        means = days["harvest_taken"].to_numpy()
+        return means, risks.taken_harvest(means, days["harvest_taken_cv"].to_numpy())
+
+    def _display(self) -> tuple[list[str], pd.DataFrame]:
+        dates = self.days["date"].unique()
+        table = self.run_size().drop(columns=["q2.5", "q97.5"])
+        if len(dates) == 1:
+            heading = f"Run size on {dates[0]}"
+        else:
+            heading = f"Run size on {len(dates)} days, {dates[0]} to {dates[-1]}"
+            weekly = table["date"].isin(dates[::-7]) & (table["source"] == "posterior")
+            table = table[weekly | (table["date"] == dates[-1])]
+        return [heading, *self.notes, *(f"Warning: {each}" for each in self.warnings)], table
+
+
+def _error(estimates: np.ndarray) -> np.ndarray:
+    """The batches' standard error, with exactly 0 where they agree, as the prior's do."""
+    return batch_error(estimates - estimates[:, :1])
+
+
+def _harvests(values: Any, name: str = "harvest") -> list[float]:
+    listed = list(values) if np.ndim(values) else [values]
+    check_number(f"The number of {name}s", len(listed), at_least=1, at_most=_MOST_HARVESTS)
+    for value in listed:
+        risks.check_fish(name, value)
+    return listed

@@ -1,0 +1,70 @@
+"""Escapement risk from a distribution of run size (section 4 of the Bayes Tool).
+
+Escapement is N - U - V: the run, the harvest already taken and the harvest still to come. U is
+lognormal and independent of N, and is integrated out on a grid, so it adds no Monte Carlo error.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from salmonjax._errors import InputError, check_number
+from salmonjax.inseason.distribution import RunDistribution, probability_below, quantile
+from salmonjax.inseason.prior import LARGEST_RUN, log_sd_of
+
+_SCORES = np.linspace(-6, 6, 97)
+_WEIGHTS = np.exp(-0.5 * _SCORES**2) / np.exp(-0.5 * _SCORES**2).sum()
+
+
+class Taken(NamedTuple):
+    """The harvest already taken in each row, as values (rows, n) with weights (n)."""
+
+    values: np.ndarray
+    weights: np.ndarray
+
+
+def taken_harvest(mean: np.ndarray, cv: np.ndarray) -> Taken:
+    """A lognormal harvest with this mean and CV in each row."""
+    if not np.any(mean * cv):
+        return Taken(mean[:, None], np.ones(1))
+    log_sd = log_sd_of(cv)[:, None]
+    return Taken(mean[:, None] * np.exp(log_sd * (_SCORES - log_sd / 2)), _WEIGHTS)
+
+
+def remaining_below(run: RunDistribution, taken: Taken, level: Any) -> np.ndarray:
+    """P(N - U <= level) by row and batch, for one level or one for each row."""
+    return probability_below(run, np.reshape(level, (-1, 1)) + taken.values) @ taken.weights
+
+
+def remaining_quantile(run: RunDistribution, taken: Taken, probability: float) -> np.ndarray:
+    """The quantile of N - U, by row and batch."""
+    points = quantile(run, probability)
+    if len(taken.weights) == 1:
+        return points - taken.values
+    # The answer lies between the run's own quantile less the most and the least that U can be.
+    low, high = points - taken.values[:, -1:], points - taken.values[:, :1]
+    single = RunDistribution(run.centre[:, None], run.scale[:, None], run.cumulative[:, :, None])
+    for _ in range(32):
+        middle = (low + high) / 2
+        below = probability_below(single, middle[..., None] + taken.values[:, None])
+        enough = below[:, :, 0] @ taken.weights >= probability
+        low, high = np.where(enough, low, middle), np.where(enough, middle, high)
+    return low
+
+
+def check_fish(name: str, value: Any) -> None:
+    """Refuse what is not a count of fish."""
+    check_number(name, value, at_least=0, at_most=LARGEST_RUN)
+
+
+def check_cv(name: str, value: Any) -> None:
+    """Refuse what is not the CV of a harvest."""
+    check_number(f"{name} (0.15 for 15%)", value, at_least=0, at_most=2)
+
+
+def check_goal(goal: Any) -> None:
+    """Refuse what is not the two ends of an escapement goal."""
+    if np.shape(goal) != (2,):
+        raise InputError(f"The goal is {goal!r}. Give its two ends, as in (65000, 120000).")
+    check_fish("The goal's lower end", goal[0])
+    check_number("The goal's upper end", goal[1], above=goal[0])

@@ -1,0 +1,222 @@
+"""Updating the pre-season forecast with the index, on a day or through a season."""
+
+import os
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from salmonjax._errors import InputError, check_choice, check_number, warn_doubtful
+from salmonjax.inseason import doubts
+from salmonjax.inseason.engine import draws_for, row_of, stack, update_each
+from salmonjax.inseason.history import History
+from salmonjax.inseason.index import IndexSettings, Predictor
+from salmonjax.inseason.prior import Prior, as_distribution, as_prior
+from salmonjax.inseason.reading import read_season
+from salmonjax.inseason.result import SOURCES, Update
+from salmonjax.inseason.risk import check_cv, check_fish
+
+_MOST_SCENARIOS = 30
+
+
+def update(
+    history: History,
+    prior: Prior | np.ndarray | pd.DataFrame | str | os.PathLike[str],
+    *,
+    date: Any,
+    ccpue: float,
+    downstream_harvest: float = 0,
+    harvest_cv: float = 0,
+    method: str = "expansion",
+    timing: str = "all",
+    periods: Sequence[int] = (),
+    timing_forecast: tuple[float, float] | None = None,
+    scenarios: Mapping[str, Mapping[str, Any]] | None = None,
+    sampler: str = "importance",
+    draws: int | None = None,
+    seed: int = 0,
+    device: str | None = None,
+) -> Update:
+    """Update the pre-season forecast of the run with the index's catch so far.
+
+    The posterior density of the run is the prior's times that predicted from the index (Staton and
+    Catalano, In-Season Bayesian Risk Assessment Tool, section 3; doi:10.1139/cjfas-2018-0176).
+
+    Args:
+        history: Past seasons, from `read`.
+        prior: A `Prior`, or draws of a forecast as `prior_from_draws` takes them.
+        date: The day: "6/19" (month first), "19 June", "2018-06-19" or a date.
+        ccpue: Cumulative CPUE up to and including that day.
+        downstream_harvest: Fish caught so far before they could reach the index.
+        harvest_cv: That harvest's coefficient of variation.
+        method: "expansion" (by timing, catchability and downstream harvest), or "regression" (of
+            log run on the day's cumulative CPUE).
+        timing: For the expansion, the years whose timing applies: "all", or the "early", "average"
+            or "late" third.
+        periods: The first year of each new catchability period. This year is in the last.
+        timing_forecast: For the regression, this year's median run date (day of the year) and its
+            standard error.
+        scenarios: Names mapped to changes in `prior`, `method`, `timing`, `periods` or
+            `timing_forecast`, as in {"usual": {}, "late": {"timing": "late"}}.
+        sampler: "importance" weights, or the paper's density estimate and "metropolis" chains.
+        draws: Draws from the index for each day, raised to a power of two. The defaults are 16,384
+            quasi-random draws for "importance" and 1,048,576 random ones for "metropolis".
+        seed: The same seed gives the same result.
+        device: "cpu", "gpu" or "gpu:N".
+
+    Example:
+        >>> import salmonjax as sj
+        >>> history = sj.inseason.read(**sj.datasets.example("inseason"))
+        >>> prior = sj.inseason.prior_from_forecast(150_000, cv=0.3)
+        >>> today = sj.inseason.update(history, prior, date="6/24", ccpue=250)
+        >>> list(today.harvest(limit=65_000, p_star=0.2)["source"])
+        ['prior', 'index', 'posterior']
+    """
+    check_history(history)
+    check_number("ccpue", ccpue, at_least=0, at_most=1e15)
+    check_fish("downstream_harvest", downstream_harvest)
+    check_cv("harvest_cv", harvest_cv)
+    given = {"ccpue": ccpue, "downstream_harvest": downstream_harvest, "harvest_cv": harvest_cv}
+    days = pd.DataFrame({"day": [history.season.day(date)]}).assign(
+        **{name: float(value) for name, value in given.items()},
+        harvest_taken=0.0,
+        harvest_taken_cv=0.0,
+    )
+    settings = IndexSettings(method, timing, periods, timing_forecast)
+    cases = _scenarios(history, prior, settings, scenarios)
+    return _update(history, days, cases, (), sampler, draws, seed, device)
+
+
+def update_season(
+    history: History,
+    prior: Prior | np.ndarray | pd.DataFrame | str | os.PathLike[str],
+    season: pd.DataFrame | str | os.PathLike[str],
+    *,
+    harvest_cv: float | None = None,
+    method: str = "expansion",
+    timing: str = "all",
+    periods: Sequence[int] = (),
+    timing_forecast: tuple[float, float] | None = None,
+    scenarios: Mapping[str, Mapping[str, Any]] | None = None,
+    sampler: str = "importance",
+    draws: int | None = None,
+    sheet: str | None = None,
+    columns: Mapping[str, str] | None = None,
+    seed: int = 0,
+    device: str | None = None,
+) -> Update:
+    """`update` on every day of a season's table.
+
+    Each day starts from the pre-season prior, because its cumulative CPUE already holds the
+    earlier days' catch.
+
+    Args:
+        history: Past seasons, from `read`.
+        prior: A `Prior`, or draws of a forecast.
+        season: A file or DataFrame with `date` and `ccpue` (or daily `cpue`). It may add the
+            cumulative `downstream_harvest` and `harvest_cv`, and for the risk tables the whole
+            river's cumulative `harvest_taken` and `harvest_taken_cv`.
+        harvest_cv: The downstream harvest's CV on every day, in place of the table's.
+        sheet: The sheet to read from a workbook.
+        columns: Unusual column names, by role.
+
+    The other arguments are those of `update`.
+
+    Example:
+        >>> import salmonjax as sj
+        >>> history = sj.inseason.read(**sj.datasets.example("inseason"))
+        >>> prior = sj.inseason.prior_from_last_year(history)
+        >>> days = sj.datasets.example("inseason_season")["season"]
+        >>> len(sj.inseason.update_season(history, prior, days).days)
+        45
+    """
+    check_history(history)
+    days, notes = read_season(season, history.season, sheet=sheet, columns=columns)
+    if harvest_cv is not None:
+        check_cv("harvest_cv", harvest_cv)
+        days["harvest_cv"] = float(harvest_cv)
+    settings = IndexSettings(method, timing, periods, timing_forecast)
+    cases = _scenarios(history, prior, settings, scenarios)
+    return _update(history, days, cases, notes, sampler, draws, seed, device)
+
+
+def check_history(history: Any) -> None:
+    """Refuse anything but what `read` returns."""
+    if not isinstance(history, History):
+        raise InputError(
+            f"The history is a {type(history).__name__}. Give what inseason.read returns."
+        )
+
+
+def _scenarios(
+    history: History,
+    prior: Any,
+    settings: IndexSettings,
+    scenarios: Mapping[str, Mapping[str, Any]] | None,
+) -> dict[Any, tuple[Prior, Predictor]]:
+    prior = as_prior(prior)
+    if scenarios is None:
+        return {None: (prior, Predictor(history, settings))}
+    if not isinstance(scenarios, Mapping) or not all(
+        isinstance(name, str) and isinstance(each, Mapping) for name, each in scenarios.items()
+    ):
+        raise InputError('Give scenarios as names and changes: {"late": {"timing": "late"}}.')
+    check_number("The number of scenarios", len(scenarios), at_least=1, at_most=_MOST_SCENARIOS)
+    cases = {}
+    for name, changes in scenarios.items():
+        for setting in changes:
+            check_choice(f"A setting of scenario {name!r}", setting, ["prior", *vars(settings)])
+        merged = {"prior": prior, **vars(settings), **changes}
+        cases[name] = as_prior(merged.pop("prior")), Predictor(history, IndexSettings(**merged))
+    return cases
+
+
+def _update(
+    history: History,
+    inputs: pd.DataFrame,
+    scenarios: Mapping[Any, tuple[Prior, Predictor]],
+    notes: Sequence[str],
+    sampler: str,
+    draws: int | None,
+    seed: int,
+    device: str | None,
+) -> Update:
+    draws = draws_for(sampler, draws)
+    observed = list(inputs[["day", "ccpue", "downstream_harvest", "harvest_cv"]].itertuples(False))
+    cases = [
+        (prior, predictor.predict(*day))
+        for prior, predictor in scenarios.values()
+        for day in observed
+    ]
+    done = stack(list(update_each(cases, sampler=sampler, draws=draws, seed=seed, device=device)))
+    priors = stack([as_distribution(prior) for prior, _ in scenarios.values()])
+    priors = row_of(priors, np.repeat(np.arange(len(scenarios)), len(inputs)))
+
+    days = pd.concat([inputs] * len(scenarios), ignore_index=True)
+    days.insert(0, "date", [history.season.label(day) for day in days["day"]])
+    if None not in scenarios:
+        days.insert(0, "scenario", np.repeat(list(scenarios), len(inputs)))
+    days["posterior_mean"] = done.posterior_mean.mean(axis=1)
+    days["effective_draws"] = done.effective_draws
+    days["agreement"] = doubts.agreement(priors, done.index_alone)
+    days["explanation"] = [model if isinstance(model, str) else "" for _, model in cases]
+
+    day, source = np.divmod(np.arange(3 * len(days)), 3)
+    kept = (source != 1) | (days["explanation"] == "").to_numpy()[day]
+    every = stack([priors, done.index_alone, done.posterior])
+    said, warned = doubts.review(days, scenarios, history, draws)
+    for warning in warned:
+        warn_doubtful(warning)
+    inherited = [*history.warnings, *(w for prior, _ in scenarios.values() for w in prior.warnings)]
+    return Update(
+        days=days,
+        history=history,
+        priors={name: prior for name, (prior, _) in scenarios.items()},
+        draws=draws,
+        notes=(*said, *notes),
+        warnings=tuple(dict.fromkeys([*inherited, *warned])),
+        _predictors={name: predictor for name, (_, predictor) in scenarios.items()},
+        _rows=pd.DataFrame({"source": np.array(SOURCES)[source[kept]]}, index=day[kept]),
+        _distributions=row_of(every, (source[kept], day[kept])),
+    )
