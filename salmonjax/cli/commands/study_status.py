@@ -1,0 +1,120 @@
+"""`salmonjax study status`: how often status is wrong, by simulation."""
+
+import contextlib
+import math
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from salmonjax import InputError
+from salmonjax.cli import options
+from salmonjax.cli.session import Session
+
+_MOST_STEPS = 1_000
+
+
+def command(
+    context: typer.Context,
+    replicates: Annotated[int, typer.Option(help="Replicates of each scenario.")] = 4000,
+    scenarios: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="A scenario a row. Default: the base case."),
+    ] = None,
+    parameter: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--set", metavar="NAME=VALUE", help="Change a parameter, as in catch_bias=0.3. Repeats."
+        ),
+    ] = None,
+    sweep: Annotated[
+        str | None,
+        typer.Option(metavar="NAME=VALUES", help="As spawner_bias=-0.8,-0.4,0 or =FROM:TO:COUNT."),
+    ] = None,
+    isolate: Annotated[
+        bool, typer.Option("--isolate", help="Switch each assumption alone to perfect knowledge.")
+    ] = False,
+    sheet: options.Sheet = None,
+    column: options.Columns = None,
+    example: options.Example = False,
+    out: options.Out = None,
+    seed: options.Seed = 0,
+    device: options.Device = None,
+    quiet: options.Quiet = False,
+) -> None:
+    """Simulate run reconstruction, and count how often status is wrong."""
+    session = Session("study status", context)
+    if sweep is not None and (isolate or example or scenarios is not None):
+        raise InputError(
+            "--sweep makes its own scenarios. Drop --scenarios, --example or --isolate."
+        )
+    if example:
+        scenarios = session.example("status_scenarios", scenarios=scenarios)["scenarios"]
+    changes = {name: _value(text) for name, text in (_pair("--set", x) for x in parameter or [])}
+
+    from salmonjax import status
+    from salmonjax.report.status_study import build
+    from salmonjax.status.scenario import check_parameter
+
+    for name in changes:
+        check_parameter(name)
+    run: dict[str, Any] = {
+        "replicates": replicates,
+        "seed": seed,
+        "device": device,
+        "progress": not quiet,
+    }
+    experiment = status.isolate if isolate else status.simulate
+    if sweep is not None:
+        name, text = _pair("--sweep", sweep)
+        study = status.sweep(name, _sweep_values(text), **run, **changes)
+    elif scenarios is not None:
+        columns = options.column_mapping(column)
+        table = status.read_scenarios(scenarios, sheet=sheet, columns=columns, **changes)
+        study = experiment(table, **run)
+    else:
+        study = experiment(**run, **changes)
+    session.finish(
+        study,
+        tables=lambda: {
+            "status_codes": study.status_codes(),
+            "benchmark_errors": study.benchmark_errors(),
+            "summary": study.summary(),
+            "effects": study.effects(),
+            "scenarios": study.parameters(),
+        },
+        report=lambda: build(study),
+    )
+
+
+def _pair(flag: str, text: str) -> tuple[str, str]:
+    name, _, value = (part.strip() for part in text.partition("="))
+    if not name or not value:
+        raise InputError(f"{flag} is {text!r}. Write it as NAME=VALUE, as in spawner_bias=-0.8.")
+    return name.replace("-", "_"), value
+
+
+def _value(text: str) -> Any:
+    for kind in (int, float):
+        with contextlib.suppress(ValueError):
+            return kind(text)
+    return text.strip()
+
+
+def _sweep_values(text: str) -> list[Any]:
+    if "=" in text:  # Age compositions hold commas of their own.
+        return text.split("/")
+    if ":" not in text:
+        return [_value(part) for part in text.split(",")]
+    match [_value(part) for part in text.split(":")]:
+        case [int() | float() as start, int() | float() as stop, int(count)] if (
+            2 <= count <= _MOST_STEPS and math.isfinite(stop - start)
+        ):
+            return [
+                float(f"{(start * (count - 1 - i) + stop * i) / (count - 1):.12g}")
+                for i in range(count)
+            ]
+    raise InputError(
+        f"--sweep has the range {text!r}. Write it as FROM:TO:COUNT, with 2 to {_MOST_STEPS:,} "
+        "values, as in spawner_bias=-0.8:0:5."
+    )

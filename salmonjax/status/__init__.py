@@ -1,0 +1,27 @@
+"""Run reconstruction, biological status, and how often status is wrong (Peacock 2019).
+
+`read` and `assess` work on real stream counts. `simulate`, `sweep` and `isolate` put the same
+`kernels` through a simulated population whose true status is known.
+"""
+
+from salmonjax.status import kernels
+from salmonjax.status.assessment import Assessment, assess
+from salmonjax.status.data import Data, read
+from salmonjax.status.experiments import isolate, simulate, sweep
+from salmonjax.status.scenario import Scenario
+from salmonjax.status.scenario_table import read_scenarios
+from salmonjax.status.study import Study
+
+__all__ = [
+    "Assessment",
+    "Data",
+    "Scenario",
+    "Study",
+    "assess",
+    "isolate",
+    "kernels",
+    "read",
+    "read_scenarios",
+    "simulate",
+    "sweep",
+]

@@ -1,0 +1,164 @@
+"""Simulation studies of status: scenarios, sweeps, and one assumption at a time."""
+
+from collections.abc import Iterable, Sequence
+from typing import Any, TypeAlias
+
+from salmonjax._errors import InputError, check_number, warn_doubtful
+from salmonjax.status import runner
+from salmonjax.status.scenario import ASSUMPTIONS, Scenario, assumptions, check_parameter
+from salmonjax.status.scenario_table import MOST_SCENARIOS, read_scenarios
+from salmonjax.status.study import Study, Sweep, doubts
+from salmonjax.tables import Source
+
+MOST_RUNS = 20_000_000  # Scenarios times replicates; each takes 86 bytes.
+
+Scenarios: TypeAlias = Scenario | Sequence[Scenario] | Source | None
+
+
+def simulate(
+    scenarios: Scenarios = None,
+    *,
+    replicates: int = 4000,
+    seed: int = 0,
+    device: str | None = None,
+    progress: bool = False,
+    **parameters: Any,
+) -> Study:
+    """Simulate, observe and assess a Conservation Unit, and count how often status is wrong.
+
+    All the scenarios share their random numbers, so that differences between them are far more
+    precise than their separate results (Peacock 2019, 3.2-3.5).
+
+    Args:
+        scenarios: A `Scenario`, a list of them, or a table for `read_scenarios`. Default: the
+            base case.
+        replicates: Replicates of each scenario.
+        seed: The same seed gives the same replicates.
+        device: "cpu", "gpu" or "gpu:N".
+        progress: Show a progress bar.
+        **parameters: Parameters of `Scenario` to change in every scenario. A table's own values
+            take precedence.
+
+    Example:
+        >>> import salmonjax as sj
+        >>> study = sj.status.simulate(replicates=500, perfect="all")
+        >>> study.summary().wrong.tolist()
+        [0.0, 0.0]
+    """
+    return _run(_gather(scenarios, parameters), replicates, seed, device, progress)
+
+
+def sweep(
+    parameter: str,
+    values: Iterable[Any],
+    *,
+    replicates: int = 4000,
+    seed: int = 0,
+    device: str | None = None,
+    progress: bool = False,
+    **parameters: Any,
+) -> Study:
+    """Run `simulate` at each of a parameter's values, all with the same compiled code.
+
+    The study's tables gain a column that is named for the parameter.
+
+    Example:
+        >>> import salmonjax as sj
+        >>> study = sj.status.sweep("spawner_bias", [-0.8, -0.4, 0], replicates=500)
+        >>> study.summary().spawner_bias.unique().tolist()
+        [-0.8, -0.4, 0.0]
+    """
+    check_parameter(parameter)
+    if parameter == "name" or parameter in parameters:
+        raise InputError(f"{parameter} cannot be both swept and fixed. Sweep another, or drop it.")
+    if isinstance(values, str) or not isinstance(values, Iterable):
+        raise InputError(f"values is {values!r}. Give a list of values for {parameter}.")
+    scenarios = []
+    for value in values:
+        value = value.item() if hasattr(value, "item") else value
+        if isinstance(value, float) and isinstance(getattr(Scenario, parameter), int):
+            value = int(value) if value.is_integer() else value
+        scenario = Scenario().replace(**parameters, **{parameter: value})
+        value = getattr(scenario, parameter)
+        label = f"{value:.10g}" if isinstance(value, float) else str(value) or "none"
+        scenarios.append(scenario.replace(name=f"{parameter}={label}"))
+    swept = Sweep(parameter, tuple(getattr(scenario, parameter) for scenario in scenarios))
+    return _run(scenarios, replicates, seed, device, progress, swept=swept)
+
+
+def isolate(
+    scenarios: Scenarios = None,
+    *,
+    replicates: int = 4000,
+    seed: int = 0,
+    device: str | None = None,
+    progress: bool = False,
+    **parameters: Any,
+) -> Study:
+    """Measure each assumption's effect, by replacing it alone with the truth.
+
+    Each scenario is run as it is, then with each assumption known, then with all of them known,
+    on the same populations and the same errors. `Study.effects` has the differences. The arguments
+    are those of `simulate`.
+
+    Example:
+        >>> import salmonjax as sj
+        >>> sj.status.isolate(replicates=500).effects().scenario.unique().tolist()[:2]
+        ['perfect factor_1', 'perfect factor_2']
+    """
+    given = _gather(scenarios, parameters)
+    variants: list[Scenario] = []
+    baselines: list[int] = []
+    for scenario in given:
+        prefix = f"{scenario.name}, " if len(given) > 1 else ""
+        switched = [
+            scenario.replace(
+                name=f"{prefix}perfect {name}", perfect=(*assumptions(scenario.perfect), name)
+            )
+            for name in (*ASSUMPTIONS, "all")
+        ]
+        baselines += [len(variants)] * (1 + len(switched))
+        variants += [scenario, *switched]
+    return _run(variants, replicates, seed, device, progress, baselines=baselines)
+
+
+def _gather(scenarios: Any, parameters: dict[str, Any]) -> list[Scenario]:
+    if scenarios is None:
+        scenario = Scenario().replace(**parameters)
+        changes = " ".join(f"{name}={value}" for name, value in scenario.changes().items())
+        return [scenario.replace(name=parameters.get("name", changes or scenario.name))]
+    if isinstance(scenarios, Scenario):
+        scenarios = [scenarios]
+    if not isinstance(scenarios, list | tuple):
+        return read_scenarios(scenarios, **parameters)
+    for each in scenarios:
+        if not isinstance(each, Scenario):
+            raise InputError(f"scenarios holds {each!r}. Give a list of Scenario, or a table.")
+    return [each.replace(**parameters) for each in scenarios]
+
+
+def _run(
+    scenarios: list[Scenario],
+    replicates: int,
+    seed: int,
+    device: str | None,
+    progress: bool,
+    *,
+    baselines: Sequence[int] | None = None,
+    swept: Sweep | None = None,
+) -> Study:
+    check_number("The number of scenarios", len(scenarios), at_least=1, at_most=MOST_SCENARIOS)
+    most = MOST_RUNS // len(scenarios)
+    check_number("replicates", replicates, at_least=2, at_most=most, whole=True)
+    names = [scenario.name for scenario in scenarios]
+    if repeated := [name for name in names if names.count(name) > 1]:
+        raise InputError(
+            f"Two scenarios are named {repeated[0]!r}. Give each its own name or value."
+        )
+    results = runner.run(scenarios, int(replicates), seed, device, progress)
+    warnings = doubts(names, results)
+    for warning in warnings:
+        warn_doubtful(warning)
+    notes = ("Every scenario uses the same random numbers.",) if len(names) > 1 else ()
+    compared = tuple(baselines or [0] * len(names))
+    return Study(tuple(scenarios), int(replicates), swept, compared, results, notes, warnings)

@@ -1,0 +1,85 @@
+"""Scenarios from a table with one scenario a row."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from salmonjax._errors import InputError
+from salmonjax.status.scenario import PARAMETERS, Scenario, check_parameter
+from salmonjax.tables import Source, Table, read_table
+from salmonjax.tables.limits import check_limit
+from salmonjax.tables.names import name_key
+
+MOST_SCENARIOS = 2_000
+_TEXT = ("maturity", "perfect")
+_REMARKS = ("note", "notes", "comment", "comments", "description")
+
+
+def read_scenarios(
+    source: Source,
+    *,
+    sheet: str | int | None = None,
+    columns: Mapping[str, str] | None = None,
+    **parameters: Any,
+) -> list[Scenario]:
+    """Read a table with a row for each scenario and a column for each parameter that it changes.
+
+    A `scenario` or `name` column labels the rows, and a `notes` column is ignored. Any other
+    column must be a parameter of `Scenario`, so that a misspelt one cannot pass for the base case.
+
+    Args:
+        source: A path or a DataFrame.
+        sheet: The sheet to read from a workbook.
+        columns: Headers for parameters that are named otherwise, as `{"sigma": "sigma_u"}`.
+        **parameters: Values for blank cells and absent columns, in place of the base case's.
+
+    Example:
+        >>> import pandas as pd
+        >>> table = pd.DataFrame({"scenario": ["base", "high"], "catch_bias": [None, 0.5]})
+        >>> [scenario.catch_bias for scenario in read_scenarios(table)]
+        [0.0, 0.5]
+    """
+    for name in parameters:
+        check_parameter(name)
+    table = read_table(source, sheet=sheet, columns=columns, label="scenarios", roles=PARAMETERS)
+    check_limit(table.name, "scenarios", len(table), MOST_SCENARIOS)
+    name_column = table.find("name", "scenario", "scenario_name")
+    names = [f"scenario {row + 1}" for row in range(len(table))]
+    if name_column is not None:
+        names = table.labels(name_column)
+        table.check_unique(name_column, names)
+
+    found = {name: table.find(name, name) for name in PARAMETERS if name != "name"}
+    headers = {name: column for name, column in found.items() if column is not None}
+    _refuse_unknown_columns(table, {name_column, *headers.values()})
+    values = {name: _values(table, name, column) for name, column in headers.items()}
+    scenarios = []
+    for row, label in enumerate(names):
+        given = {name: cells[row] for name, cells in values.items() if cells[row] != ""}
+        try:
+            scenarios.append(Scenario(**{**parameters, **given, "name": label}))
+        except InputError as error:
+            found_text, _, fix = str(error).partition(". ")
+            column = headers.get(found_text.split()[0])
+            raise table.error(row, column, found_text, fix) from None
+    return scenarios
+
+
+def _refuse_unknown_columns(table: Table, used: set[str | None]) -> None:
+    for column in table.headers:
+        if column not in used and name_key(table.written(column)) not in ("", *_REMARKS):
+            try:
+                check_parameter(column)
+            except InputError as error:
+                found, _, fix = str(error).partition(". ")
+                raise table.error(None, column, found, fix) from None
+
+
+def _values(table: Table, name: str, column: str) -> list[Any]:
+    """A column's values, with "" for a blank."""
+    if name in _TEXT:
+        return table.labels(column, required=False)
+    whole = isinstance(getattr(Scenario, name), int)
+    numbers = table.numbers(column, whole=whole, percent=not whole and "percentile" not in name)
+    return ["" if np.isnan(x) else int(x) if whole else float(x) for x in numbers]
