@@ -1,0 +1,140 @@
+"""`salmonjax prp`: risk curves for precautionary reference points."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from salmonjax import InputError
+from salmonjax.cli import options
+from salmonjax.cli.session import Session
+
+_DECLINES = (0.25, 0.5)
+_RISKS = (0.05, 0.1, 0.2)
+
+
+def command(
+    context: typer.Context,
+    file: Annotated[
+        Path | None, typer.Argument(help="Counts: year, escapement and, optionally, stock.")
+    ] = None,
+    years: Annotated[
+        list[int] | None,
+        typer.Option(
+            metavar="K", help="Low years in a row that bring action. Repeats. Default: 5."
+        ),
+    ] = None,
+    decline: Annotated[
+        list[float] | None,
+        typer.Option(metavar="X", help="A worrisome decline. Repeats. Default: 0.25 and 0.5."),
+    ] = None,
+    prp: Annotated[
+        list[float] | None,
+        typer.Option(metavar="N", help="A PRP, in fish. Repeats. Default: a grid of 200."),
+    ] = None,
+    model: Annotated[str, typer.Option(help="auto, independent or ar1.")] = "auto",
+    risk: Annotated[
+        list[float] | None,
+        typer.Option(metavar="P", help="Find the PRP with this risk. Repeats. Default: .05 .1 .2"),
+    ] = None,
+    first_year: Annotated[int | None, typer.Option(help="The first year to use.")] = None,
+    last_year: Annotated[int | None, typer.Option(help="The last year to use.")] = None,
+    stock: Annotated[
+        list[str] | None, typer.Option(metavar="NAME", help="Use only this stock. Repeats.")
+    ] = None,
+    year_step: Annotated[int, typer.Option(help="2 keeps odd and even pink salmon apart.")] = 1,
+    zeros: Annotated[str, typer.Option(help="What a count of 0 is: error or missing.")] = "error",
+    imputation: Annotated[str, typer.Option(help="For gaps under AR(1): em or bayes.")] = "em",
+    bayesian: Annotated[
+        bool, typer.Option("--bayesian", help="Add Bayesian curves with uncertainty bands.")
+    ] = False,
+    measurement_cv: Annotated[
+        list[float] | None,
+        typer.Option(metavar="CV", help="Add the risks of an index with this CV. Repeats."),
+    ] = None,
+    depensation: Annotated[
+        float, typer.Option(metavar="BETA", help="That index's exponent; 1 is proportional.")
+    ] = 1.0,
+    draws: Annotated[int, typer.Option(help="Years to simulate under AR(1).")] = 1_000_000,
+    sheet: options.Sheet = None,
+    column: options.Columns = None,
+    example: options.Example = False,
+    out: options.Out = None,
+    seed: options.Seed = 0,
+    device: options.Device = None,
+    quiet: options.Quiet = False,
+) -> None:
+    """Risks of unneeded action and mistaken inaction at precautionary reference points."""
+    session = Session("prp", context)
+    if example:
+        file = session.example("pws_chum", escapement=file)["escapement"]
+    if file is None:
+        raise InputError("No counts were given. Name a file, or use --example.")
+    if depensation != 1 and not measurement_cv:
+        raise InputError("--depensation describes an index. Give its CV with --measurement-cv.")
+
+    from salmonjax import prp as method
+    from salmonjax._display import format_table
+
+    columns = options.column_mapping(column)
+    data = method.read(
+        file, stocks=stock or None, year_step=year_step, sheet=sheet, columns=columns
+    )
+    running: dict[str, Any] = {"seed": seed, "device": device, "progress": not quiet}
+    result = method.risk(
+        data,
+        years=years or 5,
+        decline=decline or _DECLINES,
+        prp=prp or None,
+        model=model,
+        imputation=imputation,
+        first_year=first_year,
+        last_year=last_year,
+        zeros=zeros,
+        draws=draws,
+        **running,
+    )
+    extras: dict[str, Any] = {}
+    for_risk = result.prp_for_risk(risk or _RISKS)
+    if measurement_cv:
+        extras["with_error"] = method.measurement_error(result, cv=measurement_cv, beta=depensation)
+    if bayesian:
+        extras["band"] = method.bayesian_risk(result, **running)
+
+    def tables() -> dict[str, Any]:
+        curves, leading = result.curves(), ["prp", "decline", "risk"]
+        written = {
+            "risk": curves[[*leading, *curves.columns.drop(leading)]],
+            "prp_for_risk": for_risk,
+            "balanced_prp": result.balanced_prp(),
+            "outlook": result.outlook(),
+            "summary": result.summary(),
+            "checks": result.checks(),
+            "autocorrelation": result.autocorrelation(),
+            "imputed": result.imputed(),
+        }
+        names = {"band": "bayesian_risk", "with_error": "measurement_error"}
+        return written | {names[key]: each.curves() for key, each in extras.items()}
+
+    def report() -> Any:
+        from salmonjax.report.prp import report
+
+        return report(result, risks=risk or _RISKS, **extras)
+
+    lines = str(result).splitlines()
+    if risk:
+        lines += [
+            "",
+            "PRPs that give the chosen risks:",
+            format_table(for_risk).to_string(index=False),
+        ]
+    said = {*result.notes, *(f"Warning: {warning}" for warning in result.warnings)}
+    for extra in extras.values():
+        lines += ["", *(line for line in str(extra).splitlines() if line not in said)]
+    session.finish(
+        "\n".join(lines),
+        tables=tables,
+        report=report,
+        models=result.models,
+        converged=result.converged and (not bayesian or extras["band"].converged),
+    )

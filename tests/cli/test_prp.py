@@ -1,0 +1,69 @@
+import json
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from tests.prp.oracle import CHINOOK, CHUM, TABLE_2, chum_without
+
+
+def saved(table, folder):
+    table.to_csv(folder / "counts.csv", index=False)
+    return folder / "counts.csv"
+
+
+def test_the_example_writes_the_published_risks_and_a_report(cli, tmp_path):
+    outcome = cli(
+        "prp", "--example", "--years", 5, "--decline", 0.5, "--prp", 100000, "--out", tmp_path
+    )
+    assert outcome.status == 0
+    assert "Real data" in outcome.out and "Chose AR(1)" in outcome.out
+    risk = pd.read_csv(tmp_path / "risk.csv")
+    assert list(risk)[:3] == ["prp", "decline", "risk"]
+    np.testing.assert_allclose(risk.iloc[:, :3], [[1e5, 0, 0.236], [1e5, 0.5, 0.316]], atol=0.005)
+    assert json.loads((tmp_path / "run.json").read_text())["models"] == {"PWS chum": "ar1"}
+    report = (tmp_path / "report.html").read_text()
+    assert "At a PRP of 100,000, the risk of unneeded action is 24%." in report
+    assert report.count("<img") == 6
+
+
+def test_a_file_with_unusual_headers_and_every_extra(cli, tmp_path):
+    path = saved(CHINOOK.rename(columns={"year": "Season"}), tmp_path)
+    extras = "--risk", 0.125, "--bayesian", "--measurement-cv", 0.3, "--first-year", 1981
+    outcome = cli("prp", path, "--column", "year=Season", *extras)
+    assert outcome.status == 0
+    assert "3,500" in outcome.out and "Bayesian risk" in outcome.out and "z_factor" in outcome.out
+    assert outcome.out.count("Chose independent") == 1
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ((), "No counts were given"),
+        (("absent.csv",), "Cannot read absent.csv"),
+        (("absent.csv", "--example"), "Drop one"),
+        (("--example", "--decline", 25), "0.25 means 25%"),
+        (("--example", "--risk", 10), "risk is 10"),
+        (("--example", "--depensation", 0.7), "--measurement-cv"),
+    ],
+)
+def test_bad_input_exits_with_status_2(cli, tmp_path, arguments, message):
+    outcome = cli("prp", *arguments, "--out", tmp_path / "out")
+    assert outcome.status == 2 and message in outcome.err
+    assert not (tmp_path / "out").exists()
+
+
+@pytest.mark.slow
+def test_many_stocks_with_gaps_zeros_and_hostile_names(cli, tmp_path):
+    table = pd.concat([
+        chum_without(TABLE_2[1][0]),
+        CHINOOK.replace({3076: 0}).assign(stock="<b>$1 & $2</b>"),
+        CHUM.head(2).assign(stock="Short Creek"),
+    ])  # fmt: skip
+    extras = "--imputation", "bayes", "--bayesian", "--measurement-cv", 0.2, "--last-year", 2001
+    outcome = cli("prp", saved(table, tmp_path), *extras, "--out", tmp_path)
+    assert outcome.status == 0 and "Warning: Short Creek was left out" in outcome.out
+    stocks = {path.stem: pd.read_csv(path)["stock"].nunique() for path in tmp_path.glob("*.csv")}
+    assert stocks["risk"] == stocks["bayesian_risk"] == stocks["measurement_error"] == 2
+    assert stocks["outlook"] == stocks["imputed"] == 1
+    assert "<b>$1" not in (tmp_path / "report.html").read_text()
