@@ -1,0 +1,53 @@
+"""The checked inputs of a TAC update."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from jaxtyping import Float
+
+from salmonjax._display import Displayed
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Data(Displayed):
+    """A consequence table and, optionally, past surveys. Make it with `read`.
+
+    Attributes:
+        measures: The names of the consequence measures.
+        recruitments: R(i), in the order of the table's rows.
+        tacs: T(j), ascending.
+        consequences: C(i, j) of each measure.
+        prior: The table's own column of prior weights, if it has one.
+        likelihood: The table's own column of likelihoods, if it has one.
+        history: One row a year: year, recruitment, survey, cv (NaN throughout if not given),
+            mortality, time, catch and coverage.
+        notes: What was read and what was assumed.
+    """
+
+    measures: tuple[str, ...]
+    recruitments: Float[np.ndarray, " recruitment"]
+    tacs: Float[np.ndarray, " tac"]
+    consequences: Float[np.ndarray, "measure recruitment tac"]
+    prior: Float[np.ndarray, " recruitment"] | None = None
+    likelihood: Float[np.ndarray, " recruitment"] | None = None
+    history: pd.DataFrame | None = None
+    notes: tuple[str, ...] = ()
+
+    def table(self) -> pd.DataFrame:
+        """The consequences in long form: measure, recruitment, tac, consequence."""
+        cells = pd.MultiIndex.from_product(
+            [self.measures, self.recruitments, self.tacs], names=["measure", "recruitment", "tac"]
+        )
+        return cells.to_frame(index=False).assign(consequence=self.consequences.ravel())
+
+    def grid(self) -> pd.DataFrame:
+        """The consequences with a row for each recruitment and a column for each TAC."""
+        rows = pd.MultiIndex.from_product(
+            [self.measures, self.recruitments], names=["measure", "recruitment"]
+        )
+        values = self.consequences.reshape(len(rows), -1)
+        return pd.DataFrame(values, rows, [f"TAC {tac:,.10g}" for tac in self.tacs]).reset_index()
+
+    def _display(self) -> tuple[list[str], pd.DataFrame | None]:
+        return ["Consequences of each TAC at each recruitment", *self.notes], self.grid()

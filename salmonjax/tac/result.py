@@ -1,0 +1,131 @@
+"""The result of a TAC update."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from scipy import stats
+
+from salmonjax._display import Displayed
+from salmonjax._errors import InputError, check_number
+from salmonjax.tac.data import Data
+from salmonjax.tac.reading import Weights, read_weights
+from salmonjax.tac.solving import ABOVE, BELOW, NO_SOLUTION, WITHIN, answers, solve
+from salmonjax.tac.survey import Survey, SurveyRegression
+
+_MOST_CASES = 10_000
+
+
+def format_tac(tac: float) -> str:
+    """A TAC to four significant digits, or whole units if it has more."""
+    return f"{tac:,.0f}" if tac >= 1000 else f"{tac:.4g}"
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Update(Displayed):
+    """A revised TAC for each consequence measure. Make it with `update`.
+
+    Attributes:
+        data: The inputs.
+        initial_tac: The TAC set before the survey.
+        table: One row a measure: `tac` (NaN unless `outcome` is "within_table"), `outcome`,
+            `criterion`, `initial_tac` and the relative `change`.
+        recruitment: One row a recruitment: `prior`, `likelihood`, `possible` given the lower
+            bound, and `posterior`.
+        expected: The expected consequence of each TAC option, `before` and `after` the survey.
+        prior: The name of the prior used.
+        priors: The priors that `sensitivity` compares, the one used first.
+        log_likelihood: Of each recruitment; minus infinity where it is ruled out.
+        survey: This year's survey, if the likelihood came from one.
+        regression: The regression behind that likelihood.
+        recruitment_scale: One unit of the table's recruitment, in the units of the history.
+    """
+
+    data: Data
+    initial_tac: float
+    table: pd.DataFrame
+    recruitment: pd.DataFrame
+    expected: pd.DataFrame
+    prior: str
+    priors: Mapping[str, np.ndarray]
+    log_likelihood: np.ndarray
+    survey: Survey | None = None
+    regression: SurveyRegression | None = None
+    recruitment_scale: float = 1.0
+    device: str | None = None
+    notes: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
+
+    @property
+    def tac(self) -> float:
+        """The revised TAC: the lowest among the measures, or NaN if that is not in the table."""
+        if (self.table["outcome"] == BELOW).any():
+            return float("nan")
+        return float(self.table["tac"].min())
+
+    def describe(self, tac: float, outcome: str) -> str:
+        """An answer in a word or two, such as "211.4" or "above 250"."""
+        return {
+            WITHIN: format_tac(tac),
+            ABOVE: f"above {format_tac(self.data.tacs[-1])}",
+            BELOW: f"below {format_tac(self.data.tacs[0])}",
+            NO_SOLUTION: "undetermined",
+        }[outcome]
+
+    @property
+    def answer(self) -> str:
+        """The revised TAC in a word or two."""
+        outcomes = set(self.table["outcome"])
+        lowest = next(each for each in (BELOW, WITHIN, ABOVE, NO_SOLUTION) if each in outcomes)
+        return self.describe(self.tac, lowest)
+
+    def sensitivity(self, priors: Mapping[str, Weights] | None = None) -> pd.DataFrame:
+        """The revised TAC under other priors: prior, measure, tac, outcome, criterion.
+
+        Args:
+            priors: Named weights to compare besides the prior used and the built-in ones.
+        """
+        compared = dict(self.priors)
+        for name, given in (priors or {}).items():
+            compared[name] = read_weights(given, self.data.recruitments, "prior")
+        weights = np.stack(list(compared.values()))
+        solved = solve(self.data, weights, self.log_likelihood, self.initial_tac, self.device)
+        return answers(self.data, solved, "prior", list(compared))
+
+    def survey_response(self, estimates: Sequence[float] | None = None) -> pd.DataFrame:
+        """The TAC that other survey results would give: survey, measure, tac, outcome, criterion.
+
+        Args:
+            estimates: Survey results. Default: a range that covers the table's recruitments.
+        """
+        if self.regression is None or self.survey is None:
+            raise InputError(
+                "This update used a given likelihood, so other survey results cannot be tried. "
+                "Update from a survey and its history instead."
+            )
+        recruitments = self.data.recruitments * self.recruitment_scale
+        mean, sigma = self.regression.predict(recruitments, self.survey)
+        if estimates is None:
+            reach = np.append(mean[np.isfinite(mean)], np.log(self.survey.estimate))
+            estimates = np.exp(np.linspace(reach.min() - sigma, reach.max() + sigma, 81)).tolist()
+        check_number("The number of estimates", len(estimates), at_least=1, at_most=_MOST_CASES)
+        for estimate in estimates:
+            check_number("A survey estimate", estimate, above=0)
+        log_likelihoods = stats.norm.logpdf(mean, np.log(estimates)[:, None], sigma)
+        log_likelihoods[:, np.isneginf(self.log_likelihood)] = -np.inf
+        prior = self.priors[self.prior]
+        solved = solve(self.data, prior, log_likelihoods, self.initial_tac, self.device)
+        return answers(self.data, solved, "survey", estimates)
+
+    def _display(self) -> tuple[list[str], pd.DataFrame | None]:
+        heading = f"Comparable-risk TAC: {self.answer} (initially {format_tac(self.initial_tac)})"
+        if len(self.table) > 1:
+            heading += f", the lowest of {len(self.table)} measures"
+        shown = self.table[["measure", "criterion"]].assign(
+            tac=list(map(self.describe, self.table["tac"], self.table["outcome"])),
+            change=[
+                f"{change:+.1%}" if pd.notna(change) else "" for change in self.table["change"]
+            ],
+        )
+        return [heading, *self.notes, *(f"Warning: {each}" for each in self.warnings)], shown
