@@ -1,0 +1,180 @@
+"""Aerial counts, weir counts, tags and the grouping of streams, on one set of stream names."""
+
+import difflib
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+import pandas as pd
+
+from salmonjax._errors import InputError
+from salmonjax.tables import Source, Table
+from salmonjax.tables.limits import MOST_STOCKS, MOST_YEARS, check_limit
+from salmonjax.tables.names import listed, name_key
+from salmonjax.tables.reader import read_tables
+
+Stocks: TypeAlias = Source | Mapping[str, Sequence[str]]
+
+_ROLES = ("year", "stream", "stock", "count", "flown", "unflown")
+_STREAM = ("stream_name", "river", "creek", "tributary", "system", "site")
+_COUNT = ("counts", "aerial", "aerial_count", "weir", "weir_count", "escapement", "fish")
+_FLOWN = ("counted_reaches", "counted", "tags_flown", "surveyed", "inside")
+_UNFLOWN = ("uncounted_reaches", "uncounted", "tags_unflown", "unsurveyed", "outside")
+_REMARKS = {"note", "notes", "comment", "comments", "remarks", "total"}
+
+
+class Surveys(NamedTuple):
+    """Counts by year and stream (NaN if none), tags pooled by stream, and each stock's streams."""
+
+    aerial: pd.DataFrame
+    weirs: pd.DataFrame
+    tags: pd.DataFrame
+    stocks: dict[str, list[str]]
+    notes: list[str]
+
+
+def read_surveys(
+    aerial: Source,
+    weirs: Source | None,
+    tags: Source | None,
+    stocks: Stocks | None,
+    sheet: str | int | None,
+    columns: Mapping[str, str] | None,
+) -> Surveys:
+    """Read and cross-check the inputs of `expand_aerial`."""
+    if isinstance(stocks, Mapping):
+        rows = [
+            (stock, stream)
+            for stock, streams in stocks.items()
+            for stream in ([streams] if isinstance(streams, str) else streams)
+        ]
+        stocks = pd.DataFrame(rows, columns=["stock", "stream"]) if rows else None
+    sources = {"aerial": aerial, "weirs": weirs, "tags": tags, "stocks": stocks}
+    tables = read_tables(sources, sheet=sheet, columns=columns, roles=_ROLES)
+    if "aerial" not in tables:
+        raise InputError("There are no aerial counts. Give them as a path or a DataFrame.")
+    spelling = _Spelling()
+    flights = _counts(tables["aerial"], spelling)
+    passage = _counts(tables["weirs"], spelling) if weirs is not None else flights.iloc[:0, :0]
+    years = flights.index.union(passage.index)
+    streams = list(dict.fromkeys([*flights.columns, *passage.columns]))
+    pooled = pd.DataFrame({"flown": [], "unflown": []})
+    if tags is not None:
+        pooled = _tags(tables["tags"], spelling, list(flights.columns))
+    return Surveys(
+        flights.reindex(years),
+        passage.reindex(years),
+        pooled.reindex(flights.columns, fill_value=0),
+        _stocks(tables.get("stocks"), spelling, streams),
+        [note for table in tables.values() for note in table.notes],
+    )
+
+
+class _Spelling:
+    """Gives a stream its first spelling wherever only case, spaces or punctuation differ."""
+
+    def __init__(self) -> None:
+        self.first: dict[str, str] = {}
+
+    def __call__(self, table: Table, names: Sequence[str]) -> list[str]:
+        spelled = {}
+        for name in dict.fromkeys(names):
+            # Punctuation does tell codes apart: 1.12 is not 11.2.
+            key = name if not any(map(str.isalpha, name)) else name_key(name)
+            spelled[name] = self.first.setdefault(key, name)
+            if spelled[name] != name:
+                table.note(f"took {name!r} to be {spelled[name]!r}.")
+        return [spelled[name] for name in names]
+
+
+def _counts(table: Table, spelling: _Spelling) -> pd.DataFrame:
+    """Counts by year and stream, from a long table or one with streams or years across the top."""
+    stream_column = table.find("stream", *_STREAM, ("stock",))
+    if stream_column and (by_year := table.year_columns()):
+        streams = spelling(table, table.labels(stream_column))
+        table.check_unique(stream_column, streams)
+        values = {year: table.numbers(column, at_least=0) for year, column in by_year.items()}
+        counts = pd.DataFrame(values, index=streams).T
+    else:
+        year_column = table.require("year")
+        years = table.years(year_column)
+        if stream_column:
+            streams = spelling(table, table.labels(stream_column))
+            check_limit(table.name, "streams", len(set(streams)), MOST_STOCKS)
+            table.check_unique(year_column, streams, years)
+            numbers = table.numbers(table.require("count", *_COUNT), at_least=0)
+            counts = pd.Series(numbers, [years, streams]).unstack()[list(dict.fromkeys(streams))]
+        else:
+            table.check_unique(year_column, years)
+            counts = _stream_columns(table, year_column, spelling).set_index(years)
+    check_limit(table.name, "streams", counts.shape[1], MOST_STOCKS)
+    check_limit(table.name, "years from first to last", np.ptp(counts.index) + 1, MOST_YEARS)
+    if counts.isna().all(axis=None):
+        raise table.error(None, None, "there are no counts", "Give a column for each stream.")
+    if len(empty := counts.columns[counts.isna().all()]):
+        table.note(f"left out {listed(empty)}, with no counts.")
+    return counts.drop(columns=empty).sort_index()
+
+
+def _stream_columns(table: Table, year_column: str, spelling: _Spelling) -> pd.DataFrame:
+    headers = [
+        column
+        for column in table.headers
+        if column != year_column and table.written(column) and name_key(column) not in _REMARKS
+    ]
+    streams = spelling(table, [table.written(column) for column in headers])
+    counts = {}
+    for stream, column in zip(streams, headers, strict=True):
+        if stream in counts:
+            raise table.error(None, column, "this stream has two columns", "Keep one of them.")
+        counts[stream] = table.numbers(column, at_least=0)
+    return pd.DataFrame(counts, index=range(len(table)))
+
+
+def _tags(table: Table, spelling: _Spelling, flown_streams: list[str]) -> pd.DataFrame:
+    stream_column = table.require("stream", *_STREAM, ("stock",))
+    streams = spelling(table, table.labels(stream_column))
+    if year_column := table.find("year"):
+        table.check_unique(year_column, streams, table.years(year_column))
+    else:
+        table.check_unique(stream_column, streams)
+    headers = [table.require("flown", *_FLOWN), table.require("unflown", *_UNFLOWN)]
+    flown, unflown = (table.numbers(header, at_least=0, whole=True) for header in headers)
+    for header, own, other in zip(headers, (flown, unflown), (unflown, flown), strict=True):
+        lone = np.isnan(own) & ~np.isnan(other)
+        table.refuse(lone, header, "beside a count of tags", "Write 0 if no tags were there.")
+    pooled = pd.DataFrame({"flown": flown, "unflown": unflown}).groupby(np.array(streams)).sum()
+    if strangers := [stream for stream in pooled.index if stream not in flown_streams]:
+        untagged = [stream for stream in flown_streams if stream not in pooled.index]
+        named = [f"{stream}{_suggestion(stream, untagged)}" for stream in strangers]
+        table.note(f"did not use the tags of streams with no aerial counts: {listed(named)}.")
+    return pooled
+
+
+def _stocks(table: Table | None, spelling: _Spelling, streams: list[str]) -> dict[str, list[str]]:
+    stocks: dict[str, list[str]] = {}
+    members: list[str] = []
+    if table is not None:
+        column = table.require("stream", *_STREAM)
+        members = spelling(table, table.labels(column))
+        table.check_unique(column, members)
+        names = table.names(table.require("stock", "substock", "population", "group"))
+        for row, (stock, stream) in enumerate(zip(names, members, strict=True)):
+            if stream not in streams:
+                problem = f"which has no aerial or weir counts{_suggestion(stream, streams)}"
+                raise table.cell_error(row, column, problem, f"Use one of: {listed(streams, 30)}.")
+            stocks.setdefault(stock, []).append(stream)
+    for stream in streams:
+        if stream not in members:
+            if stream.casefold() in map(str.casefold, stocks):
+                raise InputError(
+                    f"{stream!r} names a stock, and also a stream that is in no stock. Add the "
+                    "stream to that stock, or give the stock another name."
+                )
+            stocks[stream] = [stream]
+    return dict(sorted(stocks.items()))
+
+
+def _suggestion(name: str, known: Sequence[str]) -> str:
+    close = difflib.get_close_matches(name, known, n=1, cutoff=0.75)
+    return f" (is it {close[0]!r}?)" if close else ""
