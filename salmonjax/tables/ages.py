@@ -7,7 +7,8 @@ import numpy as np
 from salmonjax.tables.cells import cell_text
 from salmonjax.tables.table import Table
 
-OLDEST_AGE = 12
+# No Pacific salmon is older, so a12 is the European age 1.2 without its point.
+OLDEST_AGE = 9
 _ADVICE = f"Give a total age up to {OLDEST_AGE} (4 or a4) or a European age (1.2)."
 _AGE = re.compile(
     r"(?:(?:age|a|x|p|prop|pct|n)[ _.-]*){0,2}(\d{1,2})(?:[.,_](\d))?"

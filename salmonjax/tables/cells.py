@@ -4,6 +4,7 @@ import datetime
 import math
 import numbers
 import re
+import unicodedata
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
@@ -58,7 +59,7 @@ def cell_text(cell: Cell) -> str:
     """A cell as it would be typed, on one line."""
     if isinstance(cell, float):
         return f"{cell:.15g}"
-    return " ".join(str(cell).split())
+    return " ".join(unicodedata.normalize("NFC", str(cell)).split())
 
 
 def is_missing(cell: Cell) -> bool:

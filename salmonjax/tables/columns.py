@@ -9,7 +9,15 @@ from typing import Self
 from salmonjax._errors import InputError
 from salmonjax.tables.cells import Cell, cell_text, is_missing
 from salmonjax.tables.grid import Row
-from salmonjax.tables.names import counted, listed, name_key, usual_names, year_in_header
+from salmonjax.tables.names import (
+    are_successive_years,
+    counted,
+    is_year_heading,
+    listed,
+    name_key,
+    usual_names,
+    year_in_header,
+)
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -48,6 +56,10 @@ class Columns:
         if empty:
             notes = [*notes, f"skipped row {listed(sorted(empty))}, where every cell is missing."]
             rows = [row for row in rows if row.line not in empty]
+        unheaded = not headers[0] and not any(map(is_year_heading, headers))
+        if unheaded and are_successive_years(cell_text(row.cells[0]) for row in rows):
+            headers = ["year", *headers[1:]]
+            notes = [*notes, "took the first column, which has no header, as the year."]
         cells: dict[str, Sequence[Cell]] = {}
         written = {}
         for position, header in enumerate(headers):

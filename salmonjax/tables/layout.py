@@ -3,18 +3,25 @@
 import re
 import statistics
 from collections.abc import Collection
-from itertools import pairwise
 from typing import NamedTuple
 
 from salmonjax._errors import InputError
 from salmonjax.tables.cells import Cell, cell_text, is_missing, is_number
 from salmonjax.tables.dates import read_day
 from salmonjax.tables.grid import WHITESPACE, Grid, Row
-from salmonjax.tables.names import HEADING_KEYS, listed, name_key, year_in_header
+from salmonjax.tables.names import (
+    HEADING_KEYS,
+    are_successive_years,
+    is_year_heading,
+    listed,
+    name_key,
+    year_in_header,
+)
 
 _ROWS_SEARCHED = 100
 _NOTE = re.compile(
-    r"#(?!n/a|\d)|[*\u2020]|//|(notes?|sources?|footnotes?|comments?)\b|[^\W\d][\w ]*:( |$)", re.I
+    r"#(?!n/a|\d)|[*\u2020]|//|```|(notes?|sources?|footnotes?|comments?)\b|[^\W\d][\w ]*:( |$)",
+    re.I,
 )
 _SUMMARY = re.compile(
     r"((\d+[- ]?(yr|year)|\d{4}\W\d{2,4}|grand|overall|recent)\.? )?"
@@ -35,10 +42,12 @@ def find_table(grid: Grid, expected: Collection[str]) -> Layout:
     """The table in `grid`. `expected` are headers to look for besides the usual ones."""
     if not grid.rows:
         raise InputError(f"{grid.name} is empty. Give a table with a header row and data.")
-    start = _find_header(grid.rows[:_ROWS_SEARCHED], HEADING_KEYS | set(map(name_key, expected)))
+    known = HEADING_KEYS | set(map(name_key, expected))
+    start = _find_header(grid.rows[:_ROWS_SEARCHED], known, grid.delimiter == WHITESPACE)
     header, below = grid.rows[start], grid.rows[start + 1 :]
     end = _find_end(header, below)
-    body, inside = [], []
+    body: list[Row] = []
+    inside: list[Row] = []
     for row in below[:end]:
         aside = row.cells == header.cells or _is_comment(row)
         (inside if aside else body).append(row)
@@ -74,27 +83,29 @@ def _is_comment(row: Row) -> bool:
     return first == "#" or (first.startswith("# ") and not any(map(is_number, row.cells[1:])))
 
 
-def _find_header(rows: list[Row], known: Collection[str]) -> int:
+def _find_header(rows: list[Row], known: Collection[str], spaced: bool) -> int:
     """The first row with the most known headings, among those no lower than the first data."""
-    typical = statistics.median_high(len(row.filled) for row in rows)
+    with_values = [row for row in rows if len(row.filled) > 1 and any(map(is_number, row.cells))]
+    body = with_values if 4 * len(with_values) >= len(rows) else rows
+    typical = statistics.median_high(len(row.filled) for row in body)
     scores = {}
     for index, row in enumerate(rows):
         filled = row.filled
         if len(filled) < min(2, typical) or 2 * len(filled) < typical or filled[0] == "#":
             continue
         numbers = [cell for cell in filled if is_number(cell)]
-        years = [cell for cell in numbers if year_in_header(cell_text(cell))]
         headings = len({key for key in map(name_key, filled) if key in known})
-        if len(years) == len(numbers) > 2:
-            headings += len(years)
-        elif numbers:
+        if are_successive_years(map(cell_text, numbers)):
+            headings += len(numbers)
+        elif numbers and 2 * headings <= len(numbers) + 1:
             headings = 0
-        fits = len(filled) + (row.cells[0] == "") >= typical
         # A title that splits into words is wider than the table, or set apart from it.
         after = rows[min(index + 1, len(rows) - 1)]
-        prose = not numbers and len(row.cells) > len(after.cells) and headings < len(filled) / 2
-        apart = not numbers and after.line > row.line + 1 and not any(map(is_number, after.cells))
-        scores[index] = (0 if prose else headings, fits and not apart and not prose)
+        words = not numbers and not any(map(is_number, after.cells))
+        wider = len(row.cells) > len(after.cells) and (spaced or 2 * headings < len(filled))
+        apart = words and after.line > row.line + 1
+        fits = len(filled) + (row.cells[0] == "") >= typical
+        scores[index] = (0, False) if words and wider else (headings, fits and not apart)
         if 2 * sum(map(_is_value, filled)) > len(filled):
             break
     return max(scores, key=scores.__getitem__, default=0)
@@ -102,38 +113,65 @@ def _find_header(rows: list[Row], known: Collection[str]) -> int:
 
 def _find_end(header: Row, rows: list[Row]) -> int:
     """How many of the rows below the header come before the notes and totals."""
-    column = next(index for index, cell in enumerate(header.cells) if cell != "")
-    if rows and any(rows[0].cells[:column]):
-        column = 0
-    keys = [cell for row in rows[:3] for cell in row.cells[column : column + 1]]
-    keyed_by_value = 2 * sum(map(_is_value, keys)) >= len(keys)
+    # Notes that follow a blank row need no other sign of being notes.
+    gap = len(rows)
+    for index in range(len(rows) - 1, 0, -1):
+        if len(rows[index].filled) > 1 or len(header.filled) == 1:
+            break
+        if rows[index].line > rows[index - 1].line + 1:
+            gap = index
+    key = min(row.cells.index(row.filled[0]) for row in (header, *rows[:3]))
+    keys = [cell for row in rows[:3] for cell in row.cells[key : key + 1]]
+    keyed_by_value = 2 * sum(map(_is_value, keys)) > len(keys) or any(map(_is_value, keys[:1]))
     end = len(rows)
     while end > 1:
-        # Notes that follow a blank row need no other sign of being notes.
-        recent = rows[max(0, end - 20) : end]
-        gaps = [index for index, (a, b) in enumerate(pairwise(recent), 1) if b.line > a.line + 1]
-        apart = bool(gaps) and all(len(row.filled) == 1 for row in recent[gaps[-1] :])
-        if not _is_note(rows[end - 1], keyed_by_value, apart and len(header.filled) > 1):
+        row = rows[end - 1]
+        if _is_value(row.filled[0]) or (is_missing(row.filled[0]) and len(row.filled) > 1):
+            break
+        if keyed_by_value:
+            is_note = _is_note_among_values(header, row, key)
+        else:
+            is_note = _is_note_among_names(header, row, apart=end > gap)
+        if not is_note:
             break
         end -= 1
     return end
 
 
-def _is_note(row: Row, keyed_by_value: bool, apart: bool) -> bool:
+def _is_note_among_values(header: Row, row: Row, key: int) -> bool:
+    """Whether a row is a note, where rows of data begin with a year, a date or a number.
+
+    A row of data with a slip in its first cell must stay, so that it is reported.
+    """
     first, *rest = row.filled
     text = cell_text(first)
-    if _is_value(first) or (is_missing(first) and rest):
-        return False
     values = sum(map(_is_value, rest))
     if _SUMMARY.fullmatch(text):
         return True
-    if keyed_by_value:
-        if text[0].isdigit() or re.search(r"^\W*\d{4}\W*$", text):
-            return not rest and len(text.split()) > 2
-        return not values or " " in text or bool(_NOTE.match(text)) or 2 * values < len(rest)
-    if _NOTE.match(text):
-        return 2 * values <= len(rest) or len(rest) == 1
-    return not values and (apart or len(text.split()) > 4)
+    if text[0].isdigit() or re.fullmatch(r"\W*\d{4}\W*", text):
+        return not values and len(text.split()) > 2
+    if not values or _NOTE.match(text):
+        return True
+    if row.cells[key : key + 1] == [""] or values + 1 >= max(3, len(header.filled)):
+        return False
+    return " " in text or 2 * values < len(rest)
+
+
+def _is_note_among_names(header: Row, row: Row, *, apart: bool) -> bool:
+    """Whether a row is a note, where rows of data begin with a name, which could be anything."""
+    first, *rest = row.filled
+    text = cell_text(first)
+    headers = [cell_text(cell) for cell in header.cells]
+    years = [index for index, heading in enumerate(headers) if is_year_heading(heading)]
+    values = sum(_is_value(cell) or is_missing(cell) for cell in rest)
+    if _NOTE.match(text) and (2 * values <= len(rest) or (len(rest) == 1 and ":" in text)):
+        return True
+    if years:
+        undated = not any(is_number(cell) for at in years for cell in row.cells[at : at + 1])
+        return undated and (not values or bool(_SUMMARY.fullmatch(text)))
+    if _SUMMARY.fullmatch(text):
+        return any(map(year_in_header, headers))
+    return not values and (apart or (len(text.split()) > 4 and len(rest) + 1 < len(header.filled)))
 
 
 def _has_row_names(headers: list[str], body: list[Row]) -> bool:

@@ -5,6 +5,7 @@ from salmonjax._errors import InputError
 MOST_BYTES = 100 * 2**20
 MOST_ROWS = 2_000_000
 MOST_COLUMNS = 5_000
+MOST_CELLS = 20_000_000  # in a sheet
 MOST_WORKBOOK_BYTES = 500 * 2**20  # once unzipped
 MOST_STOCKS = 200
 MOST_YEARS = 200

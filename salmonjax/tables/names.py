@@ -1,8 +1,10 @@
 """The field's usual column names, and how headers are compared with them."""
 
 import re
+import statistics
 import unicodedata
 from collections.abc import Iterable
+from itertools import pairwise
 
 from salmonjax.tables.limits import EARLIEST_YEAR, LATEST_YEAR
 
@@ -74,6 +76,18 @@ def year_in_header(header: str) -> int | None:
     """The year that heads a column of a wide table: 1984, or X1984 as R writes it."""
     match = re.fullmatch(r"(?:x|y|yr|year)?[ _.]?(\d{4})(?:\.0)?", header.strip().lower())
     return int(match[1]) if match and EARLIEST_YEAR <= int(match[1]) <= LATEST_YEAR else None
+
+
+def are_successive_years(texts: Iterable[str]) -> bool:
+    """Whether these are three or more years, mostly 1 or 2 apart, and so not counts of fish."""
+    years = [year_in_header(text) or 0 for text in texts]
+    steps = [abs(later - earlier) for earlier, later in pairwise(years)]
+    return len(years) > 2 and all(years) and statistics.median_low(steps) in (1, 2)
+
+
+def is_year_heading(header: str) -> bool:
+    """Whether `header` is one of the usual names for a column of years."""
+    return any(name_key(header) in map(name_key, group) for group in usual_names("year"))
 
 
 def listed(items: Iterable[object], most: int = 8) -> str:

@@ -57,35 +57,46 @@ def read_tables(
     *,
     sheet: str | int | None = None,
     columns: Mapping[str, str] | None = None,
-    roles: Collection[str] | None = None,
+    roles: Collection[str] | Mapping[str, Collection[str]] | None = None,
 ) -> dict[str, Table]:
     """Read several labelled sources that share one `columns` mapping, leaving out any None.
 
     An entry of `columns` applies to each table that has the column. A role written as
-    "harvest.cv" applies only to the source labelled "harvest".
+    "harvest.cv" applies only to the source labelled "harvest". `roles` are those that
+    `columns` may name; given by label, they also keep each entry to the tables it is meant for.
     """
     mapping = _checked_mapping(columns)
+    by_label = roles if isinstance(roles, Mapping) else dict.fromkeys(sources, roles)
+    given = {label: source for label, source in sources.items() if source is not None}
+    for role in mapping:
+        label, _, own_role = role.rpartition(".")
+        if label:
+            check_choice(f"The table in the role {role!r}", label, given)
+        if roles is not None:
+            known = (
+                name for each in ([label] if label else given) for name in by_label[each] or ()
+            )
+            check_choice("A role in columns", own_role, dict.fromkeys(known))
     tables = {}
-    for label, source in sources.items():
-        if source is None:
-            continue
+    for label, source in given.items():
+        table = _read_expecting(source, sheet, label, mapping.values())
+        shared = {
+            role: header
+            for role, header in mapping.items()
+            if "." not in role and role in (by_label[label] or mapping) and table.matching(header)
+        }
         own = {
             role.removeprefix(f"{label}."): header
             for role, header in mapping.items()
             if role.startswith(f"{label}.")
         }
-        shared = {role: header for role, header in mapping.items() if "." not in role}
-        plain = _read_expecting(source, sheet, label, [*shared.values(), *own.values()])
-        present = {role: header for role, header in shared.items() if plain.matching(header)}
-        tables[label] = read_table(plain, columns=present | own, roles=roles)
+        tables[label] = table.with_options(shared | own, None)
     for role, header in mapping.items():
-        if "." in role:
-            check_choice(f"The table in the role {role!r}", role.partition(".")[0], tables)
-        elif not any(table.matching(header) for table in tables.values()):
+        if "." not in role and not any(role in table.mapping for table in tables.values()):
             headers = dict.fromkeys(each for table in tables.values() for each in table.headers)
             raise InputError(
-                f"columns gives {header!r} for {role}, but no table has that column. Use one of: "
-                f"{listed(headers, 30)}."
+                f"columns gives {header!r} for {role}, but no table with that role has such a "
+                f"column. The columns are: {listed(headers, 30)}."
             )
     return tables
 

@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from itertools import islice
 
 from salmonjax._errors import InputError
-from salmonjax.tables.cells import Cell, is_number, to_cell
+from salmonjax.tables.cells import Cell, is_missing, is_number, to_cell
 from salmonjax.tables.grid import WHITESPACE, Grid, Row
 from salmonjax.tables.limits import MOST_COLUMNS, MOST_ROWS, check_limit
 from salmonjax.tables.names import HEADING_KEYS, name_key
@@ -62,21 +62,24 @@ def _decode(name: str, content: bytes) -> tuple[str, list[str]]:
 
 def _find_delimiter(name: str, sample: str) -> str:
     """The delimiter that splits most rows and leaves the most numbers and known headings."""
-    recognised, regular = {}, {}
+    recognised, regular, numeric = {}, {}, {}
     for delimiter in _DELIMITERS + WHITESPACE:
         rows = list(islice(_rows(name, sample, delimiter, strict=False), _SAMPLE_ROWS))
         split = [row for row in rows if len(row.cells) > 1]
         if len(split) >= min(2, len(rows)) and 3 * len(split) > len(rows):
             regular[delimiter] = max(Counter(len(row.cells) for row in split).values())
+            numeric[delimiter] = sum(
+                all(is_number(cell) or is_missing(cell) for cell in row.cells[:20]) for row in split
+            )
             recognised[delimiter] = sum(
                 is_number(cell) or name_key(cell) in HEADING_KEYS
                 for row in split
                 for cell in row.filled[:20]
             )
     best = max((d for d in recognised if d != WHITESPACE), key=recognised.__getitem__, default=",")
-    # Names and titles hold spaces, so whitespace has to win on both counts.
-    spaced = all(score.get(WHITESPACE, 0) > score.get(best, 0) for score in (recognised, regular))
-    return WHITESPACE if spaced else best
+    # Names and titles hold spaces, so whitespace has to win clearly.
+    wins = [each.get(WHITESPACE, 0) > each.get(best, 0) for each in (recognised, regular, numeric)]
+    return WHITESPACE if sum(wins) > 1 or (wins[2] and best == ",") else best
 
 
 def _rows(name: str, text: str, delimiter: str, *, strict: bool) -> Iterator[Row]:

@@ -2,15 +2,19 @@
 
 import io
 import zipfile
+import zlib
+from xml.etree.ElementTree import ParseError
 
-from python_calamine import CalamineError, CalamineWorkbook
+from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum
 
 from salmonjax._errors import InputError
-from salmonjax.tables.cells import to_cell
+from salmonjax.tables.cells import is_number, to_cell
 from salmonjax.tables.grid import Grid, Row
-from salmonjax.tables.limits import MOST_COLUMNS, MOST_ROWS, MOST_WORKBOOK_BYTES, check_limit
+from salmonjax.tables.limits import MOST_COLUMNS, MOST_WORKBOOK_BYTES, check_limit
 from salmonjax.tables.names import listed, name_key
+from salmonjax.tables.xlsx import check_extent, failed_cells, sheet_parts
 
+_ROWS_SEARCHED = 100
 _ZIP = b"PK\x03\x04"
 _OLD_EXCEL = b"\xd0\xcf\x11\xe0"
 
@@ -21,38 +25,68 @@ def is_workbook(content: bytes) -> bool:
 
 
 def read_sheet(name: str, content: bytes, sheet: str | int | None, label: str) -> Grid:
-    """The rows of `sheet`; failing that, of the only sheet in use or the one named `label`."""
+    """The rows of `sheet`; failing that, of the one named `label` or the only one with data."""
     try:
-        if content.startswith(_ZIP):
-            size = sum(part.file_size for part in zipfile.ZipFile(io.BytesIO(content)).infolist())
-            check_limit(name, "bytes once unzipped", size, MOST_WORKBOOK_BYTES)
-        book = CalamineWorkbook.from_filelike(io.BytesIO(content))
-        chosen = _choose_sheet(name, book, sheet, label)
-        page = book.get_sheet_by_name(chosen)
-        name = f"{name}#{chosen}"
-        check_limit(name, "rows", page.height, MOST_ROWS)
-        check_limit(name, "columns", page.width, MOST_COLUMNS)
-        values = page.to_python(skip_empty_area=False)
-    except (CalamineError, zipfile.BadZipFile) as error:
+        book = CalamineWorkbook.from_filelike(io.BytesIO(_within_limit(name, content)))
+        sheets = [each.name for each in book.sheets_metadata if each.typ == SheetTypeEnum.WorkSheet]
+        if sheet is None:
+            candidates = [each for each in sheets if name_key(each) == name_key(label)] or sheets
+        else:
+            candidates = [_named_sheet(name, sheets, sheet)]
+        grids = {each: _grid(f"{name}#{each}", content, book, each) for each in candidates}
+    except (CalamineError, zipfile.BadZipFile, zlib.error, ParseError) as error:
         raise InputError(
             f"{name} cannot be opened as a workbook ({error}). Remove any password and save it "
             "again as .xlsx or CSV."
         ) from None
-    rows = (Row(line, [to_cell(value) for value in row]) for line, row in enumerate(values, 1))
+    used = [each for each, grid in grids.items() if grid.rows]
+    with_data = [each for each in used if _holds_data(grids[each])] or used
+    if len(with_data) > 1:
+        raise InputError(
+            f"{name} has several sheets: {listed(with_data)}. Choose one with the sheet option, "
+            f"or give the file as {name}#{with_data[0]}."
+        )
+    if not with_data:
+        return Grid(name if sheet is None else f"{name}#{candidates[0]}", [])
+    grid = grids[with_data[0]]
+    if passed := [each for each in used if each not in with_data]:
+        grid.notes.append(f"passed over {listed(map(repr, passed))}, with no table of numbers.")
+    return grid
+
+
+def _within_limit(name: str, content: bytes) -> bytes:
+    if content.startswith(_ZIP):
+        size = sum(part.file_size for part in zipfile.ZipFile(io.BytesIO(content)).infolist())
+        check_limit(name, "bytes once unzipped", size, MOST_WORKBOOK_BYTES)
+    return content
+
+
+def _grid(name: str, content: bytes, book: CalamineWorkbook, sheet: str) -> Grid:
+    xml = b""
+    if content.startswith(_ZIP):
+        archive = zipfile.ZipFile(io.BytesIO(content))
+        part = sheet_parts(archive).get(sheet)
+        xml = archive.read(part) if part else b""
+    check_extent(name, xml)
+    page = book.get_sheet_by_name(sheet)
+    check_limit(name, "columns", page.width, MOST_COLUMNS)
+    cells = [[to_cell(value) for value in row] for row in page.to_python(skip_empty_area=False)]
+    failed = failed_cells(xml)
+    cells += [[] for _ in range(len(cells), max((line for line, _ in failed), default=0))]
+    width = max([*map(len, cells), *(column for _, column in failed)], default=0)
+    rows = [Row(line, row + [""] * (width - len(row))) for line, row in enumerate(cells, 1)]
+    for (line, column), text in failed.items():
+        rows[line - 1].cells[column - 1] = text
     return Grid(name, [row for row in rows if row.filled])
 
 
-def _choose_sheet(name: str, book: CalamineWorkbook, sheet: str | int | None, label: str) -> str:
-    sheets = book.sheet_names
-    if sheet is None:
-        used = [each for each in sheets if book.get_sheet_by_name(each).height] or sheets[:1]
-        named = [each for each in used if name_key(each) == name_key(label)]
-        if len(named or used) == 1:
-            return (named or used)[0]
-        raise InputError(
-            f"{name} has several sheets: {listed(used)}. Choose one with the sheet option, or "
-            f"give the file as {name}#{used[0]}."
-        )
+def _holds_data(grid: Grid) -> bool:
+    """Whether a sheet is more than a page of remarks."""
+    rows = [row.filled for row in grid.rows[:_ROWS_SEARCHED]]
+    return sum(len(cells) > 1 and any(map(is_number, cells)) for cells in rows) > 1
+
+
+def _named_sheet(name: str, sheets: list[str], sheet: str | int) -> str:
     if str(sheet) in sheets:
         return str(sheet)
     matches = [each for each in sheets if name_key(each) == name_key(sheet)]

@@ -65,6 +65,8 @@ def effective_counts(
     if (sizes > 0).any():
         table.note(f"took ages as {_DESCRIPTIONS[units]}, with sample sizes from {size_column!r}.")
     lacking = sampled & np.isnan(sizes)
+    if units == "counts" and options.age_sample_size is None:
+        _check_counts(table, values, np.where(lacking, totals, np.nan))
     if lacking.any():
         sizes = np.where(lacking, _assumed_sizes(table, totals, lacking, units, options), sizes)
     elif options.age_sample_size is not None:
@@ -128,6 +130,16 @@ def _check_shares(rows: AgeRows, totals: np.ndarray, units: str) -> None:
         found = f"the ages add up to {totals[off[0]]:g}, but as {units} they should make {whole:g}"
         fix = "Correct them, or set age_units if they are counts or numbers of fish."
         raise rows.table.error(int(off[0]), None, found, fix)
+
+
+def _check_counts(table: Table, values: np.ndarray, totals: np.ndarray) -> None:
+    """Refuse proportions or numbers of fish among the counts whose totals are sample sizes."""
+    shares = (totals < 1 + _SHARE_TOLERANCE) & (values % 1).any(axis=1)
+    odd = np.flatnonzero(shares | (totals > LARGEST_SAMPLE_SIZE))
+    if odd.size:
+        found = f"the ages add up to {totals[odd[0]]:,.6g}, which cannot be a number of fish aged"
+        fix = "Give every row in the same units, or give sample sizes in a column headed efn."
+        raise table.error(int(odd[0]), None, found, fix)
 
 
 def _assumed_sizes(

@@ -18,12 +18,24 @@ _VALUE_NAMES = ("number", "fish", "proportion", "prop", "p", "percent", "pct", "
 
 
 class AgeSamples(NamedTuple):
-    """Effective counts by sample and age, with each sample's stock (or AGGREGATE) and year."""
+    """Effective counts by sample and age, with each sample's stock (or AGGREGATE) and year.
+
+    `written` marks the ages with a positive value anywhere, even where the sample size is 0.
+    """
 
     ages: tuple[int, ...]
     stocks: list[str]
     years: np.ndarray
     counts: np.ndarray
+    written: np.ndarray
+
+
+def to_samples(
+    rows: AgeRows, stocks: list[str], abundances: Sequence[np.ndarray], options: Options
+) -> AgeSamples:
+    """Ages in any units as effective counts. See `effective_counts`."""
+    counts = effective_counts(rows, abundances, options)
+    return AgeSamples(rows.ages, stocks, rows.years, counts, np.nansum(rows.values, axis=0) > 0)
 
 
 def read_age_table(
@@ -41,7 +53,7 @@ def read_age_table(
         else:
             rows, stocks = _row_for_each_age(table, years, stocks)
     abundances = _abundances(stocks, rows.years, escapement, harvest)
-    return AgeSamples(rows.ages, stocks, rows.years, effective_counts(rows, abundances, options))
+    return to_samples(rows, stocks, abundances, options)
 
 
 def _named(stocks: list[str]) -> list[list[str]]:

@@ -84,11 +84,13 @@ def _ages_that_occur(
     samples = observations.samples
     if samples is None or (age_at_return is not None and not samples.counts.any()):
         age = age_at_return or _age_of_pink_line(observations, notes)
-        return AgeSamples((age,), [], np.zeros(0, dtype=int), np.zeros((0, 1)))
-    sampled, occurs = samples.counts.any(axis=1), samples.counts.any(axis=0)
+        return AgeSamples(
+            (age,), [], np.zeros(0, dtype=int), np.zeros((0, 1)), np.ones(1, dtype=bool)
+        )
+    sampled, occurs = samples.counts.sum(axis=1) > 0, samples.counts.sum(axis=0) > 0
     if not sampled.any():
-        occurs[:] = True
-        if len(samples.ages) > 1:
+        occurs = samples.written | ~samples.written.any()
+        if occurs.sum() > 1:
             notes.append("No year has an age sample, so the ages at return rest on their prior.")
     ages = tuple(age for age, seen in zip(samples.ages, occurs, strict=True) if seen)
     if never := [age for age in samples.ages if age not in ages]:
@@ -98,8 +100,12 @@ def _ages_that_occur(
             f"age_at_return is {age_at_return}, but the samples have fish of age {listed(ages)}. "
             "Leave out either the option or the ages."
         )
+    if len(ages) == 1:
+        # With one age a sample says nothing, and must not put a pink line's off years back.
+        sampled &= np.isin(samples.years, observations.escapement.observed["year"])
     stocks = [stock for stock, kept in zip(samples.stocks, sampled, strict=True) if kept]
-    return AgeSamples(ages, stocks, samples.years[sampled], samples.counts[sampled][:, occurs])
+    counts = samples.counts[sampled][:, occurs]
+    return AgeSamples(ages, stocks, samples.years[sampled], counts, samples.written[occurs])
 
 
 def _age_of_pink_line(observations: Observations, notes: list[str]) -> int:

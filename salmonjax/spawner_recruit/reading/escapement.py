@@ -54,9 +54,8 @@ def long_escapement(yearly: Yearly, stocks: list[str]) -> pd.DataFrame:
     column = table.require("escapement")
     flag = table.find("observed")
     observed = np.ones(len(table), dtype=bool)
-    values = read_fish(table, column, positive=False)
     if flag is not None:
-        has_value = np.flatnonzero(np.isfinite(values))
+        has_value = np.flatnonzero(np.isfinite(table.numbers(column)))
         observed[has_value] = table.select(has_value).flags(flag)
     values = read_fish(table, column, positive=observed)
     uncertainty = find_uncertainty(table, "escapement", plain=True)

@@ -1,5 +1,6 @@
 """Long and wide tables seen alike, as columns of values whose rows each have a year."""
 
+import re
 from typing import NamedTuple
 
 import numpy as np
@@ -8,10 +9,12 @@ from salmonjax.spawner_recruit.reading.options import Options
 from salmonjax.tables import Table
 from salmonjax.tables.cells import is_missing, is_number
 from salmonjax.tables.limits import MOST_YEARS
-from salmonjax.tables.names import counted
+from salmonjax.tables.names import counted, name_key
 
 # A longer silence than this is far more often a mistyped year than a lapse in monitoring.
 _LONGEST_GAP = 40
+# Remarks, and the row numbers that R and pandas write.
+_NOT_DATA = re.compile(r"x?|unnamed\d+|index|row|id|notes?|comments?|method|source")
 
 
 class Yearly(NamedTuple):
@@ -54,9 +57,10 @@ def year_headers(table: Table, options: Options) -> dict[int, str]:
 
 
 def holds_numbers(table: Table, column: str) -> bool:
-    """Whether a named column is one of numbers, or an empty one, rather than one of remarks."""
+    """Whether a column is one of numbers, or an empty one, rather than one of remarks."""
     values = [cell for cell in table.peek(column) if not is_missing(cell)]
-    return bool(table.written(column)) and (not values or any(map(is_number, values)))
+    numeric = not values or any(map(is_number, values))
+    return numeric and not _NOT_DATA.fullmatch(name_key(table.written(column)))
 
 
 def _note_window(table: Table, noun: str, kept: int, total: int) -> None:

@@ -11,11 +11,16 @@ DEFAULT_CVS = {"escapement": 0.2, "harvest": 0.1, "run": 0.15}
 DEFAULT_AGE_SAMPLE_SIZE = 100.0
 LARGEST_SAMPLE_SIZE = 100_000
 UNNAMED_STOCK = "stock"
-ROLES = (
-    *("year", "stock", "escapement", "harvest", "run", "observed", "fishery", "vulnerability"),
-    *("cv", "sd", *(f"{quantity}_{error}" for quantity in DEFAULT_CVS for error in ("cv", "sd"))),
-    *("sample_size", "age", "count", *(f"age_{age}" for age in range(1, OLDEST_AGE + 1))),
-)
+_ESCAPEMENT = ("escapement", "escapement_cv", "escapement_sd", "observed", "cv", "sd")
+_HARVEST = ("harvest", "harvest_cv", "harvest_sd")
+_AGES = ("sample_size", *(f"age_{age}" for age in range(1, OLDEST_AGE + 1)))
+ROLES = {
+    "escapement": ("year", "stock", *_ESCAPEMENT),
+    "harvest": ("year", "stock", "fishery", *_HARVEST, "cv", "sd"),
+    "ages": ("year", "stock", "age", "count", *_AGES),
+    "vulnerability": ("stock", "vulnerability"),
+    "run_table": ("year", "stock", *_ESCAPEMENT, *_HARVEST, "run", "run_cv", "run_sd", *_AGES),
+}
 
 
 @dataclass(frozen=True)

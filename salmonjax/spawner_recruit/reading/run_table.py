@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from salmonjax.spawner_recruit.reading.age_units import AgeRows, effective_counts
-from salmonjax.spawner_recruit.reading.ages import AgeSamples
+from salmonjax.spawner_recruit.reading.age_units import AgeRows
+from salmonjax.spawner_recruit.reading.ages import to_samples
 from salmonjax.spawner_recruit.reading.calendar import Observations
 from salmonjax.spawner_recruit.reading.escapement import checked_escapement, long_escapement
 from salmonjax.spawner_recruit.reading.estimates import (
@@ -47,10 +47,8 @@ def read_run_table(table: Table, options: Options) -> Observations:
     if ages:
         size_column = table.find("sample_size", exclude=[run_column])
         abundances = [spawners, harvest, run, spawners + harvest]
-        counts = effective_counts(
-            AgeRows(table, years, ages, values, size_column), abundances, options
-        )
-        samples = AgeSamples(ages, [stock] * len(table), years, counts)
+        age_rows = AgeRows(table, years, ages, values, size_column)
+        samples = to_samples(age_rows, [stock] * len(table), abundances, options)
     return Observations(
         table.name,
         escapement,
