@@ -6,10 +6,19 @@ import jax
 import pytest
 from hypothesis import settings
 
+from salmonjax._cache import enable_cache
 from salmonjax.cli import main
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=30, database=None)
 settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _private_cache(tmp_path_factory):
+    """Tests share compiled programs with each other, and leave the user's cache alone."""
+    if "SALMONJAX_CACHE_DIR" not in os.environ:
+        os.environ["SALMONJAX_CACHE_DIR"] = str(tmp_path_factory.mktemp("compiled"))
+    enable_cache()
 
 
 @pytest.fixture(scope="session")

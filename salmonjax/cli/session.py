@@ -30,6 +30,7 @@ class Session:
         self.source: str | None = None
         if self.out is not None:
             _check_writable(self.out)
+        _use_cache()
 
     def example(self, name: str, **files: Any) -> dict[str, Path]:
         """The files of a bundled example, after checking that the user gave none of `files`."""
@@ -79,3 +80,13 @@ def _check_writable(out: Path) -> None:
         raise InputError(
             f"Cannot write to {out}: {error.strerror}. Give --out a folder that you can write to."
         ) from error
+
+
+def _use_cache() -> None:
+    """Keep compiled programs between runs. A command works without, only more slowly."""
+    from salmonjax._cache import enable_cache
+
+    try:
+        enable_cache()
+    except InputError as error:
+        typer.echo(f"Note: compiled programs will not be kept. {error}", err=True)

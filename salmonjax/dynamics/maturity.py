@@ -37,6 +37,17 @@ def returns_by_age(
     return jnp.stack([cohorts[broods, ..., age] for age, broods in enumerate(slices)], axis=-1)
 
 
+def total_returns(
+    recruits: Float[Array, "brood_year stock"],
+    maturity: Float[Array, "brood_year age"],
+    ages: tuple[int, ...],
+) -> Float[Array, "year stock"]:
+    """`returns_by_age` summed over ages, without the cost of an array by age."""
+    slices = brood_slices(ages, len(recruits))
+    first, *rest = (recruits[b] * maturity[b, age, None] for age, b in enumerate(slices))
+    return sum(rest, first)
+
+
 def recruits_by_brood(
     returns: Float[Array, "year *stock age"], ages: tuple[int, ...]
 ) -> Float[Array, "brood_year *stock"]:

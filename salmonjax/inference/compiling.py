@@ -1,0 +1,80 @@
+"""Ahead-of-time compilation: once for each shape, and on one thread at a time."""
+
+import functools
+import threading
+from collections.abc import Callable, Hashable
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+from jax.experimental.xla_metadata import set_xla_metadata
+
+# NumPyro keeps its effect handlers on one global stack, so two threads must never trace at once.
+TRACING = threading.RLock()
+
+# The XLA options used here are not public. They are applied to the releases of JAX on which the
+# tests have exercised them; any other release compiles the same program without them.
+_TUNED = (0, 10) <= jax.__version_info__[:2] <= (0, 12)
+
+
+def compiled(
+    function: Callable[..., Any],
+    static: Hashable,
+    arguments: tuple[Any, ...],
+    device: Any,
+    *,
+    one_kernel: bool = False,
+) -> Callable[..., Any]:
+    """Compile `function(static, *arguments)` for a device, or find it among those compiled.
+
+    The result never traces, so any thread may call it. With `one_kernel`, a CPU runs the whole
+    function as one piece of machine code; use it only for programs that the tests cover.
+    """
+    leaves, structure = jax.tree.flatten(arguments)
+    shapes = tuple((jnp.shape(leaf), jnp.result_type(leaf)) for leaf in leaves)
+    with TRACING:
+        return _compile(function, static, structure, shapes, device, one_kernel)
+
+
+def compilations() -> int:
+    """How many programs this process has prepared so far."""
+    return _compile.cache_info().misses
+
+
+@functools.lru_cache(maxsize=48)
+def _compile(
+    function: Callable[..., Any],
+    static: Hashable,
+    structure: Any,
+    shapes: tuple[Any, ...],
+    device: Any,
+    one_kernel: bool,
+) -> Callable[..., Any]:
+    sharding = jax.sharding.SingleDeviceSharding(device)
+    arguments = structure.unflatten([jax.ShapeDtypeStruct(*s, sharding=sharding) for s in shapes])
+    program = jax.jit(functools.partial(function, static))
+    lowered = program.lower(*arguments)
+    if device.platform != "cpu" or not _TUNED:
+        return lowered.compile()
+    # Library kernels cost more to call than to run on arrays as small as ours.
+    options = {"xla_cpu_experimental_ynn_fusion_type": ""}
+    if not one_kernel or "custom_call" in lowered.as_text():
+        return lowered.compile(options)
+    executable = jax.jit(_as_one_kernel(program)).lower(*arguments).compile(options)
+    return lambda *given: executable(*given)[0]
+
+
+def _as_one_kernel(program: Callable[..., Any]) -> Callable[..., Any]:
+    """Mark a call as XLA marks its own small loops, to spare the dispatch of each operation."""
+
+    @jax.jit
+    def using_every_argument(*arguments: Any) -> tuple[Any, Any]:
+        # XLA aborts the process if such a call has an argument that the optimiser left unused.
+        checksum = sum(jnp.sum(leaf, dtype=float) for leaf in jax.tree.leaves(arguments))
+        return program(*arguments), checksum
+
+    def marked(*arguments: Any) -> tuple[Any, Any]:
+        result, checksum = using_every_argument(*arguments)
+        return result, set_xla_metadata(checksum, xla_cpu_small_call="true", inlineable="false")
+
+    return marked

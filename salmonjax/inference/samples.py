@@ -1,0 +1,72 @@
+"""The result of sampling."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+import xarray as xr
+
+from salmonjax._display import Displayed
+from salmonjax.inference.verdict import judge
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Samples(Displayed):
+    """Posterior draws, with the evidence on whether to trust them.
+
+    Attributes:
+        posterior: The draws, by chain and draw.
+        sample_stats: The sampler's statistics for each draw. In a thinned run `n_steps` and
+            `diverging` cover every iteration since the draw before.
+        leading: The quantities that decide `converged`.
+        sampling: What was run and what it cost: `chains`, `warmup`, `iterations` (for each
+            chain, after warm-up), `thin`, `seed`, `device`, `target_accept`, `divergences`,
+            `gradients`, `compile_seconds` and `seconds` (warm-up and sampling).
+    """
+
+    posterior: xr.Dataset
+    sample_stats: xr.Dataset
+    leading: tuple[str, ...]
+    sampling: Mapping[str, Any]
+    _summary: pd.DataFrame
+
+    def summary(self) -> pd.DataFrame:
+        """Mean, sd, quantiles, R-hat and bulk and tail effective sample size of every quantity."""
+        return self._summary.copy()
+
+    @property
+    def divergences(self) -> int:
+        """How many iterations diverged after warm-up."""
+        return self.sampling["divergences"]
+
+    @property
+    def converged(self) -> bool:
+        """Every leading quantity has R-hat <= 1.01 and ESS >= 400, and under 1% diverged."""
+        return self._verdict()[0]
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """The reasons to doubt the result, with what to do about each."""
+        return tuple(self._verdict()[1])
+
+    def _verdict(self) -> tuple[bool, list[str]]:
+        iterations = self.sampling["chains"] * self.sampling["iterations"]
+        return judge(self._summary, self.leading, self.divergences, iterations)
+
+    def _leading_summary(self) -> pd.DataFrame:
+        rows = self._summary[self._summary["quantity"].isin(self.leading)]
+        return rows.dropna(axis="columns", how="all")
+
+    def _status(self) -> str:
+        rows, run = self._summary[self._summary["quantity"].isin(self.leading)], self.sampling
+        return (
+            f"{'Converged' if self.converged else 'NOT converged'}: largest R-hat "
+            f"{rows['r_hat'].max():.3f}, smallest ESS {rows['ess_bulk'].min():,.0f} (bulk) and "
+            f"{rows['ess_tail'].min():,.0f} (tail), {self.divergences:,} divergences in "
+            f"{run['chains']} chains of {run['iterations']:,} iterations, {run['seconds']:.1f} s."
+        )
+
+    def _display(self) -> tuple[list[str], pd.DataFrame | None]:
+        doubts = [f"Warning: {doubt}" for doubt in self.warnings]
+        return ["Posterior draws", self._status(), *doubts], self._leading_summary()

@@ -1,0 +1,237 @@
+"""The run as a whole: start, warm up, and sample until the leading quantities converge."""
+
+import time
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from salmonjax._display import progress_bar
+from salmonjax._errors import InputError, check_number, warn_doubtful
+from salmonjax._runtime import computing, find_devices
+from salmonjax.inference.chains import Chains
+from salmonjax.inference.diagnostics import summarise
+from salmonjax.inference.nuts import Chain, Tuning
+from salmonjax.inference.samples import Samples
+from salmonjax.inference.target import Target
+from salmonjax.inference.trace import Trace
+from salmonjax.inference.verdict import RARE_DIVERGENCES, doubtful
+from salmonjax.inference.warmup import FIRST_STEP_SIZE, first_tuning, tune_step_size, warm_up
+
+WARMUP = 300
+MAX_ITERATIONS = 20_000
+MAX_CHAINS = 1024
+MAX_DRAWS = 1_000_000
+MAX_VALUES = 250_000_000
+
+_FIRST_BLOCK = 500
+_MOST_KEPT = 1500
+_MOST_CAREFUL = 0.99
+_RETUNING = 100
+
+
+@dataclass(frozen=True, kw_only=True)
+class Settings:
+    """The options of `sample`, checked."""
+
+    chains: int = 4
+    warmup: int | None = None
+    draws: int | None = None
+    max_iterations: int = MAX_ITERATIONS
+    target_accept: float = 0.8
+    seed: int = 0
+    device: str | None = None
+    vectorise: bool | None = None
+    threads: int | None = None
+    progress: bool = True
+
+    def __post_init__(self) -> None:
+        check_number("chains", self.chains, at_least=1, at_most=MAX_CHAINS, whole=True)
+        check_number("seed", self.seed, at_least=0, below=2**32, whole=True)
+        check_number("target_accept", self.target_accept, above=0, below=1)
+        for name, least in (("warmup", 50), ("draws", 10), ("max_iterations", 10), ("threads", 1)):
+            if (value := getattr(self, name)) is not None:
+                check_number(name, value, at_least=least, at_most=MAX_DRAWS, whole=True)
+
+
+def sample(
+    model: Callable[[Any], None],
+    data: Any,
+    *,
+    leading: Sequence[str] | None = None,
+    dims: Mapping[str, Sequence[str]] | None = None,
+    coords: Mapping[str, Any] | None = None,
+    chains: int = 4,
+    warmup: int | None = None,
+    draws: int | None = None,
+    max_iterations: int = MAX_ITERATIONS,
+    target_accept: float = 0.8,
+    seed: int = 0,
+    device: str | None = None,
+    vectorise: bool | None = None,
+    threads: int | None = None,
+    progress: bool = True,
+) -> Samples:
+    """Fit any NumPyro model with NUTS, and check the result.
+
+    Args:
+        model: A NumPyro model, called as `model(data)`; see `Target`, also for the next four.
+        data: A pytree of arrays.
+        leading: The quantities that must converge; by default all.
+        dims: The dimensions of each quantity that is not a scalar.
+        coords: The labels along each dimension.
+        chains: The number of chains.
+        warmup: Warm-up iterations for each chain; by default 300.
+        draws: Draws for each chain. By default sampling goes on until the leading quantities
+            reach R-hat <= 1.01 and bulk and tail ESS >= 400, keeping at most 1,500 evenly spaced
+            draws a chain, and starts again with shorter steps if over 0.1% diverge.
+        max_iterations: The cap on that default, for each chain.
+        target_accept: The mean acceptance that the step size aims at; higher is more careful.
+        seed: The same seed gives the same draws on the same hardware, on any number of cores.
+        device: "cpu", "gpu" or "gpu:N"; by default JAX's choice.
+        vectorise: Whether chains run as one batch on each device; by default only on a GPU.
+        threads: The most chains to run at once; by default one for each core.
+        progress: Whether to show a progress bar on standard error.
+
+    Example:
+        >>> import numpy as np, numpyro, numpyro.distributions as dist
+        >>> def model(counts):
+        ...     rate = numpyro.sample("rate", dist.Gamma(1.0, 0.1))
+        ...     numpyro.sample("counts", dist.Poisson(rate), obs=counts)
+        >>> sample(model, np.array([4, 7, 5]), progress=False).converged
+        True
+    """
+    settings = Settings(
+        chains=chains,
+        warmup=warmup,
+        draws=draws,
+        max_iterations=max_iterations,
+        target_accept=target_accept,
+        seed=seed,
+        device=device,
+        vectorise=vectorise,
+        threads=threads,
+        progress=progress,
+    )
+    samples = run(Target(model, data, leading=leading, dims=dims, coords=coords), settings)
+    for doubt in samples.warnings:
+        warn_doubtful(doubt)
+    return samples
+
+
+def run(
+    target: Target, settings: Settings, derive: Callable[[xr.Dataset], xr.Dataset] | None = None
+) -> Samples:
+    """`sample` without its warnings. `derive` completes the posterior before it is checked."""
+    began = time.perf_counter()
+    _check_size(target, settings)
+    devices = find_devices(settings.device)
+    warmup = settings.warmup or WARMUP
+    first = settings.draws or min(_FIRST_BLOCK, settings.max_iterations)
+    total = settings.chains * (warmup + first)
+    with (
+        computing(settings.device),
+        progress_bar("Compiling", total, show=settings.progress) as bar,
+    ):
+        tuning = first_tuning(target.size, settings.target_accept)
+        chains = Chains(
+            target,
+            _first_state(target, settings),
+            tuning,
+            devices=devices,
+            vectorise=devices[0].platform != "cpu"
+            if settings.vectorise is None
+            else settings.vectorise,
+            threads=settings.threads,
+            report=lambda iterations: bar(advance=iterations),
+        )
+        # This compiles the last program, and finds a wrong name in `leading` before the wait.
+        start = target.constrain(
+            chains.state.position[:, None], names=target.leading, device=settings.device
+        )
+        compiled = time.perf_counter()
+        bar(description="Warming up")
+        tuning = warm_up(chains, tuning, warmup)
+        bar(description="Sampling")
+        trace = Trace().extended(chains, tuning, first)
+        if settings.draws is None:
+
+            def plan(iterations: int) -> None:
+                nonlocal total
+                total += settings.chains * iterations
+                bar(total=total)
+
+            trace, tuning = _until_converged(target, settings, chains, tuning, trace, plan)
+        finished = time.perf_counter()
+        bar(description="Checking")
+        posterior = target.constrain(trace.positions, device=settings.device)
+        posterior = derive(posterior) if derive else posterior
+        summary = summarise(posterior)
+    sampling = {
+        "chains": int(settings.chains),
+        "warmup": int(warmup),
+        "iterations": trace.iterations,
+        "thin": trace.thin,
+        "seed": int(settings.seed),
+        "device": devices[0].platform,
+        "target_accept": tuning.target_accept,
+        "divergences": trace.divergences,
+        "gradients": chains.gradients,
+        "compile_seconds": compiled - began,
+        "seconds": finished - compiled,
+    }
+    return Samples(posterior, trace.statistics(), tuple(map(str, start)), sampling, summary)
+
+
+def _until_converged(
+    target: Target,
+    settings: Settings,
+    chains: Chains,
+    tuning: Tuning,
+    trace: Trace,
+    plan: Callable[[int], None],
+) -> tuple[Trace, Tuning]:
+    """Extend a trace by a quarter at a time, until it passes or the iterations run out."""
+    left = settings.max_iterations - trace.iterations
+    while True:
+        diverging = trace.divergences >= RARE_DIVERGENCES * settings.chains * trace.iterations
+        if diverging and tuning.target_accept < _MOST_CAREFUL and left >= 2 * trace.iterations:
+            # Draws that may have missed part of the posterior count as warm-up.
+            careful = min(1 - (1 - tuning.target_accept) / 2.5, _MOST_CAREFUL)
+            plan(_RETUNING)
+            tuning = tune_step_size(chains, tuning._replace(target_accept=careful), _RETUNING)
+            trace, block = Trace(), _FIRST_BLOCK
+        else:
+            leading = target.constrain(
+                trace.positions, names=target.leading, device=settings.device
+            )
+            if doubtful(summarise(leading)).empty:
+                return trace, tuning
+            block = min(max(trace.iterations // 4, _FIRST_BLOCK // 2), left)
+            block -= block % (2 * trace.thin)
+            if block == 0:
+                return trace, tuning
+            if (trace.iterations + block) // trace.thin > _MOST_KEPT:
+                trace = trace.halved()
+        plan(block)
+        left -= block
+        trace = trace.extended(chains, tuning, block)
+
+
+def _first_state(target: Target, settings: Settings) -> Chain:
+    positions = target.starting_points(settings.chains, seed=settings.seed, device=settings.device)
+    keys = np.random.SeedSequence([settings.seed, 1]).generate_state(2 * settings.chains)
+    return Chain(keys.reshape(-1, 2), positions, np.full(settings.chains, np.log(FIRST_STEP_SIZE)))
+
+
+def _check_size(target: Target, settings: Settings) -> None:
+    each = max(settings.draws or _MOST_KEPT, settings.warmup or 0)
+    most = min(MAX_DRAWS, MAX_VALUES // target.size)
+    if settings.chains * each > most:
+        raise InputError(
+            f"{settings.chains:,} chains of {each:,} draws is too many to hold: with "
+            f"{target.size:,} parameters the limit is {most:,} draws in all. Ask for fewer "
+            "chains or draws."
+        )

@@ -1,0 +1,107 @@
+"""Reference points and trade-off curves over all of a posterior's draws."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import jax
+import numpy as np
+import pandas as pd
+import xarray as xr
+from jax import Array
+
+from salmonjax._errors import check_choice, check_number
+from salmonjax._runtime import computing
+from salmonjax.dynamics import Stocks, benchmarks
+from salmonjax.spawner_recruit.mixed_stock import MixedPoints, Tradeoff, mixed_points, tradeoff
+
+QUANTILES = {"median": 0.5, "q2.5": 0.025, "q97.5": 0.975}
+
+
+def pooled(variable: xr.DataArray) -> np.ndarray:
+    """A quantity's draws with the chains end to end."""
+    return variable.to_numpy().reshape(-1, *variable.shape[2:])
+
+
+def stock_draws(posterior: xr.Dataset, vulnerability: np.ndarray, basis: str = "median") -> Stocks:
+    """Each draw's parameters, with draws first in every field.
+
+    The "mean" basis raises log alpha by half the residuals' variance, sigma^2 / (1 - phi^2).
+    """
+    check_choice("basis", basis, ("median", "mean"))
+    log_alpha = pooled(posterior["log_alpha"])
+    draws = len(log_alpha)
+    phi = pooled(posterior["phi"]) if "phi" in posterior else np.zeros(draws)
+    if basis == "mean":
+        variance = pooled(posterior["sigma"]).reshape(draws, -1) ** 2
+        log_alpha = log_alpha + variance / (2 * (1 - phi.reshape(draws, -1) ** 2))
+    vulnerability = np.broadcast_to(vulnerability, log_alpha.shape)
+    return Stocks(log_alpha, pooled(posterior["beta"]), phi, vulnerability)  # type: ignore[arg-type]
+
+
+def mixed_draws(stocks: Stocks, shares: Sequence[float]) -> pd.DataFrame:
+    """The mixed-stock reference points: a row for each draw, a column for each quantity."""
+    for share in shares:
+        check_number("A share of stocks overfished", share, at_least=0, at_most=1)
+    with computing():
+        points = jax.device_get(_mixed_points(stocks, np.array(shares, float)))
+    return pd.DataFrame(
+        {
+            **{f"s_star_{p:g}": points.s_star[:, i] for i, p in enumerate(shares)},
+            "s_msy": points.s_msy,
+            **{f"u_star_{p:g}": points.u_star[:, i] for i, p in enumerate(shares)},
+            "u_msy": points.u_msy,
+            "msy": points.msy,
+        }
+    )
+
+
+def mixed_table(stocks: Stocks, shares: Sequence[float]) -> pd.DataFrame:
+    """Quantiles of the mixed-stock reference points."""
+    draws = mixed_draws(stocks, shares)
+    return pd.DataFrame({"quantity": draws.columns, **quantiles(draws.to_numpy())})
+
+
+def stock_table(stocks: Stocks, names: Sequence[str]) -> pd.DataFrame:
+    """Quantiles of each stock's benchmarks, and the probability that it can replace itself."""
+    with computing():
+        found = jax.device_get(_benchmarks(stocks.log_alpha, stocks.beta))._asdict()
+    viable = found.pop("viable").mean(axis=0)
+    tables = [
+        pd.DataFrame({"quantity": name, "stock": names, **quantiles(draws), "p_viable": viable})
+        for name, draws in found.items()
+    ]
+    return pd.concat(tables, ignore_index=True)
+
+
+def tradeoff_table(stocks: Stocks, rates: Sequence[float]) -> pd.DataFrame:
+    """Quantiles and means of the equilibrium at each exploitation rate."""
+    for rate in rates:
+        check_number("An exploitation rate", rate, at_least=0, at_most=1)
+    with computing():
+        found = jax.device_get(_tradeoffs(stocks, np.array(rates, float)))._asdict()
+    tables = [
+        pd.DataFrame(
+            {"quantity": name, "exploitation_rate": rates, "mean": x.mean(axis=0), **quantiles(x)}
+        )
+        for name, x in found.items()
+    ]
+    return pd.concat(tables, ignore_index=True)
+
+
+def quantiles(draws: np.ndarray) -> dict[str, Any]:
+    """The median and 95% interval over the first axis, as a table's columns."""
+    return dict(zip(QUANTILES, np.quantile(draws, list(QUANTILES.values()), axis=0), strict=True))
+
+
+_benchmarks = jax.jit(benchmarks)
+
+
+# Mapping over the draws, rather than vectorising, holds memory to one grid of rates by stocks.
+@jax.jit
+def _mixed_points(stocks: Stocks, shares: Array) -> MixedPoints:
+    return jax.lax.map(lambda draw: mixed_points(draw, shares), stocks)
+
+
+@jax.jit
+def _tradeoffs(stocks: Stocks, rates: Array) -> Tradeoff:
+    return jax.lax.map(lambda draw: jax.vmap(tradeoff, in_axes=(None, 0))(draw, rates), stocks)
