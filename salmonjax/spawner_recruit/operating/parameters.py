@@ -1,0 +1,69 @@
+"""True parameters: made up, given, or taken from a posterior."""
+
+from typing import NamedTuple
+
+import numpy as np
+from jaxtyping import Float
+from scipy.special import ndtri
+
+from salmonjax._errors import InputError
+from salmonjax.spawner_recruit.reference_points import pooled
+from salmonjax.spawner_recruit.result import Fit
+
+_PUBLISHED_MATURITY = (0.20, 0.40, 0.37, 0.03)
+_MOST_DRAWS = 1000
+
+
+class Parameters(NamedTuple):
+    """Candidate sets of true parameters, of which each simulation takes one."""
+
+    u_msy: Float[np.ndarray, "*draw stock"]
+    s_msy: Float[np.ndarray, "*draw stock"]
+    phi: Float[np.ndarray, "*draw"]
+    sigma: Float[np.ndarray, "*draw stock"]
+    correlation: Float[np.ndarray, "*draw stock stock"]
+    mean_maturity: Float[np.ndarray, "*draw age"]
+
+
+def default_stocks(count: int) -> tuple[np.ndarray, np.ndarray]:
+    """Made-up U_MSY (0.25 to 0.75) and S_MSY (median 3,000), as in a large Chinook river.
+
+    Irrational steps spread any number of stocks evenly, with size unrelated to productivity.
+    """
+    productivity, size = (0.5 + np.outer([np.sqrt(1.25) - 0.5, np.sqrt(2)], range(count))) % 1
+    s_msy = 3000 * np.exp(0.9 * ndtri(0.03 + 0.94 * size))
+    return np.round(0.25 + 0.5 * productivity, 2), np.round(s_msy, -1)
+
+
+def default_maturity(ages: int) -> np.ndarray:
+    """The published proportions for four ages, and a bell shape for any other number."""
+    if ages == len(_PUBLISHED_MATURITY):
+        return np.array(_PUBLISHED_MATURITY)
+    bell = np.exp(-0.5 * (np.arange(ages) - (ages - 1) / 2) ** 2)
+    return bell / bell.sum()
+
+
+def equal_correlation(rho: float | np.ndarray, stocks: int) -> np.ndarray:
+    """A correlation matrix for each value of `rho`."""
+    return np.where(np.eye(stocks, dtype=bool), 1.0, np.asarray(rho)[..., None, None])
+
+
+def from_posterior(fit: Fit) -> Parameters:
+    """Joint draws of a state-space fit, thinned so that they travel cheaply to workers."""
+    posterior = fit.posterior
+    every = -(-posterior.sizes["chain"] * posterior.sizes["draw"] // _MOST_DRAWS)
+
+    def draws(name: str) -> np.ndarray:
+        if name not in posterior:
+            raise InputError(f"The fit has no draws of {name}. Give a state-space fit.")
+        return pooled(posterior[name])[::every].astype(float)
+
+    count, stocks = draws("u_msy").shape
+    if "correlation" in posterior:
+        correlation = draws("correlation")
+    else:
+        correlation = equal_correlation(draws("rho") if stocks > 1 else np.zeros(count), stocks)
+    sigma = np.broadcast_to(draws("sigma").reshape(count, -1), (count, stocks))
+    return Parameters(
+        draws("u_msy"), draws("s_msy"), draws("phi"), sigma, correlation, draws("mean_maturity")
+    )

@@ -1,0 +1,106 @@
+"""The true states: random drivers, the harvest policy and the population scan."""
+
+import functools
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax.typing import ArrayLike
+from jaxtyping import Array, Float
+from scipy.special import expit, logit
+
+from salmonjax import dynamics
+from salmonjax.dynamics import Drivers, Population, Stocks, Trajectory
+from salmonjax.spawner_recruit.operating.model import OperatingModel
+from salmonjax.spawner_recruit.operating.parameters import Parameters, equal_correlation
+
+
+class Fishery(NamedTuple):
+    """A year's orders: take up to `rate`, but leave at least `goal` spawners in all."""
+
+    rate: ArrayLike
+    goal: ArrayLike
+
+
+class History(NamedTuple):
+    """`trajectory` by calendar year; the rest also covers the broods before the first year."""
+
+    trajectory: Trajectory
+    recruits: Float[Array, "brood_year stock"]
+    residual: Float[Array, "brood_year stock"]
+
+
+@functools.partial(jax.jit, static_argnames="lags")
+def run_from_unfished(stocks: Stocks, drivers: Drivers, lags: tuple[int, ...]) -> History:
+    """Run the population from `max(lags)` broods that vary about the unfished level.
+
+    The innovations and maturity begin with those broods; the `Fishery` with the year after them.
+    """
+    first = max(lags)
+    residual = dynamics.ar1_residuals(drivers.innovations[:first], stocks.phi)
+    recruits = (stocks.log_alpha / stocks.beta)[None] * jnp.exp(residual)
+    start = Population(recruits[..., None] * drivers.maturity[:first], residual[-1])
+
+    def rule(run: Array, fishery: Fishery) -> Array:
+        surplus = (run.sum() - fishery.goal) / jnp.sum(run * stocks.vulnerability)
+        return jnp.clip(surplus, 0, fishery.rate)
+
+    later = Drivers(drivers.innovations[first:], drivers.maturity[first:], drivers.fishery)
+    _, years = dynamics.simulate(stocks, start, later, ages=lags, rule=rule)
+    return History(
+        years,
+        jnp.concatenate([recruits, years.recruits]),
+        jnp.concatenate([residual, years.residual]),
+    )
+
+
+def draw_drivers(
+    rng: np.random.Generator, model: OperatingModel, truth: Parameters, target: float
+) -> Drivers:
+    """Everything random in the population and its fishery, burn-in included."""
+    years = model.burn_in + len(model.calendar)
+    broods = max(model.lags) + years
+    # Separate streams, so that a change of policy or maturity leaves recruitment as it was.
+    recruitment, maturity, fishery = rng.spawn(3)
+    return Drivers(
+        truth.sigma * _correlated(recruitment, truth.correlation, (broods,)),
+        _maturity(maturity, model, truth.mean_maturity, broods),  # type: ignore[arg-type]
+        _fishery(fishery, model, target, years),
+    )
+
+
+def _correlated(
+    rng: np.random.Generator, correlation: np.ndarray, shape: tuple[int, ...]
+) -> np.ndarray:
+    """Standard normals. The symmetric root is unique, and allows perfect correlation."""
+    values, vectors = np.linalg.eigh(correlation)
+    root = (vectors * np.sqrt(np.maximum(values, 0))) @ vectors.T
+    return rng.standard_normal((*shape, len(root))) @ root
+
+
+def _maturity(
+    rng: np.random.Generator, model: OperatingModel, mean: np.ndarray, broods: int
+) -> Float[np.ndarray, "brood_year stock age"]:
+    shape = (broods, model.size, len(mean))
+    if model.maturity == "constant" or len(mean) == 1:
+        return np.broadcast_to(mean, shape)
+    if model.maturity == "dirichlet":
+        shared = rng.dirichlet(model.dirichlet_precision * mean, broods)
+        return np.broadcast_to(shared[:, None], shape)
+    fractions = (mean / np.cumsum(mean[::-1])[::-1])[:-1]
+    by_stock = model.maturity_stock_sd * rng.standard_normal((model.size, len(fractions)))
+    among_stocks = equal_correlation(model.maturity_correlation, model.size)
+    by_year = model.maturity_year_sd * _correlated(rng, among_stocks, (broods, len(fractions)))
+    returning = expit(logit(fractions) + by_stock + by_year.swapaxes(1, 2))
+    at_sea = np.cumprod(1 - returning, axis=-1)
+    return -np.diff(at_sea, axis=-1, prepend=1, append=0)
+
+
+def _fishery(rng: np.random.Generator, model: OperatingModel, target: float, years: int) -> Fishery:
+    if model.policy == "fixed_escapement":
+        sd = np.sqrt(np.log1p(model.goal_cv**2))
+        goal = target * rng.lognormal(-(sd**2) / 2, sd, years)
+        return Fishery(np.full(years, model.max_rate), goal)
+    precision = model.rate_precision
+    return Fishery(rng.beta(target * precision, (1 - target) * precision, years), np.zeros(years))
