@@ -42,13 +42,13 @@ class Simulation(Displayed):
         harvest = {"year": data.years, "harvest": data.harvest, "cv": data.harvest_cv}
         by_stock = data.age_counts.swapaxes(0, 1).reshape(len(year), -1)
         ages = self._ages(np.concatenate([by_stock, data.aggregate_age_counts]))
-        sampled = ages.sum(axis=1) > 0
+        ages["sample_size"] = ages.sum(axis=1)
         ages.insert(0, "year", np.append(year, data.years))
         ages.insert(0, "stock", np.append(stock, ["All"] * len(data.years)))
         tables = {
             "escapement": pd.DataFrame({"stock": stock, "year": year, **counts}).dropna(),
             "harvest": pd.DataFrame(harvest),
-            "ages": ages[sampled],
+            "ages": ages[ages["sample_size"] > 0],
         }
         if (data.vulnerability != 1).any():
             shares = {"stock": data.stocks, "vulnerability": data.vulnerability}
