@@ -21,7 +21,7 @@ _DASHES = ("-", "--", ":", "-.", (0, (6, 2, 1, 2, 1, 2)))
 @styled
 def prp_risk(result: "Risk | BayesianRisk", *, stock: str | None = None) -> Figure:
     """Both risks against the PRP (the paper's Figure 4), with 95% bands for a Bayesian result."""
-    estimate = getattr(result, "estimate", result)
+    estimate: Any = getattr(result, "estimate", result)
     figure, cases = _risk_panels(result.curves(estimate.grid()), estimate, stock)
     for axes, table in cases:
         _draw(axes, table)

@@ -5,9 +5,17 @@ from collections.abc import Iterable
 from salmonjax._display import progress_bar
 from salmonjax._errors import InputError, check_choice, check_number, warn_doubtful
 from salmonjax._runtime import computing, key_from
-from salmonjax.prp.curve import Curve, Settings
+from salmonjax.prp.curve import GRID_POINTS, Curve, Settings
 from salmonjax.prp.data import Data, read
-from salmonjax.prp.options import LONGEST_RULE, Numbers, Prps, check_declines, check_prps, several
+from salmonjax.prp.options import (
+    LONGEST_RULE,
+    Numbers,
+    Prps,
+    check_declines,
+    check_prps,
+    check_table_size,
+    several,
+)
 from salmonjax.prp.posterior import sample_ar1
 from salmonjax.prp.probability import YEARS_PER_BLOCK
 from salmonjax.prp.result import Risk
@@ -73,6 +81,8 @@ def risk(
     settings = Settings(rules, check_declines(decline), zeros, int(draws), seed, device)
     data = escapement if isinstance(escapement, Data) else read(escapement)
     points = check_prps(prp, data.stocks)
+    prps = sum(len(points[name]) if name in points else GRID_POINTS for name in data.stocks)
+    check_table_size(prps, settings.years, settings.declines)
 
     stocks: dict[str, Stock] = {}
     curves: dict[str, Curve] = {}

@@ -21,7 +21,7 @@ from salmonjax.prp.probability import (
 
 _CHUNK = 1024  # Every request is cut to this size, so that one compiled function serves all.
 _SEARCH_LEVELS = np.sinh(np.linspace(-4, 4, 2 * _CHUNK))
-_GRID_POINTS = 200
+GRID_POINTS = 200
 
 
 @dataclass(frozen=True)
@@ -87,7 +87,7 @@ class Curve:
         search = self._search_range()
         probability = self.action(search, 0.0)[0]
         low = _crossing(search, probability[0], 0.002) * (1 - self.settings.declines[-1])
-        points = np.geomspace(low, _crossing(search, probability[-1], 0.99), _GRID_POINTS)
+        points = np.geomspace(low, _crossing(search, probability[-1], 0.99), GRID_POINTS)
         digits = max(3, int(np.ceil(1 - np.log10(points[1] / points[0] - 1))))
         return np.unique([float(f"{point:.{digits}g}") for point in points])
 

@@ -94,7 +94,7 @@ def fit_ar1(
     inside = jax.lax.cummax(observed.astype(int), reverse=True) > 0
     later = inside[1:]
 
-    def iterate(state: tuple[Array, Array, Array], _: None) -> tuple[tuple[Array, ...], Array]:
+    def iterate(state: tuple[Array, ...], _: None) -> tuple[tuple[Array, ...], Array]:
         mu, phi, variance = state
         e, own, lagged = centred - mu, jnp.zeros_like(centred), jnp.zeros_like(centred)
         if gaps:
@@ -109,8 +109,8 @@ def fit_ar1(
         return (mu + shift, new_phi, (total - weight * shift**2) / inside.sum()), change
 
     zero = jnp.zeros_like(count)
-    start = (zero, zero, jnp.asarray(independent.variance))
-    (mu, phi, _), changes = jax.lax.scan(iterate, start, length=iterations)  # type: ignore[arg-type]
+    start: tuple[Array, ...] = (zero, zero, jnp.asarray(independent.variance))
+    (mu, phi, _), changes = jax.lax.scan(iterate, start, length=iterations)
 
     errors, variances = prediction_errors(centred - mu, observed, phi)
     squares = jnp.sum(errors**2 / variances)
@@ -148,7 +148,7 @@ def missing_moments(
     mean, variance = bridge(residuals[previous], residuals[following], since, until, phi)
     _, shorter = bridge(0.0, 0.0, jnp.maximum(since - 1, 0), until, phi)
     whole = jnp.maximum(since + until, 2)
-    lagged = phi * shorter * accumulated_variance(phi, whole - 1) / accumulated_variance(phi, whole)
+    lagged = shorter * phi * accumulated_variance(phi, whole - 1) / accumulated_variance(phi, whole)
     return jnp.where(observed, residuals, mean), variance, lagged
 
 

@@ -112,6 +112,7 @@ def measurement_error(
         for name, stock in result._stocks.items()
         for each in cvs
     }
-    note = f"The counts are taken as true abundance A, and the index as {alpha:g} A^{beta:g}."
+    kind = "proportional" if beta == 1 else f"depensatory (beta = {beta:g})"
+    note = f"The counts are taken as the true abundance, and the index as {kind}."
     notes = (*result.notes, note)
     return MeasurementError(result, cvs, alpha, beta, notes, result.warnings, curves)

@@ -11,6 +11,7 @@ Numbers = float | Iterable[float]
 Prps = Numbers | Mapping[str, Numbers]
 
 LONGEST_RULE = 30
+_MOST_ROWS = 10_000_000
 
 
 def several(name: str, values: Any, *, most: int, **bounds: Any) -> tuple[Any, ...]:
@@ -33,6 +34,15 @@ def check_declines(decline: Any) -> tuple[float, ...]:
     except InputError as error:
         raise InputError(f"{error} A decline is a fraction: 0.25 means 25%.") from None
     return tuple(sorted({0.0, *given}))
+
+
+def check_table_size(prps: int, years: tuple[int, ...], declines: tuple[float, ...]) -> None:
+    """Refuse a request whose largest table, the outlook, would not fit in memory."""
+    if (rows := prps * sum(years) * len(declines)) > _MOST_ROWS:
+        raise InputError(
+            f"These options would give a table of {rows:,} rows; the limit is {_MOST_ROWS:,}. Ask "
+            "for fewer stocks, PRPs, declines or values of k."
+        )
 
 
 def check_prps(prp: Prps | None, stocks: Collection[str]) -> dict[str, np.ndarray]:

@@ -39,7 +39,7 @@ def future_triggers(
     """
     innovations = process.scale * student_t_draws(key, process.df, (len(recent), draws))
     drift = (1 - process.phi) * jnp.log1p(jnp.negative(decline))
-    future = process.mu + ar1_residuals(innovations + drift, process.phi, recent[-1] - process.mu)
+    future = ar1_residuals(innovations + drift, process.phi, recent[-1] - process.mu) + process.mu
     new_largest = jax.lax.cummax(future)
     past_largest = jax.lax.cummax(jnp.append(recent[1:], -jnp.inf), reverse=True)
     return new_largest, jax.lax.cummin(jnp.maximum(new_largest, past_largest[:, None]))

@@ -1,5 +1,6 @@
 """The posterior of a stock's process and of its missing years."""
 
+import warnings
 from typing import NamedTuple
 
 import jax
@@ -11,6 +12,7 @@ import xarray as xr
 from jaxtyping import Array, Bool, Float
 
 from salmonjax import inference
+from salmonjax._errors import DoubtfulResultWarning
 from salmonjax._runtime import computing, key_from
 from salmonjax.prp.estimation import Process, bridge, neighbours, prediction_errors
 from salmonjax.prp.series import Series
@@ -99,17 +101,20 @@ def sample_ar1(
 ) -> Posterior:
     """Sample the parameters with NUTS, then the missing years exactly for each draw."""
     log_counts, observed = series.padded()
-    fit = inference.sample(
-        ar1_model,
-        {"log_counts": log_counts, "observed": observed},
-        leading=list(PARAMETERS),
-        chains=chains,
-        warmup=warmup,
-        draws=draws,
-        seed=seed,
-        device=device,
-        progress=progress,
-    )
+    with warnings.catch_warnings():
+        # The caller repeats these with the stock's name.
+        warnings.simplefilter("ignore", DoubtfulResultWarning)
+        fit = inference.sample(
+            ar1_model,
+            {"log_counts": log_counts, "observed": observed},
+            leading=list(PARAMETERS),
+            chains=chains,
+            warmup=warmup,
+            draws=draws,
+            seed=seed,
+            device=device,
+            progress=progress,
+        )
     dataset = xr.Dataset({name: fit.posterior[name] for name in PARAMETERS})
     flat = [dataset[name].to_numpy().ravel() for name in PARAMETERS]
     with computing(device):

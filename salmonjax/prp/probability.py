@@ -108,7 +108,8 @@ def simulate_runs(
 
     def chain(key: Array, start: Array) -> Array:
         # The start has the stationary variance, and the first block has no weight.
-        state = key, start, jnp.zeros(_BLOCK), jnp.zeros(()), jnp.zeros((len(years), _BINS + 2))
+        counts = jnp.zeros((len(years), _BINS + 2))
+        state: tuple[Array, ...] = key, start, jnp.zeros(_BLOCK), jnp.zeros(()), counts
         return jax.lax.scan(advance, state, length=blocks + 1)[0][-1]
 
     keys = jax.random.split(key, _CHAINS + 1)

@@ -15,7 +15,7 @@ from salmonjax.prp import checks
 from salmonjax.prp.curve import Curve, Settings
 from salmonjax.prp.data import Data
 from salmonjax.prp.findings import MODEL_NAMES
-from salmonjax.prp.options import Numbers, Prps, check_prps, several
+from salmonjax.prp.options import Numbers, Prps, check_prps, check_table_size, several
 from salmonjax.prp.outlook import outlook_table
 from salmonjax.prp.stock import Stock
 
@@ -227,6 +227,7 @@ class Risk(Displayed):
 
     def _points(self, prp: Prps | None) -> dict[str, np.ndarray]:
         given = {**self.prp, **check_prps(prp, self.stocks)}
+        check_table_size(sum(map(len, given.values())), self.years, self._settings.declines)
         return {
             name: given[name] if name in given else curve.grid()
             for name, curve in self._curves.items()

@@ -142,7 +142,8 @@ def _variations(
         text = (
             "Starting from the latest counts, the risk that the rule is met needlessly at least "
             "once in the next k years, or is never met in them although a decline starts now. Low "
-            "years already observed count towards the rule."
+            "years already observed count towards the rule, so the curves step where the PRP "
+            "passes a recent count."
         )
         sections.append(Section("The next k years", [text, prp_outlook(result)]))
     if with_error is not None:

@@ -167,6 +167,7 @@ def test_broken_assumptions_are_reported(table, options, message):
         ({"prp": {"Chum": 1}}, "Use one of: Goodnews Chinook"),
         ({"model": "ar2"}, "auto, independent, ar1"),
         ({"draws": 10}, "draws is 10"),
+        ({"prp": range(1, 10_001), "years": range(1, 31)}, "table of 13,950,000 rows"),
         ({"seed": -1}, "seed is -1"),
         ({"first_year": 2000}, "too few counts in the chosen years: 3"),
         ({"first_year": 2000, "last_year": 1990}, "last_year is 1990"),

@@ -63,13 +63,14 @@ def test_only_a_result_is_accepted():
 
 
 @pytest.mark.slow
+@pytest.mark.filterwarnings("ignore:The residuals are still correlated")
 @pytest.mark.parametrize(("removed", "published"), oracle.TABLE_2)
 def test_table_2(removed, published):
     table = oracle.chum_without(removed)
     band = sj.prp.bayesian_risk(sj.prp.risk(table, model="ar1"))
     summary = band.summary()
     assert band.converged and band.divergences == 0
-    assert (np.abs(summary["mean"] - published) < [0.1, 0.05, 0.03]).all()
+    assert (np.abs(summary["mean"].to_numpy() - published) < [0.1, 0.05, 0.03]).all()
     assert (np.abs(summary["mean"] - oracle.posterior_means(table)) < 4 * summary["mc_error"]).all()
 
 
@@ -78,8 +79,9 @@ def test_bayesian_imputation_sets_the_risk():
     removed, published = oracle.TABLE_2[1]
     result = sj.prp.risk(oracle.chum_without(removed), imputation="bayes", decline=0, prp=1e5)
     used = result.summary().query("used").iloc[0]
+    means = used[["mu", "phi", "variance"]].to_numpy()
     assert (used["method"], used["df"], result.converged) == ("bayes", 30, True)
-    assert (np.abs(used[["mu", "phi", "variance"]] - published) < [0.1, 0.05, 0.03]).all()
+    assert (np.abs(means - published) < [0.1, 0.05, 0.03]).all()
     expected, error = oracle.equation_11(used, 1e5, 5)
     row = result.curves().iloc[0]
     assert row["risk"] == pytest.approx(expected, abs=4 * np.hypot(error, row["mc_error"]))
@@ -102,3 +104,12 @@ def test_the_ar1_curve_is_the_posterior_predictive_probability():
     np.testing.assert_allclose(
         band.curves()["risk"], expected, atol=4 * np.sqrt(0.25 / largest.size)
     )
+
+
+@pytest.mark.slow
+def test_short_chains_are_reported_once():
+    with pytest.warns(sj.DoubtfulResultWarning) as caught:
+        band = sj.prp.bayesian_risk(sj.prp.risk(CHUM), chains=2, draws=100)
+    assert not band.converged
+    assert tuple(str(each.message) for each in caught) == band.warnings
+    assert f"Warning: {band.warnings[0]}" in repr(band)
