@@ -1,0 +1,79 @@
+"""`salmonjax fit`: the state-space spawner-recruit model."""
+
+from typing import Annotated
+
+import typer
+from typer import Option
+
+from salmonjax.cli import fitting, options
+from salmonjax.cli.session import Session
+
+_USAGE = "Give --escapement, --harvest and --ages, or one stock's --run-table, or try --example."
+
+
+def command(
+    context: typer.Context,
+    escapement: fitting.Escapement = None,
+    harvest: fitting.Harvest = None,
+    ages: fitting.Ages = None,
+    run_table: fitting.RunTable = None,
+    vulnerability: fitting.Vulnerability = None,
+    covariance: Annotated[
+        str | None, Option(metavar="shared|full", help="Among stocks. Default: full if several.")
+    ] = None,
+    maturity: Annotated[
+        str, Option(metavar="constant|varying", help="Among brood years.")
+    ] = "varying",
+    priors: fitting.Priors = "default",
+    escapement_cv: Annotated[
+        float | None, Option(help="The CV of escapements that have none. Default: 0.2.")
+    ] = None,
+    harvest_cv: Annotated[
+        float | None, Option(help="The CV of harvests that have none. Default: 0.1.")
+    ] = None,
+    run_cv: Annotated[
+        float | None, Option(help="The CV of total runs that have none. Default: 0.15.")
+    ] = None,
+    age_sample_size: Annotated[
+        float | None,
+        Option(
+            help="The effective size of age samples that have none. Default: the count, or 100."
+        ),
+    ] = None,
+    age_units: fitting.AgeUnits = None,
+    age_at_return: fitting.AgeAtReturn = None,
+    stock: fitting.Stock = None,
+    first_year: fitting.FirstYear = None,
+    last_year: fitting.LastYear = None,
+    sheet: options.Sheet = None,
+    column: options.Columns = None,
+    basis: fitting.Basis = "median",
+    overfished: fitting.Overfished = None,
+    goal_stock: fitting.GoalStock = None,
+    goal_criterion: fitting.GoalCriterion = "yield",
+    goal_share: fitting.GoalShare = 0.9,
+    goal_probability: fitting.GoalProbability = 0.8,
+    chains: options.Chains = 4,
+    warmup: options.Warmup = None,
+    draws: options.Draws = None,
+    max_iterations: fitting.MaxIterations = 20_000,
+    target_accept: fitting.TargetAccept = 0.8,
+    vectorise: fitting.Vectorise = None,
+    threads: fitting.Threads = None,
+    seed: options.Seed = 0,
+    device: options.Device = None,
+    example: options.Example = False,
+    single_stock_example: fitting.SingleStockExample = False,
+    quiet: options.Quiet = False,
+    out: options.Out = None,
+) -> None:
+    """Fit the state-space spawner-recruit model to one stock or many."""
+    session = Session("fit", context)
+    data = fitting.read_data(session, _USAGE)
+    fitting.check_outputs(session, data.stocks)
+
+    from salmonjax.spawner_recruit.fitting import fit
+
+    sampler = fitting.sampler_options(session)
+    result = fit(data, covariance=covariance, maturity=maturity, priors=priors, **sampler)
+    fitting.finish(session, result)

@@ -1,0 +1,176 @@
+"""Plots of what a spawner-recruit fit found: curves, benchmarks, correlation and trade-offs."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.ticker import NullFormatter, PercentFormatter
+
+from salmonjax._errors import InputError
+from salmonjax.plots._spawner_recruit_panels import (
+    as_state_space,
+    check_fit,
+    chosen_stocks,
+    draw_band,
+    shortened,
+    stock_panels,
+    top_legend,
+)
+from salmonjax.plots._style import (
+    BLUE,
+    GREEN,
+    GREY,
+    INK,
+    ORANGE,
+    RED,
+    Figure,
+    label_fish,
+    panels,
+    styled,
+)
+from salmonjax.spawner_recruit import fitted
+from salmonjax.spawner_recruit.result import Fit
+
+_MOST_WITH_BARS = 4
+_MOST_WITH_NUMBERS = 15
+
+
+@styled
+def recruitment(
+    fit: Fit, *, stocks: str | Sequence[str] | None = None, basis: str = "median"
+) -> Figure:
+    """Each stock's Ricker curve with its 95% interval, over its spawners and recruits."""
+    names = chosen_stocks(fit, stocks)
+    pairs = fitted.pairs(fit).groupby("stock")
+    points = fit.stock_reference_points(basis=basis)
+    s_msy = points[points["quantity"] == "s_msy"]["median"].to_numpy()
+    largest = 1.15 * np.maximum(pairs["spawners"].max()[list(fit.stocks)].to_numpy(), s_msy)
+    curves = fitted.curves(fit, largest, basis)
+    figure, axes = stock_panels(names, "Spawners", "Recruits")
+    for axis, name in zip(axes, names, strict=True):
+        index, broods = fit.stocks.index(name), pairs.get_group(name)
+        curve = {column: values[:, index] for column, values in curves.items()}
+        draw_band(axis, curve["spawners"], curve, label=f"Curve ({basis} basis), 95%")
+        axis.axline((0, 0), slope=1, color=GREY, linewidth=0.8, linestyle="--", label="Replacement")
+        axis.axvline(s_msy[index], color=GREEN, linewidth=1, label="S_MSY")
+        _broods(axis, broods, bars=len(names) <= _MOST_WITH_BARS and "recruits_q2.5" in broods)
+        peak = min(curve["q97.5"].max(), 2 * curve["median"].max())
+        axis.set(xlim=(0, largest[index]), ylim=(0, 1.12 * max(broods["recruits"].max(), peak)))
+        label_fish(axis.xaxis)
+        label_fish(axis.yaxis)
+    top_legend(figure, *axes)
+    return figure
+
+
+def _broods(axis: Axes, broods: pd.DataFrame, *, bars: bool) -> None:
+    if bars:
+        for draw, at, along in (
+            (axis.vlines, "spawners", "recruits"),
+            (axis.hlines, "recruits", "spawners"),
+        ):
+            limits = broods[f"{along}_q2.5"], broods[f"{along}_q97.5"]
+            draw(broods[at], *limits, color=GREY, linewidth=0.6, alpha=0.5)
+    for counted, rows in broods.groupby("counted"):
+        axis.plot(
+            rows["spawners"],
+            rows["recruits"],
+            "o",
+            color=INK if counted else GREY,
+            markerfacecolor=INK if counted else "none",
+            markersize=4 if bars else 3,
+            markeredgewidth=0.6,
+            label="Brood" if counted else "Spawners not counted",
+        )
+
+
+@styled
+def benchmarks(fit: Fit, *, basis: str = "median") -> Figure:
+    """Each stock's U_MSY and S_MSY with 95% intervals, the least productive first."""
+    check_fit(fit)
+    table = fit.stock_reference_points(basis=basis).set_index(["quantity", "stock"]).sort_index()
+    order = table.loc["u_msy", "median"].sort_values().index
+    figure, (rate, size) = panels(2, size=(4.6, 1.0 + 0.2 * len(order)))
+    rows = np.arange(len(order))
+    for axis, name in ((rate, "u_msy"), (size, "s_msy")):
+        points = table.loc[name].loc[order]
+        axis.hlines(rows, points["q2.5"], points["q97.5"], color=BLUE, linewidth=1.2)
+        axis.plot(points["median"], rows, "o", color=BLUE, markersize=4)
+        axis.set(ylim=(len(order) - 0.4, -0.6), yticks=[], xlabel=f"{name.upper()} ({basis} basis)")
+    rate.set_yticks(rows, map(shortened, order))
+    rate.set_xlim(0, 1)
+    limits = points[["q2.5", "median", "q97.5"]].to_numpy()
+    if limits.min() > 0 and limits.max() > 100 * limits.min():
+        size.set_xscale("log")
+        size.xaxis.set_minor_formatter(NullFormatter())
+    else:
+        size.set_xlim(0, min(1.05 * limits.max(), 5 * points["median"].max()) or 1)
+    label_fish(size.xaxis)
+    return figure
+
+
+@styled
+def correlation(fit: Fit) -> Figure:
+    """The median correlation of recruitment innovations between each two stocks."""
+    fit = as_state_space(fit, "correlation among stocks")
+    count = len(fit.stocks)
+    if count == 1:
+        raise InputError("The fit has one stock. Correlation needs a fit of several.")
+    matrix = fitted.correlation(fit)[1:, :-1]
+    matrix[np.triu_indices(count - 1, 1)] = np.nan
+    side = min(2.6 + 0.28 * count, 8.6)
+    figure, (axis,) = panels(size=(side + 0.8, side))
+    image = axis.imshow(matrix, cmap="RdBu", vmin=-1, vmax=1)
+    names, size = [shortened(name) for name in fit.stocks], min(9, 380 / count)
+    axis.set_xticks(range(count - 1), names[:-1], rotation=90, fontsize=size)
+    axis.set_yticks(range(count - 1), names[1:], fontsize=size)
+    axis.tick_params(length=0)
+    axis.spines[:].set_visible(False)
+    if count <= _MOST_WITH_NUMBERS:
+        for row, column in np.argwhere(np.isfinite(matrix)):
+            value = matrix[row, column]
+            colour = "white" if abs(value) > 0.6 else INK
+            axis.text(column, row, f"{value:.2f}", color=colour, size=7, ha="center", va="center")
+    figure.colorbar(image, shrink=0.7, ticks=[-1, -0.5, 0, 0.5, 1], label="Median correlation")
+    return figure
+
+
+@styled
+def tradeoffs(fit: Fit, *, basis: str = "median") -> Figure:
+    """Equilibrium harvest and escapement by exploitation rate, and their cost in weak stocks."""
+    check_fit(fit)
+    curves = dict(list(fit.tradeoffs(basis=basis).groupby("quantity")))
+    harvest = curves["harvest"]
+    rates = harvest["exploitation_rate"].to_numpy()
+    best = int(harvest["median"].argmax())
+    figure, (fish, risk, frontier) = panels(3, size=(3.15, 3.2))
+    draw_band(fish, rates, curves["spawners"], GREEN, "Escapement")
+    draw_band(fish, rates, harvest, BLUE, "Harvest")
+    top = min(curves["spawners"]["q97.5"].max(), 2 * curves["spawners"]["median"].max())
+    top = 1.05 * max(top, min(harvest["q97.5"].max(), 2 * harvest["median"].max())) or 1
+    fish.set(title=f"At equilibrium ({basis} basis)", ylabel="Fish", ylim=(0, top))
+    label_fish(fish.yaxis)
+    several = len(fit.stocks) > 1
+    for name, colour in (("overfished", ORANGE), ("extirpated", RED)):
+        share = curves[name]
+        if several:
+            risk.fill_between(rates, share["q2.5"], share["q97.5"], color=colour, alpha=0.2, lw=0)
+        risk.plot(rates, share["mean"], color=colour, label=name.capitalize())
+        frontier.plot(harvest["median"][: best + 1], share["mean"][: best + 1], color=colour)
+    for step in range(10, best + 1, 10):
+        place = harvest["median"].iloc[step], curves["overfished"]["mean"].iloc[step]
+        frontier.plot(*place, "o", color=INK, markersize=3)
+        frontier.annotate(
+            f"{rates[step]:.1f}", place, (-5, 3), textcoords="offset points", ha="right"
+        )
+    measure = "Expected share of stocks" if several else "Probability"
+    risk.set(title="Risk", ylabel=measure, ylim=(0, 1.02))
+    frontier.set(title="Trade-off, by rate up to MSY", xlabel="Median harvest", ylabel=measure)
+    frontier.set(xlim=(0, None), ylim=(0, None))
+    label_fish(frontier.xaxis)
+    for axis in (fish, risk):
+        axis.set(xlabel="Exploitation rate", xlim=(0, 1))
+    for axis in (risk, frontier):
+        axis.yaxis.set_major_formatter(PercentFormatter(1, decimals=0))
+    top_legend(figure, fish, risk)
+    return figure

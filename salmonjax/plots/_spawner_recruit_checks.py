@@ -1,0 +1,209 @@
+"""Plots for checking a spawner-recruit fit: against its data, its residuals and its chains."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.ticker import FuncFormatter
+
+from salmonjax._errors import InputError, check_choice
+from salmonjax.plots._spawner_recruit_panels import (
+    as_state_space,
+    check_fit,
+    chosen_stocks,
+    draw_band,
+    shortened,
+    stock_panels,
+    top_legend,
+    year_axis,
+)
+from salmonjax.plots._style import (
+    BLUE,
+    GREY,
+    INK,
+    ORANGE,
+    PALETTE,
+    RED,
+    Figure,
+    label_fish,
+    label_years,
+    panels,
+    styled,
+)
+from salmonjax.spawner_recruit import fitted
+from salmonjax.spawner_recruit.brood import BroodTable
+from salmonjax.spawner_recruit.data import Data
+from salmonjax.spawner_recruit.regression import RegressionFit
+from salmonjax.spawner_recruit.result import Fit
+from salmonjax.spawner_recruit.state_space_fit import StateSpaceFit
+
+_ESTIMATE = "Estimate, 95% interval"
+_WORST_TRACES = 6
+_MOST_TRACES = 60
+_MOST_CHAINS = 12
+
+
+@styled
+def escapement(fit: Fit, *, stocks: str | Sequence[str] | None = None) -> Figure:
+    """Each stock's estimated escapement by year, with the observations."""
+    fit = as_state_space(fit, "escapement")
+    names, data = chosen_stocks(fit, stocks), fit.data
+    estimates = fitted.states(fit, "spawners").groupby("stock")
+    figure, axes = stock_panels(names, "Year", "Escapement")
+    for axis, name in zip(axes, names, strict=True):
+        index = data.stocks.index(name)
+        seen = data.escapement[:, index], data.escapement_cv[:, index]
+        _series(axis, estimates.get_group(name), *seen)
+    top_legend(figure, *axes)
+    return figure
+
+
+@styled
+def harvest(fit: Fit) -> Figure:
+    """The harvest, total run and exploitation rate by year, with the observations."""
+    fit = as_state_space(fit, "harvest")
+    data = fit.data
+    figure, (catch, run, rate) = stock_panels(
+        ["Harvest", "Total run", "Exploitation rate"], "Year", ""
+    )
+    _series(catch, fitted.states(fit, "harvest"), data.harvest, data.harvest_cv)
+    _series(run, fitted.totals(fit, "run"), data.run, data.run_cv)
+    draw_band(rate, data.years, fitted.states(fit, "exploitation_rate"))
+    year_axis(rate, data.years[0], data.years[-1])
+    rate.set_ylim(0, 1)
+    top_legend(figure, catch, run)
+    return figure
+
+
+def _series(axis: Axes, estimate: pd.DataFrame, observed: np.ndarray, cv: np.ndarray) -> None:
+    years = estimate["year"].to_numpy()
+    draw_band(axis, years, estimate, label=_ESTIMATE)
+    if np.isfinite(observed).any():
+        axis.vlines(years, *fitted.observation_interval(observed, cv), color=INK, linewidth=0.6)
+        axis.plot(years, observed, "o", color=INK, markersize=2.5, label="Observed, 95% interval")
+    # A year without data can have an interval so wide that it would flatten all the others.
+    typical = np.nanmax([*estimate["median"], *observed])
+    axis.set_ylim(0, 1.1 * max(typical, min(estimate["q97.5"].max(), 1.6 * typical)) or 1)
+    year_axis(axis, years[0], years[-1])
+    label_fish(axis.yaxis)
+
+
+@styled
+def ages(fit: Fit, *, stocks: str | Sequence[str] | None = None) -> Figure:
+    """The run's proportions at age, with the samples; by default wherever fish were aged."""
+    fit = as_state_space(fit, "age composition")
+    data = fit.data
+    names: list[str | None] = [*chosen_stocks(fit, stocks)]
+    if len(data.stocks) > 1 and stocks is None:
+        names = [name for i, name in enumerate(data.stocks) if data.age_counts[:, i].any()]
+    if data.aggregate_age_counts.any() or not names:
+        names = [None, *names] if len(data.stocks) > 1 or data.age_counts.any() else [None]
+    alone = len(names) == 1
+    titles = [f"Age {age}" for age in data.ages] if alone else [n or "All stocks" for n in names]
+    figure, axes = stock_panels(titles, "Year", "Proportion of the run")
+    for position, name in enumerate(names):
+        shares = fitted.ages(fit, name)
+        for index, age in enumerate(data.ages):
+            axis = axes[index if alone else position]
+            colour = BLUE if alone else (*PALETTE, INK, GREY)[index % 8]
+            of_age = {column: values[:, index] for column, values in shares.items()}
+            draw_band(axis, data.years, of_age, colour, _ESTIMATE if alone else f"Age {age}")
+            dots = {"color": INK, "label": "Sample"} if alone else {"color": colour}
+            axis.plot(data.years, of_age["observed"], "o", markersize=2.5, **dots)  # type: ignore[arg-type]
+    for axis in axes:
+        axis.set_ylim(0, min(1.02, axis.get_ylim()[1]))
+        year_axis(axis, data.years[0], data.years[-1])
+    top_legend(figure, *axes)
+    return figure
+
+
+@styled
+def residuals(fit: Fit, *, stocks: str | Sequence[str] | None = None) -> Figure:
+    """Each stock's recruitment residuals by brood year, with 95% intervals."""
+    names, table = chosen_stocks(fit, stocks), fitted.residuals(fit)
+    reach = max(1.1 * table["median"].abs().max(), table[["q2.5", "q97.5"]].abs().median().max())
+    figure, axes = stock_panels(names, "Brood year", "Log recruits above the curve")
+    for axis, name in zip(axes, names, strict=True):
+        rows = table[table["stock"] == name]
+        axis.axhline(0, color=GREY, linewidth=0.8)
+        if isinstance(fit, RegressionFit):
+            axis.vlines(rows["year"], rows["q2.5"], rows["q97.5"], color=BLUE, linewidth=0.8)
+            axis.plot(rows["year"], rows["median"], "o", color=BLUE, markersize=3, label=_ESTIMATE)
+        else:
+            draw_band(axis, rows["year"], rows, label=_ESTIMATE)
+        axis.set_ylim(-1.4 * reach, 1.4 * reach)
+        year_axis(axis, table["year"].min(), table["year"].max())
+    top_legend(figure, *axes)
+    return figure
+
+
+@styled
+def coverage(source: Fit | Data | BroodTable) -> Figure:
+    """The years in which each stock was counted and aged, or has a complete pair."""
+    if isinstance(source, StateSpaceFit):
+        source = source.data
+    elif isinstance(source, RegressionFit):
+        source = source.brood_table
+    if not isinstance(source, Data | BroodTable):
+        raise InputError(
+            f"Cannot plot a {type(source).__name__}. Give data, a brood table or a fit."
+        )
+    names = [shortened(name) for name in source.stocks]
+    figure, (axis,) = panels(size=(9.0, 1.5 + 0.2 * len(names)))
+    if isinstance(source, BroodTable):
+        rows = pd.factorize(source.table["stock"])[0]
+        axis.plot(source.table["brood_year"], rows, "o", color=BLUE, ms=4, label="Complete pair")
+    else:
+        counted, aged = source.escapement > 0, source.age_counts.any(axis=-1)
+        together = np.isfinite(source.harvest) | np.isfinite(source.run)
+        counted = np.column_stack([counted, together])
+        aged = np.column_stack([aged, source.aggregate_age_counts.any(axis=-1)])
+        names.append("Harvest or total run")
+        for seen, style in (
+            (counted, {"color": BLUE, "ms": 4, "label": "Counted"}),
+            (aged, {"color": ORANGE, "ms": 8, "markerfacecolor": "none", "label": "Aged"}),
+        ):
+            years, rows = np.nonzero(seen)
+            if len(years):
+                axis.plot(source.years[years], rows, "o", **style)  # type: ignore[arg-type]
+    axis.set_yticks(range(len(names)), names)
+    axis.set_ylim(len(names) - 0.4, -0.6)
+    axis.set_xlabel("Brood year" if isinstance(source, BroodTable) else "Year")
+    axis.grid(axis="y", linewidth=0.4, alpha=0.5)
+    label_years(axis.xaxis)
+    top_legend(figure, axis)
+    return figure
+
+
+@styled
+def traces(fit: Fit, *, quantities: str | Sequence[str] | None = None) -> Figure:
+    """Each chain's draws, with divergences marked; by default the six worst leading parameters."""
+    check_fit(fit)
+    names = [quantities] if isinstance(quantities, str) else quantities or fit.samples.leading
+    for name in names:
+        check_choice("A quantity to plot", name, list(fit.posterior))
+    rows = fit.samples.summary().query("quantity in @names")
+    most = _WORST_TRACES if quantities is None else _MOST_TRACES
+    rows = rows.loc[rows["r_hat"].sort_values(ascending=False).index[:most].sort_values()]
+    series = {}
+    for _, row in rows.iterrows():
+        variable = fit.posterior[row["quantity"]]
+        where = {dim: row[dim] for dim in variable.dims[2:]}
+        label = f"[{', '.join(map(str, where.values()))}]" if where else ""
+        series[f"{row['quantity']}{label}"] = variable.sel(where).to_numpy()[:_MOST_CHAINS]
+    figure, axes = stock_panels(list(series), "Draw", "")
+    diverged = np.flatnonzero(fit.samples.sample_stats["diverging"].any("chain"))
+    for axis, draws, r_hat in zip(axes, series.values(), rows["r_hat"], strict=True):
+        axis.plot(draws.T, linewidth=0.4, alpha=0.7)
+        if len(diverged):
+            floor = np.full(len(diverged), draws.min())
+            axis.plot(diverged, floor, "|", color=RED, label="Divergence")
+        axis.text(1, 1, f"R-hat {r_hat:.3f}", transform=axis.transAxes, ha="right", va="top")
+        axis.margins(x=0, y=0.12)
+        axis.yaxis.set_major_formatter(FuncFormatter(lambda x, _: f"{x:.3g}".replace("e-0", "e-")))
+        if draws.max() >= 1000:
+            label_fish(axis.yaxis)
+    if len(diverged):
+        top_legend(figure, *axes)
+    return figure

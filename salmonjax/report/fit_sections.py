@@ -1,0 +1,229 @@
+"""The report of a spawner-recruit fit: the answer, the evidence, then the sampling."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import pandas as pd
+
+from salmonjax._display import format_value
+from salmonjax.plots import _spawner_recruit as found
+from salmonjax.plots import _spawner_recruit_checks as checks
+from salmonjax.plots._spawner_recruit_goals import expected_yield, goal_profiles
+from salmonjax.report.page import Report, Section
+from salmonjax.spawner_recruit.goals import BASES, EscapementGoal
+from salmonjax.spawner_recruit.regression import RegressionFit
+from salmonjax.spawner_recruit.result import Fit
+from salmonjax.spawner_recruit.state_space_fit import StateSpaceFit
+
+_MOST_PANELS = 50
+_OF_A_STOCK = {
+    "s_msy": "Escapement that gives the maximum sustained yield (MSY)",
+    "u_msy": "Exploitation rate at MSY",
+    "s_gen": "Escapement that rebuilds to S_MSY in one generation without fishing",
+    "s_max": "Escapement that gives the most recruits",
+    "s_eq": "Escapement at equilibrium without fishing",
+}
+_OF_ALL = {
+    "s_msy": "Total escapement at the largest total harvest",
+    "u_msy": "Rate that gives the largest total harvest",
+    "msy": "That harvest",
+}
+
+
+def report(
+    fit: Fit, tables: Mapping[str, pd.DataFrame], basis: str, goal: EscapementGoal | None
+) -> Report:
+    """The report of a fit, given the tables that are written beside it."""
+    several = len(fit.stocks) > 1
+    lead = _answer_for_many(fit, tables) if several else _answer_for_one(tables)
+    if goal is not None:
+        lead.append(f"{goal.stock}: {goal.statement}" if several else goal.statement)
+    stocks = list(fit.stocks[:_MOST_PANELS])
+    sections = [
+        _reference_points(tables, several, basis),
+        *([_goal(goal)] if goal else []),
+        _tradeoffs(fit, basis),
+        _stocks(fit, tables, stocks, basis),
+        _residuals(fit, stocks),
+        *([_fit_to_data(fit, stocks)] if isinstance(fit, StateSpaceFit) else []),
+        Section("What was read and assumed", [checks.coverage(fit), list(fit.notes)]),
+        _sampling(fit),
+    ]
+    doubts = [*fit.warnings, *(goal.warnings if goal else ())]
+    return Report(fit._title(), lead, sections, doubts)
+
+
+def _estimate(row: Any, unit: str = "") -> str:
+    median, lower, upper = (
+        f"{row[name]:.0%}" if unit == "%" else format_value(row[name])
+        for name in ("median", "q2.5", "q97.5")
+    )
+    return f"{median} ({lower} to {upper})"
+
+
+def _answer_for_one(tables: Mapping[str, pd.DataFrame]) -> list[str]:
+    points = tables["stock_reference_points"].set_index("quantity")
+    msy = tables["reference_points"].set_index("quantity").loc["msy"]
+    return [
+        f"The maximum sustained yield (MSY) is {_estimate(msy)} fish, from an escapement of "
+        f"{_estimate(points.loc['s_msy'])} and an exploitation rate of "
+        f"{_estimate(points.loc['u_msy'], '%')}. These are medians with 95% intervals, on the "
+        f"{msy['basis']} basis."
+    ]
+
+
+def _answer_for_many(fit: Fit, tables: Mapping[str, pd.DataFrame]) -> list[str]:
+    points = tables["reference_points"].set_index("quantity")
+
+    def at(point: str) -> pd.DataFrame:
+        curves = tables["tradeoffs"]
+        distance = (curves["exploitation_rate"] - points.loc[point, "median"]).abs()
+        return curves.loc[distance.groupby(curves["quantity"]).idxmin()].set_index("quantity")
+
+    shares = at("u_msy")["mean"]
+    lead = [
+        f"The {len(fit.stocks)} stocks give their largest sustained harvest, "
+        f"{_estimate(points.loc['msy'])} fish, at an exploitation rate of "
+        f"{_estimate(points.loc['u_msy'], '%')} and a total escapement of "
+        f"{_estimate(points.loc['s_msy'])}. That rate is expected to overfish "
+        f"{shares['overfished']:.0%} of the stocks and extirpate {shares['extirpated']:.0%}. "
+        f"Figures are medians with 95% intervals, on the {points.loc['msy', 'basis']} basis."
+    ]
+    if cautious := [name for name in points.index if name.startswith("u_star_")]:
+        name = min(cautious, key=_share)
+        lead.append(
+            f"To overfish at most {_share(name):.0%} of the stocks, keep the rate to "
+            f"{_estimate(points.loc[name], '%')}. That leaves "
+            f"{_estimate(points.loc[name.replace('u_', 's_', 1)])} spawners and a harvest of about "
+            f"{format_value(float(format(at(name).loc['harvest', 'median'], '.2g')))}."
+        )
+    return lead
+
+
+def _share(quantity: str) -> float:
+    return float(quantity.rpartition("_")[2])
+
+
+def _meaning(quantity: str) -> str:
+    if quantity in _OF_ALL:
+        return _OF_ALL[quantity]
+    what = "Largest rate" if quantity.startswith("u_") else "Total escapement at the largest rate"
+    return f"{what} that overfishes at most {_share(quantity):.0%} of the stocks"
+
+
+def _reference_points(tables: Mapping[str, pd.DataFrame], several: bool, basis: str) -> Section:
+    table = tables["reference_points" if several else "stock_reference_points"]
+    table = table.assign(meaning=table["quantity"].map(_meaning if several else _OF_A_STOCK))
+    if not several:
+        table = table.set_index("quantity").loc[list(_OF_A_STOCK)].reset_index()
+    shown = table[["quantity", "meaning", "median", "q2.5", "q97.5"]]
+    return Section("Reference points", [BASES[basis], shown])
+
+
+def _goal(goal: EscapementGoal) -> Section:
+    return Section(
+        "Escapement goal",
+        [
+            f"{goal.statement} Each profile gives the probability of an outcome if that escapement "
+            "were held year after year.",
+            goal_profiles(goal),
+            "The table gives the range for other standards, blank where no escapement meets the "
+            "probability, and the peak of each profile.",
+            goal.ranges.drop(columns=["stock", "basis"]),
+            "The intervals below are for the curve. Single years vary far more.",
+            expected_yield(goal),
+        ],
+    )
+
+
+def _tradeoffs(fit: Fit, basis: str) -> Section:
+    text = (
+        "The outcome of fishing at one rate for ever. A stock is overfished when its own rate "
+        "exceeds its U_MSY, and extirpated when it cannot replace itself at that rate. Bands are "
+        "95% intervals."
+    )
+    return Section("Harvest and its risks", [text, found.tradeoffs(fit, basis=basis)])
+
+
+def _stocks(fit: Fit, tables: Mapping[str, pd.DataFrame], stocks: list[str], basis: str) -> Section:
+    text = "Points are the model's estimates of each brood's spawners and recruits."
+    if isinstance(fit, RegressionFit):
+        text = (
+            "Points are the brood table's pairs. A regression takes them as exact and ignores "
+            "that recruits become spawners, which tends to overstate productivity."
+        )
+    if len(stocks) < len(fit.stocks):
+        text += f" Plots by stock show the first {len(stocks)}; the tables have them all."
+    items: list[Any] = [text, found.recruitment(fit, stocks=stocks, basis=basis)]
+    if len(fit.stocks) > 1:
+        points = tables["stock_reference_points"].set_index(["quantity", "stock"]).sort_index()
+        columns = {
+            name: [
+                _estimate(points.loc[name, stock], "%" * (name == "u_msy")) for stock in fit.stocks
+            ]
+            for name in ("u_msy", "s_msy", "s_gen")
+        }
+        items += [
+            found.benchmarks(fit, basis=basis),
+            pd.DataFrame({"stock": fit.stocks, **columns}),
+        ]
+    return Section("Spawners and recruits", items)
+
+
+def _residuals(fit: Fit, stocks: list[str]) -> Section:
+    items: list[Any] = [
+        "A run of residuals on one side of zero is a spell of good or poor survival. A lasting "
+        "trend means that the reference points may not describe the present.",
+        checks.residuals(fit, stocks=stocks),
+    ]
+    if "correlation" in fit.posterior and len(fit.stocks) > 1:
+        items += ["Stocks with a high correlation have their good and poor broods together."]
+        items += [found.correlation(fit)]
+    return Section("Recruitment residuals", items)
+
+
+def _fit_to_data(fit: StateSpaceFit, stocks: list[str]) -> Section:
+    items: list[Any] = [checks.escapement(fit, stocks=stocks), checks.harvest(fit)]
+    if len(fit.data.ages) > 1:
+        chosen = stocks if len(stocks) < len(fit.stocks) else None
+        items += ["Lines are estimated proportions at age; points are samples."]
+        items += [checks.ages(fit, stocks=chosen)]
+    return Section("Fit to the data", items)
+
+
+def _sampling(fit: Fit) -> Section:
+    priors = [
+        {"parameter": name, "stock": stock, "prior": str(prior)}
+        for name, given in _priors_used(fit).items()
+        for stock, prior in _distinct(given).items()
+    ]
+    return Section(
+        "Sampling and priors",
+        [
+            f"{fit.samples._status()} The traces are of the parameters with the largest R-hat.",
+            checks.traces(fit),
+            fit.samples._leading_summary(),
+            pd.DataFrame(priors),
+        ],
+    )
+
+
+def _priors_used(fit: Any) -> dict[str, Any]:
+    """The fit's priors, without those that belong to other forms of its model."""
+    has = fit.posterior.__contains__
+    used = {name: has(name) for name in ("phi", "rho", "mean_log_alpha", "sd_log_alpha")} | {
+        "log_alpha": not has("mean_log_alpha"),
+        "sigma": not has("correlation"),
+        "covariance_scale": has("correlation"),
+        "covariance_extra_df": has("correlation"),
+        "maturity": fit.posterior.sizes.get("age", 1) > 1,
+        "maturity_dispersion": has("dirichlet_precision"),
+    }
+    return {name: prior for name, prior in vars(fit.priors).items() if used.get(name, True)}
+
+
+def _distinct(given: Any) -> Mapping[str, Any]:
+    """Priors by stock, as one row if they are all the same."""
+    if not isinstance(given, Mapping):
+        return {"": given}
+    return {"": next(iter(given.values()))} if len(set(given.values())) == 1 else given

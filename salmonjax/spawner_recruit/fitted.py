@@ -1,0 +1,98 @@
+"""What a fit says about its own data, as the tidy tables that its plots draw."""
+
+import jax
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from salmonjax._runtime import computing
+from salmonjax.dynamics import ricker
+from salmonjax.spawner_recruit.observations import age_composition
+from salmonjax.spawner_recruit.reference_points import QUANTILES, pooled, quantiles, stock_draws
+from salmonjax.spawner_recruit.regression import RegressionFit
+from salmonjax.spawner_recruit.result import Fit
+from salmonjax.spawner_recruit.state_space_fit import StateSpaceFit
+
+_PLOTTED_DRAWS = 2000
+_CURVE_POINTS = 50
+_NORMAL_95 = 1.959964
+
+
+def states(fit: Fit, quantity: str) -> pd.DataFrame:
+    """One quantity's median and 95% interval, by stock and year."""
+    summary = fit.summary()
+    rows = summary.loc[summary["quantity"] == quantity, ["stock", "year", *QUANTILES]]
+    return rows.astype({"year": int})
+
+
+def pairs(fit: Fit) -> pd.DataFrame:
+    """Spawners and their recruits: a regression's data, or a state-space fit's estimates.
+
+    `counted` says whether the spawners were observed. Estimates have 95% intervals, in the
+    columns `spawners_q2.5` and so on.
+    """
+    if isinstance(fit, RegressionFit):
+        return fit.brood_table.table.rename(columns={"brood_year": "year"}).assign(counted=True)
+    assert isinstance(fit, StateSpaceFit)
+    spawners, recruits = (
+        states(fit, name).rename(
+            columns={"median": name, "q2.5": f"{name}_q2.5", "q97.5": f"{name}_q97.5"}
+        )
+        for name in ("spawners", "recruits")
+    )
+    spawners["counted"] = np.isfinite(fit.data.escapement).ravel()
+    return spawners.merge(recruits, on=["stock", "year"])
+
+
+def curves(fit: Fit, largest: np.ndarray, basis: str) -> dict[str, np.ndarray]:
+    """`spawners` from 0 to each stock's `largest`, and quantiles of their expected recruits."""
+    draws = stock_draws(_thinned(fit.posterior), fit._vulnerability(), basis)
+    spawners = np.linspace(0, largest, _CURVE_POINTS)
+    with computing("cpu"):
+        recruits = _ricker(spawners[None], draws.log_alpha[:, None], draws.beta[:, None])
+    return {"spawners": spawners, **quantiles(np.asarray(recruits))}
+
+
+def residuals(fit: Fit) -> pd.DataFrame:
+    """Log recruits less the curve's, by stock and brood year."""
+    if not isinstance(fit, RegressionFit):
+        return states(fit, "residual")
+    draws = np.concatenate(list(fit._residuals()))
+    return pairs(fit)[["stock", "year"]].assign(**quantiles(draws))
+
+
+def totals(fit: StateSpaceFit, quantity: str) -> pd.DataFrame:
+    """A quantity's sum over the stocks, by year."""
+    draws = pooled(fit.posterior[quantity]).sum(axis=-1)
+    return pd.DataFrame({"year": fit.data.years, **quantiles(draws)})
+
+
+def observation_interval(value: np.ndarray, cv: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The 95% limits of lognormal observations."""
+    factor = np.exp(_NORMAL_95 * np.sqrt(np.log1p(cv**2)))
+    return value / factor, value * factor
+
+
+def ages(fit: StateSpaceFit, stock: str | None) -> dict[str, np.ndarray]:
+    """Proportions by year and age, `observed` and estimated, for one stock or (None) for all."""
+    data = fit.data
+    index = None if stock is None else data.stocks.index(stock)
+    counts = data.aggregate_age_counts if index is None else data.age_counts[:, index]
+    size = counts.sum(axis=1, keepdims=True)
+    draws = np.concatenate(list(age_composition(_thinned(fit.posterior), data, index)))
+    return {"observed": counts / np.where(size > 0, size, np.nan), **quantiles(draws)}
+
+
+def correlation(fit: StateSpaceFit) -> np.ndarray:
+    """The median correlation of recruitment innovations between each two stocks."""
+    if "correlation" in fit.posterior:
+        return np.median(pooled(_thinned(fit.posterior)["correlation"]), axis=0)
+    return np.where(np.eye(len(fit.stocks), dtype=bool), 1, np.median(fit.posterior["rho"]))
+
+
+def _thinned(posterior: xr.Dataset) -> xr.Dataset:
+    step = -(-posterior.sizes["chain"] * posterior.sizes["draw"] // _PLOTTED_DRAWS)
+    return posterior.isel(draw=slice(None, None, step))
+
+
+_ricker = jax.jit(ricker)

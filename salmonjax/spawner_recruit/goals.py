@@ -1,0 +1,246 @@
+"""Escapement goals: probability profiles, expected yield and the range that meets a standard."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import jax
+import numpy as np
+import pandas as pd
+from jax import Array
+
+from salmonjax._display import Displayed, format_value
+from salmonjax._errors import InputError, check_choice, check_number, warn_doubtful
+from salmonjax._runtime import computing
+from salmonjax.dynamics import ricker
+from salmonjax.spawner_recruit import fitted, profiles
+from salmonjax.spawner_recruit.profiles import Window
+from salmonjax.spawner_recruit.result import Fit
+
+BASES = {
+    "median": "Median basis: alpha as estimated, so yields and recruits are the median year's.",
+    "mean": "Mean basis: log alpha is raised by sigma^2 / (2 (1 - phi^2)), so yields and recruits "
+    "are long-run averages.",
+}
+MAXIMA = {"yield": "MSY", "recruitment": "maximum recruitment"}
+_USUAL_SHARES = (0.7, 0.8, 0.9)
+_QUANTILES = {"q2.5": 0.025, "q10": 0.1, "median": 0.5, "q90": 0.9, "q97.5": 0.975}
+_GRID = 201
+_MOST_SPAWNERS = 2000
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class EscapementGoal(Displayed):
+    """One stock's goal range, and the profiles behind it. `escapement_goal` makes it.
+
+    Attributes:
+        stock: The stock's name.
+        basis: "median" or "mean".
+        criterion: "yield" or "recruitment".
+        share: The share of the maximum that the goal must give.
+        probability: The probability with which it must do so.
+        range: The least and most spawners that meet this standard, or None if none do.
+        ranges: The same for both criteria and every profiled share, as `lower` and `upper`, with
+            the profile's peak as `best_escapement` and `best_probability`.
+        profiles: `probability` by `spawners` and `share`, for each `profile`: "optimal_yield",
+            "optimal_recruitment" and "overfishing".
+        expected_yield: Quantiles of the `quantity` "yield" and "recruits", by `spawners`.
+        reference_points: The stock's benchmarks on this basis.
+        past_escapements: The fitted escapements of the broods that were counted.
+    """
+
+    stock: str
+    basis: str
+    criterion: str
+    share: float
+    probability: float
+    range: tuple[float, float] | None
+    ranges: pd.DataFrame
+    profiles: pd.DataFrame
+    expected_yield: pd.DataFrame
+    reference_points: pd.DataFrame
+    past_escapements: np.ndarray
+    notes: tuple[str, ...]
+    warnings: tuple[str, ...]
+
+    @property
+    def statement(self) -> str:
+        """The goal range in a sentence, or that there is none."""
+        aim = f"at least {100 * self.share:g}% of {MAXIMA[self.criterion]}"
+        standard = f"{aim} with a probability of {100 * self.probability:g}% or more"
+        if self.range is not None:
+            lower, upper = map(format_value, self.range)
+            return f"Escapements from {lower} to {upper} give {standard} ({self.basis} basis)."
+        best = _chosen(self.ranges, self.criterion, self.share)
+        text = f"No escapement gives {standard} ({self.basis} basis)."
+        if best["best_probability"] == 0:
+            return f"{text} The stock cannot replace itself in any draw."
+        return (
+            f"{text} The best is {np.floor(100 * best['best_probability']):.0f}%, at "
+            f"{format_value(best['best_escapement'])} spawners. Lower the probability or share."
+        )
+
+    def _display(self) -> tuple[list[str], pd.DataFrame | None]:
+        doubts = [f"Warning: {doubt}" for doubt in self.warnings]
+        lines = [f"Escapement goal: {self.stock}", self.statement, *self.notes, *doubts]
+        return lines, self.ranges.drop(columns=["stock", "basis"])
+
+
+def escapement_goal(
+    fit: Fit,
+    *,
+    stock: str | None = None,
+    criterion: str = "yield",
+    share: float = 0.9,
+    probability: float = 0.8,
+    basis: str = "median",
+    spawners: Sequence[float] | None = None,
+) -> EscapementGoal:
+    """The escapements that give most of the maximum yield, or recruitment, with high probability.
+
+    With R(S) the Ricker curve and Y(S) = R(S) - S, the profiles are the posterior probabilities
+    of optimal yield, Y(S) >= share MSY; of optimal recruitment, R(S) >= share R_max; and of
+    overfishing, Y(S) < share MSY with S < S_MSY.
+
+    Args:
+        fit: From `fit`, `regress` or `load`.
+        stock: The stock, if the fit has several.
+        criterion: Whether the goal aims at "yield" or "recruitment".
+        share: The share of the maximum to reach. 0.7, 0.8 and 0.9 are always profiled too.
+        probability: The least probability of reaching it.
+        basis: "median", or "mean" for the bias-corrected curve; see `Fit`.
+        spawners: Escapements to tabulate, such as the bounds of a present goal; by default a
+            grid. The range does not depend on them.
+
+    Example:
+        >>> import salmonjax as sj
+        >>> data = sj.spawner_recruit.read(**sj.datasets.example("single_stock"))
+        >>> escapement_goal(sj.spawner_recruit.fit(data), basis="mean").range  # doctest: +SKIP
+    """
+    if not isinstance(fit, Fit):
+        raise InputError(f"fit is a {type(fit).__name__}. Give the result of fit, regress or load.")
+    stock = check_goal(fit.stocks, stock, criterion, share, probability)
+    draws = fit._draws(basis)
+    log_alpha, beta = (x[:, fit.stocks.index(stock)] for x in (draws.log_alpha, draws.beta))
+    shares = sorted({*_USUAL_SHARES, float(share)})
+    past = fitted.pairs(fit).query("stock == @stock and counted")["spawners"].to_numpy()
+    with computing():
+        windows = {each: jax.device_get(_windows(log_alpha, beta, each)) for each in shares}
+        grid = _default_grid(windows[shares[-1]]) if spawners is None else _checked(spawners)
+        recruits = np.asarray(_ricker(grid[None], log_alpha[:, None], beta[:, None]))
+    ranges = pd.DataFrame(
+        {"criterion": name, "share": each, "probability": probability}
+        | profiles.goal_range(windows[each][name], probability)
+        for name in MAXIMA
+        for each in shares
+    )
+    lower, upper = map(float, _chosen(ranges, criterion, share)[["lower", "upper"]])
+    found = None if np.isnan(lower) else (lower, upper)
+    doubts = _doubts(fit, found, past)
+    for doubt in doubts:
+        warn_doubtful(doubt)
+    points = fit.stock_reference_points(basis=basis)
+    labels = {"stock": stock, "basis": basis}
+    return EscapementGoal(
+        stock=stock,
+        basis=basis,
+        criterion=criterion,
+        share=share,
+        probability=probability,
+        range=found,
+        ranges=ranges.assign(**labels),
+        profiles=_profile_table(windows, grid, _effective_draws(fit, stock)).assign(**labels),
+        expected_yield=_yield_table(recruits, grid).assign(**labels),
+        reference_points=points[points["stock"] == stock].reset_index(drop=True),
+        past_escapements=past,
+        notes=(BASES[basis],),
+        warnings=doubts,
+    )
+
+
+def check_goal(
+    stocks: Sequence[str], stock: str | None, criterion: str, share: float, probability: float
+) -> str:
+    """Check a goal's options, which a command does before it fits. Returns the stock."""
+    check_choice("criterion", criterion, MAXIMA)
+    check_number("share", share, above=0, below=1)
+    check_number("probability", probability, above=0, below=1)
+    if stock is None and len(stocks) > 1:
+        raise InputError(f"A goal is for one stock. Name one of: {', '.join(stocks)}.")
+    stock = stocks[0] if stock is None else stock
+    check_choice("The goal's stock", stock, stocks)
+    return stock
+
+
+def _chosen(ranges: pd.DataFrame, criterion: str, share: float) -> pd.Series:
+    return ranges[(ranges["criterion"] == criterion) & (ranges["share"] == share)].iloc[0]
+
+
+def _checked(spawners: Sequence[float]) -> np.ndarray:
+    values = np.ravel(np.array(spawners, dtype=object))
+    check_number("The number of escapements", len(values), at_least=1, at_most=_MOST_SPAWNERS)
+    for value in values:
+        check_number("An escapement in spawners", value, at_least=0)
+    return np.sort(values.astype(float))
+
+
+def _default_grid(windows: dict[str, Window]) -> np.ndarray:
+    """Round steps, out to where the recruitment profile has fallen away."""
+    upper = windows["recruitment"].upper
+    step = min(1.4 * np.quantile(upper, 0.9), 2.5 * np.median(upper)) / (_GRID - 1)
+    return float(f"{step:.2g}") * np.arange(_GRID)
+
+
+def _profile_table(
+    windows: dict[float, dict[str, Window]], grid: np.ndarray, effective_draws: float
+) -> pd.DataFrame:
+    table = pd.concat(
+        pd.DataFrame(
+            {"profile": name, "share": share, "spawners": grid, "probability": read(by[of], grid)}
+        )
+        for name, of, read in (
+            ("optimal_yield", "yield", profiles.share_within),
+            ("optimal_recruitment", "recruitment", profiles.share_within),
+            ("overfishing", "yield", profiles.share_below),
+        )
+        for share, by in windows.items()
+    ).reset_index(drop=True)
+    variance = table["probability"] * (1 - table["probability"])
+    return table.assign(mc_error=np.sqrt(variance / effective_draws))
+
+
+def _yield_table(recruits: np.ndarray, grid: np.ndarray) -> pd.DataFrame:
+    levels = np.quantile(recruits, list(_QUANTILES.values()), axis=0)
+    return pd.concat(
+        pd.DataFrame({"quantity": name, "spawners": grid, **dict(zip(_QUANTILES, x, strict=True))})
+        for name, x in (("yield", levels - grid), ("recruits", levels))
+    ).reset_index(drop=True)
+
+
+def _effective_draws(fit: Fit, stock: str) -> float:
+    summary = fit.summary()
+    rows = summary[summary["quantity"].isin(["s_msy", "beta"]) & summary["stock"].isin([stock])]
+    return float(rows[["ess_bulk", "ess_tail"]].min(axis=None))
+
+
+def _doubts(fit: Fit, found: tuple[float, float] | None, past: np.ndarray) -> tuple[str, ...]:
+    doubts = []
+    if not fit.converged:
+        doubts.append("The fit has not converged, so the goal is unreliable. Sample for longer.")
+    if found is not None and len(past) and (found[0] > past.max() or found[1] < past.min()):
+        doubts.append(
+            f"The whole goal range lies outside the escapements whose returns have been seen "
+            f"({format_value(past.min())} to {format_value(past.max())}), so it rests on the "
+            "Ricker curve's shape alone."
+        )
+    return tuple(doubts)
+
+
+_ricker = jax.jit(ricker)
+
+
+@jax.jit
+def _windows(log_alpha: Array, beta: Array, share: Array) -> dict[str, Window]:
+    return {
+        "yield": profiles.yield_window(log_alpha, beta, share),
+        "recruitment": profiles.recruitment_window(log_alpha, beta, share),
+    }
