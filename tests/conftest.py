@@ -1,4 +1,5 @@
 import os
+import warnings
 from pathlib import Path
 from typing import NamedTuple
 
@@ -6,6 +7,7 @@ import jax
 import pytest
 from hypothesis import settings
 
+import salmonjax as sj
 from salmonjax._cache import enable_cache
 from salmonjax.cli import main
 
@@ -39,6 +41,26 @@ def x64():
     """Float64 and strict rank promotion, for tests that call kernels directly."""
     with jax.enable_x64(True), jax.numpy_rank_promotion("raise"):
         yield
+
+
+def _short_fit(data):
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", sj.DoubtfulResultWarning)
+        return sj.spawner_recruit.fit(data, chains=2, warmup=150, draws=300, progress=False)
+
+
+@pytest.fixture(scope="session")
+def small_fit():
+    """A short run of the full model on three simulated stocks; it need not have converged."""
+    system = sj.spawner_recruit.OperatingModel(stocks=3, years=25)
+    return _short_fit(sj.spawner_recruit.simulate(system).data)
+
+
+@pytest.fixture(scope="session")
+def single_fit():
+    """The default fit of the bundled single-stock example."""
+    data = sj.spawner_recruit.read(**sj.datasets.example("single_stock"))
+    return sj.spawner_recruit.fit(data, progress=False)
 
 
 class Outcome(NamedTuple):

@@ -13,7 +13,7 @@ from salmonjax.spawner_recruit.priors import Priors
 
 
 class Lognormal(NamedTuple):
-    """Lognormal observations. Missing ones are zero in both arrays: a NaN would poison gradients."""
+    """Lognormal observations. Missing ones are zeros, since a NaN would poison gradients."""
 
     log_value: np.ndarray
     precision: np.ndarray
@@ -48,6 +48,7 @@ class Inputs(NamedTuple):
 
     Attributes:
         fished: 0 in the years when the fishery was closed, otherwise 1.
+        vulnerability: A single value if all are alike, which spares a logarithm a stock-year.
         mean_escapement: Each stock's scale.
         typical_log_recruits: With `typical_log_maturity`, the origin of the free parameters.
         maturity_basis: Places the free log ratios among the ages. The commonest age is their
@@ -61,7 +62,7 @@ class Inputs(NamedTuple):
     aggregate_ages: AgeCounts | None
     counts_by_brood_and_age: Float[np.ndarray, "brood_year age"]
     fished: Float[np.ndarray, " year"]
-    vulnerability: Float[np.ndarray, " stock"]
+    vulnerability: Float[np.ndarray, " #stock"]
     mean_escapement: Float[np.ndarray, " stock"]
     typical_log_recruits: Float[np.ndarray, " stock"]
     typical_log_maturity: Float[np.ndarray, " age"]
@@ -79,6 +80,7 @@ def prepare(data: Data, priors: Priors) -> Inputs:
     by_age = by_brood_and_age.sum(axis=0) + 1
     mean_escapement = np.nanmean(data.escapement, axis=0)
     catch = np.fmax(np.nan_to_num(data.harvest), data.run - mean_escapement.sum()).mean()
+    vulnerability = np.asarray(data.vulnerability, float)
     others = np.delete(np.eye(len(by_age)), by_age.argmax(), axis=0)
     return Inputs(
         escapement=Lognormal.of(data.escapement, data.escapement_cv),
@@ -92,7 +94,7 @@ def prepare(data: Data, priors: Priors) -> Inputs:
         ),
         counts_by_brood_and_age=by_brood_and_age,
         fished=(data.harvest != 0).astype(float),
-        vulnerability=np.asarray(data.vulnerability, float),
+        vulnerability=vulnerability if np.ptp(vulnerability) else vulnerability[:1],
         mean_escapement=mean_escapement,
         typical_log_recruits=np.log(mean_escapement * (1 + catch / mean_escapement.sum())),
         typical_log_maturity=np.log(by_age / by_age.max()),

@@ -48,8 +48,9 @@ class StateSpaceModel:
         run = total_returns(recruits, maturity, self.lags)
         rate = sample_bounded("exploitation_rate", inputs.priors["exploitation_rate"], (len(run),))
         applied = rate * inputs.fished
-        spawners, _ = harvest(run, applied[:, None], inputs.vulnerability[None])
-        log_spawners, log_run = jnp.log(spawners), jnp.log(run)
+        escaping, _ = harvest(1.0, applied[:, None], inputs.vulnerability[None])
+        log_run = jnp.log(run)
+        spawners, log_spawners = run * escaping, log_run + jnp.log(escaping)
         # A closed year's rate is unused, and its catch has no likelihood; this keeps it finite.
         catch = rate * jnp.sum(run * inputs.vulnerability[None], axis=1)
 
