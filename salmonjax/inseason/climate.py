@@ -116,6 +116,11 @@ def _read(
     daily = daily.drop(columns=sparse)
     if len(unmatched := observed.index.difference(daily.columns)):
         response.note(f"left out {listed(unmatched)}, with no covariate.")
+    # A past year that cannot be fitted must not rule out windows by its gaps.
+    idle = daily.columns.difference(observed.index)
+    if len(idle := idle[idle < observed.index.max()]):
+        covariate.note(f"left out {listed(idle)}, with no response.")
+    daily = daily.drop(columns=idle)
     return daily, observed.reindex(daily.columns)
 
 
@@ -148,10 +153,10 @@ def _window_means(
             "No window has values on more than half of its days in every year. Fill the "
             "covariate's gaps, or choose other days."
         )
-    if (filled < width[:, None]).any():
+    if len(gappy := daily.columns[daily.isna().any()]):
         notes.append(
-            f"Windows average the days that have values; {np.sum(~usable):,} were left out for "
-            "lacking half or more in some year."
+            f"Days are missing in {listed(gappy)}. Windows average the days that have values; "
+            f"{np.sum(~usable):,} were left out for lacking half or more in some year."
         )
     start, width = start[usable], width[usable]
     first, last = daily.index[start], daily.index[start + width - 1]

@@ -71,6 +71,8 @@ def _notes(
     yield predictor.describe()
     if not predictor.adds_harvest and days["downstream_harvest"].any():
         yield "The regression predicts the total run, so the downstream harvest is not added to it."
+    elif days["downstream_harvest"].any() and not days["harvest_cv"].any():
+        yield "The downstream harvest has no CV, so it is taken as exact."
     silent = days[days["explanation"] != ""]
     for reason in silent["explanation"].unique():
         yield f"{_when(silent[silent['explanation'] == reason])} the prior stands: {reason}."

@@ -139,12 +139,17 @@ def centre_and_scale(log_run: Array, weights: Array) -> tuple[Array, Array]:
     return jax.lax.stop_gradient((centre, 3 * spread + 1e-4))
 
 
+def _dot(vector: Float[Array, "3"], points: Float[Array, "3 *draws"]) -> Array:
+    # Written out, it fuses with the arithmetic around it.
+    return vector[0] * points[0] + vector[1] * points[1] + vector[2] * points[2]
+
+
 def _weighted_draws(
     prior: PriorDensity, model: IndexModel, points: Float[Array, "3 batch size"], shift: Array
 ) -> tuple[Array, Array]:
     """Draws of log run size from scores moved by `shift`, and their weights in the posterior."""
     log_run = predict_log_run(model, points + shift[:, None, None])
-    log_weights = log_prior(prior, log_run) - sum(shift[k] * points[k] for k in range(3))
+    log_weights = log_prior(prior, log_run) - _dot(shift, points)
     largest = jax.lax.stop_gradient(log_weights.max(axis=1, keepdims=True))
     return log_run, jnp.exp(log_weights - largest)
 
@@ -152,7 +157,7 @@ def _weighted_draws(
 def _find_shift(prior: PriorDensity, model: IndexModel, pilot: Array) -> Array:
     """The posterior mean of the scores. Drawing there keeps weights even in a conflict."""
 
-    def move(_: int, shift: Array) -> Array:
+    def move(_round: int, shift: Array) -> Array:
         _, weights = _weighted_draws(prior, model, pilot, shift)
         return shift + (pilot * weights[None]).sum(axis=(1, 2)) / weights.sum()
 
@@ -168,7 +173,7 @@ def _aligned(points: Array, model: IndexModel, at: Array) -> Array:
     ends = predict_log_run(jax.lax.stop_gradient(model), steps)
     rise = ends[:3] - ends[3:]
     mirror = rise.at[0].add(jnp.where(rise[0] < 0, -1, 1) * (jnp.linalg.norm(rise) + 1e-9))
-    along = sum(mirror[k] * points[k] for k in range(3)) * (2 / (mirror @ mirror))
+    along = _dot(mirror, points) * (2 / (mirror @ mirror))
     return points - mirror[:, None, None] * along[None]
 
 

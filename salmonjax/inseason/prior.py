@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
+from scipy.special import log_ndtr
 
 from salmonjax._display import Displayed, format_value
 from salmonjax._errors import InputError, check_number, warn_doubtful
@@ -26,6 +27,7 @@ LARGEST_RUN = 1e12
 _FEWEST_DRAWS = 50
 _ENOUGH_DRAWS = 400
 _FEWEST_ERRORS = 3
+_TAIL_DRAWS = 5
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -120,14 +122,16 @@ def prior_from_draws(draws: ArrayLike | pd.DataFrame | str | os.PathLike[str]) -
     """A prior with the shape of any forecast's draws, such as a spawner-recruit fit's.
 
     The density is a Gaussian kernel estimate of the log draws, shrunk so that it keeps their
-    variance. Beyond the fifth most extreme draws it falls off as their lognormal does, so that an
-    index outside the draws meets a tail and not a wall.
+    variance. Beyond the fifth most extreme draws it falls off no faster than their lognormal, so
+    that an index outside the draws meets a tail and not a wall.
 
     Args:
         draws: A one-dimensional array, or a file or DataFrame with a column `run`.
     """
-    is_table = isinstance(draws, str | os.PathLike | pd.DataFrame)
-    runs = _checked(read_forecast_draws(draws) if is_table else draws)  # type: ignore[arg-type]
+    notes: tuple[str, ...] = ()
+    if isinstance(draws, str | os.PathLike | pd.DataFrame):
+        draws, notes = read_forecast_draws(draws)
+    runs = _checked(draws)
     logs = np.log(runs)
     density = PriorDensity(logs.mean(), logs.std(), _departure((logs - logs.mean()) / logs.std()))
     doubts = []
@@ -140,7 +144,7 @@ def prior_from_draws(draws: ArrayLike | pd.DataFrame | str | os.PathLike[str]) -
     description = f"{len(runs):,} draws of a forecast with median {format_value(np.median(runs))}"
     note = "Monte Carlo errors leave out the error in the forecast's own draws."
     cv = float(runs.std() / runs.mean())
-    return Prior(description, float(runs.mean()), cv, density, (note,), tuple(doubts))
+    return Prior(description, float(runs.mean()), cv, density, (*notes, note), tuple(doubts))
 
 
 def as_prior(prior: Any) -> Prior:
@@ -200,10 +204,14 @@ def _departure(scores: np.ndarray) -> Any:
     step = SCORES[1] - SCORES[0]
     spread = min(1, np.subtract(*np.quantile(scores, [0.75, 0.25])) / 1.349)
     bandwidth = max(0.9 * spread * len(scores) ** -0.2, step)
-    shrunk = np.sort(scores) * np.sqrt(1 - bandwidth**2)
+    shrunk = scores * np.sqrt(1 - bandwidth**2)
     counts, edges = np.histogram(shrunk, 4 * len(SCORES), (SCORES[0], SCORES[-1]))
     distances = (SCORES[:, None] - (edges[1:] + edges[:-1]) / 2) / bandwidth
     estimate = np.exp(-0.5 * distances**2) @ counts / (len(scores) * bandwidth)
     # The floor keeps a gap between two modes unlikely, not impossible.
     departure = np.log(estimate * np.exp(0.5 * SCORES**2) + 1e-6)
-    return np.interp(np.clip(SCORES, shrunk[4], shrunk[-5]), SCORES, departure)
+    for outward in (-1, 1):
+        edge = np.sort(outward * scores)[-_TAIL_DRAWS]
+        level = min(np.log(_TAIL_DRAWS / len(scores)) - log_ndtr(-edge), 30)
+        departure = np.where(outward * SCORES > edge, np.maximum(departure, level), departure)
+    return departure

@@ -168,12 +168,12 @@ def _read_runs(table: Table) -> pd.DataFrame:
     for role, header in (("run", total), ("run_past_index", passing)):
         if header is not None:
             runs[role] = table.numbers(header, above=0)
+            if len(blank := runs.index[runs[role].isna()]):
+                table.note(f"{header!r} is blank in {listed(blank)}.")
     if passing is not None:
         too_many = runs["run_past_index"] > runs["run"]
         table.refuse(too_many, passing, "which is more than the total run", "Correct one of them.")
-    if len(blank := runs.index[runs.isna().all(axis=1)]):
-        table.note(f"there is no run for {listed(blank)}.")
-    return runs.drop(blank).sort_index()
+    return runs.dropna(how="all").sort_index()
 
 
 def _read_timing(table: Table) -> pd.DataFrame:
@@ -237,7 +237,7 @@ def _carried_forward(table: Table, column: str, values: np.ndarray) -> np.ndarra
     return pd.Series(values).ffill().fillna(0).to_numpy()
 
 
-def read_forecast_draws(source: Source) -> np.ndarray:
-    """The column `run` of a table of a forecast's draws."""
+def read_forecast_draws(source: Source) -> tuple[np.ndarray, tuple[str, ...]]:
+    """The column `run` of a table of a forecast's draws, and the notes."""
     table = read_table(source, label="forecast draws")
-    return table.numbers(table.require("run"), above=0, required=True)
+    return table.numbers(table.require("run"), above=0, required=True), table.notes

@@ -159,12 +159,12 @@ class Update(Displayed):
         pooled = self._distributions.pooled()
         if runs is None:
             highest = quantile(pooled, 0.999)[(self._rows["source"] != "index").to_numpy()].max()
-            highest = max(highest, min(quantile(pooled, 0.9).max(), 3 * highest))
+            highest = max(highest, min(quantile(pooled, 0.9).max(), 1.5 * highest))
             points = np.linspace(0, highest, 201)[1:]
         else:
             points = np.array(_harvests(runs, "run"), dtype=float).clip(1e-9)
-        # A difference over a fifth of a standard deviation averages out the bins' noise.
-        reach = np.exp(np.minimum(0.04 * np.asarray(pooled.scale), 0.1))[:, None]
+        # A difference over 0.3 of a standard deviation averages out the bins' noise.
+        reach = np.exp(np.minimum(0.06 * np.asarray(pooled.scale), 0.1))[:, None]
         low, high = points / reach, points * reach
         mass = (probability_below(pooled, high) - probability_below(pooled, low))[:, 0]
         table = self._table().loc[lambda rows: rows.index.repeat(len(points))]

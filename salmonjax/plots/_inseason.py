@@ -156,10 +156,11 @@ def inseason_timing(source: History | Update) -> Figure:
         sums.plot(days["day"], days["ccpue"], style, color=BLUE, linewidth=2, label="This year")
         shares.axvline(days["day"].iloc[-1], color=BLUE, linestyle=":", label=_date(source))
     sums.set(title="Cumulative CPUE", ylim=(0, None))
-    for axes, corner in ((shares, "lower right"), (sums, "upper left")):
+    for axes in (shares, sums):
         _label_dates(axes, history.season)
         axes.xaxis.set_major_locator(MaxNLocator(5, integer=True))
-        axes.legend(loc=corner)
+    shares.legend(loc="lower right")
+    sums.legend(loc="upper left")
     return figure
 
 
@@ -190,5 +191,5 @@ def inseason_regression(update: Update, *, date: Any = None, scenario: str | Non
         ylim=(0, None),
     )
     label_fish(axes.yaxis)
-    axes.legend()
+    axes.legend(ncols=2, loc="upper center", bbox_to_anchor=(0.5, -0.14))
     return figure

@@ -74,15 +74,16 @@ def answer(update: Update, decision: Decision | None) -> Iterator[str]:
         return
     outcome = f"escapement ends at or below {format_value(decision.terms['limit'])}"
     taken = decision.candidates["harvest_taken"].iloc[0]
+    none = "no further harvest" if taken else "no harvest"
     if decision.largest is None:
         least = today.risk(**decision.terms)["risk"].iloc[-1]
-        yield f"With no {'further ' * bool(taken)}harvest, the chance that {outcome} is {_chance(least)}."
+        yield f"With {none}, the chance that {outcome} is {_chance(least)}."
         return
     best = decision.largest.iloc[-1]
     accepted = f"{100 * best['p_star']:.3g}%"
     if best["harvest"] == 0:
         yield (
-            f"No {'further ' * bool(taken)}harvest meets the accepted risk of {accepted}: even with "
+            f"{none.capitalize()} meets the accepted risk of {accepted}: even with "
             f"none, the chance that {outcome} is {_chance(best['risk_without_harvest'])}."
         )
         return
@@ -160,7 +161,8 @@ def _harvests(today: Update, decision: Decision) -> Section:
     p_star = None if decision.largest is None else decision.largest["p_star"].iloc[0]
     items: list[Any] = [
         f"Escapement is the run less the harvest: the fish left to spawn. {scope} A chance of 20% "
-        "means one year in five, among years that look like this one.",
+        "means one year in five, among years that look like this one. Chances are rounded, and "
+        "none is truly zero.",
         pd.DataFrame(table),
         plots.inseason_risk(today, p_star=p_star, **decision.terms),
     ]

@@ -101,6 +101,8 @@ def command(
     asked = [flag for flag, value in questions.items() if value is not None]
     if asked and limit is None:
         raise InputError(f"--{asked[0]} needs an escapement limit. Give --limit.")
+    if harvest_taken_cv is not None and harvest_taken is None and files["season"] is None:
+        raise InputError("--harvest-taken-cv is the CV of --harvest-taken. Give both.")
     if limit is not None and not updates:
         raise InputError("--limit needs this season's CPUE. Give --date and --ccpue, or --season.")
 
@@ -207,7 +209,7 @@ def _summary(
 def _tables(
     update: "Update | None", decision: "Decision | None", test: "Retrospective | None"
 ) -> dict[str, Any]:
-    tables = {}
+    tables: dict[str, Any] = {}
     if update is not None:
         tables |= {"run_size": update.run_size(), "days": update.days.drop(columns="day")}
     if update is not None and decision is not None:
