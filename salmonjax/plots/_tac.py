@@ -1,6 +1,6 @@
 """Plots of a comparable-risk TAC update."""
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from matplotlib.ticker import LogLocator, NullFormatter
@@ -65,7 +65,7 @@ def tac_recruitment(result: "Update") -> Figure:
 @styled
 def tac_survey(result: "Update | SurveyRegression") -> Figure:
     """Past surveys against recruitment, and k through time."""
-    regression = getattr(result, "regression", result)
+    regression: Any = getattr(result, "regression", result)
     if regression is None:
         raise InputError("This update used a given likelihood, so it has no survey to plot.")
     years = regression.years

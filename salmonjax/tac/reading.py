@@ -64,10 +64,12 @@ def read(
         >>> sj.tac.read(**sj.datasets.example("tac")).measures
         ('biomass_ratio', 'biomass', 'risk_below_limit')
     """
-    sources = {"consequences": read_table(consequences, sheet=sheet, label="consequences")}
-    if history is not None:
-        sources["history"] = read_table(history, sheet=history_sheet, label="history")
-    tables = read_tables(sources, columns=columns, roles=[*_ALIASES, "year"])
+    if history is not None and history_sheet != sheet:
+        history = read_table(history, sheet=history_sheet, label="history")
+    sources = {"consequences": consequences, "history": history}
+    tables = read_tables(sources, sheet=sheet, columns=columns, roles=[*_ALIASES, "year"])
+    if consequences is None:
+        raise InputError("There is no consequence table. Give it as a path or a DataFrame.")
     table = tables["consequences"]
     recruitments = table.numbers(_recruitment_column(table), at_least=0, required=True)
     levels = pd.unique(recruitments)

@@ -64,7 +64,7 @@ def update(
     Example:
         >>> import salmonjax as sj
         >>> data = sj.tac.read(**sj.datasets.example("tac"))
-        >>> result = sj.tac.update(data, initial_tac=200, survey=150)
+        >>> result = sj.tac.update(data, initial_tac=200, survey=110)
         >>> result.tac > 200
         True
     """

@@ -11,7 +11,7 @@ from salmonjax.cli import options
 from salmonjax.cli.session import Session
 
 _EXAMPLE_TAC = 200.0
-_EXAMPLE_SURVEY = {"estimate": 150.0, "cv": 0.2, "catch": 12.0}
+_EXAMPLE_SURVEY = {"estimate": 110.0, "cv": 0.2, "catch": 12.0}
 
 Number = float | None
 
@@ -103,7 +103,8 @@ def command(
     corners = None if trapezium is None else _numbers(trapezium)
     if isinstance(corners, str):
         raise InputError(f"--trapezium is {corners!r}. Give four numbers, as in 0.25,0.5,0.75,1.")
-    scale: Any = _numbers(recruitment_scale)
+    scales = _numbers(recruitment_scale)
+    scale: Any = scales[0] if len(scales) == 1 else recruitment_scale
     result = tac.update(
         data,
         initial_tac=initial_tac,
@@ -111,7 +112,7 @@ def command(
         survey=tac.Survey(**details) if details else None,
         prior=None if prior is None else _numbers(prior),
         trapezium=corners,
-        recruitment_scale=scale[0] if len(scale) == 1 else recruitment_scale,
+        recruitment_scale=scale,
         first_year=first_year,
         last_year=last_year,
         catch_taken=catch_taken,
@@ -139,7 +140,7 @@ def command(
 
         return report(result)
 
-    session.finish(result, tables=tables, report=report)
+    session.finish(result, tables=tables, report=report, initial_tac=initial_tac, survey=details)
 
 
 def _numbers(text: str) -> list[float] | str:
