@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from salmonjax._errors import InputError, check_number, warn_doubtful
-from salmonjax._runtime import computing, key_from
+from salmonjax._runtime import computing
 from salmonjax.spawner_recruit.aerial.factors import Factors, draw_factors
 from salmonjax.spawner_recruit.aerial.reading import Stocks, Surveys, read_surveys
 from salmonjax.spawner_recruit.aerial.result import AerialExpansion
@@ -15,6 +15,7 @@ from salmonjax.tables import Source
 
 _MOST_DRAWS = 1_000_000
 _MOST_STREAM_DRAWS = 20_000_000
+_UNLIKE_RATIO = 3
 
 
 def expand_aerial(
@@ -74,6 +75,7 @@ def expand_aerial(
     check_number("survey_cv", survey_cv, at_least=0, at_most=2)
     check_number("intercept_sd", intercept_sd, at_least=0)
     check_number("draws", draws, at_least=100, at_most=_MOST_DRAWS, whole=True)
+    check_number("seed", seed, at_least=0, below=2**32, whole=True)
     if (correction is None) != (correction_cv is None):
         raise InputError("Only one of correction and correction_cv was given. Give both.")
     if correction is not None:
@@ -83,11 +85,12 @@ def expand_aerial(
     streams = sum(map(len, surveys.stocks.values()))
     check_number(f"draws, with {streams} streams,", draws, at_most=_MOST_STREAM_DRAWS // streams)
 
+    random = np.random.default_rng(seed)
     notes = list(surveys.notes)
     doubts: list[str] = []
     with computing(device):
         factors = draw_factors(
-            key_from(seed),
+            random,
             surveys,
             draws=draws,
             correction=correction,
@@ -98,7 +101,7 @@ def expand_aerial(
             doubts=doubts,
         )
     table, left_out = estimate_stocks(
-        np.random.default_rng(seed),
+        random,
         surveys,
         factors,
         weir_cv=weir_cv,
@@ -109,6 +112,7 @@ def expand_aerial(
     )
     pairs = _predicted_pairs(factors)
     scatter = _scatter_cv(pairs)
+    doubts += _unlike_streams(pairs)
     if weirs is not None:
         notes.append(f"Weir counts have a CV of {weir_cv:g}.")
     if not survey_cv:
@@ -153,6 +157,18 @@ def _predicted_pairs(factors: Factors) -> pd.DataFrame:
     expanded = pairs["aerial"] * factors.spatial.mean()[pairs["stream"]].to_numpy()
     predicted = factors.intercept.mean() + factors.slope.mean() * expanded
     return pairs.assign(expanded=expanded, predicted=predicted)
+
+
+def _unlike_streams(pairs: pd.DataFrame) -> list[str]:
+    totals = pairs.groupby("stream")[["weir", "expanded"]].sum()
+    ratios = (totals["weir"] / totals["expanded"])[totals["expanded"] > 0]
+    if not ratios.max() > _UNLIKE_RATIO * ratios.min():
+        return []
+    return [
+        f"Weirs count {ratios.max():.2g} fish for each one in the expanded aerial count on "
+        f"{ratios.idxmax()}, but {ratios.min():.2g} on {ratios.idxmin()}, so one observability "
+        "correction does not suit every stream. Check that each weir counts its whole stream."
+    ]
 
 
 def _scatter_cv(pairs: pd.DataFrame) -> float:

@@ -5,9 +5,11 @@ from typing import NamedTuple
 import jax
 import numpy as np
 import pandas as pd
+from scipy import stats
 
 from salmonjax._errors import InputError
-from salmonjax.spawner_recruit.aerial.kernels import Pairs, draw_observability, draw_spatial_factors
+from salmonjax.spawner_recruit.aerial.kernels import Pairs
+from salmonjax.spawner_recruit.aerial.observability import draw_observability
 from salmonjax.spawner_recruit.aerial.reading import Surveys
 from salmonjax.tables.names import counted, listed
 
@@ -17,6 +19,7 @@ _FEWEST_PAIRS = 4
 _FEW_FLOWN_TAGS = 5
 _FEW_PAIRS = 8
 _FEW_EFFECTIVE_DRAWS = 400
+_CONFLICT_TAIL = 0.001
 
 
 class Factors(NamedTuple):
@@ -31,7 +34,7 @@ class Factors(NamedTuple):
 
 
 def draw_factors(
-    key: jax.Array,
+    random: np.random.Generator,
     surveys: Surveys,
     *,
     draws: int,
@@ -43,14 +46,12 @@ def draw_factors(
     doubts: list[str],
 ) -> Factors:
     """Draw the spatial factors and the observability correction, and say what was assumed."""
-    spatial_key, regression_key, host_key = jax.random.split(key, 3)
-    random = np.random.default_rng(np.asarray(jax.random.key_data(host_key)))
     sources = _sources(surveys.tags, doubts)
     tagged, borrowed = (np.flatnonzero(sources == each) for each in ("tags", "borrowed"))
     spatial = np.ones((draws, len(sources)))
     if len(tagged):
         flown, unflown = surveys.tags.iloc[tagged].to_numpy(float).T
-        spatial[:, tagged] = draw_spatial_factors(spatial_key, flown, unflown, draws)
+        spatial[:, tagged] = draw_spatial_factors(random, flown, unflown, draws)
 
     pairs = _pairs(surveys, sources, notes)
     effective = float(draws)
@@ -61,18 +62,20 @@ def draw_factors(
         notes.append(f"Observability correction: {correction:g} as given, CV {correction_cv:g}.")
     else:
         _check_pairs(pairs, doubts)
-        streams = sources.index.get_indexer(pairs["stream"])
-        observed = Pairs(streams, pairs["aerial"].to_numpy(), pairs["weir"].to_numpy())
-        intercept, slope, log_weight = jax.device_get(
-            draw_observability(regression_key, spatial, observed, float(intercept_sd))
+        paired, streams = np.unique(sources.index.get_indexer(pairs["stream"]), return_inverse=True)
+        observed = Pairs(*map(jax.device_put, (streams, *pairs[["aerial", "weir"]].to_numpy().T)))
+        tags = surveys.tags.iloc[paired].to_numpy(float) if joint and len(tagged) else None
+        spatial[:, paired], intercept, slope, effective = draw_observability(
+            random, observed, spatial[:, paired], tags, intercept_sd
         )
-        if not joint:
-            log_weight = np.where(np.isfinite(log_weight), 0, -np.inf)
-        chosen, effective = _resample(random, log_weight, doubts)
-        intercept, slope = intercept[chosen], slope[chosen]
-        # The weirs say nothing about other streams, whose draws stay distinct.
-        paired = np.unique(streams)
-        spatial[:, paired] = spatial[np.ix_(chosen, paired)]
+        if effective < _FEW_EFFECTIVE_DRAWS:
+            doubts.append(
+                f"Only {effective:.0f} of {draws:,} draws are effective, so the CVs are "
+                "unreliable. Take more draws, or take the spatial factors from the tags alone "
+                "with joint=False (--no-joint)."
+            )
+        if tags is not None:
+            _check_agreement(spatial[:, paired], tags, sources.index[paired], doubts)
         notes.append(
             f"Observability comes from {len(pairs)} paired weir and aerial counts on "
             f"{listed(pairs['stream'].unique())}."
@@ -81,6 +84,18 @@ def draw_factors(
         spatial[:, stream] = spatial[random.permutation(draws), random.choice(tagged, draws)]
     table = pd.DataFrame(spatial, columns=sources.index)
     return Factors(table, sources, intercept, slope, pairs, effective)
+
+
+def draw_spatial_factors(
+    random: np.random.Generator, flown: np.ndarray, unflown: np.ndarray, draws: int
+) -> np.ndarray:
+    """Draws of 1 + psi by stream, from the tags found in flown and unflown reaches.
+
+    Under a uniform prior the flown share is `Beta(1 + flown, 1 + unflown)`, and 1 + psi is its
+    reciprocal (Staton 2019, equations 1.18 to 1.22).
+    """
+    # On the host, because JAX takes longer to compile its beta sampler than the rest takes to run.
+    return 1 / random.beta(1 + flown, 1 + unflown, (draws, len(flown)))
 
 
 def _sources(tags: pd.DataFrame, doubts: list[str]) -> pd.Series:
@@ -132,18 +147,15 @@ def _check_pairs(pairs: pd.DataFrame, doubts: list[str]) -> None:
         doubts.append(f"The observability correction rests on only {informative} paired counts.")
 
 
-def _resample(
-    random: np.random.Generator, log_weight: np.ndarray, doubts: list[str]
-) -> tuple[np.ndarray, float]:
-    """Systematic resampling: the chosen draws, and the weights' effective sample size."""
-    weights = np.exp(log_weight - log_weight.max())
-    effective = float(weights.sum() ** 2 / (weights @ weights))
-    if effective < _FEW_EFFECTIVE_DRAWS:
+def _check_agreement(
+    factors: np.ndarray, tags: np.ndarray, streams: pd.Index, doubts: list[str]
+) -> None:
+    """Name streams whose weirs have pulled the spatial factor to where the tags rule it out."""
+    flown, unflown = 1 + tags.T
+    below = stats.beta.cdf(1 - 1 / np.median(factors, axis=0), unflown, flown)
+    if len(moved := streams[np.minimum(below, 1 - below) < _CONFLICT_TAIL]):
         doubts.append(
-            f"Only {effective:.0f} of {len(weights):,} draws are effective, so the CVs are "
-            "unreliable. Take more draws; if that is not enough, the weirs and the tags disagree "
-            "about the spatial factors, and joint=False (--no-joint) takes them from tags alone."
+            f"The weirs and the tags disagree about {listed(moved)}, so one observability "
+            "correction may not suit every stream. Check the counts, or take the spatial factors "
+            "from the tags alone with joint=False (--no-joint)."
         )
-    cumulative = np.cumsum(weights)
-    points = (np.arange(len(weights)) + random.uniform()) / len(weights) * cumulative[-1]
-    return np.searchsorted(cumulative, points), effective

@@ -103,10 +103,23 @@ def test_a_count_of_zero_is_left_out_with_a_warning():
 
 
 def test_weirs_that_contradict_the_tags_are_doubted_and_can_be_set_aside():
-    weirs = FILES["aerial"][["year", "Alder", "Birch"]] * [1, 20, 2]
-    with pytest.warns(DoubtfulResultWarning, match="draws are effective"):
+    weirs = FILES["aerial"].set_index("year")[["Alder", "Birch"]] * [2, 5]
+    weirs *= np.random.default_rng(0).lognormal(0, 0.02, weirs.shape)
+    with pytest.warns(DoubtfulResultWarning, match="weirs and the tags disagree"):
         expand(weirs=weirs, stocks=None)
-    assert expand(weirs=weirs, stocks=None, joint=False).effective_draws > 0.95 * DRAWS
+    birch = expand(weirs=weirs, stocks=None, joint=False).spatial_factors.iloc[1]
+    from_tags = (birch["tags_flown"] + birch["tags_unflown"] + 1) / birch["tags_flown"]
+    assert abs(birch["mean"] - from_tags) < 4 * birch["mc_error"]
+
+
+def test_streams_of_unlike_observability_are_doubted():
+    with pytest.warns(DoubtfulResultWarning, match="on Alder, but .* on Birch"):
+        expand(weirs=FILES["weirs"].assign(Alder=10 * FILES["weirs"]["Alder"]))
+
+
+def test_too_few_draws_are_doubted():
+    with pytest.warns(DoubtfulResultWarning, match="of 200 draws are effective"):
+        expand(draws=200)
 
 
 def test_the_seed_decides_the_result(example):
@@ -181,6 +194,7 @@ def test_the_published_escapements_are_reproduced(kuskokwim):
     assert len(both) == len(published) == len(result.table) == 275
     complete = both.query("streams_counted == streams")
     assert len(complete) == 250
-    # The two intercepts differ by about a fish, which shows only in the smallest streams.
-    np.testing.assert_allclose(complete["escapement"], complete["mean"], rtol=0.005, atol=2)
-    np.testing.assert_allclose(complete["cv"], complete["cv_published"], atol=0.005)
+    # Four Monte Carlo errors, allowing the published run as much error as ours.
+    tolerance = 4 * np.sqrt(2 / result.effective_draws)
+    assert (abs(complete["escapement"] - complete["mean"]) < tolerance * complete["sd"]).all()
+    np.testing.assert_allclose(complete["cv"], complete["cv_published"], rtol=tolerance)
