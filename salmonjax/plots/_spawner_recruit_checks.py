@@ -34,6 +34,7 @@ from salmonjax.plots._style import (
 from salmonjax.spawner_recruit import fitted
 from salmonjax.spawner_recruit.brood import BroodTable
 from salmonjax.spawner_recruit.data import Data
+from salmonjax.spawner_recruit.reading.options import UNNAMED_STOCK
 from salmonjax.spawner_recruit.regression import RegressionFit
 from salmonjax.spawner_recruit.result import Fit
 from salmonjax.spawner_recruit.state_space_fit import StateSpaceFit
@@ -149,7 +150,7 @@ def coverage(source: Fit | Data | BroodTable) -> Figure:
         raise InputError(
             f"Cannot plot a {type(source).__name__}. Give data, a brood table or a fit."
         )
-    names = [shortened(name) for name in source.stocks]
+    names = ["Escapement" if name == UNNAMED_STOCK else shortened(name) for name in source.stocks]
     figure, (axis,) = panels(size=(9.0, 1.5 + 0.2 * len(names)))
     if isinstance(source, BroodTable):
         rows = pd.factorize(source.table["stock"])[0]
@@ -190,7 +191,8 @@ def traces(fit: Fit, *, quantities: str | Sequence[str] | None = None) -> Figure
     for _, row in rows.iterrows():
         variable = fit.posterior[row["quantity"]]
         where = {dim: row[dim] for dim in variable.dims[2:]}
-        label = f"[{', '.join(map(str, where.values()))}]" if where else ""
+        labels = [str(label) for label in where.values() if label != UNNAMED_STOCK]
+        label = f"[{', '.join(labels)}]" if labels else ""
         series[f"{row['quantity']}{label}"] = variable.sel(where).to_numpy()[:_MOST_CHAINS]
     figure, axes = stock_panels(list(series), "Draw", "")
     diverged = np.flatnonzero(fit.samples.sample_stats["diverging"].any("chain"))

@@ -20,7 +20,7 @@ _DASHES = ("--", "-.", ":")
 def goal_profiles(goal: EscapementGoal) -> Figure:
     """The optimal yield, optimal recruitment and overfishing profiles, with the goal range."""
     _check(goal)
-    figure, axes = panels(3, columns=1, size=(7.5, 2.1), sharex=True)
+    figure, axes = panels(3, columns=1, size=(8.6, 2.1), sharex=True)
     for axis, (name, title) in zip(axes, _TITLES.items(), strict=True):
         dashes = iter(_DASHES)
         profiles = goal.profiles[goal.profiles["profile"] == name]
@@ -32,7 +32,7 @@ def goal_profiles(goal: EscapementGoal) -> Figure:
                 color=BLUE if chosen else GREY,
                 linestyle="-" if chosen else next(dashes),
                 linewidth=1.8 if chosen else 1.1,
-                label=f"{100 * share:g}%",
+                label=f"Share {100 * share:g}%",
             )
         if name == f"optimal_{goal.criterion}":
             axis.axhline(goal.probability, color=GREEN, linewidth=0.8, label="Probability asked")

@@ -9,6 +9,7 @@ from matplotlib.ticker import MaxNLocator
 
 from salmonjax._errors import InputError, check_choice
 from salmonjax.plots._style import BLUE, Figure
+from salmonjax.spawner_recruit.reading.options import UNNAMED_STOCK
 from salmonjax.spawner_recruit.result import Fit
 from salmonjax.spawner_recruit.state_space_fit import StateSpaceFit
 
@@ -36,9 +37,10 @@ def stock_panels(titles: Sequence[str], xlabel: str, ylabel: str) -> tuple[Figur
         left = _LEFT + column * (across + _BETWEEN)
         bottom = _BOTTOM + (rows - 1 - row) * (tall + _BETWEEN)
         axis = figure.add_axes((left / width, bottom / height, across / width, tall / height))
-        axis.set_title(shortened(title, int(across * _CHARACTERS_PER_INCH)), y=1)
+        if title != UNNAMED_STOCK:
+            axis.set_title(shortened(title, int(across * _CHARACTERS_PER_INCH)), y=1)
         for side in (axis.xaxis, axis.yaxis):
-            side.set_major_locator(MaxNLocator(7 if columns == 1 else 4, steps=[1, 2, 5, 10]))
+            side.set_major_locator(MaxNLocator(max(4, 7 - columns), steps=[1, 2, 5, 10]))
         axes.append(axis)
     figure.supxlabel(xlabel, y=0.08 / height)
     figure.supylabel(ylabel, x=0.08 / width)

@@ -75,7 +75,7 @@ class EscapementGoal(Displayed):
         if best["best_probability"] == 0:
             return f"{text} The stock cannot replace itself in any draw."
         return (
-            f"{text} The best is {np.floor(100 * best['best_probability']):.0f}%, at "
+            f"{text} The best is {np.floor(100 * best['best_probability']):.0f}%, near "
             f"{format_value(best['best_escapement'])} spawners. Lower the probability or share."
         )
 

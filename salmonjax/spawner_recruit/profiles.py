@@ -11,6 +11,7 @@ from jaxtyping import Array, Float
 from salmonjax.dynamics import benchmarks, ricker
 
 _HALVINGS = 60
+_FLAT_TOP = 0.98
 _FAR_DOWN_THE_CURVE = 50.0  # In units of S_max, where recruits are 1e-20 of their peak.
 
 
@@ -73,9 +74,13 @@ def goal_range(window: Window, probability: float) -> dict[str, float]:
     if len(ends) < 2:
         return found
     steps = share_within(window, (ends[:-1] + ends[1:]) / 2)
-    highest = np.flatnonzero(steps == steps.max())
-    peak = highest[len(highest) // 2]
-    found |= {"best_escapement": ends[peak : peak + 2].mean(), "best_probability": steps[peak]}
+    peak = steps.argmax()
+    # On a flat top the highest step is Monte Carlo noise, so report the top's middle.
+    top = np.flatnonzero(steps >= _FLAT_TOP * steps[peak])
+    found |= {
+        "best_escapement": ends[[top[0], top[-1] + 1]].mean(),
+        "best_probability": steps[peak],
+    }
     if steps[peak] >= probability:
         short = np.flatnonzero(steps < probability)
         first = short[short < peak].max(initial=-1) + 1
