@@ -1,6 +1,6 @@
 """Reference points and trade-off curves over all of a posterior's draws."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import jax
@@ -11,10 +11,11 @@ from jax import Array
 
 from salmonjax._errors import check_choice, check_number
 from salmonjax._runtime import computing
-from salmonjax.dynamics import Stocks, benchmarks
+from salmonjax.dynamics import Benchmarks, Stocks, benchmarks
 from salmonjax.spawner_recruit.mixed_stock import MixedPoints, Tradeoff, mixed_points, tradeoff
 
 QUANTILES = {"median": 0.5, "q2.5": 0.025, "q97.5": 0.975}
+_BLOCK = 100
 
 
 def pooled(variable: xr.DataArray) -> np.ndarray:
@@ -43,7 +44,7 @@ def mixed_draws(stocks: Stocks, shares: Sequence[float]) -> pd.DataFrame:
     for share in shares:
         check_number("A share of stocks overfished", share, at_least=0, at_most=1)
     with computing():
-        points = jax.device_get(_mixed_points(stocks, np.array(shares, float)))
+        points = _in_blocks(_mixed_points, stocks, np.array(shares, float))
     return pd.DataFrame(
         {
             **{f"s_star_{p:g}": points.s_star[:, i] for i, p in enumerate(shares)},
@@ -64,7 +65,7 @@ def mixed_table(stocks: Stocks, shares: Sequence[float]) -> pd.DataFrame:
 def stock_table(stocks: Stocks, names: Sequence[str]) -> pd.DataFrame:
     """Quantiles of each stock's benchmarks, and the probability that it can replace itself."""
     with computing():
-        found = jax.device_get(_benchmarks(stocks.log_alpha, stocks.beta))._asdict()
+        found = _in_blocks(_benchmarks, stocks)._asdict()
     viable = found.pop("viable").mean(axis=0)
     tables = [
         pd.DataFrame({"quantity": name, "stock": names, **quantiles(draws), "p_viable": viable})
@@ -78,7 +79,7 @@ def tradeoff_table(stocks: Stocks, rates: Sequence[float]) -> pd.DataFrame:
     for rate in rates:
         check_number("An exploitation rate", rate, at_least=0, at_most=1)
     with computing():
-        found = jax.device_get(_tradeoffs(stocks, np.array(rates, float)))._asdict()
+        found = _in_blocks(_tradeoffs, stocks, np.array(rates, float))._asdict()
     tables = [
         pd.DataFrame(
             {"quantity": name, "exploitation_rate": rates, "mean": x.mean(axis=0), **quantiles(x)}
@@ -93,7 +94,19 @@ def quantiles(draws: np.ndarray) -> dict[str, Any]:
     return dict(zip(QUANTILES, np.quantile(draws, list(QUANTILES.values()), axis=0), strict=True))
 
 
-_benchmarks = jax.jit(benchmarks)
+def _in_blocks(kernel: Callable[..., Any], stocks: Stocks, *arguments: Any) -> Any:
+    """Apply a kernel to blocks of one size, so that a new number of draws compiles nothing."""
+    count = len(stocks.beta)
+    # At equilibrium phi plays no part, and its shape differs among the models.
+    fields = [np.asarray(field) for field in stocks._replace(phi=np.zeros(count))]
+    rows = np.arange(count + -count % _BLOCK).reshape(-1, _BLOCK) % count
+    parts = [kernel(Stocks(*(x[block] for x in fields)), *arguments) for block in rows]
+    return jax.tree.map(lambda *blocks: np.concatenate(blocks)[:count], *parts)
+
+
+@jax.jit
+def _benchmarks(stocks: Stocks) -> Benchmarks:
+    return benchmarks(stocks.log_alpha, stocks.beta)
 
 
 # Mapping over the draws, rather than vectorising, holds memory to one grid of rates by stocks.

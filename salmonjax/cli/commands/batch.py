@@ -1,0 +1,85 @@
+"""`salmonjax batch`: many fits from a manifest."""
+
+import functools
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from salmonjax import InputError, datasets
+from salmonjax.cli import fitting, options
+from salmonjax.cli.session import Session
+
+Workers = Annotated[int | None, typer.Option(help="Local cores to use. Default: all.")]
+Scheduler = Annotated[
+    str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask scheduler's workers.")
+]
+TargetAccept = Annotated[
+    float | None, typer.Option(help="Higher takes shorter steps. Default: each model's own.")
+]
+
+
+def command(
+    context: typer.Context,
+    manifest: Annotated[
+        Path | None,
+        typer.Argument(
+            metavar="MANIFEST",
+            help="A fit a row: a name column, and a column for each flag of fit, as in run_table.",
+        ),
+    ] = None,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+    chains: options.Chains = 4,
+    warmup: options.Warmup = None,
+    draws: options.Draws = None,
+    max_iterations: fitting.MaxIterations = 20_000,
+    target_accept: TargetAccept = None,
+    seed: options.Seed = 0,
+    device: options.Device = None,
+    sheet: options.Sheet = None,
+    column: options.Columns = None,
+    example: options.Example = False,
+    quiet: options.Quiet = False,
+    out: options.Out = None,
+) -> None:
+    """Fit many data sets or models. Run it again to resume; flags fill the manifest's blanks."""
+    session = Session("batch", context)
+    fits: Any = manifest
+    if example:
+        session.example("single_stock", manifest=manifest)
+        table = datasets.example("single_stock")
+        fits = {kind: {**table, "maturity": kind} for kind in ("constant", "varying")}
+    elif manifest is None:
+        raise InputError("Give a MANIFEST with a fit on each row, or try --example.")
+
+    from salmonjax.report.batch import build
+    from salmonjax.report.fit import write_fit
+    from salmonjax.studies import batch
+
+    result = batch(
+        fits,
+        out=out,
+        workers=workers,
+        executor=scheduler,
+        sheet=sheet,
+        columns=options.column_mapping(column) or None,
+        writer=functools.partial(write_fit, command="batch", source=session.source),
+        progress=not quiet,
+        chains=chains,
+        warmup=warmup,
+        draws=draws,
+        max_iterations=max_iterations,
+        target_accept=target_accept,
+        seed=seed,
+        device=device,
+    )
+    if out is None:
+        typer.echo("Nothing was saved. Give --out to keep the fits.", err=True)
+    session.finish(
+        result,
+        tables=lambda: {"batch": result.outcomes, "estimates": result.estimates},
+        report=lambda: build(result),
+        converged=result.converged,
+        outcomes=result.outcomes["outcome"].value_counts().to_dict(),
+    )

@@ -1,0 +1,143 @@
+"""`salmonjax study spawner-recruit`: bias, error and coverage of the six estimators."""
+
+import contextlib
+import dataclasses
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+from typer import Option
+
+from salmonjax import InputError
+from salmonjax._errors import check_choice
+from salmonjax.cli import fitting, options
+from salmonjax.cli.commands.batch import Scheduler, TargetAccept, Workers
+from salmonjax.cli.session import Session
+
+if TYPE_CHECKING:
+    from salmonjax.spawner_recruit.operating import OperatingModel
+
+_LISTS = ("ages", "mean_maturity")
+# What a posterior or a copied schedule decides, so that setting it would do nothing.
+_FITTED = ("u_msy", "s_msy", "phi", "sigma", "correlation", "mean_maturity")
+_COPIED = ("years", "first_year", "escapement_cv", "harvest_cv", "fish_aged", "share_aged")
+
+
+def command(
+    context: typer.Context,
+    replicates: Annotated[int, Option(help="Data sets to simulate.")] = 20,
+    estimator: Annotated[
+        list[str] | None,
+        Option(
+            metavar="NAME",
+            help="independent, mixed, shared_constant, shared_varying, full_constant or "
+            "full_varying. Repeats. Default: all.",
+        ),
+    ] = None,
+    stocks: Annotated[int | None, Option(help="The number of stocks. Default: 12.")] = None,
+    years: Annotated[int | None, Option(help="Years of data. Default: 42.")] = None,
+    policy: Annotated[
+        str | None, Option(metavar="fixed_rate|fixed_escapement", help="Default: fixed_rate.")
+    ] = None,
+    parameter: Annotated[
+        list[str] | None,
+        Option(
+            "--set",
+            metavar="NAME=VALUE",
+            help="Change the operating model, as in phi=0.6 or u_msy=0.3,0.5,0.7. Repeats.",
+        ),
+    ] = None,
+    from_fit: Annotated[
+        Path | None,
+        Option(metavar="POSTERIOR.nc", help="Draw the truth from this fit; copy its schedule."),
+    ] = None,
+    priors: fitting.Priors = "default",
+    chains: options.Chains = 4,
+    warmup: options.Warmup = None,
+    draws: options.Draws = None,
+    max_iterations: fitting.MaxIterations = 20_000,
+    target_accept: TargetAccept = None,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+    seed: options.Seed = 0,
+    device: options.Device = None,
+    example: Annotated[
+        bool, Option("--example", help="Copy the sampling schedule of the bundled single stock.")
+    ] = False,
+    quiet: options.Quiet = False,
+    out: options.Out = None,
+) -> None:
+    """Fit the estimators to simulated data, and score them. Run it again to resume."""
+    session = Session("study spawner-recruit", context)
+    flags = {"stocks": stocks, "years": years, "policy": policy and policy.replace("-", "_")}
+    changes = {name: value for name, value in flags.items() if value is not None}
+    changes |= dict(map(_setting, parameter or []))
+    files = session.example("single_stock", **{"from-fit": from_fit}) if example else None
+
+    from salmonjax.report.study import build
+    from salmonjax.studies import simulation_study
+
+    study = simulation_study(
+        _model(changes, from_fit, files),
+        replicates=replicates,
+        estimators=[name.replace("-", "_") for name in estimator] if estimator else None,
+        priors=priors,
+        out=out,
+        workers=workers,
+        executor=scheduler,
+        seed=seed,
+        progress=not quiet,
+        chains=chains,
+        warmup=warmup,
+        draws=draws,
+        max_iterations=max_iterations,
+        target_accept=target_accept,
+        device=device,
+    )
+    session.finish(
+        study,
+        tables=lambda: {
+            "replicates": study.replicates,
+            "summary": study.summary(),
+            "summary_converged": study.summary(converged_only=True),
+            "fits": study.fits,
+        },
+        report=lambda: build(study),
+        converged=study.converged,
+        outcomes=study.fits["outcome"].value_counts().to_dict(),
+    )
+
+
+def _model(changes: dict[str, Any], posterior: Path | None, files: Any) -> "OperatingModel":
+    from salmonjax.spawner_recruit.loading import load
+    from salmonjax.spawner_recruit.operating import OperatingModel
+    from salmonjax.spawner_recruit.reading import read
+
+    known = [each.name for each in dataclasses.fields(OperatingModel) if each.name != "posterior"]
+    decided = list(_FITTED) if posterior else []
+    if (posterior or files) and "schedule" not in changes:
+        decided += _COPIED
+    for name in changes:
+        check_choice("A name in --set", name, known)
+        if name in decided:
+            source = "--from-fit" if posterior else "--example"
+            raise InputError(f"{name} was given, but {source} decides it. Drop one.")
+    if posterior is not None:
+        return OperatingModel.from_fit(load(posterior), **changes)  # type: ignore[arg-type]
+    copied: dict[str, Any] = {"stocks": 1, "schedule": read(**files)} if files else {}
+    return OperatingModel(**(copied | changes))
+
+
+def _setting(pair: str) -> tuple[str, Any]:
+    name, _, text = (part.strip() for part in pair.partition("="))
+    if not name or not text:
+        raise InputError(f"--set is {pair!r}. Write it as NAME=VALUE, as in phi=0.6.")
+    name, values = name.replace("-", "_"), tuple(map(_value, text.split(",")))
+    return name, values if len(values) > 1 or name in _LISTS else values[0]
+
+
+def _value(text: str) -> Any:
+    for kind in (int, float):
+        with contextlib.suppress(ValueError):
+            return kind(text)
+    return text.strip()

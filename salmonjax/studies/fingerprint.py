@@ -1,0 +1,58 @@
+"""A digest of everything that decides a result, the same in every process."""
+
+import dataclasses
+import functools
+import hashlib
+from collections.abc import Iterator, Mapping
+from importlib.metadata import version
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from salmonjax import __version__
+from salmonjax._errors import InputError
+
+
+def fingerprint(value: Any) -> str:
+    """A SHA-256 digest of the value's content and of the versions of the code that will use it."""
+    digest = hashlib.sha256()
+    for token in _tokens((_versions(), value)):
+        digest.update(len(token).to_bytes(8, "little") + token)
+    return digest.hexdigest()
+
+
+@functools.cache
+def _versions() -> tuple[str, ...]:
+    return (__version__, *map(version, ("jax", "jaxlib", "numpyro", "numpy")))
+
+
+def _tokens(value: Any) -> Iterator[bytes]:
+    """Pickles will not do: they differ with the identity of equal objects."""
+    if isinstance(value, np.generic):
+        value = value.item()
+    if value is None or isinstance(value, str | int | float):
+        yield repr(value).encode()
+    elif isinstance(value, np.ndarray) and value.dtype.kind in "biuf":
+        yield f"array{value.shape}".encode()
+        yield np.where(np.isnan(value), np.nan, value).astype(float).tobytes()  # NaNs have signs.
+    elif isinstance(value, list | tuple | np.ndarray):
+        yield f"sequence{len(value)}".encode()
+        for item in value:
+            yield from _tokens(item)
+    else:
+        yield from _tokens(_parts(value))
+
+
+def _parts(value: Any) -> list[Any]:
+    if isinstance(value, pd.DataFrame):
+        return [(name, column.to_numpy()) for name, column in value.items()]
+    if isinstance(value, Mapping):
+        return sorted(value.items(), key=lambda item: str(item[0]))
+    if isinstance(value, functools.partial):
+        return [value.func, value.args, value.keywords]
+    if hasattr(value, "__qualname__"):
+        return [value.__module__, value.__qualname__]
+    if dataclasses.is_dataclass(value):
+        return [type(value), *(getattr(value, each.name) for each in dataclasses.fields(value))]
+    raise InputError(f"{value!r} cannot be a setting of a fit. Give a number, text or priors.")

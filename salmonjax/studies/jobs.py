@@ -1,0 +1,131 @@
+"""One fit as a unit of work: what goes to a worker, and what comes back."""
+
+import tempfile
+import threading
+import time
+import warnings
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from salmonjax._errors import DoubtfulResultWarning, InputError
+from salmonjax.dynamics import Stocks
+from salmonjax.spawner_recruit import reference_points
+from salmonjax.spawner_recruit.brood import BroodTable
+from salmonjax.spawner_recruit.data import Data
+from salmonjax.spawner_recruit.fitting import fit
+from salmonjax.spawner_recruit.goals import escapement_goal
+from salmonjax.spawner_recruit.regression.fitting import regress
+from salmonjax.spawner_recruit.result import Fit
+
+CONVERGED, NOT_CONVERGED, FAILED = OUTCOMES = ("converged", "not_converged", "failed")
+POSTERIOR = "posterior.nc"
+ESTIMATE_COLUMNS = ["level", "quantity", "stock", "median", "q2.5", "q97.5", "basis"]
+
+# Called on the worker as `writer(fit, folder, settings=, seconds=, **outputs)`.
+Writer = Callable[..., None]
+
+_SHARES_OVERFISHED = (0.1, 0.3, 0.5)
+_WRITING = threading.Lock()  # Neither HDF5 nor matplotlib may be used by two threads at once.
+
+
+@dataclass(frozen=True)
+class Job:
+    """Data, and the arguments of `fit` or, if they name a `model`, of `regress`.
+
+    `outputs` holds any `basis` and `overfished` for the reference points, and `goal` the arguments
+    of `escapement_goal` for the writer.
+    """
+
+    data: Data | BroodTable
+    settings: Mapping[str, Any]
+    writer: Writer | None = None
+    outputs: Mapping[str, Any] = field(default_factory=dict)
+    goal: Mapping[str, Any] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Record:
+    """What is kept of a fit, in values that JSON holds exactly."""
+
+    outcome: str
+    message: str = ""
+    diagnostics: Mapping[str, float] = field(default_factory=dict)
+    estimates: Mapping[str, list[Any]] = field(default_factory=dict)
+
+    @classmethod
+    def failure(cls, error: BaseException) -> "Record":
+        kind = "" if isinstance(error, InputError) else f"{type(error).__name__}: "
+        return cls(FAILED, f"{kind}{error}")
+
+
+def run_job(job: Job, threads: int) -> tuple[Record, dict[str, bytes]]:
+    """Fit, and return the files too, so that workers need share no disk with the caller."""
+    began = time.perf_counter()
+    method: Any = regress if "model" in job.settings else fit
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", DoubtfulResultWarning)  # The record carries them.
+            result = method(job.data, **{"threads": threads, **job.settings}, progress=False)
+            seconds = time.perf_counter() - began
+            return _record(result, job, seconds), _files(result, job, seconds)
+    except Exception as error:
+        return Record.failure(error), {}
+
+
+def save_posterior(fit: Fit, folder: Path, **_: Any) -> None:
+    """The writer that keeps only what `load` needs."""
+    fit.save(folder / POSTERIOR)
+
+
+def estimate_table(
+    draws: Stocks, names: Sequence[str], overfished: Sequence[float] = _SHARES_OVERFISHED
+) -> pd.DataFrame:
+    """Medians and 95% intervals of each stock's parameters and benchmarks, and of the mixture's."""
+    parameters = {"alpha": np.exp(draws.log_alpha), "beta": np.asarray(draws.beta)}
+    tables = [
+        pd.DataFrame({"quantity": name, "stock": names, **reference_points.quantiles(values)})
+        for name, values in parameters.items()
+    ]
+    table = pd.concat([*tables, reference_points.stock_table(draws, names)]).assign(level="stock")
+    if len(names) > 1:
+        mixed = reference_points.mixed_table(draws, overfished)
+        table = pd.concat([table, mixed.assign(level="mixed", stock="")])
+    return table.reset_index(drop=True)
+
+
+def _record(result: Fit, job: Job, seconds: float) -> Record:
+    summary = result.samples.summary()
+    leading = summary[summary["quantity"].isin(result.samples.leading)]
+    diagnostics = {
+        "r_hat": float(leading["r_hat"].max()),
+        "ess": float(leading[["ess_bulk", "ess_tail"]].min().min()),
+        "divergences": int(result.divergences),
+        "iterations": int(result.samples.sampling["iterations"]),
+        "seconds": seconds,
+    }
+    basis = job.outputs.get("basis", "median")
+    overfished = job.outputs.get("overfished", _SHARES_OVERFISHED)
+    table = estimate_table(result._draws(basis), result.stocks, overfished).assign(basis=basis)
+    return Record(
+        CONVERGED if result.converged else NOT_CONVERGED,
+        " ".join(result.warnings),
+        diagnostics,
+        {name: table[name].tolist() for name in ESTIMATE_COLUMNS},
+    )
+
+
+def _files(result: Fit, job: Job, seconds: float) -> dict[str, bytes]:
+    if job.writer is None:
+        return {}
+    outputs = dict(job.outputs)
+    settings = {**job.settings, **outputs, **{f"goal_{k}": v for k, v in job.goal.items()}}
+    if job.goal:
+        outputs["goal"] = escapement_goal(result, basis=outputs.get("basis", "median"), **job.goal)
+    with _WRITING, tempfile.TemporaryDirectory() as folder:
+        job.writer(result, Path(folder), settings=settings, seconds=seconds, **outputs)
+        return {path.name: path.read_bytes() for path in sorted(Path(folder).iterdir())}

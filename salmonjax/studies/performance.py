@@ -1,0 +1,46 @@
+"""Bias, error and coverage of estimates, with Monte Carlo errors.
+
+Stocks in one replicate share their years and their fishery, so the replicate is the unit of
+sampling in every Monte Carlo error.
+"""
+
+import numpy as np
+import pandas as pd
+
+MEASURES = ("bias", "bias_mc_error", "mean_bias", "error", "coverage", "coverage_mc_error")
+_RESAMPLES = 200
+
+
+def measure(rows: pd.DataFrame) -> dict[str, float]:
+    """`MEASURES` from the columns `replicate`, `relative_error` and `covered`."""
+    if rows.empty:
+        return dict.fromkeys(MEASURES, np.nan)
+    replicate = pd.factorize(rows["replicate"])[0]
+    errors, covered = rows["relative_error"].to_numpy(float), rows["covered"].to_numpy(float)
+    several = replicate.max() > 0
+    return {
+        "bias": float(np.median(errors)),
+        "bias_mc_error": _median_error(errors, replicate) if several else np.nan,
+        "mean_bias": float(errors.mean()),
+        "error": float(np.median(np.abs(errors))),
+        "coverage": float(covered.mean()),
+        "coverage_mc_error": _mean_error(covered, replicate) if several else np.nan,
+    }
+
+
+def _mean_error(values: np.ndarray, replicate: np.ndarray) -> float:
+    """The cluster-robust standard error of a mean."""
+    sums = np.bincount(replicate, values - values.mean())
+    return float(np.sqrt(np.sum(sums**2) * len(sums) / (len(sums) - 1)) / len(values))
+
+
+def _median_error(values: np.ndarray, replicate: np.ndarray) -> float:
+    """The standard deviation of the median over bootstrap samples of whole replicates."""
+    rng, count, order = np.random.default_rng(0), replicate.max() + 1, np.argsort(values)
+    values, replicate = values[order], replicate[order]
+    medians = []
+    for _ in range(_RESAMPLES):
+        weight = np.cumsum(np.bincount(rng.integers(count, size=count), minlength=count)[replicate])
+        middle = [np.searchsorted(weight, weight[-1] / 2, side) for side in ("left", "right")]  # type: ignore[call-overload]
+        medians.append(values[middle].mean())
+    return float(np.std(medians, ddof=1))

@@ -1,0 +1,177 @@
+"""Simulation-estimation: fit each estimator to data whose truth is known."""
+
+import os
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from salmonjax._errors import InputError, check_choice, check_number, warn_doubtful
+from salmonjax.dynamics import Stocks
+from salmonjax.spawner_recruit.operating import OperatingModel, simulate
+from salmonjax.studies.executors import check_executor
+from salmonjax.studies.jobs import FAILED, NOT_CONVERGED, Job, Record, estimate_table
+from salmonjax.studies.running import doubts_held, reuse_notes, run_jobs
+from salmonjax.studies.settings import SAMPLER, check_sampler, check_settings
+from salmonjax.studies.simulation_result import SimulationStudy
+from salmonjax.tables.names import counted, listed
+
+ESTIMATORS: dict[str, dict[str, str]] = {
+    "independent": {"model": "independent"},
+    "mixed": {"model": "mixed"},
+    **{
+        f"{covariance}_{maturity}": {"covariance": covariance, "maturity": maturity}
+        for covariance in ("shared", "full")
+        for maturity in ("constant", "varying")
+    },
+}
+_FOR_ONE_STOCK = ("independent", "shared_constant", "shared_varying")
+_MOST_REPLICATES = 10_000
+_NOT_SCORED = ("s_max", "s_eq")
+
+
+def simulation_study(
+    model: OperatingModel | None = None,
+    *,
+    replicates: int = 20,
+    estimators: Sequence[str] | None = None,
+    priors: str = "default",
+    out: str | os.PathLike[str] | None = None,
+    workers: int | None = None,
+    executor: Any = None,
+    seed: int = 0,
+    progress: bool = True,
+    **sampler: Any,
+) -> SimulationStudy:
+    """Measure the estimators' bias, error and coverage (Staton et al. 2020).
+
+    Every estimator is fitted to the same simulated data. A replicate depends only on the model,
+    `seed` and its own number, so a study saved in `out` can be resumed, or given more replicates
+    or estimators.
+
+    Args:
+        model: The true system. By default `OperatingModel()`, with 12 stocks.
+        replicates: How many data sets to simulate.
+        estimators: By default all that suit the number of stocks: the regressions "independent"
+            and "mixed", and the state-space models "shared_constant", "shared_varying",
+            "full_constant" and "full_varying", named by their covariance and maturity.
+        priors: "default" or "staton2020".
+        out: A folder. Each fit's estimates, but not its draws, are saved in `out/fits`.
+        workers: With `executor` and `progress`, as for `batch`.
+        seed: Fixes the data and the fits.
+        sampler: Passed to every fit: `chains`, `warmup`, `draws`, `max_iterations`,
+            `target_accept`, `device`, `vectorise` or `threads`.
+
+    Example:
+        >>> study = simulation_study(OperatingModel(stocks=3), replicates=5)  # doctest: +SKIP
+        >>> study.summary()  # doctest: +SKIP
+    """
+    model = OperatingModel() if model is None else model
+    if not isinstance(model, OperatingModel):
+        raise InputError(f"model is a {type(model).__name__}. Give an OperatingModel.")
+    check_number("replicates", replicates, at_least=1, at_most=_MOST_REPLICATES, whole=True)
+    check_choice("priors", priors, ("default", "staton2020"))
+    check_executor(workers, executor)
+    check_settings(sampler, SAMPLER)
+    check_sampler({**sampler, "seed": seed})
+    chosen = _chosen(estimators, model)
+    shared = {name: value for name, value in sampler.items() if value is not None}
+    jobs: dict[str, Job | Record] = {}
+    labels, truths, collapsed = [], {}, []
+    for replicate in range(1, replicates + 1):
+        own_seed = int(np.random.SeedSequence([seed, replicate]).generate_state(1)[0])
+        names = {f"{replicate:05d}-{estimator}": estimator for estimator in chosen}
+        labels += [(name, replicate, estimator, own_seed) for name, estimator in names.items()]
+        try:
+            with doubts_held():
+                simulation = simulate(model, seed=own_seed, device="cpu")
+        except InputError as error:
+            jobs |= dict.fromkeys(names, Record.failure(error))
+            continue
+        truths[replicate] = simulation.truth[["log_alpha", "beta", "vulnerability"]].to_dataframe()
+        collapsed += [replicate] if simulation.warnings else []
+        for name, estimator in names.items():
+            settings = {**ESTIMATORS[estimator], **shared, "priors": priors, "seed": own_seed}
+            jobs[name] = Job(simulation.data, settings)
+    folder = None if out is None else Path(out, "fits")
+    outcomes, estimates = run_jobs(
+        jobs, folder=folder, workers=workers, executor=executor, progress=progress
+    )
+    fits = pd.DataFrame(labels, columns=["name", "replicate", "estimator", "seed"]).merge(outcomes)
+    fitted = estimates.loc[estimates["quantity"] == "alpha", "name"].value_counts()
+    fits["stocks_left_out"] = (model.size - fits["name"].map(fitted)).astype("Int64")
+    scored = _scored(fits, estimates, truths)
+    doubts = _doubts(fits, collapsed)
+    for doubt in doubts:
+        warn_doubtful(doubt)
+    return SimulationStudy(model, fits.drop(columns="name"), scored, _notes(fits), doubts)
+
+
+def _chosen(estimators: Sequence[str] | None, model: OperatingModel) -> list[str]:
+    suitable = tuple(ESTIMATORS) if model.size > 1 else _FOR_ONE_STOCK
+    if estimators is None:
+        return list(suitable)
+    chosen = [estimators] if isinstance(estimators, str) else list(dict.fromkeys(estimators))
+    for estimator in chosen or [None]:  # type: ignore[list-item]
+        check_choice("An estimator", estimator, suitable)
+    return chosen
+
+
+def _scored(
+    fits: pd.DataFrame, estimates: pd.DataFrame, truths: dict[int, pd.DataFrame]
+) -> pd.DataFrame:
+    """Each estimate beside the truth for the stocks that its fit included."""
+    replicate_of = dict(zip(fits["name"], fits["replicate"], strict=True))
+    known: dict[tuple[int, tuple[str, ...]], np.ndarray] = {}
+    truth = np.full(len(estimates), np.nan)
+    for name, rows in estimates.groupby("name", sort=False):
+        stocks = tuple(rows.loc[rows["quantity"] == "alpha", "stock"])
+        if (key := (replicate_of[name], stocks)) not in known:
+            log_alpha, beta, vulnerability = truths[key[0]].loc[list(stocks)].to_numpy().T[:, None]
+            one_draw = Stocks(log_alpha, beta, np.zeros(1), vulnerability)
+            known[key] = estimate_table(one_draw, stocks)["median"].to_numpy()
+        truth[rows.index] = known[key]
+    table = estimates.assign(
+        truth=truth,
+        relative_error=estimates["median"] / truth - 1,
+        covered=((estimates["q2.5"] <= truth) & (truth <= estimates["q97.5"])).astype("boolean"),
+    )
+    table = table[~table["quantity"].isin(_NOT_SCORED)].drop(columns=["outcome", "basis"])
+    labels = fits[["name", "replicate", "estimator", "outcome"]]
+    return labels.merge(table, how="left", on="name").drop(columns="name")
+
+
+def _notes(fits: pd.DataFrame) -> tuple[str, ...]:
+    notes = ["Simulated results.", *reuse_notes(fits)]
+    if short := int((fits["stocks_left_out"] > 0).sum()):
+        notes.append(
+            f"{counted(short, 'regression')} left out stocks with under 3 complete broods. Their "
+            "mixed-stock reference points are compared with the truth for the stocks they kept."
+        )
+    return tuple(notes)
+
+
+def _doubts(fits: pd.DataFrame, collapsed: list[int]) -> tuple[str, ...]:
+    def counts(rows: pd.DataFrame) -> str:
+        by_estimator = rows["estimator"].value_counts(sort=False)
+        return ", ".join(f"{name} {count}" for name, count in by_estimator.items())
+
+    doubts = []
+    if len(rows := fits[fits["outcome"] == NOT_CONVERGED]):
+        doubts.append(
+            f"{len(rows):,} of {counted(len(fits), 'fit')} did not converge ({counts(rows)}). They "
+            "are included in the results; compare with the converged fits alone."
+        )
+    if len(rows := fits[fits["outcome"] == FAILED]):
+        doubts.append(
+            f"{len(rows):,} of {counted(len(fits), 'fit')} failed and gave no estimate "
+            f"({counts(rows)}). The first: {rows['message'].iloc[0]}"
+        )
+    if collapsed:
+        doubts.append(
+            f"A stock fell below a thousandth of its S_MSY in replicate {listed(collapsed)}, so "
+            "the data there say almost nothing about its capacity."
+        )
+    return tuple(doubts)
