@@ -122,6 +122,8 @@ def _by_year_rows(table: Table, name: str) -> pd.DataFrame:
     else:
         found = table.find("escapement")
         counts = [found] if found else _unnamed_counts(table, {year, stock, observed})
+        if counts and not found:
+            name = counts[0]
     if not counts or (stock and len(counts) > 1):
         counts = [table.require("escapement")]
     if stock:

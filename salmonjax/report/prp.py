@@ -13,6 +13,7 @@ from salmonjax.report.page import Report, Section
 
 _MOST_IN_DETAIL = 3
 _MOST_DRAWN = 24
+_MOST_BANNERS = 4
 _CHECKS = {
     "serial_correlation": "Positive serial correlation (one-sided t)",
     "lognormal": "Not lognormal (Kolmogorov-Smirnov D)",
@@ -52,7 +53,12 @@ def report(
     sections.append(Section("What was read and assumed", [list(result.notes)]))
     subject = stocks[0] if len(stocks) == 1 else f"{len(stocks)} stocks"
     title = f"Precautionary reference points for {subject}"
-    return Report(title, _lead(result), sections, (band or result).warnings)
+    warnings = (band or result).warnings
+    if len(stocks) > 1 and len(warnings) > _MOST_BANNERS:
+        # A screen of banners would bury the answer.
+        sections.insert(1, Section("Reasons for doubt", [list(warnings)]))
+        warnings = (f"There are {len(warnings)} warnings. See 'Reasons for doubt' below.",)
+    return Report(title, _lead(result), sections, warnings)
 
 
 def _percent(share: float) -> str:

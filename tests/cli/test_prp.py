@@ -67,3 +67,13 @@ def test_many_stocks_with_gaps_zeros_and_hostile_names(cli, tmp_path):
     assert stocks["risk"] == stocks["bayesian_risk"] == stocks["measurement_error"] == 2
     assert stocks["outlook"] == stocks["imputed"] == 1
     assert "<b>$1" not in (tmp_path / "report.html").read_text()
+
+
+@pytest.mark.slow
+def test_many_warnings_are_listed_below_the_answer_and_all_recorded(cli, tmp_path):
+    table = pd.concat(CHINOOK.tail(15).assign(stock=f"Creek {name}") for name in "ABCDE")
+    assert cli("prp", saved(table, tmp_path), "--out", tmp_path).status == 0
+    warnings = json.loads((tmp_path / "run.json").read_text())["warnings"]
+    assert sum("Only 15 years" in warning for warning in warnings) == 5
+    report = (tmp_path / "report.html").read_text()
+    assert report.count('class="warning"') == 1 and "Creek E: Only 15 years" in report

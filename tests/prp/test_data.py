@@ -44,6 +44,11 @@ def test_a_lone_column_of_numbers_is_the_counts(header):
     assert any("did not use 'cv', 'remarks'" in note for note in data.notes)
 
 
+def test_a_wide_table_with_one_stock_keeps_its_name():
+    wide = CHUM.pivot(index="year", columns="stock", values="escapement")
+    assert sj.prp.read(wide).stocks == ("PWS chum",)
+
+
 def test_infilled_values_are_not_observations(shared):
     path = shared / "data" / "kuskokwim" / "S_Ests_Oct_18.csv"
     data = sj.prp.read(path)

@@ -89,6 +89,8 @@ def test_single_precision_works():
 
 def test_lowers_for_cuda():
     process, prps = Process(11.3, 0.6, 0.27, 37.0, 35.0), np.geomspace(1e4, 1e6, 200)
-    assert_lowers_for_cuda(partial(ar1_probability, years=5), jax.random.key(0), process, prps)
+    stocks = jax.tree.map(lambda value: np.full(3, value), process)
+    each_stock = jax.vmap(partial(ar1_probability, years=5), in_axes=(None, 0, None))
+    assert_lowers_for_cuda(each_stock, jax.random.key(0), stocks, prps)
     assert_lowers_for_cuda(partial(independent_probability, years=5), process, prps)
     assert_lowers_for_cuda(partial(normal_run_table, 5))

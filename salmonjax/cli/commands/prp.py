@@ -136,5 +136,6 @@ def command(
         tables=tables,
         report=report,
         models=result.models,
+        warnings=list(extras.get("band", result).warnings),
         converged=result.converged and (not bayesian or extras["band"].converged),
     )
