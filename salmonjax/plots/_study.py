@@ -135,7 +135,7 @@ def _quantity_panels(study: "SimulationStudy", level: str) -> tuple[Figure, dict
     figure, every = panels(len(shown), columns=len(shown), size=size, sharey=True)
     for axes, title in zip(every, shown.values(), strict=True):
         axes.set_title(f"{title}, {'each stock' if level == 'stock' else 'mixed-stock'}")
-        axes.xaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10]))
+        axes.xaxis.set_major_locator(MaxNLocator(3, steps=[1, 2, 5, 10]))
         axes.xaxis.set_major_formatter(PercentFormatter(1, decimals=0))
     _label_rows(every[0], [ESTIMATOR_NAMES[name] for name in study.estimators])
     return figure, dict(zip(shown, every, strict=True))

@@ -46,14 +46,13 @@ def _lead(study: SimulationStudy, summary: pd.DataFrame) -> list[str]:
     ]
     alpha = summary[summary["quantity"] == "alpha"].dropna(subset="coverage")
     if len(alpha):
-        ranked = alpha.sort_values("coverage")
-        ends = [
-            f"{row.coverage:.0%} of the time ({ESTIMATOR_NAMES[str(row.estimator)].lower()}; bias "
-            f"{row.bias:+.0%})"
-            for row in ranked.iloc[sorted({0, len(ranked) - 1})].itertuples()
-        ]
-        span = f"between {ends[0]} and {ends[1]}" if len(ends) > 1 else ends[0]
-        lead.append(f"The 95% intervals held a stock's true productivity, alpha, {span}.")
+        worst = alpha.iloc[int(alpha["bias"].abs().argmax())]
+        ends = dict.fromkeys(f"{share:.0%}" for share in alpha["coverage"].agg(["min", "max"]))
+        lead.append(
+            f"The 95% intervals held a stock's true productivity, alpha, {' to '.join(ends)} of the "
+            f"time. The largest bias in alpha was {worst['bias']:+.0%} "
+            f"({ESTIMATOR_NAMES[worst['estimator']].lower()})."
+        )
     return lead
 
 

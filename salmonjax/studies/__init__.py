@@ -1,7 +1,34 @@
 """Many runs: batch fits, simulation-estimation and comparisons, on a laptop or a cluster."""
 
 from salmonjax.studies.batching import Batch, batch
+from salmonjax.studies.comparison import (
+    Draws,
+    ModelComparison,
+    Sampler,
+    SamplerComparison,
+    blackjax_nuts,
+    compare_models,
+    compare_samplers,
+    numpyro_nuts,
+    salmonjax_nuts,
+    variational,
+)
 from salmonjax.studies.simulation import simulation_study
 from salmonjax.studies.simulation_result import SimulationStudy
 
-__all__ = ["Batch", "SimulationStudy", "batch", "simulation_study"]
+__all__ = [
+    "Batch",
+    "Draws",
+    "ModelComparison",
+    "Sampler",
+    "SamplerComparison",
+    "SimulationStudy",
+    "batch",
+    "blackjax_nuts",
+    "compare_models",
+    "compare_samplers",
+    "numpyro_nuts",
+    "salmonjax_nuts",
+    "simulation_study",
+    "variational",
+]

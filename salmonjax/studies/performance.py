@@ -18,13 +18,14 @@ def measure(rows: pd.DataFrame) -> dict[str, float]:
     replicate = pd.factorize(rows["replicate"])[0]
     errors, covered = rows["relative_error"].to_numpy(float), rows["covered"].to_numpy(float)
     several = replicate.max() > 0
+    varied = several and np.ptp(covered) > 0  # Otherwise the error would come out as a false 0.
     return {
         "bias": float(np.median(errors)),
         "bias_mc_error": _median_error(errors, replicate) if several else np.nan,
         "mean_bias": float(errors.mean()),
         "error": float(np.median(np.abs(errors))),
         "coverage": float(covered.mean()),
-        "coverage_mc_error": _mean_error(covered, replicate) if several else np.nan,
+        "coverage_mc_error": _mean_error(covered, replicate) if varied else np.nan,
     }
 
 
