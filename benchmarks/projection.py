@@ -1,0 +1,102 @@
+"""The optimised hockey stick against a fine grid search, on the Kuskokwim fit.
+
+Run from the root: `python -m benchmarks.projection [--fit FILE]`. Without `--fit` it first fits
+the Kuskokwim files in the reference folder (`SALMONJAX_REFERENCE_DATA`, or `../shared`).
+"""
+
+import argparse
+import functools
+import os
+import time
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import jax
+import numpy as np
+
+import salmonjax as sj
+from salmonjax.spawner_recruit.projection.futures import Simulator
+from salmonjax.spawner_recruit.projection.kernels import Future, Plan, outcomes
+from salmonjax.spawner_recruit.projection.rules import starting_rule
+from salmonjax.spawner_recruit.projection.tuning import solve
+from salmonjax.spawner_recruit.result import Fit
+
+RISK_LIMITS = (0.25, 0.35, 0.5)
+
+
+def kuskokwim_fit() -> Fit:
+    shared = os.environ.get("SALMONJAX_REFERENCE_DATA", Path(__file__).parents[2] / "shared")
+    folder = Path(shared) / "data" / "kuskokwim"
+    data = sj.spawner_recruit.read(
+        escapement=folder / "S_Ests_Oct_18.csv",
+        harvest=folder / "H_Ests_Oct_18.csv",
+        ages=folder / "Age_Comp_Data.csv",
+    )
+    return sj.spawner_recruit.fit(data, priors="staton2020")
+
+
+@functools.partial(jax.jit, static_argnums=0)
+def catch_and_risk(plan: Plan, points: jax.Array, futures: Future) -> tuple[jax.Array, jax.Array]:
+    """The grid's kernel: the optimiser's simulation, with no gradient and nothing else kept."""
+
+    def at(point: jax.Array) -> tuple[jax.Array, jax.Array]:
+        found = outcomes(plan, dict(zip(("lower", "upper", "rate"), point, strict=True)), futures)
+        return found.catch.mean(), found.risk.mean(axis=0).max()
+
+    return jax.lax.map(at, points)
+
+
+def best_on_grid(catch: np.ndarray, risk: np.ndarray, limit: float) -> float:
+    """The most catch within the limit, also between neighbouring rates that straddle it."""
+    crossing = (risk[..., :-1] <= limit) & (risk[..., 1:] > limit)
+    share = (limit - risk[..., :-1][crossing]) / np.diff(risk)[crossing]
+    between = catch[..., :-1][crossing] + share * np.diff(catch)[crossing]
+    return float(np.append(catch[risk <= limit], between).max(initial=0))
+
+
+def timed(work: Callable[[], Any]) -> tuple[Any, np.ndarray]:
+    """The result, with the wall time and the CPU time summed over all threads."""
+    start = np.array([time.perf_counter(), time.process_time()])
+    result = jax.device_get(work())
+    return result, np.array([time.perf_counter(), time.process_time()]) - start
+
+
+def compare(fit: Any, points: int, draws: int) -> None:
+    simulator = Simulator(fit=fit, years=30, forecast_cv=0.25, implementation_cv=0.1)
+    futures, run = simulator.draw(draws, "tuning"), simulator.typical_run
+    rule = starting_rule("hockey_stick", run)
+    evaluate = functools.partial(catch_and_risk, simulator.plan(rule), futures=futures)
+    axes = (
+        np.linspace(0, 1.2 * run, points),
+        np.geomspace(1.25 * run, 8 * run, points),
+        np.linspace(0.3, 0.99, points),
+    )
+    grid = np.stack(np.meshgrid(*axes, indexing="ij"), axis=-1)
+    _, first = timed(lambda: solve(simulator, futures, rule, RISK_LIMITS[:1]))
+    found, grid_time = timed(lambda: evaluate(grid.reshape(-1, 3)))
+    catch, risk = (values.reshape(grid.shape[:-1]) for values in found)
+    print(f"{points}^3 = {points**3:,} rules on {draws} futures of {len(fit.stocks)} stocks")
+    print(f"Grid: {grid_time[0]:.1f} s wall, {grid_time[1]:.1f} s CPU")
+    for limit in RISK_LIMITS:
+        best, seconds = timed(functools.partial(solve, simulator, futures, rule, [limit]))
+        ours, at_risk = (float(x[0]) for x in evaluate(best.values))
+        theirs, (wall, cpu) = best_on_grid(catch, risk, limit), seconds / grid_time
+        print(
+            f"Risk limit {limit}: catch {ours:,.0f} at risk {at_risk:.4f}, grid {theirs:,.0f}, "
+            f"ratio {ours / theirs:.4f} (target 0.99); share of the grid's time {wall:.3f} wall, "
+            f"{cpu:.3f} CPU (target 0.1)"
+        )
+    wall, cpu = first / grid_time
+    print(f"First search, with compilation: {wall:.3f} of the grid's wall time, {cpu:.3f} of CPU")
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--fit", type=Path, help="A saved Kuskokwim fit.")
+    parser.add_argument("--points", type=int, default=21, help="Grid points for each parameter.")
+    parser.add_argument("--draws", type=int, default=200, help="Futures; a multiple of 8.")
+    arguments = parser.parse_args()
+    kuskokwim = sj.spawner_recruit.load(arguments.fit) if arguments.fit else kuskokwim_fit()
+    with jax.enable_x64(True):
+        compare(kuskokwim, arguments.points, arguments.draws)

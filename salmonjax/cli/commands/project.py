@@ -1,0 +1,175 @@
+"""`salmonjax project`: forecasts, projections and optimised harvest rules from a saved fit."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+from typer import Argument, Option
+
+from salmonjax import InputError
+from salmonjax._errors import check_choice, check_number
+from salmonjax.cli import options
+from salmonjax.cli.session import Session
+
+_MOST_RULES = 11  # The report has a panel for each, and one for the optimised rule.
+
+Numbers = list[float] | None
+
+
+def command(
+    context: typer.Context,
+    posterior: Annotated[
+        Path | None, Argument(metavar="POSTERIOR.nc", help="A saved state-space fit.")
+    ] = None,
+    rate: Annotated[Numbers, Option(help="A fixed exploitation rate to try. Repeats.")] = None,
+    goal: Annotated[Numbers, Option(help="A fixed escapement to try. Repeats.")] = None,
+    hockey_stick: Annotated[
+        list[str] | None,
+        Option(metavar="LOWER,UPPER,RATE", help="A hockey stick to try. Repeats."),
+    ] = None,
+    risk_limit: Annotated[
+        float | None, Option(help="Find the best rule with at most this risk, as in 0.2.")
+    ] = None,
+    optimise: Annotated[
+        str, Option(metavar="FAMILY", help="hockey_stick, fixed_escapement or fixed_rate.")
+    ] = "hockey_stick",
+    objective: Annotated[str, Option(help="catch or log_catch.")] = "catch",
+    frontier_risk: Annotated[
+        Numbers, Option(help="A risk limit on the frontier. Repeats. Default: six.")
+    ] = None,
+    limit: Annotated[
+        list[str] | None,
+        Option(
+            metavar="[STOCK=]LIMIT",
+            help="A stock is at risk below this: s_gen (default), s_msy or fish. Repeats.",
+        ),
+    ] = None,
+    risk_measure: Annotated[str, Option(help="The worst stock's risk, or their mean.")] = "worst",
+    years: Annotated[int, Option(help="Runs to project.")] = 30,
+    burn_in: Annotated[int, Option(help="First runs to leave out of the measures.")] = 0,
+    forecast_cv: Annotated[float, Option(help="Error in the run that a rule sees.")] = 0.25,
+    implementation_cv: Annotated[float, Option(help="Error in fishing mortality.")] = 0.1,
+    monitored_share: Annotated[
+        float, Option(help="The fitted stocks' share of the whole river's run.")
+    ] = 1.0,
+    monitored_share_cv: Annotated[float, Option(help="Its CV, for the run forecast.")] = 0.0,
+    forecast_year: Annotated[int | None, Option(help="Default: the fit's next year.")] = None,
+    draws: Annotated[int, Option(help="Futures on which the rules are judged.")] = 4000,
+    tuning_draws: Annotated[int, Option(help="Futures on which they are optimised.")] = 1000,
+    example: options.Example = False,
+    seed: options.Seed = 0,
+    device: options.Device = None,
+    quiet: options.Quiet = False,
+    out: options.Out = None,
+) -> None:
+    """Forecast the next run from a fit, try harvest rules, and find the best."""
+    session = Session("project", context)
+    if posterior is None and not example:
+        raise InputError("Give the posterior.nc that `salmonjax fit` wrote, or try --example.")
+    check_choice("--optimise", optimise, ("hockey_stick", "fixed_escapement", "fixed_rate"))
+    check_choice("--objective", objective, ("catch", "log_catch"))
+    if risk_limit is not None:
+        check_number("--risk-limit (0.1 for 10%)", risk_limit, at_least=0, at_most=1)
+    sticks = [_corners(text) for text in hockey_stick or []]
+
+    import pandas as pd
+
+    from salmonjax import spawner_recruit
+    from salmonjax._display import progress_bar
+    from salmonjax.spawner_recruit import projection as library
+
+    rules = [
+        *map(library.fixed_rate, rate or []),
+        *map(library.fixed_escapement, goal or []),
+        *(library.hockey_stick(**corners) for corners in sticks),
+    ]
+    check_number("The number of rules", len(rules), at_most=_MOST_RULES)
+    if example:
+        data = spawner_recruit.read(**session.example("mixed_stock", posterior=posterior))
+        fit = spawner_recruit.fit(data, seed=seed, device=device, progress=not quiet)
+    else:
+        fit = spawner_recruit.load(posterior)
+
+    shared: Any = dict(monitored_share=monitored_share, draws=draws, seed=seed, device=device)  # noqa: C408
+    search: Any = {"objective": objective, "tuning_draws": tuning_draws}
+    with progress_bar("Projecting", 3, show=not quiet) as bar:
+        forecast = library.forecast_run(
+            fit, year=forecast_year, monitored_share_cv=monitored_share_cv, **shared
+        )
+        projection = library.project(
+            fit,
+            rules or None,
+            years=years,
+            burn_in=burn_in,
+            forecast_cv=forecast_cv,
+            implementation_cv=implementation_cv,
+            limit=_limits(limit or [], fit.stocks),
+            risk_measure=risk_measure,
+            **shared,
+        )
+        bar(advance=1, description="Optimising")
+        optimum = None
+        if risk_limit is not None:
+            optimum = projection.optimise(optimise, risk_limit=risk_limit, **search)
+            if optimum.feasible:
+                projection = projection.with_rules(optimum.rule)
+        bar(advance=1, description="Tracing the frontier")
+        frontier = projection.frontier(optimise, risk_limits=frontier_risk or None, **search)
+        bar(advance=1)
+
+    results = [projection, frontier, *([optimum] if optimum else [])]
+    doubts = tuple(dict.fromkeys(doubt for result in results for doubt in result.warnings))
+    last_rule = projection.rules[-1]
+    slopes = projection.sensitivities(last_rule) if out else pd.DataFrame()
+
+    def tables() -> dict[str, Any]:
+        first = ["risk", "catch"]
+        return {
+            "projection": projection.table,
+            "frontier": frontier.table[[*first, *frontier.table.columns.drop(first)]],
+            **({"optimum": optimum.table} if optimum else {}),
+            "projection_by_year": projection.by_year,
+            "forecast": pd.DataFrame({"run": forecast.draws}),
+            "forecast_summary": forecast.summary(),
+            "sensitivities": slopes.assign(rule=str(last_rule)),
+        }
+
+    def report() -> Any:
+        from salmonjax.report.project import report
+
+        return report(forecast, projection, frontier, optimum, (last_rule, slopes), doubts)
+
+    lines = "\n\n".join([forecast.answer, *map(repr, results)]).split("\n")
+    # The results share their notes and the fit's warnings; once is enough.
+    text = "\n".join(x for i, x in enumerate(lines) if not x.endswith(".") or x not in lines[:i])
+    session.finish(
+        text,
+        tables=tables,
+        report=report,
+        converged=fit.converged,
+        forecast_year=forecast.year,
+        **({"feasible": optimum.feasible} if optimum else {}),
+    )
+
+
+def _corners(text: str) -> dict[str, Any]:
+    try:
+        return dict(zip(("lower", "upper", "rate"), map(float, text.split(",")), strict=True))
+    except ValueError:
+        raise InputError(
+            f"--hockey-stick is {text!r}. Give LOWER,UPPER,RATE, as in 40000,120000,0.5."
+        ) from None
+
+
+def _limits(flags: list[str], stocks: tuple[str, ...]) -> dict[str, str | float]:
+    """Each stock's limit. One given without a stock applies to those that are not named."""
+    given: dict[str, str | float] = {}
+    for flag in flags:
+        stock, _, text = (part.strip() for part in flag.rpartition("="))
+        if stock in given:
+            raise InputError(f"--limit is given twice for {stock or 'all stocks'}. Drop one.")
+        try:
+            given[stock] = float(text)
+        except ValueError:
+            given[stock] = text.lower()
+    return {**dict.fromkeys(stocks, given.pop("", "s_gen")), **given}

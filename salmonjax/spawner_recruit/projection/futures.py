@@ -1,0 +1,191 @@
+"""Drawing futures from a fit: its parameters, its last states, and the noise to come."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import jax
+import numpy as np
+import xarray as xr
+
+from salmonjax._display import format_value
+from salmonjax._errors import InputError, check_choice, check_number
+from salmonjax._runtime import computing
+from salmonjax.dynamics import Stocks
+from salmonjax.spawner_recruit.observations import brood_maturity
+from salmonjax.spawner_recruit.projection.kernels import Future, Limits, Plan
+from salmonjax.spawner_recruit.projection.rules import Rule
+from salmonjax.spawner_recruit.result import Fit
+from salmonjax.spawner_recruit.state_space_fit import StateSpaceFit
+
+FEWEST_DRAWS = 16
+
+_MOST_DRAWS = 1_000_000
+_MOST_YEARS = 1000
+_MOST_VALUES = 50_000_000
+_BENCHMARKS = {"s_gen": "S_gen", "s_msy": "S_MSY"}
+_STREAMS = ("projection", "tuning")
+
+Limit = str | float | Mapping[str, str | float]
+
+
+@dataclass(frozen=True, kw_only=True, repr=False, eq=False)
+class Simulator:
+    """A fit and the options of `project`, checked."""
+
+    fit: StateSpaceFit
+    years: int
+    burn_in: int = 0
+    forecast_cv: float = 0.0
+    implementation_cv: float = 0.0
+    process_error: bool = True
+    limit: Limit = "s_gen"
+    risk_measure: str = "worst"
+    monitored_share: float = 1.0
+    seed: int = 0
+    device: str | None = None
+
+    def __post_init__(self) -> None:
+        check_number("years", self.years, at_least=1, at_most=_MOST_YEARS, whole=True)
+        check_number("burn_in", self.burn_in, at_least=0, below=self.years, whole=True)
+        for name in ("forecast_cv", "implementation_cv"):
+            check_number(f"{name} (0.2 for 20%)", getattr(self, name), at_least=0, at_most=2)
+        check_choice("risk_measure", self.risk_measure, ("worst", "mean"))
+        check_number("monitored_share", self.monitored_share, at_least=0.001, at_most=1)
+        check_number("seed", self.seed, at_least=0, below=2**32, whole=True)
+        self.limits()
+
+    @property
+    def calendar(self) -> np.ndarray:
+        """The projected years."""
+        data = self.fit.data
+        return data.years[-1] + data.year_step * np.arange(1, self.years + 1)
+
+    @property
+    def typical_run(self) -> float:
+        """The median run of the fitted years, for the whole river."""
+        return float(self.fit.posterior["run"].sum("stock").median()) / self.monitored_share
+
+    def plan(self, rule: Rule) -> Plan:
+        return Plan(rule.function, self.fit.data.lags, self.burn_in)
+
+    def limits(self) -> Limits:
+        """The stocks' limits as the kernels take them."""
+        by_stock = self._limit_by_stock()
+        for stock, limit in by_stock.items():
+            check_choice("A stock named in limit", stock, self.fit.stocks)
+            if isinstance(limit, str):
+                check_choice("A limit that is not a number of fish", limit, _BENCHMARKS)
+            else:
+                check_number(f"The limit of {stock}", limit, at_least=0)
+        fish = np.array([0 if isinstance(x, str) else x for x in by_stock.values()], float)
+        uses = ([x == name for x in by_stock.values()] for name in _BENCHMARKS)
+        return Limits(fish, *(np.array(each, float) for each in uses))
+
+    def describe_limit(self) -> str:
+        """The limit in words that can follow "below"."""
+        limit, *others = set(self._limit_by_stock().values())
+        if others:
+            return "its limit"
+        return _BENCHMARKS[limit] if isinstance(limit, str) else f"{format_value(limit)} spawners"
+
+    def draw(self, draws: int, stream: str = "projection") -> Future:
+        """Futures along a first axis. Each stream has its own noise and posterior draws."""
+        stocks, lags = len(self.fit.stocks), self.fit.data.lags
+        most = min(_MOST_DRAWS, _MOST_VALUES // ((self.years + lags[-1]) * (stocks + len(lags))))
+        name = "draws" if stream == "projection" else f"{stream}_draws"
+        check_number(name, draws, at_least=FEWEST_DRAWS, at_most=most, whole=True)
+        picked = self._pick(draws, stream)
+        rng = np.random.default_rng([self.seed, 1 + _STREAMS.index(stream)])
+        broods = lags[0] + self.years
+        seen = slice(picked.sizes["brood_year"] - (lags[-1] - lags[0]), None)
+        maturity = brood_maturity(picked).to_numpy()[0, :, seen, None]
+        values: dict[Any, Any] = {name: x.to_numpy()[0] for name, x in picked.items()}
+        vulnerability: Any = np.tile(np.asarray(self.fit.data.vulnerability, float), (draws, 1))
+        parameters = Stocks(values["log_alpha"], values["beta"], values["phi"], vulnerability)
+        with computing(self.device):
+            limit = np.asarray(_limits(self.limits(), parameters))
+        fields: dict[str, Any] = {
+            "cohorts": values["recruits"][:, seen, :, None] * maturity,
+            "residual": values["residual"][:, -1],
+            "spawners": values["spawners"][:, -lags[0] :],
+            "forecast_error": _lognormal(rng, self.forecast_cv, (draws, self.years)),
+            "implementation_error": _lognormal(rng, self.implementation_cv, (draws, self.years)),
+            "innovations": _innovations(rng, values, broods) * bool(self.process_error),
+            "maturity": _maturity(rng if self.process_error else None, values, broods),
+            "limit": limit,
+            "monitored_share": np.full(draws, float(self.monitored_share)),
+        }
+        return Future(parameters, **fields)
+
+    def _pick(self, draws: int, stream: str) -> xr.Dataset:
+        """One chain of posterior draws, from opposite ends of one shuffle for the two streams."""
+        lags = self.fit.data.lags
+        recent = slice(-lags[-1], None)
+        posterior = self.fit.posterior.isel(year=recent, brood_year=recent)
+        shape = posterior.sizes["chain"], posterior.sizes["draw"]
+        order = np.random.default_rng([self.seed, 0]).permutation(shape[0] * shape[1])
+        rows = np.unravel_index(np.resize(order[:: -1 if stream == "tuning" else 1], draws), shape)
+        variables = {name: (x.dims, x.to_numpy()[rows][None]) for name, x in posterior.items()}
+        return xr.Dataset(variables, {"brood_year": posterior["brood_year"]})
+
+    def _limit_by_stock(self) -> dict[str, str | float]:
+        if isinstance(self.limit, Mapping):
+            return {**dict.fromkeys(self.fit.stocks, "s_gen"), **self.limit}
+        return dict.fromkeys(self.fit.stocks, self.limit)
+
+
+def with_states(fit: Fit) -> StateSpaceFit:
+    """The fit, if it has states to start from."""
+    if not isinstance(fit, Fit):
+        raise InputError(
+            f"fit is a {type(fit).__name__}. Give the result of spawner_recruit.fit, or open a "
+            "saved one with spawner_recruit.load."
+        )
+    if not isinstance(fit, StateSpaceFit):
+        raise InputError(
+            "This is a regression fit. It has no estimates of the fish still at sea or of age at "
+            "return, so there are no states to project. Fit the state-space model, with "
+            "spawner_recruit.fit or `salmonjax fit`."
+        )
+    if len(fit.data.years) < fit.data.lags[0]:
+        raise InputError(
+            f"The fit covers {len(fit.data.years)} years, so the parents of next year's youngest "
+            f"fish (age {fit.data.ages[0]}) are not in it. Fit a longer series."
+        )
+    return fit
+
+
+def inherited_doubts(fit: Fit) -> list[str]:
+    """A result is no better than the fit behind it."""
+    return [f"In the fit behind this result: {doubt}" for doubt in fit.warnings]
+
+
+_limits = jax.jit(jax.vmap(Limits.of, in_axes=(None, 0)))
+
+
+def _lognormal(rng: np.random.Generator, cv: float, shape: tuple[int, int]) -> np.ndarray:
+    variance = np.log1p(cv**2)
+    return np.exp(np.sqrt(variance) * rng.standard_normal(shape) - variance / 2)
+
+
+def _innovations(
+    rng: np.random.Generator, values: Mapping[str, np.ndarray], broods: int
+) -> np.ndarray:
+    draws, stocks = values["beta"].shape
+    identity = np.eye(stocks)
+    rho = values.get("rho", np.zeros(draws))[:, None, None]
+    correlation = values.get("correlation", rho + (1 - rho) * identity)
+    root = np.linalg.cholesky(correlation + 1e-12 * identity)  # rho can sit at its bound.
+    normals = rng.standard_normal((draws, broods, stocks))
+    return (normals @ root.mT) * values["sigma"].reshape(draws, 1, -1)
+
+
+def _maturity(
+    rng: np.random.Generator | None, values: Mapping[str, np.ndarray], broods: int
+) -> np.ndarray:
+    mean = np.repeat(values["mean_maturity"][:, None], broods, axis=1)
+    if rng is None or "dirichlet_precision" not in values:
+        return mean
+    gammas = rng.gamma(mean * values["dirichlet_precision"][:, None, None])
+    return gammas / gammas.sum(axis=-1, keepdims=True)

@@ -1,0 +1,131 @@
+"""Running rules through the futures, and tabulating how they perform."""
+
+import functools
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import jax
+import numpy as np
+import pandas as pd
+
+from salmonjax._errors import InputError
+from salmonjax._runtime import computing
+from salmonjax.spawner_recruit.projection.futures import Simulator
+from salmonjax.spawner_recruit.projection.kernels import Future, Outcome, Parameters, Plan, outcomes
+from salmonjax.spawner_recruit.projection.rules import Rule
+
+QUANTILES = {"q2.5": 0.025, "q10": 0.1, "median": 0.5, "q90": 0.9, "q97.5": 0.975}
+
+_RULES_AT_ONCE = 10
+_DRAWS_AT_ONCE = 250
+
+
+def evaluate(
+    simulator: Simulator, futures: Future, rules: Sequence[Rule]
+) -> Iterator[tuple[int, Outcome]]:
+    """Each rule's place in `rules` and its outcomes, as NumPy arrays with draws first."""
+    alike: dict[Any, list[int]] = {}
+    for place, rule in enumerate(rules):
+        alike.setdefault((rule.function, *sorted(rule.parameters)), []).append(place)
+    for places in alike.values():
+        for first in range(0, len(places), _RULES_AT_ONCE):
+            group = places[first : first + _RULES_AT_ONCE]
+            found = _simulate(simulator, futures, [rules[place] for place in group])
+            for row, place in enumerate(group):
+                outcome = Outcome(*(field[row] for field in found))
+                if not np.isfinite(outcome.catch).all():
+                    raise InputError(
+                        f"The rule '{rules[place]}' gave a rate that is not a number. Check it "
+                        "for a division by zero or the root or logarithm of a negative number."
+                    )
+                yield place, outcome
+
+
+def measures(simulator: Simulator, outcome: Outcome) -> pd.DataFrame:
+    """One rule's `quantity`, `stock` (blank for all together), `value` and `mc_error`."""
+    counted = slice(simulator.burn_in, None)
+    catch, rate = outcome.catch[:, counted], outcome.exploitation_rate[:, counted]
+    mean_catch = catch.mean(axis=1)
+    fished = mean_catch > 0
+    risk = np.asarray(outcome.risk)
+    worst = risk[:, risk.mean(axis=0).argmax()]
+    totals = {
+        "mean_catch": mean_catch,
+        "catch_cv": catch[fished].std(axis=1) / mean_catch[fished],
+        "closures": (rate == 0).mean(axis=1),
+        "mean_rate": rate.mean(axis=1),
+        "mean_spawners": outcome.run[:, counted].mean(axis=1) - mean_catch,
+        "risk": worst if simulator.risk_measure == "worst" else risk.mean(axis=1),
+    }
+    by_stock = {
+        "stock_risk": risk,
+        "stock_risk_ever": risk > 0,
+        "stock_spawners": outcome.stock_spawners,
+        "stock_catch": outcome.stock_catch,
+    }
+    rows: list[Any] = [(name, None, *_mean(draws)) for name, draws in totals.items()]
+    for name, draws in by_stock.items():
+        each = zip(simulator.fit.stocks, draws.T, strict=True)
+        rows += [(name, stock, *_mean(column)) for stock, column in each]
+    return pd.DataFrame(rows, columns=["quantity", "stock", "value", "mc_error"])
+
+
+def headline(table: pd.DataFrame) -> dict[str, Any]:
+    """The main figures among one rule's `measures`."""
+    totals = table[table["stock"].isna()].set_index("quantity")
+    risks = table[table["quantity"] == "stock_risk"].set_index("stock")["value"]
+    return {
+        **totals["value"].to_dict(),
+        "weakest_stock": risks.idxmax() if risks.max() > 0 else None,
+        "catch_mc_error": totals["mc_error"]["mean_catch"],
+        "risk_mc_error": totals["mc_error"]["risk"],
+    }
+
+
+def by_year(simulator: Simulator, outcome: Outcome) -> pd.DataFrame:
+    """Quantiles of one rule's totals in each year."""
+    series = {
+        "run": outcome.run,
+        "spawners": outcome.run - outcome.catch,
+        "catch": outcome.catch,
+        "exploitation_rate": outcome.exploitation_rate,
+    }
+    tables = [
+        pd.DataFrame({"quantity": name, "year": simulator.calendar, **spread(draws)})
+        for name, draws in series.items()
+    ]
+    return pd.concat(tables, ignore_index=True)
+
+
+def spread(draws: Any) -> dict[str, np.ndarray]:
+    """The mean and quantiles over the first axis, as a table's columns."""
+    points = np.quantile(draws, list(QUANTILES.values()), axis=0)
+    return {"mean": draws.mean(axis=0), **dict(zip(QUANTILES, points, strict=True))}
+
+
+def _mean(draws: Any) -> tuple[float, float]:
+    if len(draws) < 2:
+        return np.nan, np.nan
+    return float(draws.mean()), float(draws.std(ddof=1) / np.sqrt(len(draws)))
+
+
+def _simulate(simulator: Simulator, futures: Future, rules: Sequence[Rule]) -> list[np.ndarray]:
+    """Batches of one size bound the memory, and let any number of draws share one program."""
+    plan, draws = simulator.plan(rules[0]), len(futures.limit)
+    parameters = {
+        name: np.array([rule.parameters[name] for rule in rules], float)
+        for name in rules[0].parameters
+    }
+    batches = []
+    with computing(simulator.device):
+        for first in range(0, draws, _DRAWS_AT_ONCE):
+            rows = np.arange(first, first + _DRAWS_AT_ONCE) % draws
+            batch = jax.tree.map(lambda x, rows=rows: x[rows], futures)
+            batches.append(rule_outcomes(plan, len(rules), parameters, batch))
+    return [np.hstack(field)[:, :draws] for field in zip(*batches, strict=True)]
+
+
+@functools.partial(jax.jit, static_argnums=(0, 1))
+def rule_outcomes(plan: Plan, rules: int, parameters: Parameters, futures: Future) -> Outcome:
+    """`outcome` vectorised over rules (first) and futures (second)."""
+    return jax.vmap(lambda each: outcomes(plan, each, futures), axis_size=rules)(parameters)

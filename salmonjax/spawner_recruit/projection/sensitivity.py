@@ -1,0 +1,142 @@
+"""How reference points, catch and risk respond to parameters, by automatic differentiation."""
+
+import functools
+from collections.abc import Sequence
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+import pandas as pd
+from jax import Array
+
+from salmonjax._errors import InputError, check_number
+from salmonjax._runtime import computing
+from salmonjax.dynamics import Stocks
+from salmonjax.spawner_recruit.mixed_stock import mixed_points
+from salmonjax.spawner_recruit.projection.futures import Simulator
+from salmonjax.spawner_recruit.projection.kernels import Future, Limits, Parameters, Plan, outcome
+from salmonjax.spawner_recruit.projection.rules import Rule
+from salmonjax.spawner_recruit.reference_points import quantiles
+from salmonjax.spawner_recruit.result import Fit
+
+_DRAWS_AT_ONCE = 125
+_SHARPNESS = 32  # The optimiser's smoothing would bias the derivative of a small risk by a fifth.
+
+
+def reference_point_sensitivities(
+    fit: Fit,
+    *,
+    overfished: Sequence[float] = (0.1, 0.3, 0.5),
+    basis: str = "median",
+    device: str | None = None,
+) -> pd.DataFrame:
+    """The derivative of each mixed-stock reference point with respect to each stock's parameters.
+
+    Args:
+        fit: Any spawner-recruit fit.
+        overfished: The shares p of `u_star_p` and `s_star_p`, as in `Fit.reference_points`.
+        basis: "median" or "mean", likewise.
+        device: "cpu", "gpu" or "gpu:N".
+
+    Returns:
+        A row for each `quantity`, `parameter` (`log_alpha`, `log_beta`, `vulnerability`) and
+        `stock`: the derivative's posterior `mean` and quantiles, and `per_sd`, the mean times the
+        parameter's posterior standard deviation. A large `per_sd` shows where better data pay.
+    """
+    if not isinstance(fit, Fit):
+        raise InputError(f"fit is a {type(fit).__name__}. Give a spawner-recruit fit.")
+    for share in overfished:
+        check_number("A share of stocks overfished", share, at_least=0, at_most=1)
+    stocks = fit._draws(basis)
+    with computing(device):
+        slopes = jax.device_get(_point_slopes(stocks, np.array(overfished, float)))
+    stars = [f"{kind}_star_{share:g}" for kind in "us" for share in overfished]
+    spreads = _spreads(stocks)
+    tables = []
+    for place, quantity in enumerate([*stars, "u_msy", "s_msy", "msy"]):
+        for parameter, slope in slopes.items():
+            mean = slope[:, place].mean(axis=0)
+            labels = {"quantity": quantity, "parameter": parameter, "stock": fit.stocks}
+            figures = {"mean": mean, **quantiles(slope[:, place])}
+            per_sd = mean * spreads.get(parameter, np.nan)
+            tables.append(pd.DataFrame({**labels, **figures, "per_sd": per_sd}))
+    return pd.concat(tables, ignore_index=True)
+
+
+def rule_sensitivities(
+    simulator: Simulator, futures: Future, rule: Rule, risk_weights: np.ndarray
+) -> pd.DataFrame:
+    """The table of `Projection.sensitivities`. Risk is the stocks' risks times `risk_weights`."""
+    parameters = {name: float(value) for name, value in rule.parameters.items()}
+    plan = simulator.plan(rule)._replace(sharpness=_SHARPNESS)
+    with computing(simulator.device):
+        found = future_slopes(plan, parameters, simulator.limits(), risk_weights, futures)
+    of_stocks, of_rule = jax.device_get(found)
+    sigma = np.log(simulator.fit.posterior["sigma"]).std(("chain", "draw"))  # type: ignore[arg-type]
+    spreads = {**_spreads(futures.stocks), "log_sigma": np.asarray(sigma)}
+    slopes = {**of_stocks, **{f"rule_{name}": of_rule[name] for name in rule.parameters}}
+    tables = []
+    for place, quantity in enumerate(("mean_catch", "risk")):
+        for parameter, slope in slopes.items():
+            draws = slope[:, place].reshape(len(slope), -1)
+            mean = draws.mean(axis=0)
+            columns = {
+                "quantity": quantity,
+                "parameter": parameter,
+                "stock": simulator.fit.stocks if slope.ndim == 3 else [None],
+                "derivative": mean,
+                "mc_error": draws.std(axis=0, ddof=1) / np.sqrt(len(draws)),
+                "per_sd": mean * spreads.get(parameter, np.nan),
+            }
+            tables.append(pd.DataFrame(columns))
+    return pd.concat(tables, ignore_index=True)
+
+
+@functools.partial(jax.jit, static_argnums=0)
+def future_slopes(
+    plan: Plan, parameters: Parameters, limits: Limits, risk_weights: Array, futures: Future
+) -> tuple[Parameters, Parameters]:
+    """Each future's derivatives of (mean catch, smoothed risk): by stock, and for the rule."""
+
+    def results(shifts: Parameters, parameters: Parameters, future: Future) -> Array:
+        stocks = _shifted(future.stocks, shifts)._replace(phi=future.stocks.phi + shifts["phi"])
+        innovations = future.innovations * jnp.exp(shifts["log_sigma"])[None]
+        changed = future._replace(stocks=stocks, innovations=innovations, limit=limits.of(stocks))
+        found = outcome(plan, parameters, changed)
+        return jnp.stack([found.catch[plan.burn_in :].mean(), found.smoothed_risk @ risk_weights])
+
+    def slopes(future: Future) -> Any:
+        zero = jnp.zeros_like(future.limit)
+        shifts = {**_no_shifts(future.stocks), "log_sigma": zero, "phi": zero[0]}
+        return jax.jacrev(results, argnums=(0, 1))(shifts, parameters, future)
+
+    return jax.lax.map(slopes, futures, batch_size=_DRAWS_AT_ONCE)
+
+
+@jax.jit
+def _point_slopes(draws: Stocks, shares: Array) -> Parameters:
+    def slopes(stocks: Stocks) -> Parameters:
+        def points(shifts: Parameters) -> Array:
+            return jnp.hstack(mixed_points(_shifted(stocks, shifts), shares))
+
+        return jax.jacrev(points)(_no_shifts(stocks))
+
+    return jax.lax.map(slopes, draws)
+
+
+def _no_shifts(stocks: Stocks) -> Parameters:
+    return dict.fromkeys(("log_alpha", "log_beta", "vulnerability"), jnp.zeros_like(stocks.beta))
+
+
+def _shifted(stocks: Stocks, shifts: Parameters) -> Stocks:
+    return stocks._replace(
+        log_alpha=stocks.log_alpha + shifts["log_alpha"],
+        beta=stocks.beta * jnp.exp(shifts["log_beta"]),
+        vulnerability=stocks.vulnerability + shifts["vulnerability"],
+    )
+
+
+def _spreads(draws: Stocks) -> dict[str, np.ndarray]:
+    values: Any = {"log_alpha": draws.log_alpha, "log_beta": np.log(draws.beta), "phi": draws.phi}
+    return {name: np.std(x, axis=0) for name, x in values.items()}

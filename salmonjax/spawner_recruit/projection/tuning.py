@@ -1,0 +1,247 @@
+"""Optimised rules and the catch-risk frontier, judged on futures that they were not tuned on."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import jax
+import numpy as np
+import pandas as pd
+
+from salmonjax._display import Displayed, format_value
+from salmonjax._errors import InputError, check_choice, check_number
+from salmonjax._runtime import computing
+from salmonjax.spawner_recruit.projection.futures import FEWEST_DRAWS, Simulator
+from salmonjax.spawner_recruit.projection.kernels import Future
+from salmonjax.spawner_recruit.projection.performance import evaluate, headline, measures
+from salmonjax.spawner_recruit.projection.rules import Rule, fixed_rate
+from salmonjax.spawner_recruit.projection.search import BLOCKS, Problem, Solution, search_limits
+
+STEPS = 64
+TUNING_DRAWS = 1000
+OBJECTIVES = {"catch": "mean catch", "log_catch": "mean log catch"}
+
+_MOST_LIMITS = 50
+_MOST_VALUES = 200_000_000
+_DEFAULT_LIMITS = 6
+_CATCH_UNIT = 0.01  # Of the typical run. It makes the log catch of a closed year finite.
+_OVERSHOOT = 1.1
+_SHOWN = ["risk_limit", "feasible", "risk", "catch", "catch_cv", "closures"]
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Frontier(Displayed):
+    """The best rule of one family at each limit on risk.
+
+    Attributes:
+        family: The family's name.
+        objective: "catch" or "log_catch".
+        rules: The rule for each row of the table; None where the limit is infeasible.
+        table: A row for each `risk_limit`: `feasible`, the exact `risk` and mean `catch` on fresh
+            draws, the other measures of `Projection.summary`, `tuning_risk` (on the draws that
+            the rule was tuned on) and the parameters. Only the first two if infeasible.
+        closed_risk: The risk with no fishing.
+    """
+
+    family: str
+    objective: str
+    rules: tuple[Rule | None, ...]
+    table: pd.DataFrame
+    closed_risk: float
+    notes: tuple[str, ...]
+    warnings: tuple[str, ...]
+
+    def _display(self) -> tuple[list[str], pd.DataFrame | None]:
+        heading = f"Catch-risk frontier: {self.family} rules, by {OBJECTIVES[self.objective]}"
+        doubts = [f"Warning: {doubt}" for doubt in self.warnings]
+        parameters = self.table.columns[self.table.columns.get_loc("tuning_risk") + 1 :]
+        return [heading, *self.notes, *doubts], self.table[[*_SHOWN, *parameters]]
+
+
+class Optimum(Frontier):
+    """A `Frontier` of one point."""
+
+    @property
+    def feasible(self) -> bool:
+        """Whether a rule was found that meets the limit."""
+        return self.rules[0] is not None
+
+    @property
+    def rule(self) -> Rule:
+        """The optimised rule. Raises `InputError` if the limit is infeasible."""
+        if self.rules[0] is None:
+            raise InputError(self.answer)
+        return self.rules[0]
+
+    @property
+    def catch(self) -> float:
+        """Mean catch on fresh draws; NaN if infeasible."""
+        return float(self.table["catch"].item())
+
+    @property
+    def risk(self) -> float:
+        """Exact risk on fresh draws; NaN if infeasible."""
+        return float(self.table["risk"].item())
+
+    @property
+    def answer(self) -> str:
+        """The result in a sentence."""
+        limit = self.table["risk_limit"].item()
+        if not self.feasible:
+            return _infeasible(self.family, [limit], self.closed_risk)
+        return (
+            f"Within a risk of {limit:.3g}, the most {OBJECTIVES[self.objective]} comes from "
+            f"{self.rule.describe()}: a mean catch of {format_value(self.catch)} at a risk of "
+            f"{self.risk:.3f} (Monte Carlo error {self.table['risk_mc_error'].item():.3f})."
+        )
+
+    def _display(self) -> tuple[list[str], pd.DataFrame | None]:
+        (_, *lines), table = super()._display()
+        if not self.feasible:
+            return [f"No {self.family} rule meets the limit", *lines], None
+        return [f"Optimised {self.family} rule", self.answer, *lines], table
+
+
+def tune(
+    simulator: Simulator,
+    fresh: Future,
+    rule: Rule,
+    risk_limits: Sequence[float] | None,
+    *,
+    objective: str,
+    tuning_draws: int,
+    steps: int,
+) -> Frontier:
+    """Optimise `rule` at each limit, and evaluate the results on `fresh`."""
+    check_choice("objective", objective, OBJECTIVES)
+    check_number("steps", steps, at_least=20, at_most=10_000, whole=True)
+    check_number("tuning_draws", tuning_draws, at_least=FEWEST_DRAWS, whole=True)
+    if not rule.bounds:
+        raise InputError(
+            f"The rule '{rule}' has no bounds, so nothing may change. Give "
+            "bounds={name: (low, high)} for each parameter to optimise."
+        )
+    futures = simulator.draw(-(-tuning_draws // BLOCKS) * BLOCKS, "tuning")
+    closed = _headlines(simulator, fresh, [fixed_rate(0.0)])[0]["risk"]
+    limits = _default_limits(simulator, futures) if risk_limits is None else _checked(risk_limits)
+    found = solve(simulator, futures, rule, limits, objective=objective, steps=steps)
+
+    names = tuple(rule.bounds)
+    tuned = {
+        row: replace(
+            rule,
+            parameters={**rule.parameters, **dict(zip(names, x.tolist(), strict=True))},
+            name=f"optimised {rule.family}, risk limit {limits[row]:.3g}",
+        )
+        for row, x in enumerate(found.values)
+        if found.feasible[row]
+    }
+    rows = [
+        {**figures, "tuning_risk": float(found.risk[row]), **tuned[row].parameters}
+        for row, figures in zip(tuned, _headlines(simulator, fresh, [*tuned.values()]), strict=True)
+    ]
+    table = pd.DataFrame(rows, index=list(tuned)).rename(columns={"mean_catch": "catch"})
+    others = ["mean_rate", "mean_spawners", "weakest_stock", "catch_mc_error", "risk_mc_error"]
+    columns = [*_SHOWN, *others, "tuning_risk", *rule.parameters]
+    if len(set(columns)) < len(columns):
+        raise InputError(f"A parameter of '{rule}' is named like a column of results. Rename it.")
+    table = table.reindex(index=range(len(limits)), columns=columns)
+    table = table.assign(risk_limit=limits, feasible=found.feasible)
+    note = (
+        f"Tuned on {len(futures.limit):,} futures; catch and risk are from {len(fresh.limit):,} "
+        f"fresh ones. With no fishing the risk is {closed:.3f}."
+    )
+    rules = tuple(map(tuned.get, range(len(limits))))
+    doubts = _doubts(table, rule.family, closed)
+    return Frontier(rule.family, objective, rules, table, closed, (note,), doubts)
+
+
+def solve(
+    simulator: Simulator,
+    futures: Future,
+    rule: Rule,
+    limits: Sequence[float],
+    *,
+    objective: str = "catch",
+    steps: int = STEPS,
+) -> Solution:
+    """The search at each limit, as NumPy arrays."""
+    if len(limits) * (1 + len(rule.bounds)) * futures.innovations.size > BLOCKS * _MOST_VALUES:
+        raise InputError("The search is too large. Give fewer limits, tuning_draws or years.")
+    low, high = np.array(list(rule.bounds.values()), float).T
+    fixed: Any = {name: float(x) for name, x in rule.parameters.items() if name not in rule.bounds}
+    unit = _CATCH_UNIT * simulator.typical_run
+    worst = simulator.risk_measure == "worst"
+    problem = Problem(fixed, low, high, unit, objective == "log_catch", worst)
+    start = _position(np.array([rule.parameters[name] for name in rule.bounds], float), low, high)
+    static = simulator.plan(rule), tuple(rule.bounds), steps
+    with computing(simulator.device):
+        found = search_limits(*static, problem, start, np.array(limits, float), futures)
+    found = jax.device_get(found)
+    if not (np.isfinite(found.utility).all() and np.isfinite(found.risk).all()):
+        raise InputError(
+            f"The rule '{rule}' gave a rate or a gradient that is not a number. Check it for a "
+            "division by zero or the root or logarithm of zero, also inside jnp.where."
+        )
+    return found._replace(values=np.clip(found.values, low, high))
+
+
+def _position(values: np.ndarray, low: np.ndarray, high: np.ndarray) -> np.ndarray:
+    """The inverse of `Problem.values`, moved off the bounds, where the gradient vanishes."""
+    above = values - low
+    place = np.clip(above / (high - low), 0.05, 0.95)
+    above = np.where(above > 0, above, 0.05 * max(np.abs(values).max(), 1))
+    return np.where(np.isfinite(high), np.log(place / (1 - place)), np.log(above))
+
+
+def _headlines(simulator: Simulator, futures: Future, rules: Sequence[Rule]) -> list[Any]:
+    found = {i: headline(measures(simulator, x)) for i, x in evaluate(simulator, futures, rules)}
+    return [found[place] for place in range(len(rules))]
+
+
+def _default_limits(simulator: Simulator, futures: Future) -> list[float]:
+    """From just above the risk with no fishing to that of the fixed rate with the most catch."""
+    rates = [_headlines(simulator, futures, [fixed_rate(x / 10)])[0] for x in range(10)]
+    least = rates[0]["risk"]
+    most = max(max(rates, key=lambda each: each["mean_catch"])["risk"], least + 0.05)
+    limits = least + (most - least) * np.linspace(0.2, 1, _DEFAULT_LIMITS) ** 2
+    return sorted(set(np.minimum(np.ceil(1000 * limits) / 1000, 1).tolist()))
+
+
+def _checked(risk_limits: Any) -> list[float]:
+    limits = list(risk_limits) if np.ndim(risk_limits) else [risk_limits]
+    check_number("The number of risk limits", len(limits), at_least=1, at_most=_MOST_LIMITS)
+    for limit in limits:
+        check_number("A risk limit (0.1 for 10%)", limit, at_least=0, at_most=1)
+    return sorted(set(map(float, limits)))
+
+
+def _infeasible(family: str, limits: Sequence[float], closed: float) -> str:
+    listed = ", ".join(f"{limit:.3g}" for limit in limits)
+    advice = (
+        "Accept more risk, or set a lower limit on spawners."
+        if closed > max(limits)
+        else "Accept more risk, raise tuning_draws, or give the rule wider bounds or another start."
+    )
+    return (
+        f"Infeasible: no {family} rule was found with a risk of at most {listed}. With no fishing "
+        f"at all the risk is {closed:.3f}. {advice}"
+    )
+
+
+def _doubts(table: pd.DataFrame, family: str, closed: float) -> tuple[str, ...]:
+    doubts = []
+    if missed := table.loc[~table["feasible"], "risk_limit"].tolist():
+        doubts.append(_infeasible(family, missed, closed))
+    for row in table[table["feasible"]].itertuples():
+        if row.risk > max(_OVERSHOOT * row.risk_limit, row.risk_limit + 2 * row.risk_mc_error):
+            doubts.append(
+                f"The rule tuned to a risk of {row.risk_limit:.3g} has a risk of {row.risk:.3g} on "
+                "fresh draws. Raise tuning_draws."
+            )
+        if row.catch == 0:
+            doubts.append(
+                f"The rule found for a risk of {row.risk_limit:.3g} never opens the fishery, so "
+                "the search had no gradient to follow. Start it from a rule that fishes."
+            )
+    return tuple(doubts)
