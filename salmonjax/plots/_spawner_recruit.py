@@ -94,6 +94,8 @@ def benchmarks(fit: Fit, *, basis: str = "median") -> Figure:
     rows = np.arange(len(order))
     for axis, name in ((rate, "u_msy"), (size, "s_msy")):
         points = table.loc[name].loc[order]
+        for row in rows[::2]:
+            axis.axhspan(row - 0.5, row + 0.5, color=GREY, alpha=0.08, linewidth=0)
         axis.hlines(rows, points["q2.5"], points["q97.5"], color=BLUE, linewidth=1.2)
         axis.plot(points["median"], rows, "o", color=BLUE, markersize=4)
         axis.set(ylim=(len(order) - 0.4, -0.6), yticks=[], xlabel=f"{name.upper()} ({basis} basis)")

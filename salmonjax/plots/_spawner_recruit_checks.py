@@ -92,29 +92,41 @@ def _series(axis: Axes, estimate: pd.DataFrame, observed: np.ndarray, cv: np.nda
 
 @styled
 def ages(fit: Fit, *, stocks: str | Sequence[str] | None = None) -> Figure:
-    """The run's proportions at age, with the samples; by default wherever fish were aged."""
+    """The run's estimated proportions at age, and the samples; by default all that were taken.
+
+    One stock, or the aggregate, is shown by year. Several are shown as sample against estimate.
+    """
     fit = as_state_space(fit, "age composition")
     data = fit.data
     names: list[str | None] = [*chosen_stocks(fit, stocks)]
-    if len(data.stocks) > 1 and stocks is None:
+    if stocks is None:
         names = [name for i, name in enumerate(data.stocks) if data.age_counts[:, i].any()]
-    if data.aggregate_age_counts.any() or not names:
-        names = [None, *names] if len(data.stocks) > 1 or data.age_counts.any() else [None]
-    alone = len(names) == 1
-    titles = [f"Age {age}" for age in data.ages] if alone else [n or "All stocks" for n in names]
-    figure, axes = stock_panels(titles, "Year", "Proportion of the run")
-    for position, name in enumerate(names):
+        names += [None] * bool(data.aggregate_age_counts.any() or not names)
+    by_year = len(names) == 1
+    labels = ("Year", "Proportion of the run") if by_year else ("Estimated proportion", "Sample")
+    figure, axes = stock_panels([f"Age {age}" for age in data.ages], *labels)
+    for name in names:
         shares = fitted.ages(fit, name)
-        for index, age in enumerate(data.ages):
-            axis = axes[index if alone else position]
-            colour = BLUE if alone else (*PALETTE, INK, GREY)[index % 8]
+        for index, axis in enumerate(axes):
             of_age = {column: values[:, index] for column, values in shares.items()}
-            draw_band(axis, data.years, of_age, colour, _ESTIMATE if alone else f"Age {age}")
-            dots = {"color": INK, "label": "Sample"} if alone else {"color": colour}
-            axis.plot(data.years, of_age["observed"], "o", markersize=2.5, **dots)  # type: ignore[arg-type]
+            sample = of_age["observed"]
+            if by_year:
+                draw_band(axis, data.years, of_age, label=_ESTIMATE)
+                whose = f" of {shortened(name or 'all stocks')}" * (len(data.stocks) > 1)
+                axis.plot(data.years, sample, "o", color=INK, ms=2.5, label=f"Sample{whose}")
+            else:
+                style = {"label": shortened(name or "All stocks", 14)}
+                if len(names) > len(PALETTE):
+                    style = {"label": "One stock in one year", "color": BLUE}
+                axis.plot(of_age["median"], sample, "o", ms=3, alpha=0.7, **style)  # type: ignore[arg-type]
     for axis in axes:
-        axis.set_ylim(0, min(1.02, axis.get_ylim()[1]))
-        year_axis(axis, data.years[0], data.years[-1])
+        top = min(1.02, axis.get_ylim()[1])
+        axis.set_ylim(0, top)
+        if by_year:
+            year_axis(axis, data.years[0], data.years[-1])
+        else:
+            axis.set_xlim(0, min(1.02, max(top, axis.get_xlim()[1])))
+            axis.axline((0, 0), slope=1, color=GREY, linewidth=0.8)
     top_legend(figure, *axes)
     return figure
 

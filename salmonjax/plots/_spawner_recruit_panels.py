@@ -41,6 +41,7 @@ def stock_panels(titles: Sequence[str], xlabel: str, ylabel: str) -> tuple[Figur
             axis.set_title(shortened(title, int(across * _CHARACTERS_PER_INCH)), y=1)
         for side in (axis.xaxis, axis.yaxis):
             side.set_major_locator(MaxNLocator(max(4, 7 - columns), steps=[1, 2, 5, 10]))
+            side.set_label_coords(0, 0)  # Placing the empty label would measure every tick.
         axes.append(axis)
     figure.supxlabel(xlabel, y=0.08 / height)
     figure.supylabel(ylabel, x=0.08 / width)

@@ -92,7 +92,7 @@ def _answer_for_many(fit: Fit, tables: Mapping[str, pd.DataFrame]) -> list[str]:
     if cautious := [name for name in points.index if name.startswith("u_star_")]:
         name = min(cautious, key=_share)
         lead.append(
-            f"To overfish at most {_share(name):.0%} of the stocks, keep the rate to "
+            f"The largest rate that overfishes at most {_share(name):.0%} of the stocks is "
             f"{_estimate(points.loc[name], '%')}. That leaves "
             f"{_estimate(points.loc[name.replace('u_', 's_', 1)])} spawners and a harvest of about "
             f"{format_value(float(format(at(name).loc['harvest', 'median'], '.2g')))}."
@@ -185,9 +185,7 @@ def _residuals(fit: Fit, stocks: list[str]) -> Section:
 def _fit_to_data(fit: StateSpaceFit, stocks: list[str]) -> Section:
     items: list[Any] = [checks.escapement(fit, stocks=stocks), checks.harvest(fit)]
     if len(fit.data.ages) > 1:
-        chosen = stocks if len(stocks) < len(fit.stocks) else None
-        items += ["Lines are estimated proportions at age; points are samples."]
-        items += [checks.ages(fit, stocks=chosen)]
+        items += ["Age samples should scatter evenly about the estimates.", checks.ages(fit)]
     return Section("Fit to the data", items)
 
 

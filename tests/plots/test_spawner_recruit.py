@@ -93,3 +93,13 @@ def test_plots_that_do_not_apply_say_why(single_fit):
     ):
         with pytest.raises(sj.InputError, match=message):
             plot()
+
+
+def test_several_stocks_ages_are_shown_as_sample_against_estimate(small_fit):
+    counts = small_fit.data.age_counts
+    index = counts.sum(axis=(0, 2)).argmax()
+    stock, aged = small_fit.stocks[index], counts[:, index].any(axis=1)
+    points = line(sj.plots.ages(small_fit, stocks=small_fit.stocks).axes[1], stock)
+    by_year = line(sj.plots.ages(small_fit, stocks=stock).axes[1], "Estimate")
+    np.testing.assert_allclose(points[:, 0], by_year[:, 1])
+    np.testing.assert_allclose(points[aged, 1], counts[aged, index, 1] / counts[aged, index].sum(1))
