@@ -36,7 +36,7 @@ def status_escapement(assessment: "Assessment", *, unit: str | None = None) -> F
             label = "Mean of the last generation"
             axis.plot(span, [row.current_spawners] * 2, color=BLUE, linewidth=3, label=label)
         if len(gaps := series.year[series.escapement.isna()]):
-            marks = {"color": GREY, "clip_on": False, "label": "Not assessable"}
+            marks: dict[str, Any] = {"color": GREY, "clip_on": False, "label": "Not assessable"}
             axis.plot(gaps, np.zeros(len(gaps)), "x", markersize=4, **marks)
         title = f"{row.unit}, {METRIC_NAMES[row.metric]}: {row.status}"
         axis.set(title=title, ylabel="Spawners", ylim=(0, top))

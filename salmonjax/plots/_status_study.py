@@ -58,8 +58,8 @@ def status_benchmark_errors(study: "Study") -> Figure:
             own = errors[(errors.metric == metric) & (errors.benchmark == side)]
             axis.hlines(rows + offset, own["q2.5"], own["q97.5"], color=colour, linewidth=1)
             axis.hlines(rows + offset, own.q10, own.q90, color=colour, linewidth=3)
-            marks = {"color": colour, "mfc": "white", "label": f"{side.capitalize()} benchmark"}
-            axis.plot(own.median_relative_error, rows + offset, "o", **marks)
+            label = f"{side.capitalize()} benchmark"
+            axis.plot(own.median_relative_error, rows + offset, "o", c=colour, mfc="w", label=label)
         axis.xaxis.set_major_formatter(PercentFormatter(1))
     axes[0].set_yticks(rows, [scenario.name for scenario in study.scenarios])
     figure.legend(*axes[0].get_legend_handles_labels(), loc="outside upper right", ncols=2)
@@ -110,6 +110,7 @@ def _metric_panels(rows: int, label: str, height: float = 0.3) -> tuple[Figure, 
     """A panel for each metric, with rows that run downwards and a line at zero."""
     figure, axes = panels(2, size=(4.6, min(1.3 + height * rows, 60)), sharex=True, sharey=True)
     for axis, title in zip(axes, METRIC_NAMES.values(), strict=True):
+        axis.locator_params(axis="x", nbins=5)
         axis.axvline(0, color=GREY, linewidth=0.8)
         axis.set(title=title.capitalize(), xlabel=label, ylim=(rows - 0.5, -0.5))
     return figure, axes

@@ -2,15 +2,18 @@
 
 from typing import Any
 
+import pandas as pd
+
 from salmonjax._display import format_value
 from salmonjax.plots import _status_study as plots
 from salmonjax.plots._status import METRIC_NAMES
 from salmonjax.report.page import Report, Section
 from salmonjax.status import Study
+from salmonjax.status.scenario import ASSUMPTIONS
 
 _MOST_GRIDS = 4
 _MOST_ROWS_PLOTTED = 60
-_ASSUMPTIONS = [
+_PERFECT_KNOWLEDGE = [
     "factor_1: the true ratio of all indicator streams to those counted, each year.",
     "factor_2: the true ratio of all streams to indicator streams, each year.",
     "factor_3: the observer factor that exactly undoes the bias in counts.",
@@ -47,27 +50,37 @@ def _plottable(study: Study) -> bool:
 
 
 def _lead(study: Study) -> list[str]:
-    summary = study.summary()
+    summary, effects = study.summary(), study.effects()
+    omniscient = [each.name for each in study.scenarios if each.perfect == ",".join(ASSUMPTIONS)]
     lead = [f"Simulated results, from {study.replicates:,} replicates of each scenario."]
-    for row in summary[:2].itertuples():
-        lead.append(
-            f"In the scenario '{row.scenario}', {METRIC_NAMES[row.metric]} status is wrong "
-            f"{row.wrong:.1%} of the time (Monte Carlo error {row.wrong_mc_error:.1%}): too "
-            f"optimistic in {row.too_optimistic:.1%} and too pessimistic in "
-            f"{row.too_pessimistic:.1%}."
+    for metric, rows in summary.groupby("metric", sort=False):
+        first = rows.iloc[0]
+        text = (
+            f"In the scenario '{first.scenario}', {METRIC_NAMES[metric]} status is wrong "
+            f"{first.wrong:.1%} of the time (Monte Carlo error {first.wrong_mc_error:.1%}): too "
+            f"optimistic in {first.too_optimistic:.1%} and too pessimistic in "
+            f"{first.too_pessimistic:.1%}."
         )
-    if len(study.scenarios) > 1:
-        ranges = [
-            f"{rows.wrong.min():.1%} to {rows.wrong.max():.1%} on the {METRIC_NAMES[metric]} metric"
-            for metric, rows in summary.groupby("metric", sort=False)
-        ]
-        lead.append(f"Over all the scenarios it is wrong {' and '.join(ranges)}.")
+        # Perfect knowledge of everything is never wrong, which is no finding.
+        others = effects[(effects.metric == metric) & ~effects.scenario.isin(omniscient)]
+        if (others.change != 0).any():
+            most = others.loc[others.change.abs().idxmax()]
+            versus = "" if most.baseline == first.scenario else f", against '{most.baseline}',"
+            text += f" The largest change{versus} is to {most.wrong:.1%}, in '{most.scenario}'."
+        elif len(others):
+            text += " No other scenario with errors changes that."
+        lead.append(text)
     return lead
+
+
+def _unswept(study: Study, table: pd.DataFrame) -> pd.DataFrame:
+    """A table without the swept parameter, which the scenarios' names already give."""
+    return table.drop(columns=study.swept.parameter) if study.swept else table
 
 
 def _status_section(study: Study) -> Section:
     gridded = study.scenarios if len(study.scenarios) <= _MOST_GRIDS else study.scenarios[:1]
-    summary = study.summary().rename(columns={"wrong_mc_error": "mc_error"})
+    summary = _unswept(study, study.summary()).rename(columns={"wrong_mc_error": "mc_error"})
     items = [
         "Cells on the diagonal are right. Above it the assessment is too optimistic; below it, "
         "too pessimistic.",
@@ -87,8 +100,8 @@ def _effects_section(study: Study) -> Section:
     elif _plottable(study):
         items.append(plots.status_effects(study))
     if any(scenario.perfect for scenario in study.scenarios):
-        items += ["Perfect knowledge gives the assessment:", _ASSUMPTIONS]
-    return Section("What changes it", [*items, study.effects()])
+        items += ["Perfect knowledge gives the assessment:", _PERFECT_KNOWLEDGE]
+    return Section("What changes it", [*items, _unswept(study, study.effects())])
 
 
 def _parameters_section(study: Study) -> Section:

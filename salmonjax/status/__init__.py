@@ -9,7 +9,6 @@ from salmonjax.status.assessment import Assessment, assess
 from salmonjax.status.data import Data, read
 from salmonjax.status.experiments import isolate, simulate, sweep
 from salmonjax.status.scenario import Scenario
-from salmonjax.status.scenario_table import read_scenarios
 from salmonjax.status.study import Study
 
 __all__ = [
@@ -21,7 +20,6 @@ __all__ = [
     "isolate",
     "kernels",
     "read",
-    "read_scenarios",
     "simulate",
     "sweep",
 ]

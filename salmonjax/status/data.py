@@ -11,11 +11,12 @@ from jaxtyping import Float, Int
 
 from salmonjax._display import Displayed
 from salmonjax._errors import InputError
-from salmonjax.status.options import AGE_PAIR, OLDEST_REAL_AGE, age_proportions
+from salmonjax.status.options import AGE_PAIR, age_proportions
 from salmonjax.status.returns import Ages, constant_ages, read_age_table, read_catch
 from salmonjax.status.streams import Streams, read_streams
 from salmonjax.status.units import find_units
 from salmonjax.tables import Source
+from salmonjax.tables.ages import OLDEST_AGE
 from salmonjax.tables.limits import check_limit
 from salmonjax.tables.names import counted, listed
 from salmonjax.tables.reader import read_tables
@@ -23,7 +24,7 @@ from salmonjax.tables.reader import read_tables
 MOST_UNITS = 1_000
 _ROLES = (
     *("unit", "stream", "stream_id", "indicator", "year", "count", "catch", "age", "proportion"),
-    *(f"age_{age}" for age in range(1, OLDEST_REAL_AGE + 1)),
+    *(f"age_{age}" for age in range(1, OLDEST_AGE + 1)),
 )
 
 

@@ -1,6 +1,6 @@
 """Simulation studies of status: scenarios, sweeps, and one assumption at a time."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, TypeAlias
 
 from salmonjax._errors import InputError, check_number, warn_doubtful
@@ -19,6 +19,8 @@ def simulate(
     scenarios: Scenarios = None,
     *,
     replicates: int = 4000,
+    sheet: str | int | None = None,
+    columns: Mapping[str, str] | None = None,
     seed: int = 0,
     device: str | None = None,
     progress: bool = False,
@@ -30,9 +32,12 @@ def simulate(
     precise than their separate results (Peacock 2019, 3.2-3.5).
 
     Args:
-        scenarios: A `Scenario`, a list of them, or a table for `read_scenarios`. Default: the
+        scenarios: A `Scenario`, a list of them, or a table with a row for each scenario, a
+            `scenario` column of names and a column for each parameter that changes. Default: the
             base case.
         replicates: Replicates of each scenario.
+        sheet: The sheet to read, if the table is in a workbook.
+        columns: Headers for parameters that the table names otherwise, as `{"sigma": "sigma_u"}`.
         seed: The same seed gives the same replicates.
         device: "cpu", "gpu" or "gpu:N".
         progress: Show a progress bar.
@@ -45,7 +50,8 @@ def simulate(
         >>> study.summary().wrong.tolist()
         [0.0, 0.0]
     """
-    return _run(_gather(scenarios, parameters), replicates, seed, device, progress)
+    given, notes = _gather(scenarios, sheet, columns, parameters)
+    return _run(given, replicates, seed, device, progress, notes=notes)
 
 
 def sweep(
@@ -90,6 +96,8 @@ def isolate(
     scenarios: Scenarios = None,
     *,
     replicates: int = 4000,
+    sheet: str | int | None = None,
+    columns: Mapping[str, str] | None = None,
     seed: int = 0,
     device: str | None = None,
     progress: bool = False,
@@ -106,7 +114,7 @@ def isolate(
         >>> sj.status.isolate(replicates=500).effects().scenario.unique().tolist()[:2]
         ['perfect factor_1', 'perfect factor_2']
     """
-    given = _gather(scenarios, parameters)
+    given, notes = _gather(scenarios, sheet, columns, parameters)
     variants: list[Scenario] = []
     baselines: list[int] = []
     for scenario in given:
@@ -119,22 +127,27 @@ def isolate(
         ]
         baselines += [len(variants)] * (1 + len(switched))
         variants += [scenario, *switched]
-    return _run(variants, replicates, seed, device, progress, baselines=baselines)
+    return _run(variants, replicates, seed, device, progress, notes=notes, baselines=baselines)
 
 
-def _gather(scenarios: Any, parameters: dict[str, Any]) -> list[Scenario]:
+def _gather(
+    scenarios: Any,
+    sheet: str | int | None,
+    columns: Mapping[str, str] | None,
+    parameters: dict[str, Any],
+) -> tuple[list[Scenario], tuple[str, ...]]:
     if scenarios is None:
         scenario = Scenario().replace(**parameters)
         changes = " ".join(f"{name}={value}" for name, value in scenario.changes().items())
-        return [scenario.replace(name=parameters.get("name", changes or scenario.name))]
+        return [scenario.replace(name=parameters.get("name", changes or scenario.name))], ()
     if isinstance(scenarios, Scenario):
         scenarios = [scenarios]
     if not isinstance(scenarios, list | tuple):
-        return read_scenarios(scenarios, **parameters)
+        return read_scenarios(scenarios, sheet, columns, parameters)
     for each in scenarios:
         if not isinstance(each, Scenario):
             raise InputError(f"scenarios holds {each!r}. Give a list of Scenario, or a table.")
-    return [each.replace(**parameters) for each in scenarios]
+    return [each.replace(**parameters) for each in scenarios], ()
 
 
 def _run(
@@ -144,6 +157,7 @@ def _run(
     device: str | None,
     progress: bool,
     *,
+    notes: tuple[str, ...] = (),
     baselines: Sequence[int] | None = None,
     swept: Sweep | None = None,
 ) -> Study:
@@ -159,6 +173,6 @@ def _run(
     warnings = doubts(names, results)
     for warning in warnings:
         warn_doubtful(warning)
-    notes = ("Every scenario uses the same random numbers.",) if len(names) > 1 else ()
+    notes += ("Every scenario uses the same random numbers.",) if len(names) > 1 else ()
     compared = tuple(baselines or [0] * len(names))
     return Study(tuple(scenarios), int(replicates), swept, compared, results, notes, warnings)

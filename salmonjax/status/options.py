@@ -6,8 +6,8 @@ from typing import Any
 
 from salmonjax._errors import InputError, check_number
 from salmonjax.status.kernels.rating import Rules
+from salmonjax.tables.ages import OLDEST_AGE
 
-OLDEST_REAL_AGE = 12
 AGE_PAIR = re.compile(r"(\d+)\s*[=:]\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)")
 _ROUNDING = 0.02
 
@@ -28,9 +28,7 @@ def check_rules(rules: Rules) -> Rules:
     return Rules._make([*map(int, given[:2]), *map(float, given[2:])])
 
 
-def age_proportions(
-    given: Mapping[int, float] | str, name: str, *, oldest: int = OLDEST_REAL_AGE
-) -> dict[int, float]:
+def age_proportions(given: object, name: str, *, oldest: int = OLDEST_AGE) -> dict[int, float]:
     """Positive proportions by ascending age, from `{3: 0.23, ...}` or `"3=0.23,..."`."""
     if isinstance(given, str) and given and not AGE_PAIR.sub("", given).strip(",; "):
         pairs = [(int(age), float(share)) for age, share in AGE_PAIR.findall(given)]

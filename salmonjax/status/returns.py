@@ -96,6 +96,9 @@ def _values_by_age(table: Table) -> tuple[tuple[int, ...], np.ndarray, list[str]
             raise table.error(None, None, "there are no ages", fix)
         return ages, values, ["the composition"] * len(table)
     labels = table.labels(column)
+    if all(label.endswith((".0", ",0")) for label in labels):
+        # As European ages these would be fish that never went to sea; they are numbers.
+        labels = [label[:-2] for label in labels]
     totals = [total_age(label) or 0 for label in labels]
     fix = "Give a total age (4) or a European age (0.3)."
     table.refuse([not age for age in totals], column, "which is not an age", fix)

@@ -125,6 +125,7 @@ class Scenario(Displayed):
     def __post_init__(self) -> None:
         for name, limits in _LIMITS.items():
             check_number(name, getattr(self, name), **limits)
+        object.__setattr__(self, "name", str(self.name))
         check_rules(self._rules())
         check_number("generation", self.generation, at_most=self.years)
         self._check_correlation()

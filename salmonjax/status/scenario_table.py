@@ -13,32 +13,19 @@ from salmonjax.tables.names import name_key
 
 MOST_SCENARIOS = 2_000
 _TEXT = ("maturity", "perfect")
-_REMARKS = ("note", "notes", "comment", "comments", "description")
+_REMARKS = ("note", "notes", "comment", "comments", "remark", "remarks", "description")
 
 
 def read_scenarios(
     source: Source,
-    *,
-    sheet: str | int | None = None,
-    columns: Mapping[str, str] | None = None,
-    **parameters: Any,
-) -> list[Scenario]:
-    """Read a table with a row for each scenario and a column for each parameter that it changes.
+    sheet: str | int | None,
+    columns: Mapping[str, str] | None,
+    parameters: Mapping[str, Any],
+) -> tuple[list[Scenario], tuple[str, ...]]:
+    """The scenarios, with `parameters` for whatever the table leaves blank; and the table's notes.
 
     A `scenario` or `name` column labels the rows, and a `notes` column is ignored. Any other
-    column must be a parameter of `Scenario`, so that a misspelt one cannot pass for the base case.
-
-    Args:
-        source: A path or a DataFrame.
-        sheet: The sheet to read from a workbook.
-        columns: Headers for parameters that are named otherwise, as `{"sigma": "sigma_u"}`.
-        **parameters: Values for blank cells and absent columns, in place of the base case's.
-
-    Example:
-        >>> import pandas as pd
-        >>> table = pd.DataFrame({"scenario": ["base", "high"], "catch_bias": [None, 0.5]})
-        >>> [scenario.catch_bias for scenario in read_scenarios(table)]
-        [0.0, 0.5]
+    column must be a parameter, so that a misspelt one cannot pass for the base case.
     """
     for name in parameters:
         check_parameter(name)
@@ -63,7 +50,7 @@ def read_scenarios(
             found_text, _, fix = str(error).partition(". ")
             column = headers.get(found_text.split()[0])
             raise table.error(row, column, found_text, fix) from None
-    return scenarios
+    return scenarios, table.notes
 
 
 def _refuse_unknown_columns(table: Table, used: set[str | None]) -> None:

@@ -129,7 +129,7 @@ class Study(Displayed):
         return pd.concat(frames, ignore_index=True)
 
     def parameters(self) -> pd.DataFrame:
-        """Every parameter of every scenario, as a table that `read_scenarios` reads back."""
+        """Every parameter of every scenario, as a table that `simulate` takes."""
         table = pd.DataFrame(dataclasses.asdict(scenario) for scenario in self.scenarios)
         return table.rename(columns={"name": "scenario"})
 
@@ -188,7 +188,7 @@ def _describe_errors(errors: np.ndarray, true: np.ndarray) -> dict[str, float]:
         "mean_absolute_error": _mean(np.abs(errors)),
         "median_relative_error": (median, (above - below) / 4),
     }
-    described = {}
+    described: dict[str, float] = {}
     for name, (value, error) in estimates.items():
         described |= {name: value, f"{name}_mc_error": error}
     return described | dict(zip(("q2.5", "q10", "q90", "q97.5"), quantiles, strict=True))

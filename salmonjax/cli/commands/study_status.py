@@ -64,16 +64,13 @@ def command(
         "device": device,
         "progress": not quiet,
     }
-    experiment = status.isolate if isolate else status.simulate
     if sweep is not None:
         name, text = _pair("--sweep", sweep)
         study = status.sweep(name, _sweep_values(text), **run, **changes)
-    elif scenarios is not None:
-        columns = options.column_mapping(column)
-        table = status.read_scenarios(scenarios, sheet=sheet, columns=columns, **changes)
-        study = experiment(table, **run)
     else:
-        study = experiment(**run, **changes)
+        experiment = status.isolate if isolate else status.simulate
+        columns = options.column_mapping(column)
+        study = experiment(scenarios, sheet=sheet, columns=columns, **run, **changes)
     session.finish(
         study,
         tables=lambda: {

@@ -60,7 +60,7 @@ def expand(
         first_year: The calendar year of the first row.
         observer_factor: Factor III.
     """
-    years = first_year + jnp.arange(len(counts))
+    years = jnp.arange(len(counts)) + first_year
     counted = ~jnp.isnan(counts)
     filled = jnp.where(counted, counts, 0)
 

@@ -123,11 +123,11 @@ def replicate(noise: Noise, parameters: Parameters, ages: tuple[int, ...]) -> Ou
 
 def populate(noise: Noise, parameters: Parameters, ages: tuple[int, ...]) -> Truth:
     """The true population in the assessed years, after seven broods at 20% of equilibrium."""
-    log_alpha = parameters.log_alpha + parameters.log_alpha_sd * noise.productivity
+    log_alpha = noise.productivity * parameters.log_alpha_sd + parameters.log_alpha
     beta = jnp.full_like(log_alpha, parameters.beta)
     exists = jnp.arange(len(beta)) < jnp.add(parameters.indicator_streams, parameters.other_streams)
     correlated = _correlate(noise.recruitment, exists, parameters.stream_correlation)
-    innovations = parameters.sigma * correlated
+    innovations = correlated * parameters.sigma
     maturity = _perturb(parameters.maturity[None], parameters.maturity_sd, noise.maturity, ages)
 
     unfished, _ = dynamics.equilibrium(0.0, log_alpha, beta)
@@ -220,13 +220,13 @@ def _exploitation_rates(uniforms: Array, mean: ArrayLike, sd: ArrayLike) -> Arra
     """Normal rates cut to (0, 1). Inverting the CDF is the paper's redrawing without its loop."""
     scale = jnp.where(jnp.greater(sd, 0), sd, 1)
     low, high = ndtr(jnp.negative(mean) / scale), ndtr(jnp.subtract(1, mean) / scale)
-    return mean + sd * ndtri(low + uniforms * (high - low))
+    return ndtri(low + uniforms * (high - low)) * sd + mean
 
 
 def _coverage(year: Array, monitoring: Monitoring) -> Array:
     span = jnp.maximum(jnp.subtract(monitoring.end, monitoring.start), 1)
     to_come = jnp.clip((monitoring.end - year) / span, 0, 1)
-    return monitoring.coverage - monitoring.decline * (1 - to_come)
+    return (to_come - 1) * monitoring.decline + monitoring.coverage
 
 
 def _lognormal(normals: Array, bias: ArrayLike, sd: ArrayLike) -> Array:
