@@ -72,14 +72,15 @@ def draw_band(axis: Axes, x: Any, table: Any, colour: str = BLUE, label: str | N
 
 def year_axis(axis: Axes, first: int, last: int) -> None:
     axis.set_xlim(first - 1, last + 1)
-    axis.xaxis.get_major_locator().set_params(integer=True)
+    locator: Any = axis.xaxis.get_major_locator()
+    locator.set_params(integer=True)
 
 
 def chosen_stocks(fit: Fit, stocks: str | Sequence[str] | None) -> list[str]:
     """The stocks to plot; by default all."""
     check_fit(fit)
     names = [stocks] if isinstance(stocks, str) else list(fit.stocks if stocks is None else stocks)
-    for name in names or [None]:
+    for name in names or [""]:
         check_choice("A stock to plot", name, fit.stocks)
     return names
 

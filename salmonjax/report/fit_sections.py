@@ -5,12 +5,11 @@ from typing import Any
 
 import pandas as pd
 
-from salmonjax._display import format_value
 from salmonjax.plots import _spawner_recruit as found
 from salmonjax.plots import _spawner_recruit_checks as checks
 from salmonjax.plots._spawner_recruit_goals import expected_yield, goal_profiles
 from salmonjax.report.page import Report, Section
-from salmonjax.spawner_recruit.goals import BASES, EscapementGoal
+from salmonjax.spawner_recruit.goals import BASES, EscapementGoal, rounded
 from salmonjax.spawner_recruit.regression import RegressionFit
 from salmonjax.spawner_recruit.result import Fit
 from salmonjax.spawner_recruit.state_space_fit import StateSpaceFit
@@ -55,7 +54,7 @@ def report(
 
 def _estimate(row: Any, unit: str = "") -> str:
     median, lower, upper = (
-        f"{row[name]:.0%}" if unit == "%" else format_value(row[name])
+        f"{row[name]:.0%}" if unit == "%" else rounded(row[name])
         for name in ("median", "q2.5", "q97.5")
     )
     return f"{median} ({lower} to {upper})"
@@ -95,7 +94,7 @@ def _answer_for_many(fit: Fit, tables: Mapping[str, pd.DataFrame]) -> list[str]:
             f"The largest rate that overfishes at most {_share(name):.0%} of the stocks is "
             f"{_estimate(points.loc[name], '%')}. That leaves "
             f"{_estimate(points.loc[name.replace('u_', 's_', 1)])} spawners and a harvest of about "
-            f"{format_value(float(format(at(name).loc['harvest', 'median'], '.2g')))}."
+            f"{rounded(at(name).loc['harvest', 'median'], 2)}."
         )
     return lead
 

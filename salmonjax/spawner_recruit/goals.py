@@ -68,7 +68,7 @@ class EscapementGoal(Displayed):
         aim = f"at least {100 * self.share:g}% of {MAXIMA[self.criterion]}"
         standard = f"{aim} with a probability of {100 * self.probability:g}% or more"
         if self.range is not None:
-            lower, upper = map(format_value, self.range)
+            lower, upper = map(rounded, self.range)
             return f"Escapements from {lower} to {upper} give {standard} ({self.basis} basis)."
         best = _chosen(self.ranges, self.criterion, self.share)
         text = f"No escapement gives {standard} ({self.basis} basis)."
@@ -76,7 +76,7 @@ class EscapementGoal(Displayed):
             return f"{text} The stock cannot replace itself in any draw."
         return (
             f"{text} The best is {np.floor(100 * best['best_probability']):.0f}%, near "
-            f"{format_value(best['best_escapement'])} spawners. Lower the probability or share."
+            f"{rounded(best['best_escapement'])} spawners. Lower the probability or share."
         )
 
     def _display(self) -> tuple[list[str], pd.DataFrame | None]:
@@ -171,6 +171,11 @@ def check_goal(
     return stock
 
 
+def rounded(fish: float, digits: int = 3) -> str:
+    """A number of fish for a sentence, without the digits that Monte Carlo error decides."""
+    return format_value(float(f"{fish:.{digits}g}"))
+
+
 def _chosen(ranges: pd.DataFrame, criterion: str, share: float) -> pd.Series:
     return ranges[(ranges["criterion"] == criterion) & (ranges["share"] == share)].iloc[0]
 
@@ -229,7 +234,7 @@ def _doubts(fit: Fit, found: tuple[float, float] | None, past: np.ndarray) -> tu
     if found is not None and len(past) and (found[0] > past.max() or found[1] < past.min()):
         doubts.append(
             f"The whole goal range lies outside the escapements whose returns have been seen "
-            f"({format_value(past.min())} to {format_value(past.max())}), so it rests on the "
+            f"({rounded(past.min())} to {rounded(past.max())}), so it rests on the "
             "Ricker curve's shape alone."
         )
     return tuple(doubts)

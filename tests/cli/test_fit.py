@@ -74,7 +74,7 @@ def test_the_folder_of_several_stocks_leads_with_the_tradeoff(small_fit, tmp_pat
     write_fit(small_fit, tmp_path / "new", command="batch", settings={}, seconds=1.0)
     page = (tmp_path / "new" / "report.html").read_text()
     msy = small_fit.reference_points().set_index("quantity").loc["msy", "median"]
-    assert f"largest sustained harvest, {msy:,.0f} (" in page
+    assert f"largest sustained harvest, {float(format(msy, '.3g')):,.0f} (" in page
     assert page.count("<img") == 10
     assert not (tmp_path / "new" / "goal_ranges.csv").exists()
     record = json.loads((tmp_path / "new" / "run.json").read_text())

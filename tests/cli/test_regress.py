@@ -29,11 +29,19 @@ def test_the_example_is_reconstructed_and_keeps_its_vulnerabilities(cli, tmp_pat
     stocks = sj.spawner_recruit.read(**sj.datasets.example("mixed_stock")).stocks
     shares = pd.DataFrame({"stock": stocks, "vulnerability": [1] + [0.5] * (len(stocks) - 1)})
     shares.to_csv(tmp_path / "v.csv", index=False)
-    flags = "--model", "mixed", "--ar1", "--vulnerability", tmp_path / "v.csv"
+    flags = "--model", "mixed", "--vulnerability", tmp_path / "v.csv"
     assert cli("regress", "--example", *flags, "--out", tmp_path).status == 0
     fit = sj.spawner_recruit.load(tmp_path / "posterior.nc")
-    assert {"phi", "sd_log_alpha"} <= set(fit.posterior)
+    assert "sd_log_alpha" in fit.posterior
     assert fit.vulnerability[-1] == 0.5
+
+
+@pytest.mark.slow
+def test_one_stock_with_ar1_residuals(cli):
+    outcome = cli("regress", "--single-stock-example", "--ar1")
+    assert outcome.status == 0
+    assert "Ricker regression with AR(1) residuals: 1 stock" in outcome.out
+    assert "Escapements from" in outcome.out
 
 
 @pytest.mark.parametrize(

@@ -1,7 +1,7 @@
 """The Ricker regressions of Staton et al. (2020), as a NumPyro model."""
 
 from dataclasses import dataclass
-from typing import ClassVar, NamedTuple
+from typing import NamedTuple
 
 import jax.numpy as jnp
 import numpyro
@@ -50,8 +50,6 @@ class RegressionModel:
 
     mixed: bool
     ar1: bool
-
-    one_kernel: ClassVar[bool] = True  # See inference.compiling.
 
     def __call__(self, inputs: Inputs) -> None:
         priors = inputs.priors
@@ -146,7 +144,7 @@ def _sample_near(name: str, near: _Normal, prior: Bounded) -> Array:
         return softplus(score) - softplus(score - width)
 
     score = bend((near.mean - prior.low) / sd) + sample_free(name, sd.shape)
-    value = prior.low + sd * bend(score)
+    value = jnp.add(prior.low, sd * bend(score))
     log_slope = log_sigmoid(score) + log_sigmoid(width - score) + jnp.log(1 - jnp.exp(-width))
     numpyro.factor(f"_{name}_prior", prior.log_kernel(value) + jnp.sum(jnp.log(sd) + log_slope))
     return jnp.asarray(numpyro.deterministic(name, value))
