@@ -27,9 +27,9 @@ MODEL = OperatingModel(stocks=1, years=40, schedule="complete", rate_precision=1
 _compiled: list[float] = []
 
 
-def _count(event: str, seconds: float, **_: Any) -> None:
+def _count(event: str, duration_secs: float, **_: Any) -> None:
     if event.endswith("backend_compile_duration"):  # Also sent for a program found on disk.
-        _compiled.append(seconds)
+        _compiled.append(duration_secs)
 
 
 jax.monitoring.register_event_duration_secs_listener(_count)

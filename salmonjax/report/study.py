@@ -49,8 +49,8 @@ def _lead(study: SimulationStudy, summary: pd.DataFrame) -> list[str]:
         worst = alpha.iloc[int(alpha["bias"].abs().argmax())]
         ends = dict.fromkeys(f"{share:.0%}" for share in alpha["coverage"].agg(["min", "max"]))
         lead.append(
-            f"The 95% intervals held a stock's true productivity, alpha, {' to '.join(ends)} of the "
-            f"time. The largest bias in alpha was {worst['bias']:+.0%} "
+            f"The 95% intervals held a stock's true productivity, alpha, {' to '.join(ends)} of "
+            f"the time. The largest bias in alpha was {worst['bias']:+.0%} "
             f"({ESTIMATOR_NAMES[worst['estimator']].lower()})."
         )
     return lead

@@ -98,7 +98,7 @@ def _in_blocks(kernel: Callable[..., Any], stocks: Stocks, *arguments: Any) -> A
     """Apply a kernel to blocks of one size, so that a new number of draws compiles nothing."""
     count = len(stocks.beta)
     # At equilibrium phi plays no part, and its shape differs among the models.
-    fields = [np.asarray(field) for field in stocks._replace(phi=np.zeros(count))]
+    fields: list[Any] = [np.asarray(field) for field in stocks._replace(phi=np.zeros(count))]
     rows = np.arange(count + -count % _BLOCK).reshape(-1, _BLOCK) % count
     parts = [kernel(Stocks(*(x[block] for x in fields)), *arguments) for block in rows]
     return jax.tree.map(lambda *blocks: np.concatenate(blocks)[:count], *parts)

@@ -84,7 +84,7 @@ class LocalWorkers(ThreadPoolExecutor):
 def _environment() -> dict[str, str]:
     """Workers import what the parent does, and share its compiled programs."""
     environment = {**_ONE_THREAD, **os.environ, "PYTHONPATH": os.pathsep.join(map(str, sys.path))}
-    if cache := jax.config.jax_compilation_cache_dir:
+    if cache := jax.config.values["jax_compilation_cache_dir"]:
         environment["JAX_COMPILATION_CACHE_DIR"] = cache
         environment["JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS"] = "0"
     # Otherwise the first worker on a GPU would claim most of its memory.
