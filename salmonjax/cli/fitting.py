@@ -47,6 +47,7 @@ Priors = Annotated[
 ]
 MaxIterations = Annotated[int, Option(help="The cap on sampling until converged, for each chain.")]
 TargetAccept = Annotated[float, Option(help="Higher takes shorter, more careful steps.")]
+MaxTreeDepth = Annotated[int, Option(help="An iteration takes under 2 to this power of steps.")]
 Vectorise = Annotated[bool | None, Option(help="Run chains as one batch. Default: only on a GPU.")]
 Threads = Annotated[int | None, Option(help="The most chains at once. Default: one for each core.")]
 Basis = Annotated[
@@ -69,7 +70,7 @@ _READING = (
     *("age_units", "age_at_return", "stock", "first_year", "last_year"),
 )
 _SAMPLER = (
-    *("chains", "warmup", "draws", "max_iterations", "target_accept"),
+    *("chains", "warmup", "draws", "max_iterations", "target_accept", "max_tree_depth"),
     *("seed", "device", "vectorise", "threads"),
 )
 _GOAL = {"criterion": "yield", "share": 0.9, "probability": 0.8}

@@ -58,6 +58,7 @@ def command(
     draws: options.Draws = None,
     max_iterations: fitting.MaxIterations = 20_000,
     target_accept: fitting.TargetAccept = 0.8,
+    max_tree_depth: fitting.MaxTreeDepth = 7,
     vectorise: fitting.Vectorise = None,
     threads: fitting.Threads = None,
     seed: options.Seed = 0,

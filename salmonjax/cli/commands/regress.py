@@ -60,6 +60,7 @@ def command(
     draws: options.Draws = None,
     max_iterations: fitting.MaxIterations = 20_000,
     target_accept: fitting.TargetAccept = 0.9,
+    max_tree_depth: fitting.MaxTreeDepth = 10,
     vectorise: fitting.Vectorise = None,
     threads: fitting.Threads = None,
     seed: options.Seed = 0,
