@@ -30,7 +30,7 @@ _FRACTIONS = (
 )
 _FLAGS = ("ar1", "vectorise")
 _CHOICES = ("covariance", "maturity", "priors", "model", "age_units", "basis", "goal_criterion")
-_REMARKS = ("note", "notes", "comment", "comments", "description")
+_REMARKS = ("note", "notes", "comment", "comments", "remarks", "description")
 _COLUMNS = tuple(name for name in SETTINGS if name != "data")
 
 
@@ -44,6 +44,10 @@ def read_manifest(
     table = read_table(source, sheet=sheet, columns=columns, label="manifest", roles=roles)
     check_limit(table.name, "fits", len(table), MOST_FITS)
     name_column = table.require("name", "name")
+    if name_column != table.headers[0] and any("below the table" in note for note in table.notes):
+        # After a first column of numbers, a last row that leaves it blank looks like a footnote.
+        doubt = "the last rows could be fits or notes"
+        raise table.error(None, name_column, doubt, "Make this the first column.")
     names = table.labels(name_column)
     taken: set[str] = set()
     for row, name in enumerate(names):

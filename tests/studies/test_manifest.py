@@ -57,6 +57,7 @@ def test_a_dataframe_may_hold_paths():
         ("name,run_table\na,a.csv\nA,b.csv\n", "row 3, column 'name'.*used twice"),
         ("name,run_table\n../a,a.csv\n", "row 2, column 'name'.*folder"),
         ("name,run_table,column\na,a.csv,Season\n", "year=Season"),
+        ("draws,run_table,name\n10,a.csv,a\n20,b.csv,b\n,c.csv,c\n", "first column"),
     ],
 )
 def test_mistakes_are_located(tmp_path, text, message):
