@@ -13,7 +13,7 @@ from salmonjax._errors import InputError, check_number, warn_doubtful
 from salmonjax._runtime import computing, find_devices
 from salmonjax.inference.chains import Chains
 from salmonjax.inference.diagnostics import summarise
-from salmonjax.inference.nuts import Chain, Tuning
+from salmonjax.inference.nuts import MAX_DEPTH, Chain, Tuning
 from salmonjax.inference.samples import Samples
 from salmonjax.inference.target import Target
 from salmonjax.inference.trace import Trace
@@ -41,6 +41,7 @@ class Settings:
     draws: int | None = None
     max_iterations: int = MAX_ITERATIONS
     target_accept: float = 0.8
+    max_tree_depth: int = MAX_DEPTH
     seed: int = 0
     device: str | None = None
     vectorise: bool | None = None
@@ -51,6 +52,7 @@ class Settings:
         check_number("chains", self.chains, at_least=1, at_most=MAX_CHAINS, whole=True)
         check_number("seed", self.seed, at_least=0, below=2**32, whole=True)
         check_number("target_accept", self.target_accept, above=0, below=1)
+        check_number("max_tree_depth", self.max_tree_depth, above=0, at_most=MAX_DEPTH, whole=True)
         for name, least in (("warmup", 50), ("draws", 10), ("max_iterations", 10), ("threads", 1)):
             if (value := getattr(self, name)) is not None:
                 check_number(name, value, at_least=least, at_most=MAX_DRAWS, whole=True)
@@ -68,6 +70,7 @@ def sample(
     draws: int | None = None,
     max_iterations: int = MAX_ITERATIONS,
     target_accept: float = 0.8,
+    max_tree_depth: int = MAX_DEPTH,
     seed: int = 0,
     device: str | None = None,
     vectorise: bool | None = None,
@@ -89,6 +92,7 @@ def sample(
             draws a chain, and starts again with shorter steps if over 0.1% diverge.
         max_iterations: The cap on that default, for each chain.
         target_accept: The mean acceptance that the step size aims at; higher is more careful.
+        max_tree_depth: A trajectory has under 2**max_tree_depth steps.
         seed: The same seed gives the same draws on the same hardware, on any number of cores.
         device: "cpu", "gpu" or "gpu:N"; by default JAX's choice.
         vectorise: Whether chains run as one batch on each device; by default only on a GPU.
@@ -109,6 +113,7 @@ def sample(
         draws=draws,
         max_iterations=max_iterations,
         target_accept=target_accept,
+        max_tree_depth=max_tree_depth,
         seed=seed,
         device=device,
         vectorise=vectorise,
@@ -135,7 +140,7 @@ def run(
         computing(settings.device),
         progress_bar("Compiling", total, show=settings.progress) as bar,
     ):
-        tuning = first_tuning(target.size, settings.target_accept)
+        tuning = first_tuning(target.size, settings.target_accept, settings.max_tree_depth)
         chains = Chains(
             target,
             _first_state(target, settings),
@@ -201,7 +206,9 @@ def _until_converged(
             # Draws that may have missed part of the posterior count as warm-up.
             careful = min(1 - (1 - tuning.target_accept) / 2.5, _MOST_CAREFUL)
             plan(_RETUNING)
-            tuning = tune_step_size(chains, tuning._replace(target_accept=careful), _RETUNING)
+            depth = min(tuning.max_depth + 1, MAX_DEPTH)
+            tuning = tuning._replace(target_accept=careful, max_depth=depth)
+            tuning = tune_step_size(chains, tuning, _RETUNING)
             trace, block = Trace(), _FIRST_BLOCK
         else:
             leading = target.constrain(

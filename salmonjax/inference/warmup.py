@@ -12,14 +12,14 @@ FIRST_STEP_SIZE = 0.1
 _WINDOWS = ((0.08, 5), (0.12, 6), (0.2, 7), (0.35, 7))
 
 
-def first_tuning(size: int, target_accept: float) -> Tuning:
+def first_tuning(size: int, target_accept: float, max_depth: int = MAX_DEPTH) -> Tuning:
     """The tuning before anything is known about the posterior."""
     return Tuning(
         scale=np.full(size, 0.3),
         iterations=0,
         learning_rate=0.5,
         target_accept=float(target_accept),
-        max_depth=MAX_DEPTH,
+        max_depth=int(max_depth),
         short_share=0.2,
         short_factor=0.45,
     )
@@ -31,7 +31,7 @@ def warm_up(chains: Chains, tuning: Tuning, iterations: int) -> Tuning:
     for share, depth in _WINDOWS:
         length = int(share * iterations)
         left -= length
-        record = chains.advance(length, tuning._replace(max_depth=depth))
+        record = chains.advance(length, tuning._replace(max_depth=min(depth, tuning.max_depth)))
         tuning = tuning._replace(scale=_scale(record, tuning.scale), learning_rate=0.3)
     return tune_step_size(chains, tuning, left)
 

@@ -47,6 +47,7 @@ def fit(
     draws: int | None = None,
     max_iterations: int = MAX_ITERATIONS,
     target_accept: float = 0.8,
+    max_tree_depth: int = 7,
     seed: int = 0,
     device: str | None = None,
     vectorise: bool | None = None,
@@ -61,6 +62,8 @@ def fit(
             and one correlation. By default full for several stocks and shared for one.
         maturity: "varying" among brood years, or "constant". With one age it is constant.
         priors: "default", "staton2020" or a `Priors`.
+        max_tree_depth: Lower than is usual, because poorly observed stocks mix through changes
+            of energy, and many short trajectories bring more of those than a few long ones.
 
     The other arguments are those of `salmonjax.inference.sample`. By default the chains run
     until the leading parameters converge, and a `DoubtfulResultWarning` says if they do not.
@@ -76,6 +79,7 @@ def fit(
         draws=draws,
         max_iterations=max_iterations,
         target_accept=target_accept,
+        max_tree_depth=max_tree_depth,
         seed=seed,
         device=device,
         vectorise=vectorise,

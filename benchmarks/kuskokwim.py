@@ -1,0 +1,127 @@
+"""The Kuskokwim full model in salmonjax, Stan and JAGS: smallest ESS per second per core.
+
+Warm-up is included and compilation shown apart. Takes about half an hour, nearly all of it Stan.
+On a GPU: python -m benchmarks.kuskokwim --device gpu
+"""
+
+import argparse
+import statistics
+import tempfile
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+
+import numpy as np
+
+import salmonjax as sj
+from benchmarks import peers
+from benchmarks._common import fit_as_process, kuskokwim_files
+from salmonjax._runtime import available_cores
+
+# JAGS mixes too slowly for a short run's ESS to mean anything, so it is timed here and given
+# the ESS per iteration of the published run.
+PUBLISHED_JAGS_ESS_PER_ITERATION = 713 / 8_550_000
+
+
+def ours(seeds: range, device: str, chains: int) -> float:
+    rates = []
+    with tempfile.TemporaryDirectory() as cache:
+        for seed in seeds:
+            flags = (
+                "--priors",
+                "staton2020",
+                "--seed",
+                seed,
+                "--device",
+                device,
+                "--chains",
+                chains,
+            )
+            run = fit_as_process(kuskokwim_files(), *flags, cache=cache)
+            cores = min(chains, available_cores()) if device == "cpu" else 1
+            rates.append(run["ess"] / (run["seconds"] * cores))
+            print(
+                f"salmonjax seed {seed}: ESS {run['ess']:.0f} in {run['seconds']:.1f} s on {cores} "
+                f"x {device} = {rates[-1]:.2f}/s; converged {run['converged']}, "
+                f"{run['divergences']} of {run['chains'] * run['iterations']:,} divergent, "
+                f"{1e6 * run['seconds'] * cores / run['gradients']:.0f} us a step; compile "
+                f"{run['compile_seconds']:.1f} s, whole process {run['process_seconds']:.0f} s, "
+                f"peak {run['peak_gb']:.2f} GB",
+                flush=True,
+            )
+    return statistics.median(rates)
+
+
+def stan(data: sj.spawner_recruit.Data, seeds: range, iterations: int) -> float:
+    """One chain for each seed, so that disagreement among chains does not count against Stan."""
+    with tempfile.TemporaryDirectory() as folder, ThreadPoolExecutor(available_cores()) as pool:
+        program = Path(folder, "model.rds")
+        built = peers.run("stan_compile", peers.HERE / "mixed_stock.stan", compiled=str(program))
+        print(f"Stan: compile {built['compile_seconds']:.0f} s", flush=True)
+
+        def chain(seed: int) -> float:
+            run = peers.run(
+                "stan",
+                program,
+                data=peers.peer_data(data),
+                start=peers.peer_start(data, seed) | {"root": 0.5 * np.eye(len(data.stocks))},
+                leading=peers.LEADING,
+                warmup=iterations,
+                draws=iterations,
+                seed=seed,
+            )
+            ess = peers.smallest_ess([run])
+            print(
+                f"Stan seed {seed}: ESS {ess:.0f} in {run['seconds']:.0f} s = "
+                f"{ess / run['seconds']:.3f}/s; {run['divergences']} of {iterations:,} divergent, "
+                f"{1e6 * run['seconds'] / run['gradients']:.0f} us a step; median phi "
+                f"{np.median(run['draws']['phi']):.3f}",
+                flush=True,
+            )
+            return ess / run["seconds"]
+
+        return statistics.median(pool.map(chain, seeds))
+
+
+def jags(data: sj.spawner_recruit.Data, seeds: range, iterations: int = 100) -> float:
+    rates = []
+    for seed in seeds:
+        run = peers.run(
+            "jags",
+            peers.HERE / "mixed_stock.jags",
+            data=peers.peer_data(data),
+            start=peers.peer_start(data, seed),
+            leading=peers.LEADING,
+            warmup=iterations,
+            draws=iterations,
+            seed=seed,
+        )
+        each = run["seconds"] / iterations
+        rates.append(PUBLISHED_JAGS_ESS_PER_ITERATION / each)
+        print(
+            f"JAGS seed {seed}: {each:.3f} s an iteration = {rates[-1]:.5f}/s at the published "
+            f"ESS per iteration; compile {run['compile_seconds']:.1f} s",
+            flush=True,
+        )
+    return statistics.median(rates)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--seeds", type=int, default=4)
+    parser.add_argument("--device", default="cpu")
+    parser.add_argument("--chains", type=int, default=4)
+    parser.add_argument("--stan-iterations", type=int, default=1000, help="warm-up, and draws")
+    parser.add_argument("--no-peers", action="store_true", help="skip Stan and JAGS")
+    options = parser.parse_args()
+    seeds = range(1, options.seeds + 1)
+    rate = ours(seeds, options.device, options.chains)
+    print(f"Median ESS per second per core: salmonjax {rate:.2f}", flush=True)
+    if not options.no_peers:
+        data = sj.spawner_recruit.read(**kuskokwim_files())
+        rates = {"JAGS": jags(data, seeds), "Stan": stan(data, seeds, options.stan_iterations)}
+        for name, theirs in rates.items():
+            print(f"{name} {theirs:.3g}: salmonjax is {rate / theirs:,.0f} times as fast")
+
+
+if __name__ == "__main__":
+    main()

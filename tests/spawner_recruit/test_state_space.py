@@ -1,0 +1,161 @@
+import dataclasses
+
+import jax
+import numpy as np
+import pytest
+from scipy import stats
+
+from salmonjax import dynamics
+from salmonjax import spawner_recruit as sr
+from salmonjax.spawner_recruit import innovations
+from salmonjax.spawner_recruit.observations import observation_groups
+from salmonjax.spawner_recruit.priors import resolve
+from tests.spawner_recruit import oracle
+
+pytestmark = pytest.mark.usefixtures("x64")
+
+PRIORS = sr.Priors(
+    u_msy={"0": sr.Prior(0.1, 0.9, mean=0.5, sd=0.2)},
+    log_s_msy=sr.Prior(3, 9, mean=6, sd=2),
+    phi=sr.Prior(-0.5, 0.9, mean=0.2, sd=0.3),
+    covariance_scale=0.5,
+    covariance_extra_df=3,
+)
+
+
+def awkward_data(stocks, ages, step=1, years=9):
+    """Arbitrary numbers with every kind of gap, a closed fishery and fractional age counts."""
+    rng = np.random.default_rng(1)
+
+    def patchy(*shape):
+        return np.where(rng.random(shape) < 0.3, np.nan, rng.uniform(500, 2000, shape))
+
+    def counts(*shape):
+        return rng.uniform(0, 30, (*shape, len(ages))) * (rng.random((*shape, 1)) < 0.5)
+
+    harvest = patchy(years)
+    harvest[2] = 0
+    return sr.Data(
+        stocks=tuple(map(str, range(stocks))),
+        years=2000 + step * np.arange(years),
+        ages=ages,
+        escapement=patchy(years, stocks),
+        escapement_cv=rng.uniform(0.1, 0.4, (years, stocks)),
+        harvest=harvest,
+        harvest_cv=rng.uniform(0.1, 0.4, years),
+        run=patchy(years),
+        run_cv=rng.uniform(0.1, 0.4, years),
+        age_counts=counts(years, stocks),
+        aggregate_age_counts=counts(years),
+        vulnerability=rng.uniform(0.5, 1, stocks),
+        infilled_escapement=np.full((years, stocks), np.nan),
+    )
+
+
+CASES = {
+    "full varying": (awkward_data(3, (3, 4, 5)), "full", "varying"),
+    "full constant, more stocks than years": (awkward_data(12, (2, 3)), "full", "constant"),
+    "shared varying, an age that never occurs": (awkward_data(3, (2, 3, 5)), "shared", "varying"),
+    "shared constant": (awkward_data(2, (3, 4)), "shared", "constant"),
+    "one line of pink salmon": (awkward_data(1, (2,), step=2), "shared", "constant"),
+}
+
+
+@pytest.fixture(scope="module", params=CASES)
+def case(request):
+    data, covariance, maturity = CASES[request.param]
+    target = sr.target(data, covariance=covariance, maturity=maturity, priors=PRIORS)
+    positions = np.random.default_rng(2).normal(0, 0.5, (4, target.size))
+    return data, target, positions, jax.jit(jax.value_and_grad(target.log_density))
+
+
+def draws_at(target, positions):
+    values = {name: x.to_numpy()[0] for name, x in target.constrain(positions[None]).items()}
+    return [{name: x[row] for name, x in values.items()} for row in range(len(positions))]
+
+
+def oracle_density(data, target, position, step=1e-5):
+    """The oracle's density of a position, with the Jacobian taken by finite differences."""
+    shifts = step * np.eye(target.size)
+    draw, *around = draws_at(target, np.vstack([position, position + shifts, position - shifts]))
+    above, below = np.split(np.array([oracle.coordinates(data, each) for each in around]), 2)
+    jacobian = (above - below) / (2 * step)
+    unused = ~jacobian.any(axis=1)  # The rate of the closed year, which keeps its uniform prior.
+    assert unused.sum() == 1
+    log_jacobian = np.linalg.slogdet(jacobian[~unused])[1]
+    spare = stats.logistic.logpdf(position[unused]).sum()
+    return oracle.log_joint(data, resolve(PRIORS, data), draw) + log_jacobian + spare
+
+
+def test_the_log_density_equals_the_obvious_one_up_to_a_constant(case):
+    data, target, positions, density = case
+    gaps = [density(each)[0] - oracle_density(data, target, each) for each in positions]
+    np.testing.assert_allclose(gaps, gaps[0], rtol=0, atol=1e-6)
+
+
+def test_gradients_match_finite_differences(case):
+    _, target, positions, density = case
+    for position in (positions[0], np.zeros(target.size)):
+        shifts = 1e-5 * np.eye(target.size)
+        slopes = [(density(position + h)[0] - density(position - h)[0]) / 2e-5 for h in shifts]
+        np.testing.assert_allclose(density(position)[1], slopes, rtol=1e-5, atol=1e-5)
+
+
+def test_the_states_agree_with_the_population_scan(case):
+    data, target, positions, _ = case
+    draw = draws_at(target, positions)[0]
+    broods, first = len(data.brood_years), max(data.lags)
+    maturity = draw.get("maturity", np.tile(draw["mean_maturity"], (broods, 1)))
+    noise = dynamics.ar1_innovations(draw["residual"], draw["phi"])
+    later = ((0, min(data.lags)), (0, 0))  # Broods that return after the last year.
+    _, states = dynamics.simulate(
+        dynamics.Stocks(draw["log_alpha"], draw["beta"], draw["phi"], data.vulnerability),
+        dynamics.Population(
+            (draw["recruits"][..., None] * maturity[:, None])[:first], draw["residual"][first - 1]
+        ),
+        dynamics.Drivers(
+            np.pad(noise[first:], later), np.pad(maturity[first:], later), draw["exploitation_rate"]
+        ),
+        ages=data.lags,
+    )
+    np.testing.assert_allclose(states.spawners, draw["spawners"], rtol=1e-9)
+    np.testing.assert_allclose(states.catch.sum(axis=1), draw["harvest"], rtol=1e-9)
+    assert draw["harvest"][2] == draw["exploitation_rate"][2] == 0
+
+
+def test_the_pointwise_log_likelihood_sums_to_the_obvious_one(case):
+    data, target, positions, _ = case
+    groups = observation_groups(target.constrain(positions[None]), data, np.random.default_rng(0))
+    found = sum(x.to_numpy()[0].sum(axis=-1) for x in groups["log_likelihood"].values())
+    expected = [oracle.log_likelihood(data, draw)[0] for draw in draws_at(target, positions)]
+    np.testing.assert_allclose(found, expected)
+
+
+def test_default_priors_give_the_same_posterior_in_ones_and_thousands():
+    data = CASES["full varying"][0]
+    scaled = {name: getattr(data, name) / 1000 for name in ("escapement", "harvest", "run")}
+    ones, thousands = sr.target(data), sr.target(dataclasses.replace(data, **scaled))
+    positions = np.random.default_rng(3).normal(0, 1, (5, ones.size))
+    gaps = np.subtract(*(jax.jit(jax.vmap(t.log_density))(positions) for t in (ones, thousands)))
+    np.testing.assert_allclose(gaps, gaps[0], rtol=0, atol=1e-7)
+    found, expected = (t.constrain(positions[None]) for t in (thousands, ones))
+    np.testing.assert_allclose(1000 * found["s_msy"], expected["s_msy"])
+    np.testing.assert_allclose(found["u_msy"], expected["u_msy"])
+
+
+@pytest.mark.parametrize("shape", [(10, 4), (4, 10), (70, 66)])
+def test_the_integrated_covariance_and_its_gradient_on_either_side_and_at_any_size(shape):
+    values = np.random.default_rng(0).normal(size=shape)
+    found, gradient = jax.jit(jax.value_and_grad(innovations.full_log_density))(values, 1.0, 1.0)
+    scatter, power = np.eye(shape[1]) + values.T @ values, sum(shape) + 1
+    assert found == pytest.approx(-power / 2 * np.linalg.slogdet(scatter)[1])
+    np.testing.assert_allclose(gradient, -power * values @ np.linalg.inv(scatter), atol=1e-9)
+
+
+def test_covariance_draws_have_the_inverse_wishart_moments():
+    rng, count = np.random.default_rng(0), 20_000
+    values = rng.normal(size=(20, 3)) @ rng.normal(size=(3, 3))
+    draws = innovations.draw_covariance(rng, np.broadcast_to(values, (count, 20, 3)), 0.5, 2.0)
+    exact = stats.invwishart(3 + 2 + 20, 0.5 * np.eye(3) + values.T @ values)
+    for found, expected in ((draws, exact.mean()), ((draws - exact.mean()) ** 2, exact.var())):
+        assert (abs(found.mean(axis=0) - expected) < 4.5 * found.std(axis=0) / count**0.5).all()
