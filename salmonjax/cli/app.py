@@ -1,7 +1,5 @@
 """The `salmonjax` command and its exit status."""
 
-import importlib
-import pkgutil
 import sys
 import warnings
 from collections.abc import Sequence
@@ -10,7 +8,19 @@ from typing import Annotated
 import typer
 
 from salmonjax import DoubtfulResultWarning, InputError, __version__
-from salmonjax.cli import commands
+from salmonjax.cli.commands import (
+    batch,
+    expand,
+    fit,
+    inseason,
+    project,
+    prp,
+    regress,
+    status,
+    study_spawner_recruit,
+    study_status,
+    tac,
+)
 from salmonjax.cli.session import BAD_INPUT
 
 app = typer.Typer(
@@ -23,10 +33,17 @@ app = typer.Typer(
 )
 study = typer.Typer(help="Simulation studies of the methods.", no_args_is_help=True)
 
-for _found in pkgutil.iter_modules(commands.__path__):
-    _command = importlib.import_module(f"{commands.__name__}.{_found.name}").command
-    _name = _found.name.removeprefix("study_").replace("_", "-")
-    (study if _found.name.startswith("study_") else app).command(_name)(_command)
+app.command("fit")(fit.command)
+app.command("regress")(regress.command)
+app.command("expand")(expand.command)
+app.command("project")(project.command)
+app.command("inseason")(inseason.command)
+app.command("tac")(tac.command)
+app.command("prp")(prp.command)
+app.command("status")(status.command)
+app.command("batch")(batch.command)
+study.command("spawner-recruit")(study_spawner_recruit.command)
+study.command("status")(study_status.command)
 app.add_typer(study, name="study")
 
 

@@ -6,6 +6,7 @@ from salmonjax.dynamics.maturity import recruits_by_brood, returns_by_age
 from salmonjax.dynamics.population import Drivers, Population, Stocks, Trajectory, simulate
 from salmonjax.dynamics.recruitment import Benchmarks, benchmarks, ricker, ricker_from_msy
 from salmonjax.dynamics.residuals import ar1_innovations, ar1_residuals, correlate_equally
+from salmonjax.dynamics.student_t import student_t_cdf
 
 __all__ = [
     "Benchmarks",
@@ -25,4 +26,5 @@ __all__ = [
     "ricker",
     "ricker_from_msy",
     "simulate",
+    "student_t_cdf",
 ]

@@ -1,5 +1,6 @@
 """The result of sampling."""
 
+import functools
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -43,13 +44,14 @@ class Samples(Displayed):
     @property
     def converged(self) -> bool:
         """Every leading quantity has R-hat <= 1.01 and ESS >= 400, and under 1% diverged."""
-        return self._verdict()[0]
+        return self._verdict[0]
 
     @property
     def warnings(self) -> tuple[str, ...]:
         """The reasons to doubt the result, with what to do about each."""
-        return tuple(self._verdict()[1])
+        return tuple(self._verdict[1])
 
+    @functools.cached_property
     def _verdict(self) -> tuple[bool, list[str]]:
         iterations = self.sampling["chains"] * self.sampling["iterations"]
         return judge(self._summary, self.leading, self.divergences, iterations)

@@ -1,14 +1,120 @@
-"""Plots of every result. Each takes a result and returns a matplotlib Figure."""
+"""Plots of every result. Each takes a result and returns a matplotlib Figure.
 
-import importlib
-import pkgutil
-from typing import Any
+Plots of a spawner-recruit fit have plain names; the others start with their method's name.
+"""
 
+from salmonjax.plots._aerial import aerial_escapement, aerial_factors
+from salmonjax.plots._comparison import (
+    comparison_loo,
+    comparison_reference_points,
+    comparison_samplers,
+)
+from salmonjax.plots._inseason import (
+    inseason_densities,
+    inseason_learning,
+    inseason_regression,
+    inseason_risk,
+    inseason_timing,
+)
+from salmonjax.plots._inseason_validation import (
+    inseason_forecasts,
+    inseason_retrospective,
+    inseason_windows,
+)
+from salmonjax.plots._projection import (
+    projection_forecast,
+    projection_frontier,
+    projection_risks,
+    projection_sensitivities,
+    projection_years,
+)
+from salmonjax.plots._prp import prp_measurement_error, prp_model_comparison, prp_outlook, prp_risk
+from salmonjax.plots._prp_checks import (
+    prp_autocorrelation,
+    prp_distribution,
+    prp_power,
+    prp_sample_size,
+    prp_series,
+)
+from salmonjax.plots._spawner_recruit import benchmarks, correlation, recruitment, tradeoffs
+from salmonjax.plots._spawner_recruit_checks import (
+    ages,
+    coverage,
+    escapement,
+    harvest,
+    residuals,
+    traces,
+)
+from salmonjax.plots._spawner_recruit_goals import expected_yield, goal_profiles
+from salmonjax.plots._status import (
+    status_escapement,
+    status_expansion,
+    status_probabilities,
+    status_ricker,
+)
+from salmonjax.plots._status_study import (
+    status_benchmark_errors,
+    status_effects,
+    status_grid,
+    status_sweep,
+)
+from salmonjax.plots._study import batch_estimates, study_coverage, study_errors, study_outcomes
+from salmonjax.plots._tac import tac_recruitment, tac_response, tac_survey, tac_update
 
-def __getattr__(name: str) -> Any:
-    for found in pkgutil.iter_modules(__path__):
-        source = f"{__path__[0]}/{found.name}.py"
-        with open(source) as file:  # noqa: PTH123
-            if f"\ndef {name}(" in file.read():
-                return getattr(importlib.import_module(f"{__name__}.{found.name}"), name)
-    raise AttributeError(name)
+__all__ = [
+    "aerial_escapement",
+    "aerial_factors",
+    "ages",
+    "batch_estimates",
+    "benchmarks",
+    "comparison_loo",
+    "comparison_reference_points",
+    "comparison_samplers",
+    "correlation",
+    "coverage",
+    "escapement",
+    "expected_yield",
+    "goal_profiles",
+    "harvest",
+    "inseason_densities",
+    "inseason_forecasts",
+    "inseason_learning",
+    "inseason_regression",
+    "inseason_retrospective",
+    "inseason_risk",
+    "inseason_timing",
+    "inseason_windows",
+    "projection_forecast",
+    "projection_frontier",
+    "projection_risks",
+    "projection_sensitivities",
+    "projection_years",
+    "prp_autocorrelation",
+    "prp_distribution",
+    "prp_measurement_error",
+    "prp_model_comparison",
+    "prp_outlook",
+    "prp_power",
+    "prp_risk",
+    "prp_sample_size",
+    "prp_series",
+    "recruitment",
+    "residuals",
+    "status_benchmark_errors",
+    "status_effects",
+    "status_escapement",
+    "status_expansion",
+    "status_grid",
+    "status_probabilities",
+    "status_ricker",
+    "status_sweep",
+    "study_coverage",
+    "study_errors",
+    "study_outcomes",
+    "tac_recruitment",
+    "tac_response",
+    "tac_survey",
+    "tac_update",
+    "traces",
+    "tradeoffs",
+]

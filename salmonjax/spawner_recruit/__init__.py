@@ -1,20 +1,57 @@
-"""Spawner-recruit analysis of one stock or many."""
+"""Spawner-recruit analysis of one stock or many: from files to a fit, and on to a decision."""
 
-import importlib
-from pathlib import Path
-from typing import Any
+from salmonjax.spawner_recruit.aerial import AerialExpansion, expand_aerial
+from salmonjax.spawner_recruit.brood import BroodTable, brood_table, read_brood_table
+from salmonjax.spawner_recruit.data import Data
+from salmonjax.spawner_recruit.fitting import fit, target
+from salmonjax.spawner_recruit.goals import EscapementGoal, escapement_goal
+from salmonjax.spawner_recruit.loading import load
+from salmonjax.spawner_recruit.operating import OperatingModel, Simulation, simulate
+from salmonjax.spawner_recruit.priors import Prior, Priors
+from salmonjax.spawner_recruit.projection import (
+    Projection,
+    Rule,
+    fixed_escapement,
+    fixed_rate,
+    forecast_run,
+    hockey_stick,
+    project,
+    reference_point_sensitivities,
+)
+from salmonjax.spawner_recruit.reading import read
+from salmonjax.spawner_recruit.regression import RegressionFit, RegressionPriors, regress
+from salmonjax.spawner_recruit.result import Fit
+from salmonjax.spawner_recruit.state_space_fit import StateSpaceFit
 
-
-def __getattr__(name: str) -> Any:
-    root = Path(__file__).parent
-    if name == "load":
-        for kind in ("state_space_fit", "regression"):
-            if list(root.glob(f"{kind}*")):
-                importlib.import_module(f"{__name__}.{kind}")
-    if not name.startswith("_") and not (root / f"{name}.py").exists():
-        for path in sorted(root.rglob("*.py")):
-            text = path.read_text()
-            if any(f"\n{word} {name}{end}" in text for word in ("def", "class") for end in "(:"):
-                module = ".".join(path.relative_to(root).with_suffix("").parts)
-                return getattr(importlib.import_module(f"{__name__}.{module}"), name)
-    raise AttributeError(name)
+__all__ = [
+    "AerialExpansion",
+    "BroodTable",
+    "Data",
+    "EscapementGoal",
+    "Fit",
+    "OperatingModel",
+    "Prior",
+    "Priors",
+    "Projection",
+    "RegressionFit",
+    "RegressionPriors",
+    "Rule",
+    "Simulation",
+    "StateSpaceFit",
+    "brood_table",
+    "escapement_goal",
+    "expand_aerial",
+    "fit",
+    "fixed_escapement",
+    "fixed_rate",
+    "forecast_run",
+    "hockey_stick",
+    "load",
+    "project",
+    "read",
+    "read_brood_table",
+    "reference_point_sensitivities",
+    "regress",
+    "simulate",
+    "target",
+]
