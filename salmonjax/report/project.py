@@ -39,7 +39,7 @@ def report(
     """The coming run, how the rules perform, and what catch costs in risk."""
     rule, slopes = sensitivities
     feasible = frontier.table[frontier.table["feasible"]]
-    parameters = list(next(filter(None, frontier.rules), Rule(abs)).parameters)
+    parameters = frontier.parameters
     best = _headed(feasible.drop(columns=["mean_spawners", "weakest_stock"]))
     sections = [
         Section(
@@ -65,7 +65,8 @@ def report(
         Section(
             "What the risk depends on",
             [
-                f"Under the rule '{rule}'. Long bars show where better data would matter most.",
+                f"The overall risk under the rule '{rule}'. "
+                f"Long bars show where better data would matter most.",
                 projection_sensitivities(slopes),
             ],
         ),

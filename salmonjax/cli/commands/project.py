@@ -85,10 +85,13 @@ def command(
     ]
     check_number("The number of rules", len(rules), at_most=_MOST_RULES)
     if example:
-        data = spawner_recruit.read(**session.example("mixed_stock", posterior=posterior))
-        fit = spawner_recruit.fit(data, seed=seed, device=device, progress=not quiet)
+        files: Any = session.example("mixed_stock", posterior=posterior)
+        data = spawner_recruit.read(**files)
+        fit: spawner_recruit.Fit = spawner_recruit.fit(
+            data, seed=seed, device=device, progress=not quiet
+        )
     else:
-        fit = spawner_recruit.load(posterior)
+        fit = spawner_recruit.load(str(posterior))
 
     shared: Any = dict(monitored_share=monitored_share, draws=draws, seed=seed, device=device)  # noqa: C408
     search: Any = {"objective": objective, "tuning_draws": tuning_draws}
@@ -117,7 +120,7 @@ def command(
         frontier = projection.frontier(optimise, risk_limits=frontier_risk or None, **search)
         bar(advance=1)
 
-    results = [projection, frontier, *([optimum] if optimum else [])]
+    results: list[Any] = [projection, frontier, *([optimum] if optimum else [])]
     doubts = tuple(dict.fromkeys(doubt for result in results for doubt in result.warnings))
     last_rule = projection.rules[-1]
     slopes = projection.sensitivities(last_rule) if out else pd.DataFrame()

@@ -89,7 +89,7 @@ class Limits(NamedTuple):
 
     def of(self, stocks: Stocks) -> Float[Array, " stock"]:
         found = benchmarks(stocks.log_alpha, stocks.beta)
-        return self.fish + self.s_gen * found.s_gen + self.s_msy * found.s_msy
+        return found.s_gen * self.s_gen + found.s_msy * self.s_msy + self.fish
 
 
 class Outcome(NamedTuple):
@@ -122,8 +122,8 @@ def trajectory(plan: Plan, parameters: Parameters, future: Future) -> Trajectory
 
     def realised_rate(run: Array, errors: tuple[Array, Array]) -> Array:
         forecast = run * errors[0]
-        totals = forecast.sum(), jnp.sum(forecast * future.stocks.vulnerability)
-        outlook = Outlook(*(total / future.monitored_share for total in totals), forecast)
+        river = forecast / future.monitored_share
+        outlook = Outlook(river.sum(), jnp.sum(river * future.stocks.vulnerability), forecast)
         target = jnp.clip(plan.rule(outlook, **parameters), 0, HIGHEST_RATE)
         return -jnp.expm1(errors[1] * jnp.log1p(-target))
 

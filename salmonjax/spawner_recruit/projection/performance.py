@@ -57,7 +57,7 @@ def measures(simulator: Simulator, outcome: Outcome) -> pd.DataFrame:
         "mean_spawners": outcome.run[:, counted].mean(axis=1) - mean_catch,
         "risk": worst if simulator.risk_measure == "worst" else risk.mean(axis=1),
     }
-    by_stock = {
+    by_stock: dict[str, Any] = {
         "stock_risk": risk,
         "stock_risk_ever": risk > 0,
         "stock_spawners": outcome.stock_spawners,

@@ -235,7 +235,7 @@ def _projection(simulator: Simulator, futures: Future, rules: Sequence[Rule]) ->
     summary = _summary(table)
     if (rough := (summary["catch_mc_error"] / summary["mean_catch"]).max()) > _ROUGH_CATCH:
         doubts.append(
-            f"Mean catch has a Monte Carlo error of up to {rough:.0%}, because a few futures "
+            f"Mean catch has a Monte Carlo error of up to {rough:.1%}, because a few futures "
             "dominate it. Raise draws, and compare the medians by year."
         )
     notes = _notes(simulator)

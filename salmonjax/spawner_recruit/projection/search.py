@@ -19,10 +19,11 @@ from salmonjax.spawner_recruit.projection.kernels import (
 
 BLOCKS = 8
 
-_LEARNING_RATE = 0.4
+_LEARNING_RATE = 0.3
 _LONGEST_CORRECTION = 0.7
-_FULL_EVERY = 8
-_SETTLING_STEPS = 6
+_FULL_EVERY = 4
+_SETTLING_STEPS = 12  # The last steps all use every future,
+_LANDING_STEPS = 3  # and the very last only correct the risk.
 _MARGIN = 0.001  # Aiming this share inside the limit lets the last steps land within it.
 
 
@@ -101,7 +102,7 @@ def search(
     can supply the answer. The number of futures must be a multiple of `BLOCKS`.
     """
     blocks = jax.tree.map(lambda x: x.reshape(BLOCKS, len(x) // BLOCKS, *x.shape[1:]), futures)
-    schedule = optax.cosine_decay_schedule(_LEARNING_RATE, steps - _SETTLING_STEPS // 2)
+    schedule = optax.cosine_decay_schedule(_LEARNING_RATE, steps - _LANDING_STEPS)
     adam = optax.adam(schedule, b1=0.6, b2=0.9, eps=1e-6)
     aim = risk_limit * (1 - _MARGIN) - 0.5 / futures.forecast_error[:, plan.burn_in :].size
     stocks = futures.limit.shape[1]

@@ -17,7 +17,7 @@ from salmonjax.spawner_recruit.projection.performance import evaluate, headline,
 from salmonjax.spawner_recruit.projection.rules import Rule, fixed_rate
 from salmonjax.spawner_recruit.projection.search import BLOCKS, Problem, Solution, search_limits
 
-STEPS = 64
+STEPS = 96
 TUNING_DRAWS = 1000
 OBJECTIVES = {"catch": "mean catch", "log_catch": "mean log catch"}
 
@@ -35,6 +35,7 @@ class Frontier(Displayed):
 
     Attributes:
         family: The family's name.
+        parameters: The names of its parameters.
         objective: "catch" or "log_catch".
         rules: The rule for each row of the table; None where the limit is infeasible.
         table: A row for each `risk_limit`: `feasible`, the exact `risk` and mean `catch` on fresh
@@ -44,6 +45,7 @@ class Frontier(Displayed):
     """
 
     family: str
+    parameters: list[str]
     objective: str
     rules: tuple[Rule | None, ...]
     table: pd.DataFrame
@@ -54,8 +56,7 @@ class Frontier(Displayed):
     def _display(self) -> tuple[list[str], pd.DataFrame | None]:
         heading = f"Catch-risk frontier: {self.family} rules, by {OBJECTIVES[self.objective]}"
         doubts = [f"Warning: {doubt}" for doubt in self.warnings]
-        parameters = self.table.columns[self.table.columns.get_loc("tuning_risk") + 1 :]
-        return [heading, *self.notes, *doubts], self.table[[*_SHOWN, *parameters]]
+        return [heading, *self.notes, *doubts], self.table[[*_SHOWN, *self.parameters]]
 
 
 class Optimum(Frontier):
@@ -153,7 +154,9 @@ def tune(
     )
     rules = tuple(map(tuned.get, range(len(limits))))
     doubts = _doubts(table, rule.family, closed)
-    return Frontier(rule.family, objective, rules, table, closed, (note,), doubts)
+    return Frontier(
+        rule.family, [*rule.parameters], objective, rules, table, closed, (note,), doubts
+    )
 
 
 def solve(

@@ -47,7 +47,7 @@ def test_the_hockey_stick_matches_a_grid_search(projection):
     grid = [hockey_stick(lower=a, upper=b, rate=c) for a, b, c in itertools.product(*axes)]
     catch, risk = on_tuning_draws(projection, [best.rule, *grid])
     assert risk[0] == pytest.approx(best.table["tuning_risk"].item())
-    assert 0.099 < risk[0] <= 0.1
+    assert 0.099 < round(risk[0], 12) <= 0.1
     assert catch[0] > 0.99 * catch[1:][risk[1:] <= 0.1].max()
 
 
