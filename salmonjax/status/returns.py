@@ -9,7 +9,7 @@ from jaxtyping import Float
 from salmonjax.status.streams import MOST_FISH
 from salmonjax.status.units import Units, match_units
 from salmonjax.tables import Table
-from salmonjax.tables.ages import read_ages, total_age
+from salmonjax.tables.ages import age_labels, read_ages
 from salmonjax.tables.names import counted
 
 
@@ -96,12 +96,7 @@ def _values_by_age(table: Table) -> tuple[tuple[int, ...], np.ndarray, list[str]
             raise table.error(None, None, "there are no ages", fix)
         return ages, values, ["the composition"] * len(table)
     labels = table.labels(column)
-    if all(label.endswith((".0", ",0")) for label in labels):
-        # As European ages these would be fish that never went to sea; they are numbers.
-        labels = [label[:-2] for label in labels]
-    totals = [total_age(label) or 0 for label in labels]
-    fix = "Give a total age (4) or a European age (0.3)."
-    table.refuse([not age for age in totals], column, "which is not an age", fix)
+    totals = age_labels(table, column).tolist()
     shares = table.require("proportion", "prop", "p", "share", "percent", ("count", "n", "value"))
     numbers = table.numbers(shares, at_least=0, required=True, percent=True)
     ages = tuple(sorted(set(totals)))

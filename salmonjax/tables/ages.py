@@ -1,6 +1,7 @@
 """Ages at return, as column headers or as labels."""
 
 import re
+from collections.abc import Iterable
 
 import numpy as np
 
@@ -16,19 +17,31 @@ _AGE = re.compile(
 )
 
 
-def total_age(label: str) -> int | None:
-    """The total age for a4, x4, age_4 or 4, or for European 1.3: 1 + 3 + the winter as an egg."""
+def total_age(label: str, *, european: bool = False) -> int | None:
+    """The total age for a4, x4, age_4 or 4, or for European 1.3: 1 + 3 + the winter as an egg.
+
+    3.0 is the number 3, unless the ages beside it are `european`: it is then a fish that spent no
+    winter at sea, of total age 4.
+    """
     match = _AGE.fullmatch(label.strip().lower())
     if match is None:
         return None
-    age = int(match[1]) + (0 if match[2] is None else int(match[2]) + 1)
+    age, at_sea = int(match[1]), match[2]
+    if at_sea is not None and (european or at_sea != "0"):
+        age += int(at_sea) + 1
     return age if 1 <= age <= OLDEST_AGE else None
+
+
+def _any_european(labels: Iterable[str]) -> bool:
+    """Whether any label is an age with a winter at sea, which no total age can be taken for."""
+    return any(re.search(r"\d[.,_][1-9]", label) and total_age(label) for label in labels)
 
 
 def age_columns(table: Table) -> dict[int, list[str]]:
     """The columns for each total age, youngest first. The role "age_4" maps an unusual header."""
+    european = _any_european([*table.mapping, *map(table.written, table.headers)])
     given = {
-        column: total_age(role)
+        column: total_age(role, european=european)
         for role, header in table.mapping.items()
         for column in table.matching(header)
     }
@@ -36,7 +49,7 @@ def age_columns(table: Table) -> dict[int, list[str]]:
     classes: dict[tuple[str, ...], str] = {}
     for column in table.headers:
         written = table.written(column)
-        age = given[column] if column in given else total_age(written)
+        age = given[column] if column in given else total_age(written, european=european)
         if age is None:
             if column not in given and re.fullmatch(r"(age|a)[ _.-]*\d[\d.]*\+?", written.lower()):
                 raise table.error(None, column, "this is not an age that can be read", _ADVICE)
@@ -79,16 +92,14 @@ def read_ages(table: Table) -> tuple[tuple[int, ...], np.ndarray]:
 def age_labels(table: Table, column: str) -> np.ndarray:
     """The total age in each row of a column of ages, which are all total or all European."""
     labels = [cell_text(cell) for cell in table.cells(column)]
-    european = [bool(re.search(r"\d[.,_][1-9]", label)) for label in labels]
-    if any(european):
-        # A workbook holds the European age 1.0 as the number 1.
-        stored = [isinstance(cell, float) and cell % 1 == 0 for cell in table.cells(column)]
+    european = _any_european(set(labels))
+    if european:
+        # A workbook holds the European age 1.0 as the number 1. From 3 up, a total age is likelier.
+        stored = [cell in (1.0, 2.0) for cell in table.cells(column)]
         labels = [label + ".0" * whole for label, whole in zip(labels, stored, strict=True)]
         mixed = [label.isdecimal() for label in labels]
         table.refuse(mixed, column, "among European ages", "Write every age the same way.")
         table.note("took ages such as 1.3 as European, so that 1.3 is total age 5.")
-    else:
-        labels = [re.sub(r"[.,]0$", "", label) for label in labels]
-    ages = [total_age(label) for label in labels]
+    ages = [total_age(label, european=european) for label in labels]
     table.refuse([age is None for age in ages], column, "which is not an age", _ADVICE)
     return np.array(ages, dtype=int)

@@ -1,33 +1,22 @@
 """Where the table lies among a file's rows: titles above it, notes below it, and its edges."""
 
-import re
 import statistics
 from collections.abc import Collection
 from typing import NamedTuple
 
 from salmonjax._errors import InputError
-from salmonjax.tables.cells import Cell, cell_text, is_missing, is_number
-from salmonjax.tables.dates import read_day
+from salmonjax.tables.cells import cell_text, is_number
+from salmonjax.tables.footnotes import find_end, is_value
 from salmonjax.tables.grid import WHITESPACE, Grid, Row
 from salmonjax.tables.names import (
     HEADING_KEYS,
     are_successive_years,
-    is_year_heading,
     listed,
     name_key,
     year_in_header,
 )
 
 _ROWS_SEARCHED = 100
-_NOTE = re.compile(
-    r"#(?!n/a|\d)|[*\u2020]|//|```|(notes?|sources?|footnotes?|comments?)\b|[^\W\d][\w ]*:( |$)",
-    re.I,
-)
-_SUMMARY = re.compile(
-    r"((\d+[- ]?(yr|year)|\d{4}\W\d{2,4}|grand|overall|recent)\.? )?"
-    r"(totals?|sum|mean|average|avg|median|min|minimum|max|maximum)( ?\(?\d.*|[.:])?",
-    re.I,
-)
 
 
 class Layout(NamedTuple):
@@ -45,7 +34,7 @@ def find_table(grid: Grid, expected: Collection[str]) -> Layout:
     known = HEADING_KEYS | set(map(name_key, expected))
     start = _find_header(grid.rows[:_ROWS_SEARCHED], known, grid.delimiter == WHITESPACE)
     header, below = grid.rows[start], grid.rows[start + 1 :]
-    end = _find_end(header, below)
+    end = find_end(header, below, spaced=grid.delimiter == WHITESPACE)
     body: list[Row] = []
     inside: list[Row] = []
     for row in below[:end]:
@@ -72,10 +61,6 @@ def find_table(grid: Grid, expected: Collection[str]) -> Layout:
 def _describe(row: Row) -> str:
     text = " ".join(map(cell_text, row.filled))
     return f'row {row.line} ("{text[:40]}{"..." * (len(text) > 40)}")'
-
-
-def _is_value(cell: Cell) -> bool:
-    return is_number(cell) or any(read_day(cell, day_first=first) for first in (False, True))
 
 
 def _is_comment(row: Row) -> bool:
@@ -106,72 +91,9 @@ def _find_header(rows: list[Row], known: Collection[str], spaced: bool) -> int:
         apart = words and after.line > row.line + 1
         fits = len(filled) + (row.cells[0] == "") >= typical
         scores[index] = (0, False) if words and wider else (headings, fits and not apart)
-        if 2 * sum(map(_is_value, filled)) > len(filled):
+        if 2 * sum(map(is_value, filled)) > len(filled):
             break
     return max(scores, key=scores.__getitem__, default=0)
-
-
-def _find_end(header: Row, rows: list[Row]) -> int:
-    """How many of the rows below the header come before the notes and totals."""
-    # Notes that follow a blank row need no other sign of being notes.
-    gap = len(rows)
-    for index in range(len(rows) - 1, 0, -1):
-        if len(rows[index].filled) > 1 or len(header.filled) == 1:
-            break
-        if rows[index].line > rows[index - 1].line + 1:
-            gap = index
-    key = min(row.cells.index(row.filled[0]) for row in (header, *rows[:3]))
-    keys = [cell for row in rows[:3] for cell in row.cells[key : key + 1]]
-    keyed_by_value = 2 * sum(map(_is_value, keys)) > len(keys) or any(map(_is_value, keys[:1]))
-    end = len(rows)
-    while end > 1:
-        row = rows[end - 1]
-        if _is_value(row.filled[0]) or (is_missing(row.filled[0]) and len(row.filled) > 1):
-            break
-        if keyed_by_value:
-            is_note = _is_note_among_values(header, row, key)
-        else:
-            is_note = _is_note_among_names(header, row, apart=end > gap)
-        if not is_note:
-            break
-        end -= 1
-    return end
-
-
-def _is_note_among_values(header: Row, row: Row, key: int) -> bool:
-    """Whether a row is a note, where rows of data begin with a year, a date or a number.
-
-    A row of data with a slip in its first cell must stay, so that it is reported.
-    """
-    first, *rest = row.filled
-    text = cell_text(first)
-    values = sum(map(_is_value, rest))
-    if _SUMMARY.fullmatch(text):
-        return True
-    if text[0].isdigit() or re.fullmatch(r"\W*\d{4}\W*", text):
-        return not values and len(text.split()) > 2
-    if not values or _NOTE.match(text):
-        return True
-    if row.cells[key : key + 1] == [""] or values + 1 >= max(3, len(header.filled)):
-        return False
-    return " " in text or 2 * values < len(rest)
-
-
-def _is_note_among_names(header: Row, row: Row, *, apart: bool) -> bool:
-    """Whether a row is a note, where rows of data begin with a name, which could be anything."""
-    first, *rest = row.filled
-    text = cell_text(first)
-    headers = [cell_text(cell) for cell in header.cells]
-    years = [index for index, heading in enumerate(headers) if is_year_heading(heading)]
-    values = sum(_is_value(cell) or is_missing(cell) for cell in rest)
-    if _NOTE.match(text) and (2 * values <= len(rest) or (len(rest) == 1 and ":" in text)):
-        return True
-    if years:
-        undated = not any(is_number(cell) for at in years for cell in row.cells[at : at + 1])
-        return undated and (not values or bool(_SUMMARY.fullmatch(text)))
-    if _SUMMARY.fullmatch(text):
-        return any(map(year_in_header, headers))
-    return not values and (apart or (len(text.split()) > 4 and len(rest) + 1 < len(header.filled)))
 
 
 def _has_row_names(headers: list[str], body: list[Row]) -> bool:

@@ -1,6 +1,6 @@
 """How much data is accepted. Readers refuse more before they do any real work."""
 
-from salmonjax._errors import InputError
+from salmonjax._errors import InputError, check_number
 
 MOST_BYTES = 100 * 2**20
 MOST_ROWS = 2_000_000
@@ -20,3 +20,11 @@ def check_limit(source: str, what: str, found: int, limit: int) -> None:
             f"{source} has {found:,} {what}; the limit is {limit:,}. Check it for a mistyped "
             "value, or keep only the part that you need."
         )
+
+
+def check_years(first_year: int | None, last_year: int | None) -> None:
+    """Refuse a `first_year` or `last_year` that is not whole, or a pair that is out of order."""
+    if first_year is not None:
+        check_number("first_year", first_year, whole=True)
+    if last_year is not None:
+        check_number("last_year", last_year, at_least=first_year, whole=True)

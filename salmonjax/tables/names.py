@@ -99,4 +99,4 @@ def listed(items: Iterable[object], most: int = 8) -> str:
 
 def counted(number: int, noun: str) -> str:
     """A number with its noun: "1 row", "2 rows"."""
-    return f"{number:,} {noun}{'s' * (number != 1)}"
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"

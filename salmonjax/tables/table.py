@@ -1,5 +1,6 @@
 """A table whose columns are read as checked numbers, years, labels, flags and dates."""
 
+import re
 from collections import Counter
 from collections.abc import Hashable, Iterable, Sequence
 from functools import cached_property
@@ -180,13 +181,9 @@ class Table(Columns):
             cell = ambiguous[0]
             point, comma = readings(cell)
             if doubtful:
-                raise self.cell_error(
-                    self._cells[column].index(cell),
-                    column,
-                    f"which could be {point:.12g} or {comma:.12g}",
-                    "Write the numbers without thousands separators and with one decimal mark, "
-                    "or state the mark with tables.read_table(path, decimal=...).",
-                )
+                problem = f"which could be {point:.12g} or {comma:.12g}"
+                fix = _how_to_show_the_mark(str(cell), self._delimiter)
+                raise self.cell_error(self._cells[column].index(cell), column, problem, fix)
             if any(("." if mark == "," else ",") in str(each) for each in ambiguous):
                 self.note(f"took {'points' if mark == ',' else 'commas'} as thousands separators.")
         if mark == ",":
@@ -197,6 +194,19 @@ class Table(Columns):
     def _marks_in_table(self) -> Counter[str]:
         columns = (column[:_ROWS_OF_EVIDENCE] for column in self._cells.values())
         return sum(map(_marks_shown, columns), Counter())
+
+
+def _how_to_show_the_mark(text: str, delimiter: str | None) -> str:
+    """An edit to the file that removes the doubt, since a command has no `decimal=`."""
+    edit = "Write the numbers with a point as the decimal mark and no thousands separators"
+    if delimiter == ";" and (parts := re.fullmatch(r"(\d+)([.,])(\d{3})", text)):
+        whole, mark, rest = parts.groups()
+        other = "," if mark == "." else "."
+        edit = (
+            f"Change this one cell, and the rest will follow it: write {text}{other}0 for "
+            f"{whole}{rest}, or {text}0 for {whole}.{rest}"
+        )
+    return f"{edit}. In Python, tables.read_table(path, decimal=...) also states the mark."
 
 
 def _marks_shown(cells: Iterable[Cell]) -> Counter[str]:

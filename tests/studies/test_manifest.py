@@ -1,3 +1,4 @@
+import inspect
 import pickle
 from pathlib import Path
 
@@ -10,7 +11,8 @@ from hypothesis import strategies as st
 import salmonjax as sj
 from salmonjax.studies.fingerprint import fingerprint
 from salmonjax.studies.manifest import read_manifest
-from salmonjax.studies.settings import make_job
+from salmonjax.studies.settings import SETTINGS, make_job
+from tests.studies.cases import broods
 
 
 def manifest(tmp_path, text):
@@ -38,10 +40,28 @@ def test_cells_become_settings_and_paths_follow_the_manifest(tmp_path):
     }
 
 
+def test_every_option_of_a_fit_is_a_setting(tmp_path):
+    for method in (sj.spawner_recruit.read, sj.spawner_recruit.fit, sj.spawner_recruit.regress):
+        assert set(inspect.signature(method).parameters) - {"progress"} <= set(SETTINGS)
+    fits = manifest(tmp_path, "name,example,max_tree_depth\na,single_stock,9\n")
+    assert make_job(fits["a"], None).settings == {"seed": 0, "max_tree_depth": 9}
+
+
+def test_a_regression_takes_vulnerabilities_and_one_share_needs_no_list():
+    given = {"brood_table": broods(0), "vulnerability": {"stock": 0.5}, "overfished": 0.2}
+    job = make_job(given, None)
+    assert (job.settings["vulnerability"], job.outputs) == ({"stock": 0.5}, {"overfished": [0.2]})
+
+
 def test_a_manifest_of_text_alone(tmp_path):
     names = ["total", "average", "2019", "b"]
     fits = manifest(tmp_path, "name,run_table\n" + "".join(f"{n} run,{n}.csv\n" for n in names))
     assert list(fits) == [f"{name} run" for name in names]
+
+
+def test_a_last_fit_may_leave_its_first_cell_blank(tmp_path):
+    fits = manifest(tmp_path, "draws,run_table,name\n10,a.csv,a\n20,b.csv,b\n,c.csv,c\n")
+    assert list(fits) == ["a", "b", "c"]
 
 
 def test_a_dataframe_may_hold_paths():
@@ -57,7 +77,7 @@ def test_a_dataframe_may_hold_paths():
         ("name,run_table\na,a.csv\nA,b.csv\n", "row 3, column 'name'.*used twice"),
         ("name,run_table\n../a,a.csv\n", "row 2, column 'name'.*folder"),
         ("name,run_table,column\na,a.csv,Season\n", "year=Season"),
-        ("draws,run_table,name\n10,a.csv,a\n20,b.csv,b\n,c.csv,c\n", "first column"),
+        ("draws,run_table,name\n10,a.csv,a\n20,b.csv,b\n,c.csv,fit number three\n", "first column"),
     ],
 )
 def test_mistakes_are_located(tmp_path, text, message):

@@ -12,6 +12,7 @@ from salmonjax import InputError
 from salmonjax.tables import read_table
 from salmonjax.tables.ages import age_labels, read_ages, total_age
 from salmonjax.tables.dates import parse_date
+from salmonjax.tables.names import counted
 
 
 def headed(*headers, **options):
@@ -171,3 +172,43 @@ def test_european_ages_are_summed_by_total_age():
 def test_confusing_age_columns(headers, problem):
     with pytest.raises(InputError, match=problem):
         read_ages(headed(*headers))
+
+
+@pytest.mark.parametrize(
+    ("labels", "ages"),
+    [(("3.0", "4.0"), (3, 4)), (("X3.0", "X4.0"), (3, 4)), (("1.0", "1.2"), (2, 4))],
+)
+def test_a_point_and_zero_is_european_only_beside_other_european_ages(labels, ages):
+    assert read_ages(headed(*labels))[0] == ages
+    assert tuple(age_labels(column(*labels), "x")) == ages
+
+
+def test_whole_ages_written_as_floats_do_not_shift():
+    assert total_age("3.0") == 3
+    assert age_labels(column("3.0", "4"), "x").tolist() == [3, 4]
+    with pytest.raises(InputError, match=r"row 2.*among European ages"):
+        age_labels(column(1.3, 4.0), "x")
+
+
+@pytest.mark.parametrize(
+    ("first", "second", "edits"),
+    [
+        ("38.844", "1.200", {"38.8440": [38.844, 1.2], "38.844,0": [38844, 1200]}),
+        ("38,844", "1,200", {"38,8440": [38.844, 1.2], "38,844.0": [38844, 1200]}),
+    ],
+)
+def test_the_edit_that_the_message_offers_settles_the_mark(tmp_path, first, second, edits):
+    def read(cell):
+        (tmp_path / "data.csv").write_text(f"year;S;H\n2001;{cell};{first}\n2002;{second};{second}")
+        table = read_table(tmp_path / "data.csv")
+        return [table.numbers(name).tolist() for name in "SH"]
+
+    with pytest.raises(InputError) as raised:
+        read(first)
+    for edit, values in edits.items():
+        assert f"{edit} for {values[0]}" in str(raised.value)
+        assert read(edit) == [values, values]
+
+
+def test_counting_with_numpy_integers():
+    assert [counted(number, "row") for number in np.array([1, 2000])] == ["1 row", "2,000 rows"]

@@ -261,3 +261,33 @@ def test_any_text_gives_one_value_a_row_or_an_input_error(tmp_path_factory, piec
             for reader in (table.numbers, table.years, table.cvs, table.dates, table.names):
                 with contextlib.suppress(InputError):
                     assert len(reader(column)) == len(table)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "scenario,catch_bias,years,phi\nbase,0,50,0.4\nlow,(0.5),,\n",
+        "scenario,catch_bias,years,phi\nbase,0,50,0.4\nvery low bias,(0.5),,\n",
+        "scenario,catch_bias,years,phi\nbase,0,50,0.4\nlow,half,,\n",
+        "recruitment,100,150,200\n500,0.1,0.2,0.3\nlow,(0.5),,\n",
+        "draws,name,run_table\n200,a,a.csv\n,b,b.csv\n",
+        "year,stock,escapement\n2001,Bear,5\n,Swift,\n",
+    ],
+)
+def test_a_last_row_without_a_readable_value_may_be_data(tmp_path, text):
+    assert read_table(text_file(tmp_path, text)).lines == (2, 3)
+
+
+@pytest.mark.parametrize(
+    "note",
+    [
+        "Preliminary,,",
+        ",Counts are subject to change,",
+        "a,Weir washed out,",
+        "Data from ADF&G, 1990-2018",
+        "Note,preliminary,",
+        "\nCompiled,Anchorage\nChecked,Bethel",
+    ],
+)
+def test_footnotes_are_still_skipped(tmp_path, note):
+    assert_clean(read_table(text_file(tmp_path, CLEAN + note)))
