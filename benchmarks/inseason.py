@@ -25,7 +25,7 @@ DRAWS, CHAINS, STEPS, BURN_IN = 1_000_000, 4, 76_000, 1_000
 EVERY = 4
 
 
-def load() -> tuple[sj.inseason.History, Path]:
+def load() -> tuple[sj.inseason.Data, Path]:
     """Past seasons, and the file of this season's days."""
     default = Path(__file__).parents[2] / "shared"
     bethel = Path(os.environ.get("SALMONJAX_REFERENCE_DATA", default)) / "data" / "bethel"
@@ -40,7 +40,7 @@ def load() -> tuple[sj.inseason.History, Path]:
     return history, bethel / "example_season.csv"
 
 
-def ours(history: sj.inseason.History, season: Path) -> sj.inseason.Update:
+def ours(history: sj.inseason.Data, season: Path) -> sj.inseason.Update:
     """The season from its file to its tables."""
     prior = sj.inseason.prior_from_forecast(FORECAST, cv=FORECAST_CV)
     update = sj.inseason.update_season(history, prior, season)
@@ -66,7 +66,7 @@ def density(draws: np.ndarray, grid: np.ndarray) -> np.ndarray:
 
 
 def paper(
-    rng: np.random.Generator, history: sj.inseason.History, day: Any
+    rng: np.random.Generator, history: sj.inseason.Data, day: Any
 ) -> tuple[np.ndarray, float]:
     """One day's index and posterior quantiles, and the seconds spent in the Markov chains."""
     cpue, runs = history.cpue, history.runs["run_past_index"]
@@ -94,7 +94,7 @@ def paper(
     return np.array([np.quantile(each, LEVELS) for each in (index, chains[BURN_IN:])]), in_chains
 
 
-def exact(history: sj.inseason.History, day: Any) -> np.ndarray:
+def exact(history: sj.inseason.Data, day: Any) -> np.ndarray:
     """The same quantiles by quadrature."""
     observed = (day.date, day.ccpue, day.downstream_harvest, day.harvest_cv)
     cdf = oracle.expansion_cdf(history.cpue, history.runs["run_past_index"], *observed)

@@ -13,8 +13,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy import signal, stats
 
-from salmonjax.prp.estimation import Process
-from salmonjax.prp.probability import ar1_probability
+from salmonjax.prp.kernels import Process, ar1_probability
 
 CHUM = Process(mu=11.341, phi=0.634, variance=0.271, observations=37.0, df=35.0)
 PRPS = np.geomspace(10_000, 400_000, 200)

@@ -4,7 +4,7 @@ import html
 import math
 import numbers
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
@@ -38,6 +38,18 @@ def format_table(table: pd.DataFrame) -> pd.DataFrame:
         return values.map(format_value)
 
     return table if table.empty else table.apply(column_text)
+
+
+def format_chance(probability: float) -> str:
+    """A probability as a whole percentage that never claims certainty."""
+    if 0.01 <= probability <= 0.99:
+        return f"{probability:.0%}"
+    return "under 1%" if probability < 0.5 else "over 99%"
+
+
+def warning_lines(warnings: Iterable[str]) -> list[str]:
+    """Reasons for doubt, as every result and command prints them."""
+    return [f"Warning: {warning}" for warning in warnings]
 
 
 class Displayed:

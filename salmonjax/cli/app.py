@@ -21,11 +21,13 @@ from salmonjax.cli.commands import (
     study_status,
     tac,
 )
+from salmonjax.cli.parsing import Command
 from salmonjax.cli.session import BAD_INPUT
 
 app = typer.Typer(
     help="Fast Bayesian assessment of Pacific salmon.",
-    epilog="Exit status: 0 done, 2 bad input, 3 results written but not converged.",
+    epilog="A numeric flag that repeats also takes several values, as in --decline 0.25 0.5. "
+    "Exit status: 0 done, 2 bad input, 3 results written but not converged.",
     no_args_is_help=True,
     add_completion=False,
     pretty_exceptions_enable=False,
@@ -33,17 +35,17 @@ app = typer.Typer(
 )
 study = typer.Typer(help="Simulation studies of the methods.", no_args_is_help=True)
 
-app.command("fit")(fit.command)
-app.command("regress")(regress.command)
-app.command("expand")(expand.command)
-app.command("project")(project.command)
-app.command("inseason")(inseason.command)
-app.command("tac")(tac.command)
-app.command("prp")(prp.command)
-app.command("status")(status.command)
-app.command("batch")(batch.command)
-study.command("spawner-recruit")(study_spawner_recruit.command)
-study.command("status")(study_status.command)
+app.command("fit", cls=Command)(fit.command)
+app.command("regress", cls=Command)(regress.command)
+app.command("expand", cls=Command)(expand.command)
+app.command("project", cls=Command)(project.command)
+app.command("inseason", cls=Command)(inseason.command)
+app.command("tac", cls=Command)(tac.command)
+app.command("prp", cls=Command)(prp.command)
+app.command("status", cls=Command)(status.command)
+app.command("batch", cls=Command)(batch.command)
+study.command("spawner-recruit", cls=Command)(study_spawner_recruit.command)
+study.command("status", cls=Command)(study_status.command)
 app.add_typer(study, name="study")
 
 

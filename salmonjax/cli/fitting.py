@@ -112,13 +112,13 @@ def check_outputs(session: Session, stocks: Sequence[str]) -> None:
 
 def finish(session: Session, fit: "Fit") -> None:
     """Print the fit and, with `--out`, write it. Exits with status 3 if it has not converged."""
-    from salmonjax._display import format_table
+    from salmonjax._display import format_table, warning_lines
     from salmonjax.spawner_recruit.goals import escapement_goal
 
     basis = session.settings["basis"]
     overfished = session.settings["overfished"] or (0.1, 0.3, 0.5)
     lines = [fit._title(), *fit.notes, fit.samples._status()]
-    lines += [f"Warning: {doubt}" for doubt in fit.warnings]
+    lines += warning_lines(fit.warnings)
     if len(fit.stocks) == 1:
         points = fit.stock_reference_points(basis=basis).drop(columns=["stock", "p_viable"])
     else:
@@ -127,7 +127,7 @@ def finish(session: Session, fit: "Fit") -> None:
     goal = None
     if chosen := _goal_options(session, fit.stocks):
         goal = escapement_goal(fit, basis=basis, **chosen)
-        lines += [goal.statement, *(f"Warning: {doubt}" for doubt in goal.warnings)]
+        lines += [goal.statement, *warning_lines(goal.warnings)]
     typer.echo("\n".join(lines))
     if session.out is not None:
         from salmonjax.report.fit import write_fit

@@ -1,7 +1,8 @@
 """Flags that several commands share."""
 
+import contextlib
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -38,3 +39,11 @@ def column_mapping(pairs: list[str] | None) -> dict[str, str]:
             raise InputError(f"--column is {pair!r}. Write it as ROLE=NAME, as in year=Season.")
         mapping[role] = name
     return mapping
+
+
+def number_or_text(text: str) -> Any:
+    """The value in a flag such as `--set NAME=VALUE`."""
+    for kind in (int, float):
+        with contextlib.suppress(ValueError):
+            return kind(text)
+    return text.strip()

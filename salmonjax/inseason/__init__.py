@@ -7,8 +7,8 @@ or `update_season` combines them. `retrospective` tests that on past years. `cro
 
 from salmonjax.inseason import kernels
 from salmonjax.inseason.climate import climate_window
+from salmonjax.inseason.data import Data
 from salmonjax.inseason.discrete import discrete_update
-from salmonjax.inseason.history import History
 from salmonjax.inseason.leave_one_out import Retrospective, retrospective
 from salmonjax.inseason.prior import (
     Prior,
@@ -23,7 +23,7 @@ from salmonjax.inseason.validation import CrossValidation, cross_validate
 
 __all__ = [
     "CrossValidation",
-    "History",
+    "Data",
     "Prior",
     "Retrospective",
     "Update",

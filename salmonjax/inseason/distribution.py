@@ -14,7 +14,6 @@ from jaxtyping import Array, Float
 BINS = 512
 BATCHES = 8
 LARGEST_LOG = 80.0  # exp() of this is finite in float32.
-QUANTILES = {"q2.5": 0.025, "q10": 0.1, "median": 0.5, "q90": 0.9, "q97.5": 0.975}
 
 
 class RunDistribution(NamedTuple):

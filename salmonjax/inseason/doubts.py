@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from salmonjax.inseason.data import Data
 from salmonjax.inseason.distribution import (
     BINS,
     LARGEST_LOG,
@@ -13,7 +14,6 @@ from salmonjax.inseason.distribution import (
     offset_at,
     probability_below,
 )
-from salmonjax.inseason.history import History
 from salmonjax.inseason.index import Predictor
 from salmonjax.inseason.prior import Prior
 
@@ -34,15 +34,15 @@ def agreement(prior: RunDistribution, index: RunDistribution) -> np.ndarray:
 def review(
     days: pd.DataFrame,
     scenarios: Mapping[Any, tuple[Prior, Predictor]],
-    history: History,
+    data: Data,
     draws: int,
 ) -> tuple[list[str], list[str]]:
     """The notes and the warnings of an update. One that all scenarios share is given once."""
     notes, warnings = {}, {}
     for name, (prior, predictor) in scenarios.items():
         own = days if name is None else days[days["scenario"] == name]
-        notes[name] = list(_notes(own, prior, predictor, history))
-        warnings[name] = list(_warnings(own, predictor, history, draws))
+        notes[name] = list(_notes(own, prior, predictor, data))
+        warnings[name] = list(_warnings(own, predictor, data, draws))
     return _merged(notes), _merged(warnings)
 
 
@@ -63,9 +63,7 @@ def _when(days: pd.DataFrame) -> str:
     return f"On {', '.join(dates[:-1])}{' and ' if len(dates) > 1 else ''}{dates[-1]}"
 
 
-def _notes(
-    days: pd.DataFrame, prior: Prior, predictor: Predictor, history: History
-) -> Iterator[str]:
+def _notes(days: pd.DataFrame, prior: Prior, predictor: Predictor, data: Data) -> Iterator[str]:
     yield f"The prior is {prior.description}."
     yield from prior.notes
     yield predictor.describe()
@@ -76,13 +74,11 @@ def _notes(
     silent = days[days["explanation"] != ""]
     for reason in silent["explanation"].unique():
         yield f"{_when(silent[silent['explanation'] == reason])} the prior stands: {reason}."
-    if len(late := days[days["day"] >= history.season.length]):
-        yield f"{_when(late)} the season ({history.season}) was over, so its CPUE counts as final."
+    if len(late := days[days["day"] >= data.season.length]):
+        yield f"{_when(late)} the season ({data.season}) was over, so its CPUE counts as final."
 
 
-def _warnings(
-    days: pd.DataFrame, predictor: Predictor, history: History, draws: int
-) -> Iterator[str]:
+def _warnings(days: pd.DataFrame, predictor: Predictor, data: Data, draws: int) -> Iterator[str]:
     if len(conflicts := days[days["agreement"] < CONFLICT_BELOW]):
         yield (
             f"{_when(conflicts)} the index and the forecast conflict: if both were sound, a gap so "
@@ -98,7 +94,7 @@ def _warnings(
         )
     if len(early := days[(days["day"] < 0) & (days["ccpue"] > 0)]):
         yield (
-            f"{_when(early)} there is CPUE before the season ({history.season}), which could not "
+            f"{_when(early)} there is CPUE before the season ({data.season}), which could not "
             "be used. Check that dates put the month first."
         )
     yield from _unusual_cpue(days[days["day"] >= 0], predictor)

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtri
 
-from salmonjax.inseason.distribution import QUANTILES
+from salmonjax._quantiles import QUANTILES
 from salmonjax.inseason.index import LinearFit, Predictor
 from salmonjax.inseason.kernels import SCORES
 from salmonjax.inseason.result import Update

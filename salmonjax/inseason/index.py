@@ -9,7 +9,7 @@ import pandas as pd
 from scipy.special import betaincinv, ndtr
 
 from salmonjax._errors import InputError, check_choice, check_number
-from salmonjax.inseason.history import TIMINGS, History
+from salmonjax.inseason.data import TIMINGS, Data
 from salmonjax.inseason.kernels import SCORES, IndexModel
 from salmonjax.inseason.prior import log_sd_of
 
@@ -86,26 +86,24 @@ class Predictor:
     """The historical fits behind the index's prediction.
 
     Args:
-        history: Past seasons.
+        data: Past seasons.
         settings: The method and its options.
         left_out: A year to predict as if it were unknown. By default the prediction is for a new
             year, which belongs to the last catchability period.
     """
 
-    def __init__(
-        self, history: History, settings: IndexSettings, left_out: int | None = None
-    ) -> None:
+    def __init__(self, data: Data, settings: IndexSettings, left_out: int | None = None) -> None:
         self.settings = settings
         self.expands = settings.method == "expansion"
-        self.ccpue = history.ccpue().drop(columns=[] if left_out is None else [left_out])
+        self.ccpue = data.ccpue().drop(columns=[] if left_out is None else [left_out])
         wanted = ["run_past_index", "run"] if self.expands else ["run", "run_past_index"]
-        self.response = next(name for name in wanted if history.runs[name].notna().any())
+        self.response = next(name for name in wanted if data.runs[name].notna().any())
         self.adds_harvest = self.expands or self.response == "run_past_index"
 
-        fitted = history.runs[self.response].dropna().rename("run").to_frame()
+        fitted = data.runs[self.response].dropna().rename("run").to_frame()
         fitted = fitted[fitted.index.isin(self.ccpue.columns)]
         if settings.timing_forecast is not None:
-            fitted = fitted.join(_median_dates(history, settings.timing_forecast[0]), how="inner")
+            fitted = fitted.join(_median_dates(data, settings.timing_forecast[0]), how="inner")
         starts = sorted(set(settings.periods))
         period = np.searchsorted(starts, fitted.index, side="right")
         current = np.searchsorted(starts, np.inf if left_out is None else left_out, side="right")
@@ -114,7 +112,7 @@ class Predictor:
             self._check_years(int(np.sum(period == each)), starts, int(each))
         if self.expands:
             self.fitted = self.fitted[self.fitted["current"]]
-            self._prepare_expansion(history)
+            self._prepare_expansion(data)
         elif len(fitted) <= 2 * (len(starts) + 1) + ("d50" in fitted):
             raise InputError("The regression has as many coefficients as years. Add years.")
 
@@ -130,10 +128,10 @@ class Predictor:
             f"and has {count}. Add years{' or change the periods' if starts else ''}."
         )
 
-    def _prepare_expansion(self, history: History) -> None:
+    def _prepare_expansion(self, data: Data) -> None:
         self.timing_years = self.ccpue.columns
         if self.settings.timing != "all":
-            years = history.timing().set_index("year")["timing"]
+            years = data.timing().set_index("year")["timing"]
             self.timing_years = self.timing_years[years[self.timing_years] == self.settings.timing]
             if len(self.timing_years) < _FEWEST_YEARS:
                 raise InputError(
@@ -213,12 +211,12 @@ def _span(years: pd.Index) -> str:
     return f"{len(years)} years ({years.min()}-{years.max()})"
 
 
-def _median_dates(history: History, forecast: float) -> pd.Series:
+def _median_dates(data: Data, forecast: float) -> pd.Series:
     """Each year's median run date: as given, or else the midpoint of its CPUE."""
-    if history.run_timing is None:
-        dates = history.timing().set_index("year")["midpoint"].rename("d50")
+    if data.run_timing is None:
+        dates = data.timing().set_index("year")["midpoint"].rename("d50")
     else:
-        dates = history.run_timing["d50"].dropna()
+        dates = data.run_timing["d50"].dropna()
     if not dates.min() - 30 <= forecast <= dates.max() + 30:
         raise InputError(
             f"The timing forecast is {forecast:g}, but past median run dates lie between "

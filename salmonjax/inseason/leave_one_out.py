@@ -7,12 +7,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from salmonjax._display import Displayed
+from salmonjax._display import Displayed, warning_lines
 from salmonjax._errors import InputError, check_number, warn_doubtful
-from salmonjax.inseason.distribution import QUANTILES, batch_error, quantile
+from salmonjax._quantiles import QUANTILES
+from salmonjax.inseason.data import Data
+from salmonjax.inseason.distribution import batch_error, quantile
 from salmonjax.inseason.doubts import FEWEST_EFFECTIVE_DRAWS
 from salmonjax.inseason.engine import draws_for, stack, update_each
-from salmonjax.inseason.history import History
 from salmonjax.inseason.index import IndexSettings, Predictor
 from salmonjax.inseason.prior import (
     Prior,
@@ -63,12 +64,11 @@ class Retrospective(Displayed):
     def _display(self) -> tuple[list[str], pd.DataFrame]:
         years = self.estimates["year"]
         heading = f"Leave-one-out test of {years.nunique()} years ({years.min()}-{years.max()})"
-        doubts = [f"Warning: {each}" for each in self.warnings]
-        return [heading, *self.notes, *doubts], self.summary()
+        return [heading, *self.notes, *warning_lines(self.warnings)], self.summary()
 
 
 def retrospective(
-    history: History,
+    data: Data,
     *,
     dates: Sequence[Any] | None = None,
     first_year: int | None = None,
@@ -87,7 +87,7 @@ def retrospective(
     This is the test of Staton and Catalano (doi:10.1139/cjfas-2018-0176).
 
     Args:
-        history: Past seasons, with total runs.
+        data: Past seasons, with total runs.
         dates: The days to test. By default weekly, from when 5% of a usual year's CPUE is in until
             95% is.
         first_year: The first year to test. Earlier years still inform the others.
@@ -104,21 +104,21 @@ def retrospective(
 
     Example:
         >>> import salmonjax as sj
-        >>> history = sj.inseason.read(**sj.datasets.example("inseason"))
-        >>> test = sj.inseason.retrospective(history, dates=["6/15", "7/1"])
+        >>> data = sj.inseason.read(**sj.datasets.example("inseason"))
+        >>> test = sj.inseason.retrospective(data, dates=["6/15", "7/1"])
         >>> len(test.summary())
         6
     """
-    check_history(history)
+    check_history(data)
     draws = draws_for("importance", draws)
-    days = _days(history, dates)
-    runs, ccpue = history.total_runs(), history.ccpue()
+    days = _days(data, dates)
+    runs, ccpue = data.total_runs(), data.ccpue()
     for name, bound in (("first_year", first_year), ("last_year", last_year)):
         if bound is not None:
             check_number(name, bound, whole=True)
     wanted = list(ccpue.loc[:, first_year:last_year].columns)
     known = dict(_priors(runs, wanted, priors, forecast_cv))
-    forecasts = _timing_forecasts(history) if timing_forecast else dict.fromkeys(wanted)
+    forecasts = _timing_forecasts(data) if timing_forecast else dict.fromkeys(wanted)
     years = [year for year in known if year in forecasts]
     needs = f"a total run, a prior{', a timing forecast' if timing_forecast else ''} and CPUE"
     if not years:
@@ -127,16 +127,16 @@ def retrospective(
     tables, rough = [], []
     for year in years:
         settings = IndexSettings(method, "all", periods, forecasts[year])
-        predictor = Predictor(history, settings, left_out=year)
+        predictor = Predictor(data, settings, left_out=year)
         # Only the season's downstream harvest is on record, so every date is given all of it.
-        harvest = np.nan_to_num(runs[year] - history.runs.at[year, predictor.response])
+        harvest = np.nan_to_num(runs[year] - data.runs.at[year, predictor.response])
         models = [predictor.predict(day, ccpue[year].iloc[day], harvest) for day in days]
         cases = [(known[year], model) for model in models]
         each = update_each(cases, sampler="importance", draws=draws, seed=seed, device=device)
         done = stack(list(each))
         rough += [year] * bool(done.effective_draws.min() < FEWEST_EFFECTIVE_DRAWS)
         prior = stack([as_distribution(known[year])] * len(days))
-        labels = [history.season.label(day) for day in days]
+        labels = [data.season.label(day) for day in days]
         parts = []
         for source, run in zip(SOURCES, (prior, done.index_alone, done.posterior), strict=True):
             points = {name: quantile(run.pooled(), at)[:, 0] for name, at in QUANTILES.items()}
@@ -156,16 +156,16 @@ def retrospective(
     doubts = [f"Some posteriors in {listed(rough)} rest on few effective draws. Raise the draws."]
     for doubt in doubts if rough else ():
         warn_doubtful(doubt)
-    return Retrospective(estimates, tuple(notes), (*history.warnings, *(doubts if rough else ())))
+    return Retrospective(estimates, tuple(notes), (*data.warnings, *(doubts if rough else ())))
 
 
-def _days(history: History, dates: Sequence[Any] | None) -> list[int]:
+def _days(data: Data, dates: Sequence[Any] | None) -> list[int]:
     if dates is None:
-        first, last = np.searchsorted(history.proportions().mean(axis=1), [0.05, 0.95])
+        first, last = np.searchsorted(data.proportions().mean(axis=1), [0.05, 0.95])
         return list(range(first, last + 1, 7 if last - first >= 21 else 2))
-    days = sorted({history.season.day(date) for date in (dates if np.ndim(dates) else [dates])})
-    if not days or days[0] < 0 or days[-1] >= history.season.length:
-        raise InputError(f"The dates are {dates!r}. Give dates from {history.season}.")
+    days = sorted({data.season.day(date) for date in (dates if np.ndim(dates) else [dates])})
+    if not days or days[0] < 0 or days[-1] >= data.season.length:
+        raise InputError(f"The dates are {dates!r}. Give dates from {data.season}.")
     return days
 
 
@@ -185,11 +185,11 @@ def _priors(
             yield year, prior_from_forecast(runs[year - 1], cv=spread)
 
 
-def _timing_forecasts(history: History) -> dict[int, Any]:
-    if history.run_timing is None:
+def _timing_forecasts(data: Data) -> dict[int, Any]:
+    if data.run_timing is None:
         raise InputError(
             "Testing with timing forecasts needs each year's. Give run_timing, with the columns "
             "year, d50, d50_forecast and d50_forecast_se."
         )
-    rows = history.run_timing[["d50_forecast", "d50_forecast_se"]].dropna()
+    rows = data.run_timing[["d50_forecast", "d50_forecast_se"]].dropna()
     return {year: (forecast, error) for year, forecast, error in rows.itertuples()}

@@ -9,17 +9,17 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy.special import log_ndtr
 
-from salmonjax._display import Displayed, format_value
+from salmonjax._display import Displayed, format_value, warning_lines
 from salmonjax._errors import InputError, check_number, warn_doubtful
+from salmonjax._quantiles import QUANTILES
+from salmonjax.inseason.data import Data
 from salmonjax.inseason.distribution import (
     BATCHES,
     BINS,
-    QUANTILES,
     RunDistribution,
     offset_at,
     quantile,
 )
-from salmonjax.inseason.history import History
 from salmonjax.inseason.kernels import SCORES, PriorDensity
 from salmonjax.inseason.reading import read_forecast_draws
 
@@ -55,8 +55,11 @@ class Prior(Displayed):
         return pd.DataFrame({"mean": self.mean, "cv": self.cv, **points})
 
     def _display(self) -> tuple[list[str], pd.DataFrame]:
-        doubts = [f"Warning: {each}" for each in self.warnings]
-        return [f"Prior: {self.description}", *self.notes, *doubts], self.summary()
+        return [
+            f"Prior: {self.description}",
+            *self.notes,
+            *warning_lines(self.warnings),
+        ], self.summary()
 
 
 def log_sd_of(cv: Any) -> Any:
@@ -80,12 +83,12 @@ def prior_from_forecast(forecast: float, *, cv: float) -> Prior:
     return _lognormal(forecast, cv, f"a forecast of {format_value(forecast)} with a CV of {cv:.3g}")
 
 
-def prior_from_last_year(history: History) -> Prior:
+def prior_from_last_year(data: Data) -> Prior:
     """A prior centred on the latest total run, as uncertain as that rule has been (equations 2-4).
 
     sigma is the standard deviation of log(N[t-1]/N[t]) over all pairs of consecutive years.
     """
-    runs = history.total_runs()
+    runs = data.total_runs()
     errors = last_year_errors(runs)
     cv, year, run = cv_of_errors(errors), int(runs.index[-1]), float(runs.iloc[-1])
     description = (
@@ -93,10 +96,10 @@ def prior_from_last_year(history: History) -> Prior:
         f"{len(errors)} years"
     )
     doubts = []
-    if year < history.cpue.columns[-1]:
+    if year < data.cpue.columns[-1]:
         doubts.append(
             f"The latest total run is that of {year}, but the CPUE goes on to "
-            f"{history.cpue.columns[-1]}. Add the later runs if you mean last year's."
+            f"{data.cpue.columns[-1]}. Add the later runs if you mean last year's."
         )
         warn_doubtful(doubts[0])
     return _lognormal(run, cv, description, tuple(doubts))
@@ -154,7 +157,7 @@ def as_prior(prior: Any) -> Prior:
     if isinstance(prior, int | float | np.number) or prior is None:
         raise InputError(
             f"The prior is {prior}, which says nothing of its uncertainty. Give "
-            "prior_from_forecast(forecast, cv=...), prior_from_last_year(history) or draws."
+            "prior_from_forecast(forecast, cv=...), prior_from_last_year(data) or draws."
         )
     return prior_from_draws(prior)
 

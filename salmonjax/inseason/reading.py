@@ -6,11 +6,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from salmonjax._errors import InputError, check_number, warn_doubtful
+from salmonjax._errors import InputError, warn_doubtful
 from salmonjax.inseason.daily import date_column, read_daily
+from salmonjax.inseason.data import Data
 from salmonjax.inseason.dates import Season
-from salmonjax.inseason.history import History
 from salmonjax.tables import Source, Table, read_table
+from salmonjax.tables.limits import check_years
 from salmonjax.tables.names import listed
 from salmonjax.tables.reader import read_tables
 
@@ -39,7 +40,7 @@ def read(
     last_year: int | None = None,
     sheet: str | None = None,
     columns: Mapping[str, str] | None = None,
-) -> History:
+) -> Data:
     """Read past seasons of a daily index, such as a test fishery, and the runs that it indexed.
 
     Args:
@@ -60,9 +61,7 @@ def read(
         >>> sj.inseason.read(**sj.datasets.example("inseason")).cpue.shape
         (70, 24)
     """
-    for name, year in (("first_year", first_year), ("last_year", last_year)):
-        if year is not None:
-            check_number(name, year, whole=True)
+    check_years(first_year, last_year)
     for name, source in (("cpue", cpue), ("runs", runs)):
         if source is None:
             raise InputError(f"{name} is None. Give a path or a DataFrame.")
@@ -85,7 +84,7 @@ def read(
         )
     for doubt in doubts:
         warn_doubtful(doubt)
-    return History(season, daily, past_runs, timing, tuple(notes), tuple(doubts))
+    return Data(season, daily, past_runs, timing, tuple(notes), tuple(doubts))
 
 
 def _read_cpue(

@@ -7,12 +7,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from salmonjax._display import Displayed
+from salmonjax._display import Displayed, warning_lines
 from salmonjax._errors import InputError, check_choice, check_number
+from salmonjax._quantiles import QUANTILES
 from salmonjax.inseason import risk as risks
+from salmonjax.inseason.data import Data
 from salmonjax.inseason.distribution import (
     BINS,
-    QUANTILES,
     RunDistribution,
     batch_error,
     offset_at,
@@ -20,7 +21,6 @@ from salmonjax.inseason.distribution import (
     quantile,
 )
 from salmonjax.inseason.engine import row_of
-from salmonjax.inseason.history import History
 from salmonjax.inseason.index import Predictor
 from salmonjax.inseason.prior import Prior
 
@@ -38,13 +38,13 @@ class Update(Displayed):
     Attributes:
         days: Each day's inputs, with `posterior_mean`, `effective_draws`, `agreement` (a two-sided
             p-value for the gap between index and prior) and `explanation` (why the prior stands).
-        history: The past seasons behind the index.
+        data: The past seasons behind the index.
         priors: The prior of each scenario. Without scenarios the one key is None.
         draws: Draws made for each day.
     """
 
     days: pd.DataFrame
-    history: History
+    data: Data
     priors: Mapping[str | None, Prior]
     draws: int
     notes: tuple[str, ...]
@@ -185,7 +185,7 @@ class Update(Displayed):
 
     def on(self, date: Any = None, *, scenario: str | None = None) -> "Update":
         """The update on one date (by default the last), and in one scenario if it is named."""
-        season = self.history.season
+        season = self.data.season
         label = self.days["date"].iloc[-1] if date is None else season.label(season.day(date))
         check_choice("The date", label, self.days["date"].unique())
         return self._keep(self.days["date"] == label).under(scenario)
@@ -234,6 +234,10 @@ class Update(Displayed):
         means = days["harvest_taken"].to_numpy()
         return means, risks.taken_harvest(means, days["harvest_taken_cv"].to_numpy())
 
+    @property
+    def _last_date(self) -> str:
+        return str(self.data.season.date(self.days["day"].iloc[-1]))
+
     def _display(self) -> tuple[list[str], pd.DataFrame]:
         dates = self.days["date"].unique()
         table = self.run_size().drop(columns=["q2.5", "q97.5"])
@@ -243,7 +247,7 @@ class Update(Displayed):
             heading = f"Run size on {len(dates)} days, {dates[0]} to {dates[-1]}"
             weekly = table["date"].isin(dates[::-7]) & (table["source"] == "posterior")
             table = table[weekly | (table["date"] == dates[-1])]
-        return [heading, *self.notes, *(f"Warning: {each}" for each in self.warnings)], table
+        return [heading, *self.notes, *warning_lines(self.warnings)], table
 
 
 def _error(estimates: np.ndarray) -> np.ndarray:

@@ -9,8 +9,8 @@ import pandas as pd
 
 from salmonjax._errors import InputError, check_choice, check_number, warn_doubtful
 from salmonjax.inseason import doubts
+from salmonjax.inseason.data import Data
 from salmonjax.inseason.engine import draws_for, row_of, stack, update_each
-from salmonjax.inseason.history import History
 from salmonjax.inseason.index import IndexSettings, Predictor
 from salmonjax.inseason.prior import Prior, as_distribution, as_prior
 from salmonjax.inseason.reading import read_season
@@ -21,7 +21,7 @@ _MOST_SCENARIOS = 30
 
 
 def update(
-    history: History,
+    data: Data,
     prior: Prior | np.ndarray | pd.DataFrame | str | os.PathLike[str],
     *,
     date: Any,
@@ -44,7 +44,7 @@ def update(
     Catalano, In-Season Bayesian Risk Assessment Tool, section 3; doi:10.1139/cjfas-2018-0176).
 
     Args:
-        history: Past seasons, from `read`.
+        data: Past seasons, from `read`.
         prior: A `Prior`, or draws of a forecast as `prior_from_draws` takes them.
         date: The day: "6/19" (month first), "19 June", "2018-06-19" or a date.
         ccpue: Cumulative CPUE up to and including that day.
@@ -67,29 +67,29 @@ def update(
 
     Example:
         >>> import salmonjax as sj
-        >>> history = sj.inseason.read(**sj.datasets.example("inseason"))
+        >>> data = sj.inseason.read(**sj.datasets.example("inseason"))
         >>> prior = sj.inseason.prior_from_forecast(150_000, cv=0.3)
-        >>> today = sj.inseason.update(history, prior, date="6/24", ccpue=250)
+        >>> today = sj.inseason.update(data, prior, date="6/24", ccpue=250)
         >>> list(today.harvest(limit=65_000, p_star=0.2)["source"])
         ['prior', 'index', 'posterior']
     """
-    check_history(history)
+    check_history(data)
     check_number("ccpue", ccpue, at_least=0, at_most=1e15)
     check_fish("downstream_harvest", downstream_harvest)
     check_cv("harvest_cv", harvest_cv)
     given = {"ccpue": ccpue, "downstream_harvest": downstream_harvest, "harvest_cv": harvest_cv}
-    days = pd.DataFrame({"day": [history.season.day(date)]}).assign(
+    days = pd.DataFrame({"day": [data.season.day(date)]}).assign(
         **{name: float(value) for name, value in given.items()},
         harvest_taken=0.0,
         harvest_taken_cv=0.0,
     )
     settings = IndexSettings(method, timing, periods, timing_forecast)
-    cases = _scenarios(history, prior, settings, scenarios)
-    return _update(history, days, cases, (), sampler, draws, seed, device)
+    cases = _scenarios(data, prior, settings, scenarios)
+    return _update(data, days, cases, (), sampler, draws, seed, device)
 
 
 def update_season(
-    history: History,
+    data: Data,
     prior: Prior | np.ndarray | pd.DataFrame | str | os.PathLike[str],
     season: pd.DataFrame | str | os.PathLike[str],
     *,
@@ -112,7 +112,7 @@ def update_season(
     earlier days' catch.
 
     Args:
-        history: Past seasons, from `read`.
+        data: Past seasons, from `read`.
         prior: A `Prior`, or draws of a forecast.
         season: A file or DataFrame with `date` and `ccpue` (or daily `cpue`). It may add the
             cumulative `downstream_harvest` and `harvest_cv`, and for the risk tables the whole
@@ -125,39 +125,37 @@ def update_season(
 
     Example:
         >>> import salmonjax as sj
-        >>> history = sj.inseason.read(**sj.datasets.example("inseason"))
-        >>> prior = sj.inseason.prior_from_last_year(history)
+        >>> data = sj.inseason.read(**sj.datasets.example("inseason"))
+        >>> prior = sj.inseason.prior_from_last_year(data)
         >>> days = sj.datasets.example("inseason_season")["season"]
-        >>> len(sj.inseason.update_season(history, prior, days).days)
+        >>> len(sj.inseason.update_season(data, prior, days).days)
         45
     """
-    check_history(history)
-    days, notes = read_season(season, history.season, sheet=sheet, columns=columns)
+    check_history(data)
+    days, notes = read_season(season, data.season, sheet=sheet, columns=columns)
     if harvest_cv is not None:
         check_cv("harvest_cv", harvest_cv)
         days["harvest_cv"] = float(harvest_cv)
     settings = IndexSettings(method, timing, periods, timing_forecast)
-    cases = _scenarios(history, prior, settings, scenarios)
-    return _update(history, days, cases, notes, sampler, draws, seed, device)
+    cases = _scenarios(data, prior, settings, scenarios)
+    return _update(data, days, cases, notes, sampler, draws, seed, device)
 
 
-def check_history(history: Any) -> None:
+def check_history(data: Any) -> None:
     """Refuse anything but what `read` returns."""
-    if not isinstance(history, History):
-        raise InputError(
-            f"The history is a {type(history).__name__}. Give what inseason.read returns."
-        )
+    if not isinstance(data, Data):
+        raise InputError(f"data is a {type(data).__name__}. Give what inseason.read returns.")
 
 
 def _scenarios(
-    history: History,
+    data: Data,
     prior: Any,
     settings: IndexSettings,
     scenarios: Mapping[str, Mapping[str, Any]] | None,
 ) -> dict[Any, tuple[Prior, Predictor]]:
     prior = as_prior(prior)
     if scenarios is None:
-        return {None: (prior, Predictor(history, settings))}
+        return {None: (prior, Predictor(data, settings))}
     if not isinstance(scenarios, Mapping) or not all(
         isinstance(name, str) and isinstance(each, Mapping) for name, each in scenarios.items()
     ):
@@ -168,12 +166,12 @@ def _scenarios(
         for setting in changes:
             check_choice(f"A setting of scenario {name!r}", setting, ["prior", *vars(settings)])
         merged = {"prior": prior, **vars(settings), **changes}
-        cases[name] = as_prior(merged.pop("prior")), Predictor(history, IndexSettings(**merged))
+        cases[name] = as_prior(merged.pop("prior")), Predictor(data, IndexSettings(**merged))
     return cases
 
 
 def _update(
-    history: History,
+    data: Data,
     inputs: pd.DataFrame,
     scenarios: Mapping[Any, tuple[Prior, Predictor]],
     notes: Sequence[str],
@@ -194,7 +192,7 @@ def _update(
     priors = row_of(priors, np.repeat(np.arange(len(scenarios)), len(inputs)))
 
     days = pd.concat([inputs] * len(scenarios), ignore_index=True)
-    days.insert(0, "date", [history.season.label(day) for day in days["day"]])
+    days.insert(0, "date", [data.season.label(day) for day in days["day"]])
     if None not in scenarios:
         days.insert(0, "scenario", np.repeat(list(scenarios), len(inputs)))
     days["posterior_mean"] = done.posterior_mean.mean(axis=1)
@@ -205,13 +203,13 @@ def _update(
     day, source = np.divmod(np.arange(3 * len(days)), 3)
     kept = (source != 1) | (days["explanation"] == "").to_numpy()[day]
     every = stack([priors, done.index_alone, done.posterior])
-    said, warned = doubts.review(days, scenarios, history, draws)
+    said, warned = doubts.review(days, scenarios, data, draws)
     for warning in warned:
         warn_doubtful(warning)
-    inherited = [*history.warnings, *(w for prior, _ in scenarios.values() for w in prior.warnings)]
+    inherited = [*data.warnings, *(w for prior, _ in scenarios.values() for w in prior.warnings)]
     return Update(
         days=days,
-        history=history,
+        data=data,
         priors={name: prior for name, (prior, _) in scenarios.items()},
         draws=draws,
         notes=(*said, *notes),

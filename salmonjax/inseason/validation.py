@@ -10,7 +10,7 @@ import pandas as pd
 from jaxtyping import Array, Float
 from numpy.typing import ArrayLike
 
-from salmonjax._display import Displayed, format_value
+from salmonjax._display import Displayed, format_value, warning_lines
 from salmonjax._errors import InputError, check_number, warn_doubtful
 from salmonjax._runtime import computing
 from salmonjax.tables.names import listed
@@ -72,8 +72,9 @@ class CrossValidation(Displayed):
     def _display(self) -> tuple[list[str], pd.DataFrame]:
         ours, plain = map(format_value, self.summary()["mean_absolute_error"])
         heading = f"Cross-validation: mean absolute error {ours}, against {plain} for the past mean"
-        doubts = [f"Warning: {each}" for each in self.warnings]
-        return [heading, *self.notes, *doubts], self.forecasts.drop(columns="scored")
+        return [heading, *self.notes, *warning_lines(self.warnings)], self.forecasts.drop(
+            columns="scored"
+        )
 
 
 def scores_of(forecasts: pd.DataFrame) -> pd.DataFrame:

@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter, MaxNLocator, PercentFormatter
 
 from salmonjax._display import format_value
-from salmonjax.inseason import History, Update
+from salmonjax.inseason import Data, Update
 from salmonjax.inseason.dates import Season
 from salmonjax.inseason.explain import index_fit, predictor_of, round_harvests
 from salmonjax.plots._style import (
@@ -35,10 +35,6 @@ def _one(update: Update, scenario: str | None) -> Update:
     return update.under(next(iter(update.priors)) if scenario is None else scenario)
 
 
-def _date(day: Update) -> str:
-    return str(day.history.season.date(day.days["day"].iloc[-1]))
-
-
 def _label_dates(axes: Axes, season: Season) -> None:
     axes.xaxis.set_major_locator(MaxNLocator(8, integer=True))
     axes.xaxis.set_major_formatter(FuncFormatter(lambda day, _: str(season.date(round(day)))))
@@ -54,7 +50,7 @@ def inseason_densities(update: Update, *, date: Any = None, scenario: str | None
         axes.fill_between(curve["run"], curve["density"], color=colour, alpha=0.15, linewidth=0)
         axes.plot(curve["run"], curve["density"], color=colour, label=label, linewidth=1.8)
     axes.set(xlabel="Total run", ylabel="Relative probability", yticks=[])
-    axes.set(title=f"Run size on {_date(day)}", xlim=(0, None), ylim=(0, None))
+    axes.set(title=f"Run size on {day._last_date}", xlim=(0, None), ylim=(0, None))
     label_fish(axes.xaxis)
     axes.legend()
     return figure
@@ -89,7 +85,7 @@ def inseason_risk(
             axes.vlines(largest, 0, p_star, color=BLUE, linestyle=":")
             axes.plot(largest, p_star, "o", color=BLUE, label=label)
     axes.set(
-        title=f"Risk on {_date(day)}",
+        title=f"Risk on {day._last_date}",
         xlabel="Further harvest" if already else "Harvest over the whole season",
         ylabel=f"Chance of escapement at or below {format_value(limit)}",
         xlim=(0, harvests[-1]),
@@ -122,22 +118,22 @@ def inseason_learning(
     top = 1.25 * max(steady, sizes["median"].tail(3).max(), run or 0)
     axes.set(title="Run size through the season: medians and 80% intervals", ylim=(0, top))
     axes.set_ylabel("Total run")
-    _label_dates(axes, update.history.season)
+    _label_dates(axes, update.data.season)
     label_fish(axes.yaxis)
     axes.legend(ncols=4, loc="upper center", bbox_to_anchor=(0.5, -0.08))
     return figure
 
 
 @styled
-def inseason_timing(source: History | Update) -> Figure:
+def inseason_timing(source: Data | Update) -> Figure:
     """Past years' run timing in early, average and late thirds, and their cumulative CPUE.
 
     Given an update, it adds this season's CPUE.
     """
-    history = source if isinstance(source, History) else source.history
+    data = source if isinstance(source, Data) else source.data
     figure, (shares, sums) = panels(2)
-    proportions, ccpue = history.proportions(), history.ccpue()
-    years = history.timing().set_index("year")["timing"]
+    proportions, ccpue = data.proportions(), data.ccpue()
+    years = data.timing().set_index("year")["timing"]
     for timing, colour in (("early", GREEN), ("average", GREY), ("late", PURPLE)):
         lines = shares.plot(proportions.loc[:, years == timing].to_numpy(), color=colour, lw=0.8)
         for line in lines[:1]:
@@ -154,10 +150,10 @@ def inseason_timing(source: History | Update) -> Figure:
         days = _one(source, None).days
         style = "o" if len(days) == 1 else "-"
         sums.plot(days["day"], days["ccpue"], style, color=BLUE, linewidth=2, label="This year")
-        shares.axvline(days["day"].iloc[-1], color=BLUE, linestyle=":", label=_date(source))
+        shares.axvline(days["day"].iloc[-1], color=BLUE, linestyle=":", label=source._last_date)
     sums.set(title="Cumulative CPUE", ylim=(0, None))
     for axes in (shares, sums):
-        _label_dates(axes, history.season)
+        _label_dates(axes, data.season)
         axes.xaxis.set_major_locator(MaxNLocator(5, integer=True))
     shares.legend(loc="lower right")
     sums.legend(loc="upper left")
@@ -185,8 +181,8 @@ def inseason_regression(update: Update, *, date: Any = None, scenario: str | Non
         axes.set_xlim(axes.get_xlim())
         axes.axvspan(today[0], today[2], color=BLUE, alpha=0.08, linewidth=0)
     axes.set(
-        title=f"From CPUE to fish, on {_date(day)}",
-        xlabel="End-of-season CPUE" if end_of_season else f"Cumulative CPUE on {_date(day)}",
+        title=f"From CPUE to fish, on {day._last_date}",
+        xlabel="End-of-season CPUE" if end_of_season else f"Cumulative CPUE on {day._last_date}",
         ylabel="Total run" if total_run else "Run past the index",
         ylim=(0, None),
     )

@@ -8,7 +8,8 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.ticker import PercentFormatter
 
-from salmonjax._errors import InputError, check_choice
+from salmonjax._errors import InputError
+from salmonjax.plots._stocks import Stocks, chosen_stocks
 from salmonjax.plots._style import GREY, INK, PALETTE, Figure, label_fish, panels, styled
 
 if TYPE_CHECKING:
@@ -19,10 +20,10 @@ _DASHES = ("-", "--", ":", "-.", (0, (6, 2, 1, 2, 1, 2)))
 
 
 @styled
-def prp_risk(result: "Risk | BayesianRisk", *, stock: str | None = None) -> Figure:
+def prp_risk(result: "Risk | BayesianRisk", *, stocks: Stocks = None) -> Figure:
     """Both risks against the PRP (the paper's Figure 4), with 95% bands for a Bayesian result."""
     estimate: Any = getattr(result, "estimate", result)
-    figure, cases = _risk_panels(result.curves(estimate.grid()), estimate, stock)
+    figure, cases = _risk_panels(result.curves(estimate.grid()), estimate, stocks)
     for axes, table in cases:
         _draw(axes, table)
         _mark_prps(axes, estimate, table)
@@ -31,12 +32,12 @@ def prp_risk(result: "Risk | BayesianRisk", *, stock: str | None = None) -> Figu
 
 
 @styled
-def prp_model_comparison(result: "Risk", *, stock: str | None = None) -> Figure:
+def prp_model_comparison(result: "Risk", *, stocks: Stocks = None) -> Figure:
     """The risks with serial correlation modelled and with it ignored (Figure 5)."""
-    result = result if stock is None else result.select(stock)
+    result = result.select(stocks) if isinstance(stocks, str) else result
     grid, models = result.grid(), {"ar1": "AR(1)", "independent": "Independent years"}
     tables = [result.curves(grid, model=model).assign(model=model) for model in models]
-    figure, cases = _risk_panels(pd.concat(tables), result, stock)
+    figure, cases = _risk_panels(pd.concat(tables), result, stocks)
     for axes, table in cases:
         for model, dashes in zip(models, _DASHES, strict=False):
             _draw(axes, table[table["model"] == model], linestyle=dashes)
@@ -45,9 +46,9 @@ def prp_model_comparison(result: "Risk", *, stock: str | None = None) -> Figure:
 
 
 @styled
-def prp_measurement_error(result: "MeasurementError", *, stock: str | None = None) -> Figure:
+def prp_measurement_error(result: "MeasurementError", *, stocks: Stocks = None) -> Figure:
     """The risks without and with measurement error (Figure 8)."""
-    figure, cases = _risk_panels(result.curves(result.estimate.grid()), result.estimate, stock)
+    figure, cases = _risk_panels(result.curves(result.estimate.grid()), result.estimate, stocks)
     styles = {cv: _DASHES[index % len(_DASHES)] for index, cv in enumerate(result.cvs)}
     for axes, table in cases:
         for cv, rows in table.groupby("cv"):
@@ -58,14 +59,14 @@ def prp_measurement_error(result: "MeasurementError", *, stock: str | None = Non
 
 
 @styled
-def prp_outlook(result: "Risk", *, stock: str | None = None) -> Figure:
+def prp_outlook(result: "Risk", *, stocks: Stocks = None) -> Figure:
     """The risks over the next k years, given the latest counts."""
-    result = result if stock is None else result.select(stock)
+    result = result.select(stocks) if isinstance(stocks, str) else result
     outlook = result.outlook(result.grid())
     if outlook.empty:
         raise InputError("There is no outlook to draw, because the latest count is 0.")
     final = outlook["year"] == outlook.groupby(["stock", "years"])["year"].transform("max")
-    figure, cases = _risk_panels(outlook[final], result, stock)
+    figure, cases = _risk_panels(outlook[final], result, stocks)
     for axes, table in cases:
         _draw(axes, table)
         _mark_prps(axes, result, table)
@@ -74,21 +75,19 @@ def prp_outlook(result: "Risk", *, stock: str | None = None) -> Figure:
     return figure
 
 
-def chosen_stocks(result: "Risk", stock: str | None, *, each: int = 1) -> tuple[str, ...]:
-    """The stocks to draw, with `each` panels apiece."""
-    if stock is not None:
-        check_choice("stock", stock, result.stocks)
-        return (stock,)
-    if len(result.stocks) > max(1, MOST_PANELS // each):
-        raise InputError(f"{len(result.stocks)} stocks are too many for one plot. Give stock=.")
-    return result.stocks
+def stocks_to_draw(result: "Risk", stocks: Stocks, *, each: int = 1) -> list[str]:
+    """The chosen stocks, if there is room for `each` panels apiece."""
+    names = chosen_stocks(result.stocks, stocks)
+    if len(names) > max(1, MOST_PANELS // each):
+        raise InputError(f"{len(names)} stocks are too many for one plot. Give fewer with stocks=.")
+    return names
 
 
 def _risk_panels(
-    curves: pd.DataFrame, result: "Risk", stock: str | None
+    curves: pd.DataFrame, result: "Risk", stocks: Stocks
 ) -> tuple[Figure, list[tuple[Axes, pd.DataFrame]]]:
     """An empty, labelled panel for each stock and k, with its rows of `curves`."""
-    stocks = chosen_stocks(result, stock, each=len(result.years))
+    stocks = stocks_to_draw(result, stocks, each=len(result.years))
     groups = list(curves[curves["stock"].isin(stocks)].groupby(["stock", "years"], sort=False))
     figure, all_axes = panels(len(groups), columns=2 if len(groups) == 4 else 3)
     for axes, ((name, k), table) in zip(all_axes, groups, strict=True):

@@ -7,7 +7,8 @@ import numpy as np
 from matplotlib.ticker import PercentFormatter
 
 from salmonjax._errors import InputError
-from salmonjax.plots._prp import chosen_stocks
+from salmonjax.plots._prp import stocks_to_draw
+from salmonjax.plots._stocks import Stocks
 from salmonjax.plots._style import (
     BLUE,
     GREY,
@@ -31,9 +32,9 @@ _HORIZONTAL: dict[str, Any] = (
 
 
 @styled
-def prp_series(result: "Risk", *, stock: str | None = None) -> Figure:
+def prp_series(result: "Risk", *, stocks: Stocks = None) -> Figure:
     """The counts (the paper's Figure 1), with the years not used, imputed years and the PRPs."""
-    stocks, imputed = chosen_stocks(result, stock), result.imputed()
+    stocks, imputed = stocks_to_draw(result, stocks), result.imputed()
     figure, all_axes = panels(len(stocks), size=(7.0, 3.0) if len(stocks) == 1 else None)
     for axes, name in zip(all_axes, stocks, strict=True):
         record, used = result.data.record(name), result.counts()[name].dropna()
@@ -64,9 +65,9 @@ def prp_series(result: "Risk", *, stock: str | None = None) -> Figure:
 
 
 @styled
-def prp_distribution(result: "Risk", *, stock: str | None = None) -> Figure:
+def prp_distribution(result: "Risk", *, stocks: Stocks = None) -> Figure:
     """A box plot of the counts that were used (Figure 2), with each year beneath it."""
-    stocks = chosen_stocks(result, stock)
+    stocks = stocks_to_draw(result, stocks)
     figure, all_axes = panels(len(stocks), columns=1, size=(7.0, 1.5))
     for axes, name in zip(all_axes, stocks, strict=True):
         counts = result.counts()[name].dropna()
@@ -81,9 +82,9 @@ def prp_distribution(result: "Risk", *, stock: str | None = None) -> Figure:
 
 
 @styled
-def prp_autocorrelation(result: "Risk", *, stock: str | None = None, lags: int = 10) -> Figure:
+def prp_autocorrelation(result: "Risk", *, stocks: Stocks = None, lags: int = 10) -> Figure:
     """The ACF and PACF of log counts, with 95% bounds for no correlation (Figure 3)."""
-    stocks, table = chosen_stocks(result, stock, each=2), result.autocorrelation(lags=lags)
+    stocks, table = stocks_to_draw(result, stocks, each=2), result.autocorrelation(lags=lags)
     figure, all_axes = panels(2 * len(stocks), columns=2, size=(3.5, 2.5), sharey=True)
     cases = [(name, kind) for name in stocks for kind in ("acf", "pacf")]
     for axes, (name, kind) in zip(all_axes, cases, strict=True):
@@ -105,8 +106,12 @@ def prp_sample_size(study: "Study") -> Figure:
     )
     figure, all_axes = panels(len(groups), size=(3.2, 3.0), sharey=True)
     for axes, ((level, k), rows) in zip(all_axes, groups, strict=True):
-        axes.vlines(rows["n"], rows["q16"], rows["q84"], color=BLUE, alpha=0.5, label="Middle 68%")
-        axes.plot(rows["n"], rows["median"], "o", color=BLUE, markersize=3, label="Median")
+        axes.vlines(
+            rows["sample_size"], rows["q16"], rows["q84"], color=BLUE, alpha=0.5, label="Middle 68%"
+        )
+        axes.plot(
+            rows["sample_size"], rows["median"], "o", color=BLUE, markersize=3, label="Median"
+        )
         axes.axhline(rows["true"].iloc[0], color=INK, linewidth=1, linestyle="--", label="True")
         axes.set(title=f"PRP at {level:g} SD, k = {k}", xlabel="Years observed")
         label_years(axes.xaxis)
@@ -121,7 +126,7 @@ def prp_power(study: "Study") -> Figure:
     """The power to detect serial correlation against sample size (Figure 7)."""
     figure, (axes,) = panels()
     for phi, rows in _table(study, "power", "power_study").groupby("phi"):
-        axes.plot(rows["n"], rows["power"], "o-", markersize=3, label=f"phi = {phi:g}")
+        axes.plot(rows["sample_size"], rows["power"], "o-", markersize=3, label=f"phi = {phi:g}")
     axes.axhline(0.8, color=GREY, linewidth=1, linestyle="--")
     axes.set(title=study.title, xlabel="Years observed", ylabel="Power", ylim=(0, 1.02))
     axes.yaxis.set_major_formatter(PercentFormatter(1))

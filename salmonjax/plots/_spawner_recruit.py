@@ -11,10 +11,10 @@ from salmonjax._errors import InputError
 from salmonjax.plots._spawner_recruit_panels import (
     as_state_space,
     check_fit,
-    chosen_stocks,
     draw_band,
     shortened,
     stock_panels,
+    stocks_of_fit,
     top_legend,
 )
 from salmonjax.plots._style import (
@@ -41,7 +41,7 @@ def recruitment(
     fit: Fit, *, stocks: str | Sequence[str] | None = None, basis: str = "median"
 ) -> Figure:
     """Each stock's Ricker curve with its 95% interval, over its spawners and recruits."""
-    names = chosen_stocks(fit, stocks)
+    names = stocks_of_fit(fit, stocks)
     pairs = fitted.pairs(fit).groupby("stock")
     points = fit.stock_reference_points(basis=basis)
     s_msy = points[points["quantity"] == "s_msy"]["median"].to_numpy()

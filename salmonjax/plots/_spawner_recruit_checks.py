@@ -11,10 +11,10 @@ from salmonjax._errors import InputError, check_choice
 from salmonjax.plots._spawner_recruit_panels import (
     as_state_space,
     check_fit,
-    chosen_stocks,
     draw_band,
     shortened,
     stock_panels,
+    stocks_of_fit,
     top_legend,
     year_axis,
 )
@@ -49,7 +49,7 @@ _MOST_CHAINS = 12
 def escapement(fit: Fit, *, stocks: str | Sequence[str] | None = None) -> Figure:
     """Each stock's estimated escapement by year, with the observations."""
     fit = as_state_space(fit, "escapement")
-    names, data = chosen_stocks(fit, stocks), fit.data
+    names, data = stocks_of_fit(fit, stocks), fit.data
     estimates = fitted.states(fit, "spawners").groupby("stock")
     figure, axes = stock_panels(names, "Year", "Escapement")
     for axis, name in zip(axes, names, strict=True):
@@ -98,7 +98,7 @@ def ages(fit: Fit, *, stocks: str | Sequence[str] | None = None) -> Figure:
     """
     fit = as_state_space(fit, "age composition")
     data = fit.data
-    names: list[str | None] = [*chosen_stocks(fit, stocks)]
+    names: list[str | None] = [*stocks_of_fit(fit, stocks)]
     if stocks is None:
         names = [name for i, name in enumerate(data.stocks) if data.age_counts[:, i].any()]
         names += [None] * bool(data.aggregate_age_counts.any() or not names)
@@ -134,7 +134,7 @@ def ages(fit: Fit, *, stocks: str | Sequence[str] | None = None) -> Figure:
 @styled
 def residuals(fit: Fit, *, stocks: str | Sequence[str] | None = None) -> Figure:
     """Each stock's recruitment residuals by brood year, with 95% intervals."""
-    names, table = chosen_stocks(fit, stocks), fitted.residuals(fit)
+    names, table = stocks_of_fit(fit, stocks), fitted.residuals(fit)
     reach = max(1.1 * table["median"].abs().max(), table[["q2.5", "q97.5"]].abs().median().max())
     figure, axes = stock_panels(names, "Brood year", "Log recruits above the curve")
     for axis, name in zip(axes, names, strict=True):

@@ -7,7 +7,8 @@ from typing import Any
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
-from salmonjax._errors import InputError, check_choice
+from salmonjax._errors import InputError
+from salmonjax.plots._stocks import Stocks, chosen_stocks
 from salmonjax.plots._style import BLUE, Figure
 from salmonjax.spawner_recruit.reading.options import UNNAMED_STOCK
 from salmonjax.spawner_recruit.result import Fit
@@ -76,13 +77,9 @@ def year_axis(axis: Axes, first: int, last: int) -> None:
     locator.set_params(integer=True)
 
 
-def chosen_stocks(fit: Fit, stocks: str | Sequence[str] | None) -> list[str]:
-    """The stocks to plot; by default all."""
+def stocks_of_fit(fit: Fit, stocks: Stocks) -> list[str]:
     check_fit(fit)
-    names = [stocks] if isinstance(stocks, str) else list(fit.stocks if stocks is None else stocks)
-    for name in names or [""]:
-        check_choice("A stock to plot", name, fit.stocks)
-    return names
+    return chosen_stocks(fit.stocks, stocks)
 
 
 def check_fit(fit: Fit) -> None:

@@ -22,6 +22,7 @@ from salmonjax.prp.result import Risk
 from salmonjax.prp.series import select
 from salmonjax.prp.stock import Stock, fit_stock
 from salmonjax.tables import Source
+from salmonjax.tables.limits import check_years
 
 
 def risk(
@@ -73,10 +74,7 @@ def risk(
     check_choice("imputation", imputation, ("em", "bayes"))
     check_choice("zeros", zeros, ("error", "missing"))
     check_number("draws", draws, at_least=YEARS_PER_BLOCK, at_most=10**9, whole=True)
-    if first_year is not None:
-        check_number("first_year", first_year, whole=True)
-    if last_year is not None:
-        check_number("last_year", last_year, at_least=first_year, whole=True)
+    check_years(first_year, last_year)
     rules = several("years", years, most=LONGEST_RULE, at_least=1, at_most=LONGEST_RULE, whole=True)
     settings = Settings(rules, check_declines(decline), zeros, int(draws), seed, device)
     data = escapement if isinstance(escapement, Data) else read(escapement)

@@ -8,8 +8,9 @@ import pandas as pd
 import xarray as xr
 from scipy.special import ndtr
 
-from salmonjax._display import Displayed
+from salmonjax._display import Displayed, warning_lines
 from salmonjax._errors import InputError, check_number, warn_doubtful
+from salmonjax._quantiles import QUANTILES
 from salmonjax._runtime import computing
 from salmonjax.prp.curve import as_risk, tidy
 from salmonjax.prp.options import Prps
@@ -22,7 +23,7 @@ from salmonjax.prp.posterior import (
     sample_independent,
 )
 from salmonjax.prp.probability import normal_probability, normal_run_table
-from salmonjax.prp.result import QUANTILES, Risk, for_display
+from salmonjax.prp.result import Risk, for_display
 from salmonjax.prp.stock import Stock
 
 _BATCHES = 40
@@ -104,8 +105,7 @@ class BayesianRisk(Displayed):
         return np.stack([draws[name].to_numpy().ravel() for name in PARAMETERS])
 
     def _display(self) -> tuple[list[str], pd.DataFrame | None]:
-        lines = ["Bayesian risk of management error", *self.notes]
-        lines += [f"Warning: {warning}" for warning in self.warnings]
+        lines = ["Bayesian risk of management error", *self.notes, *warning_lines(self.warnings)]
         return lines, for_display(self.curves() if self.estimate.prp else self.summary())
 
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from salmonjax._display import Displayed
+from salmonjax._display import Displayed, warning_lines
 from salmonjax._errors import check_number
 from salmonjax._runtime import computing
 from salmonjax.prp.bayesian import require_result
@@ -23,16 +23,16 @@ class MeasurementError(Displayed):
     Attributes:
         estimate: The result for the counts, which are taken to be the true abundance.
         cvs: The index's CVs, led by 0 for comparison.
-        alpha: The index's scale.
-        beta: Its exponent; below 1 it is depensatory.
+        scale: The index's scale (alpha).
+        depensation: Its exponent (beta); below 1 it is depensatory.
         notes: What was read and assumed.
         warnings: Reasons for doubt.
     """
 
     estimate: Risk
     cvs: tuple[float, ...]
-    alpha: float
-    beta: float
+    scale: float
+    depensation: float
     notes: tuple[str, ...]
     warnings: tuple[str, ...]
     _curves: Mapping[tuple[str, float], Curve]
@@ -44,7 +44,7 @@ class MeasurementError(Displayed):
         def table(name: str, _: Stock) -> pd.DataFrame:
             tables = {cv: self._curves[name, cv].risks(points[name]) for cv in self.cvs}
             frame = pd.concat(tables, names=["cv"]).reset_index(level=0)
-            frame.insert(4, "index_prp", self.alpha * frame["prp"] ** self.beta)
+            frame.insert(4, "index_prp", self.scale * frame["prp"] ** self.depensation)
             return frame
 
         return self.estimate._by_stock(table)
@@ -60,10 +60,10 @@ class MeasurementError(Displayed):
 
         def table(_: str, stock: Stock) -> pd.DataFrame:
             process = stock.process()
-            variance = (self.beta * float(process.spread)) ** 2 + cv**2
+            variance = (self.depensation * float(process.spread)) ** 2 + cv**2
             columns = {
                 "cv": cv,
-                "mean": np.log(self.alpha) + self.beta * process.mu,
+                "mean": np.log(self.scale) + self.depensation * process.mu,
                 "variance": variance,
                 "error_share": cv**2 / variance,
                 "z_factor": np.sqrt(1 - cv**2 / variance),
@@ -74,13 +74,16 @@ class MeasurementError(Displayed):
             return self.estimate._by_stock(table)
 
     def _display(self) -> tuple[list[str], pd.DataFrame | None]:
-        lines = ["Risk of management error with measurement error", *self.notes]
-        lines += [f"Warning: {warning}" for warning in self.warnings]
+        lines = [
+            "Risk of management error with measurement error",
+            *self.notes,
+            *warning_lines(self.warnings),
+        ]
         return lines, for_display(self.curves() if self.estimate.prp else self.summary())
 
 
 def measurement_error(
-    result: Risk, *, cv: Numbers = (0.15, 0.3), alpha: float = 1.0, beta: float = 1.0
+    result: Risk, *, cv: Numbers = (0.15, 0.3), scale: float = 1.0, depensation: float = 1.0
 ) -> MeasurementError:
     """The risks if the stock were monitored with an index instead of its present counts.
 
@@ -94,8 +97,9 @@ def measurement_error(
     Args:
         result: What `risk` returned, for counts with no error of note.
         cv: One or several coefficients of variation of the index.
-        alpha: The share of fish that a proportional index counts.
-        beta: 1 for a proportional index; less for a depensatory one, such as an aerial survey.
+        scale: The share of fish that a proportional index counts (alpha).
+        depensation: The exponent beta: 1 for a proportional index; less for a depensatory one,
+            such as an aerial survey.
 
     Example:
         >>> import salmonjax as sj
@@ -105,14 +109,14 @@ def measurement_error(
     """
     require_result(result)
     cvs = tuple(sorted({0.0, *several("cv", cv, most=10, at_least=0, at_most=2)}))
-    check_number("alpha", alpha, above=0)
-    check_number("beta", beta, at_least=0.01, at_most=1)
+    check_number("scale", scale, above=0)
+    check_number("depensation", depensation, at_least=0.01, at_most=1)
     curves = {
-        (name, each): Curve.of(stock.process(), stock.model, result._settings, each / beta)
+        (name, each): Curve.of(stock.process(), stock.model, result._settings, each / depensation)
         for name, stock in result._stocks.items()
         for each in cvs
     }
-    kind = "proportional" if beta == 1 else f"depensatory (beta = {beta:g})"
+    kind = "proportional" if depensation == 1 else f"depensatory (beta = {depensation:g})"
     note = f"The counts are taken as the true abundance, and the index as {kind}."
     notes = (*result.notes, note)
-    return MeasurementError(result, cvs, alpha, beta, notes, result.warnings, curves)
+    return MeasurementError(result, cvs, scale, depensation, notes, result.warnings, curves)

@@ -8,8 +8,9 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtri
 
-from salmonjax._display import Displayed
+from salmonjax._display import Displayed, warning_lines
 from salmonjax._errors import check_choice, check_number
+from salmonjax._quantiles import QUANTILES
 from salmonjax._runtime import computing
 from salmonjax.prp import checks
 from salmonjax.prp.curve import Curve, Settings
@@ -18,8 +19,6 @@ from salmonjax.prp.findings import MODEL_NAMES
 from salmonjax.prp.options import Numbers, Prps, check_prps, check_table_size, several
 from salmonjax.prp.outlook import outlook_table
 from salmonjax.prp.stock import Stock
-
-QUANTILES = {"q2.5": 0.025, "q10": 0.1, "median": 0.5, "q90": 0.9, "q97.5": 0.975}
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -239,8 +238,11 @@ class Risk(Displayed):
 
     def _display(self) -> tuple[list[str], pd.DataFrame | None]:
         subject = self.stocks[0] if len(self.stocks) == 1 else f"{len(self.stocks)} stocks"
-        lines = [f"Risk of management error for {subject}", *self.notes]
-        lines += [f"Warning: {warning}" for warning in self.warnings]
+        lines = [
+            f"Risk of management error for {subject}",
+            *self.notes,
+            *warning_lines(self.warnings),
+        ]
         if self.prp or not self.declines:
             lines.append("Risk of unneeded action (decline 0) and of mistaken inaction:")
             table = self.curves() if self.prp else self.prp_for_risk((0.05, 0.1, 0.2))

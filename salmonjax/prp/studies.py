@@ -49,7 +49,7 @@ class Study(Displayed):
     warnings: tuple[str, ...] = ()
 
     def summary(self) -> pd.DataFrame:
-        """A row for each case and each sample size n."""
+        """A row for each case and each sample size."""
         return self._table.copy()
 
     def _display(self) -> tuple[list[str], pd.DataFrame | None]:
@@ -57,7 +57,7 @@ class Study(Displayed):
 
 
 def sample_size_study(
-    n: int | Iterable[int] | None = None,
+    sample_size: int | Iterable[int] | None = None,
     *,
     phi: float = 0.0,
     scenarios: Iterable[tuple[float, int]] = ((-1.0, 1), (-1.645, 1), (-0.5, 3)),
@@ -69,7 +69,7 @@ def sample_size_study(
     """How the estimate of pi_k settles as years accumulate (Bernard et al. 2009, Figure 6).
 
     Args:
-        n: Sample sizes. Default: 2 to 20, or 6 to 20 for the AR(1) estimate.
+        sample_size: Sample sizes. Default: 2 to 20, or 6 to 20 for the AR(1) estimate.
         phi: The autocorrelation of the simulated series.
         scenarios: Pairs of a log PRP, in standard deviations from the mean, and k.
         model: The estimate to study, "independent" or "ar1". Default: "ar1" unless `phi` is 0.
@@ -78,8 +78,8 @@ def sample_size_study(
         device: "cpu", "gpu" or "gpu:N".
 
     Returns:
-        A study whose summary has level, years, n, the `true` pi_k, the estimates' `mean` with its
-        `mc_error`, their `q16`, `median` and `q84`, and the share `overstated`.
+        A study whose summary has level, years, sample_size, the `true` pi_k, the estimates' `mean`
+        with its `mc_error`, their `q16`, `median` and `q84`, and the share `overstated`.
 
     Example:
         >>> import salmonjax as sj
@@ -90,7 +90,9 @@ def sample_size_study(
     model = model or ("ar1" if phi else "independent")
     check_choice("model", model, MODEL_NAMES)
     fewest = 6 if model == "ar1" else 2
-    sizes = _check_sizes(range(fewest, 21) if n is None else n, fewest, replicates)
+    sizes = _check_sizes(
+        range(fewest, 21) if sample_size is None else sample_size, fewest, replicates
+    )
     levels, rules = _check_scenarios(scenarios)
     estimate = _ar1_estimates if model == "ar1" else _independent_estimates
     with computing(device):
@@ -123,7 +125,7 @@ def sample_size_study(
     columns = [
         "level",
         "years",
-        "n",
+        "sample_size",
         "true",
         "mean",
         "mc_error",
@@ -138,7 +140,7 @@ def sample_size_study(
 
 
 def power_study(
-    n: int | Iterable[int] = (10, 15, 20, 25, 30, 35),
+    sample_size: int | Iterable[int] = (10, 15, 20, 25, 30, 35),
     *,
     phi: Numbers = (0.2, 0.4, 0.5, 0.6, 0.8),
     significance: float = 0.05,
@@ -149,7 +151,7 @@ def power_study(
     """The power of the test that `risk` uses to choose AR(1) (Bernard et al. 2009, Figure 7).
 
     Args:
-        n: Sample sizes.
+        sample_size: Sample sizes.
         phi: True autocorrelations. The power does not depend on the mean or the variance.
         significance: The level of the one-sided test of phi <= 0.
         replicates: The number of series for each phi.
@@ -157,14 +159,14 @@ def power_study(
         device: "cpu", "gpu" or "gpu:N".
 
     Returns:
-        A study whose summary has phi, n, power and mc_error.
+        A study whose summary has phi, sample_size, power and mc_error.
 
     Example:
         >>> import salmonjax as sj
         >>> sj.prp.power_study(25, phi=0.6).summary()["power"].round(1).tolist()
         [0.8]
     """
-    sizes = _check_sizes(n, 6, replicates)
+    sizes = _check_sizes(sample_size, 6, replicates)
     check_number("significance", significance, above=0, below=1)
     rows = []
     with computing(device):
@@ -175,7 +177,7 @@ def power_study(
                 power = np.mean(statistics > stats.t.isf(significance, size - 2))
                 rows.append((each, size, power, np.sqrt(power * (1 - power) / replicates)))
     note = f"{replicates:,} simulated series for each phi; one-sided test at {significance:g}."
-    table = pd.DataFrame(rows, columns=["phi", "n", "power", "mc_error"])
+    table = pd.DataFrame(rows, columns=["phi", "sample_size", "power", "mc_error"])
     return Study("Power to detect serial correlation", table, (note,))
 
 
@@ -222,8 +224,8 @@ def _ar1_estimates(
     return jax.lax.map(at_phi, jnp.asarray(_ANGLES)).sum(axis=0)
 
 
-def _check_sizes(n: int | Iterable[int], fewest: int, replicates: int) -> tuple[int, ...]:
-    sizes = several("n", n, most=200, at_least=fewest, at_most=1000, whole=True)
+def _check_sizes(given: int | Iterable[int], fewest: int, replicates: int) -> tuple[int, ...]:
+    sizes = several("sample_size", given, most=200, at_least=fewest, at_most=1000, whole=True)
     most = min(100_000, _MOST_VALUES // sizes[-1])
     check_number("replicates", replicates, at_least=10, at_most=most, whole=True)
     return sizes

@@ -8,7 +8,7 @@ from salmonjax.studies import Batch
 from salmonjax.studies.running import tally
 
 
-def build(batch: Batch) -> Report:
+def report(batch: Batch) -> Report:
     """How the fits ended, their main reference points, and every message."""
     outcomes, sections = batch.outcomes, []
     if len(table := headline_estimates(batch)):

@@ -57,6 +57,7 @@ def write_fit(
         seed=sampling["seed"],
         device=settings.get("device"),
         source=source,
+        beside=["posterior.nc"],
         converged=fit.converged,
         divergences=fit.divergences,
         basis=basis,

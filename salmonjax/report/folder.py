@@ -2,7 +2,7 @@
 
 import json
 import platform
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
@@ -12,6 +12,7 @@ import pandas as pd
 from salmonjax import __version__
 from salmonjax._files import whole_file
 from salmonjax._runtime import find_devices
+from salmonjax.report.leftovers import digests, remove_leftovers
 from salmonjax.report.page import Report, render
 
 FORMAT_VERSION = 1
@@ -29,12 +30,19 @@ def write_folder(
     seed: int | None = None,
     device: str | None = None,
     source: str | None = None,
+    beside: Sequence[str] = (),
     **outcome: Any,
 ) -> None:
-    """Write each table as `NAME.csv`, then `report.html`, then `run.json` with `outcome` in it."""
+    """Write each table as `NAME.csv`, then `report.html`, then `run.json` with `outcome` in it.
+
+    `run.json` lists these files and those that the caller wrote `beside` them, so that the next
+    run in this folder can remove the tables that it does not replace.
+    """
     for name, table in tables.items():
         write_csv(table, out / f"{name}.csv")
     _write_text(render(report, source=source), out / "report.html")
+    files = [*(f"{name}.csv" for name in tables), *beside, "report.html"]
+    remove_leftovers(out, files, settings.values())
     libraries = {name: version(name) for name in ("jax", "numpyro", "numpy", "pandas")}
     record = {
         "format_version": FORMAT_VERSION,
@@ -46,6 +54,7 @@ def write_folder(
         "seconds": round(seconds, 3),
         **({"source": source} if source else {}),
         "warnings": list(report.warnings),
+        "files": digests(out, files),
         **outcome,
     }
     _write_text(json.dumps(record, indent=2, default=_plain) + "\n", out / "run.json")

@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from salmonjax._display import format_value
+from salmonjax._display import format_chance, format_value
 from salmonjax.inseason import Retrospective, Update
 from salmonjax.inseason.explain import predictor_of
 from salmonjax.plots import _inseason as plots
@@ -40,7 +40,7 @@ def report(
     """The report on an update's last day, a retrospective, or both."""
     title, lead, sections = "In-season updates in past years", [], []
     if update is not None:
-        title = f"Run size and escapement risk on {_date(update)}"
+        title = f"Run size and escapement risk on {update._last_date}"
         lead = list(answer(update, decision))
         sections = list(_update_sections(update, decision))
     if test is not None:
@@ -49,7 +49,7 @@ def report(
     notes = [note for each in (update, test) if each is not None for note in each.notes]
     doubts = [doubt for each in (update, test) if each is not None for doubt in each.warnings]
     if update is not None:
-        notes += update.history.notes
+        notes += update.data.notes
     sections.append(Section("What was read and assumed", [notes]))
     return Report(title, lead, sections, list(dict.fromkeys(doubts)))
 
@@ -67,8 +67,8 @@ def answer(update: Update, decision: Decision | None) -> Iterator[str]:
             f"index alone {_fish(sizes.at['index', 'median'])}."
         )
     yield (
-        f"As of {_date(update)}, the total run is about {_fish(run['median'])} fish, with an 80% "
-        f"chance that it is between {_fish(run['q10'])} and {_fish(run['q90'])}. {basis}"
+        f"As of {update._last_date}, the total run is about {_fish(run['median'])} fish, with an "
+        f"80% chance that it is between {_fish(run['q10'])} and {_fish(run['q90'])}. {basis}"
     )
     if decision is None:
         return
@@ -77,14 +77,14 @@ def answer(update: Update, decision: Decision | None) -> Iterator[str]:
     none = "no further harvest" if taken else "no harvest"
     if decision.largest is None:
         least = today.risk(**decision.terms)["risk"].iloc[-1]
-        yield f"With {none}, the chance that {outcome} is {_chance(least)}."
+        yield f"With {none}, the chance that {outcome} is {format_chance(least)}."
         return
     best = decision.largest.iloc[-1]
     accepted = f"{100 * best['p_star']:.3g}%"
     if best["harvest"] == 0:
         yield (
             f"{none.capitalize()} meets the accepted risk of {accepted}: even with "
-            f"none, the chance that {outcome} is {_chance(best['risk_without_harvest'])}."
+            f"none, the chance that {outcome} is {format_chance(best['risk_without_harvest'])}."
         )
         return
     amount = f"up to about {_fish(best['harvest'])}"
@@ -210,10 +210,6 @@ def _sizes(rows: pd.DataFrame, **keys: Any) -> pd.DataFrame:
     return pd.DataFrame({**keys, **points})
 
 
-def _date(update: Update) -> str:
-    return str(update.history.season.date(update.days["day"].iloc[-1]))
-
-
 def _rounded(fish: pd.Series) -> pd.Series:
     return fish.map(lambda count: float(f"{count:.3g}"))
 
@@ -224,9 +220,3 @@ def _fish(count: float) -> str:
 
 def _percent(shares: pd.Series) -> pd.Series:
     return (100 * shares).round() + 0.0  # Adding zero turns -0 into 0.
-
-
-def _chance(probability: float) -> str:
-    if not 0.01 <= probability <= 0.99:
-        return "under 1%" if probability < 0.5 else "over 99%"
-    return f"{probability:.0%}"

@@ -4,7 +4,7 @@ from typing import Any
 
 import pandas as pd
 
-from salmonjax._display import format_value
+from salmonjax._display import format_chance, format_value
 from salmonjax.plots._prp import prp_measurement_error, prp_model_comparison, prp_outlook, prp_risk
 from salmonjax.plots._prp_checks import prp_autocorrelation, prp_distribution, prp_series
 from salmonjax.prp import BayesianRisk, MeasurementError, Risk
@@ -61,12 +61,6 @@ def report(
     return Report(title, _lead(result), sections, warnings)
 
 
-def _percent(share: float) -> str:
-    if 0.005 <= share < 0.995:
-        return f"{share:.0%}"
-    return "under 1%" if share < 0.5 else "over 99%"
-
-
 def _lead(result: Risk) -> list[str]:
     k = result.years[-1]
     rule = "a count" if k == 1 else f"{k} counts in a row"
@@ -83,19 +77,19 @@ def _lead(result: Risk) -> list[str]:
             steady, *declined = rows.itertuples()
             inaction = "".join(
                 f" After a {100 * row.decline:g}% decline, the risk of mistaken inaction is "
-                f"{_percent(row.risk)}."
+                f"{format_chance(row.risk)}."
                 for row in declined
             )
             lead.append(
                 f"At a PRP of {format_value(prp)}, the risk of unneeded action is "
-                f"{_percent(steady.risk)}.{inaction}"
+                f"{format_chance(steady.risk)}.{inaction}"
             )
         return lead
     tenth = result.prp_for_risk(0.1).query(f"years == {k}")["prp"].iloc[0]
     lead.append(f"A PRP of {_about(tenth)} holds the risk of unneeded action to 10%.")
     lead += [
         f"To guard against a {100 * row.decline:g}% decline, a PRP of {_about(row.prp)} makes the "
-        f"two risks equal, at {_percent(row.unneeded_action)}."
+        f"two risks equal, at {format_chance(row.unneeded_action)}."
         for row in result.balanced_prp().query(f"years == {k}").itertuples()
     ]
     return lead

@@ -12,7 +12,7 @@ _MOST_SENTENCES = 4
 _MOST_BARS = 120
 
 
-def build(assessment: Assessment) -> Report:
+def report(assessment: Assessment) -> Report:
     """Status first, then each unit's escapement, then how it was made."""
     status, years = assessment.status(), assessment.years
     shown = status.drop(columns=["mc_error", "generation", "reason"]).round(2)

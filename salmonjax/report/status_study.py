@@ -24,7 +24,7 @@ _PERFECT_KNOWLEDGE = [
 ]
 
 
-def build(study: Study) -> Report:
+def report(study: Study) -> Report:
     """How often status is wrong, what changes that, and the errors of the benchmarks."""
     sections = [_status_section(study)]
     if len(study.scenarios) > 1:

@@ -19,7 +19,7 @@ _READING = (
 )
 
 
-def build(study: SimulationStudy) -> Report:
+def report(study: SimulationStudy) -> Report:
     """Which estimators can be trusted on this system, and how many of the fits can."""
     summary = study.summary()
     sections = []

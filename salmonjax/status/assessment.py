@@ -8,8 +8,9 @@ import numpy as np
 import pandas as pd
 
 from salmonjax import _runtime
-from salmonjax._display import Displayed
+from salmonjax._display import Displayed, warning_lines
 from salmonjax._errors import InputError, check_choice, check_number, warn_doubtful
+from salmonjax._quantiles import QUANTILES
 from salmonjax.status import unit_assessment as one
 from salmonjax.status.data import Data, Unit, read
 from salmonjax.status.kernels.rating import METRICS, STATUSES, Rules
@@ -79,7 +80,7 @@ class Assessment(Displayed):
                 quantiles = np.where(np.isnan(estimate), np.nan, result.quantiles[:, index, side])
                 labels = {"unit": name, "metric": metric, "benchmark": benchmark}
                 values = {"definition": definitions[side], "estimate": estimate}
-                rows.append(labels | values | dict(zip(one.QUANTILES, quantiles, strict=True)))
+                rows.append(labels | values | dict(zip(QUANTILES, quantiles, strict=True)))
         return pd.DataFrame(rows)
 
     def escapement(self) -> pd.DataFrame:
@@ -144,7 +145,7 @@ class Assessment(Displayed):
         heading = f"Status in {self.years[-1]} of {units}, from {self.years[0]}-{self.years[-1]}"
         table = self.status().loc[:, :"p_green"].round(2)
         table.columns = table.columns.str.removesuffix("_benchmark").str.removesuffix("_spawners")
-        return [heading, *self.notes, *(f"Warning: {each}" for each in self.warnings)], table
+        return [heading, *self.notes, *warning_lines(self.warnings)], table
 
 
 def assess(

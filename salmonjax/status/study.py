@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from salmonjax._display import Displayed
+from salmonjax._display import Displayed, warning_lines
 from salmonjax.status.kernels.rating import METRICS, STATUS_CODES, STATUSES
 from salmonjax.status.runner import Results
 from salmonjax.status.scenario import Scenario
@@ -150,7 +150,7 @@ class Study(Displayed):
         table = self.summary().rename(columns={"wrong_mc_error": "mc_error"})
         shown = ["scenario", "metric", "wrong", "mc_error", *list(_OUTCOMES)[1:]]
         lines = [f"How often status is wrong: {runs}", *self.notes]
-        return [*lines, *(f"Warning: {each}" for each in self.warnings)], table[shown].round(4)
+        return [*lines, *warning_lines(self.warnings)], table[shown].round(4)
 
 
 def doubts(names: Sequence[str], results: Results) -> tuple[str, ...]:

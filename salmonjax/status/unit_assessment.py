@@ -7,6 +7,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
+from salmonjax._quantiles import QUANTILES
 from salmonjax.status.data import Unit
 from salmonjax.status.kernels import Expansion, Rules, expand, rate, reconstruct_recruits
 from salmonjax.status.kernels import rating as kernel
@@ -14,7 +15,6 @@ from salmonjax.status.kernels.expansion import FALLBACK_YEARS
 from salmonjax.status.kernels.uncertainty import draw_benchmarks
 from salmonjax.tables.names import counted, listed
 
-QUANTILES = {"q2.5": 0.025, "q10": 0.1, "median": 0.5, "q90": 0.9, "q97.5": 0.975}
 _STREAM_BLOCK = 64  # Streams are padded to a multiple of this, so that units share compiled code.
 _SHORT_SERIES = 15
 _LARGE_FACTOR_1 = 5.0

@@ -1,7 +1,11 @@
-"""Comparable-risk update of a total allowable catch (TAC) after a survey of recruitment."""
+"""Comparable-risk update of a total allowable catch (TAC) after a survey of recruitment.
 
+`read` takes the table of consequences and `update` revises the TAC. The pure JAX rule is in
+`kernels`.
+"""
+
+from salmonjax.tac import kernels
 from salmonjax.tac.data import Data
-from salmonjax.tac.kernels import comparable_tac
 from salmonjax.tac.reading import read
 from salmonjax.tac.result import Update
 from salmonjax.tac.survey import Survey, SurveyRegression, fit_survey
@@ -12,8 +16,8 @@ __all__ = [
     "Survey",
     "SurveyRegression",
     "Update",
-    "comparable_tac",
     "fit_survey",
+    "kernels",
     "read",
     "update",
 ]

@@ -6,6 +6,8 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Float
 
+__all__ = ["ComparableTac", "comparable_tac"]
+
 
 class ComparableTac(NamedTuple):
     """The revised TAC for one consequence measure, and the quantities behind it.
@@ -52,7 +54,8 @@ def comparable_tac(
         >>> table = jnp.array([[0.9, 0.8, 0.7], [0.8, 0.7, 0.6], [0.7, 0.6, 0.5]])
         >>> tacs, prior = jnp.array([150.0, 200.0, 250.0]), jnp.array([0.4, 0.4, 0.2])
         >>> log_likelihood = jnp.log(jnp.array([0.9, 0.7, 0.3]))
-        >>> round(float(sj.tac.comparable_tac(tacs, table, prior, log_likelihood, 200.0).tac), 1)
+        >>> revised = sj.tac.kernels.comparable_tac(tacs, table, prior, log_likelihood, 200.0)
+        >>> round(float(revised.tac), 1)
         211.4
     """
     prior = prior / prior.sum()

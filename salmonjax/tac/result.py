@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from salmonjax._display import Displayed
+from salmonjax._display import Displayed, warning_lines
 from salmonjax._errors import InputError, check_number
 from salmonjax.tac.data import Data
 from salmonjax.tac.reading import Weights, read_weights
@@ -128,4 +128,4 @@ class Update(Displayed):
                 f"{change:+.1%}" if pd.notna(change) else "" for change in self.table["change"]
             ],
         )
-        return [heading, *self.notes, *(f"Warning: {each}" for each in self.warnings)], shown
+        return [heading, *self.notes, *warning_lines(self.warnings)], shown

@@ -7,8 +7,9 @@ import numpy as np
 import pandas as pd
 from scipy import optimize, stats
 
-from salmonjax._display import Displayed
+from salmonjax._display import Displayed, warning_lines
 from salmonjax._errors import InputError, check_number, warn_doubtful
+from salmonjax.tables.limits import check_years
 from salmonjax.tac.data import Data
 
 _FEWEST_YEARS = 3
@@ -127,8 +128,11 @@ class SurveyRegression(Displayed):
         )
 
     def _display(self) -> tuple[list[str], pd.DataFrame | None]:
-        doubts = [f"Warning: {warning}" for warning in self.warnings]
-        return ["Regression of the survey on recruitment", *self.notes, *doubts], self.summary()
+        return [
+            "Regression of the survey on recruitment",
+            *self.notes,
+            *warning_lines(self.warnings),
+        ], self.summary()
 
 
 def fit_survey(
@@ -207,9 +211,7 @@ def _chosen_years(
             "with the columns year, recruitment and survey, or give the likelihood itself."
         )
     years = data.history
-    for name, year in (("first_year", first_year), ("last_year", last_year)):
-        if year is not None:
-            check_number(name, year, whole=True)
+    check_years(first_year, last_year)
     years = years[years["year"].between(first_year or -np.inf, last_year or np.inf)]
     if len(years) < _FEWEST_YEARS:
         raise InputError(

@@ -40,7 +40,7 @@ def test_learning_and_timing_show_the_season(update):
     )
     this_year = lines(sj.plots.inseason_timing(update), 1)["This year"]
     np.testing.assert_allclose(this_year[:, 1], direct.days["ccpue"])
-    assert len(sj.plots.inseason_timing(update.history).axes[0].get_lines()) == 24
+    assert len(sj.plots.inseason_timing(update.data).axes[0].get_lines()) == 24
 
 
 def test_regression_line_gives_the_index_estimate(update):

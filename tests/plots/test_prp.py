@@ -16,7 +16,7 @@ def test_risk_plots_draw_the_curves(result):
     assert chinook.get_title(loc="left") == "Goodnews Chinook, k = 5"
     curves = result.curves().query("stock == 'PWS chum' and decline == 0.5")
     np.testing.assert_array_equal(chum.lines[2].get_xydata(), curves[["prp", "risk"]])
-    (axes,) = sj.plots.prp_model_comparison(result, stock="PWS chum").axes
+    (axes,) = sj.plots.prp_model_comparison(result, stocks="PWS chum").axes
     assert [line.get_linestyle() for line in axes.lines] == ["-"] * 3 + ["--"] * 3
 
 
@@ -35,7 +35,8 @@ def test_the_series_marks_imputed_and_unused_years(result):
 
 
 def test_plots_of_the_checks(result):
-    acf, pacf = sj.plots.prp_autocorrelation(result, stock="PWS chum").axes
+    assert len(sj.plots.prp_autocorrelation(result, stocks=result.stocks[::-1]).axes) == 4
+    acf, pacf = sj.plots.prp_autocorrelation(result, stocks="PWS chum").axes
     table = result.select("PWS chum").autocorrelation()
     np.testing.assert_allclose(acf.containers[0].datavalues, table["acf"])
     np.testing.assert_allclose(pacf.containers[0].datavalues, table["pacf"])

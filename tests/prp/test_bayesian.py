@@ -20,7 +20,7 @@ def test_the_model_is_the_stationary_normal_density_times_the_priors(x64):
     @jax.jit
     def evaluate(phi, log_sigma, deviate):
         values = {"phi": phi, "log_sigma": log_sigma, "mu_deviate": deviate}
-        density, trace = log_density(sj.prp.ar1_model, (data,), {}, values)
+        density, trace = log_density(sj.prp.kernels.ar1_model, (data,), {}, values)
         return density, trace["mu"]["value"]
 
     x, time, offsets = LOG_COUNTS[SEEN], np.flatnonzero(SEEN), []

@@ -18,7 +18,7 @@ def test_the_published_variances_and_shift():
 
 def test_a_depensatory_index_follows_table_3():
     result = sj.prp.risk(CHINOOK, decline=0, prp=4000)
-    index = sj.prp.measurement_error(result, cv=0.3, alpha=0.4, beta=0.7)
+    index = sj.prp.measurement_error(result, cv=0.3, scale=0.4, depensation=0.7)
     x = np.log(CHINOOK["escapement"])
     variance = x.var() * 23 / 22
     mean, sd = np.log(0.4) + 0.7 * x.mean(), np.sqrt(0.7**2 * variance + 0.3**2)
@@ -31,12 +31,14 @@ def test_a_depensatory_index_follows_table_3():
 
 def test_under_ar1_the_error_is_not_autocorrelated():
     result = sj.prp.risk(CHUM, decline=0, prp=1e5)
-    row = sj.prp.measurement_error(result, cv=0.3, beta=0.75).curves().iloc[-1]
+    row = sj.prp.measurement_error(result, cv=0.3, depensation=0.75).curves().iloc[-1]
     expected, error = oracle.equation_11(result.summary().iloc[-1], 1e5, 5, noise=0.4)
     assert row["risk"] == pytest.approx(expected, abs=4 * np.hypot(error, row["mc_error"]))
 
 
-@pytest.mark.parametrize("options", [{"cv": 15}, {"beta": 0}, {"beta": 1.5}, {"alpha": 0}])
+@pytest.mark.parametrize(
+    "options", [{"cv": 15}, {"depensation": 0}, {"depensation": 1.5}, {"scale": 0}]
+)
 def test_bad_options_are_refused(options):
     with pytest.raises(sj.InputError, match=f"{next(iter(options))} is"):
         sj.prp.measurement_error(sj.prp.risk(CHINOOK), **options)

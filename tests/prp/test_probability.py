@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from salmonjax.prp import Process, ar1_probability, independent_probability
+from salmonjax.prp.kernels import Process, ar1_probability, independent_probability
 from salmonjax.prp.probability import (
     look_up,
     normal_probability,

@@ -9,17 +9,17 @@ from tests.prp import oracle
 def test_estimates_follow_their_exact_sampling_distribution():
     table = sj.prp.sample_size_study().summary()
     assert table["true"].unique().round(3).tolist() == [0.159, 0.050, 0.029]
-    assert table["n"].unique().tolist() == list(range(2, 21))
+    assert table["sample_size"].unique().tolist() == list(range(2, 21))
     # sqrt(n + 1) times equation 7's statistic is a noncentral t.
     for column, share in (("q16", 0.16), ("median", 0.5), ("q84", 0.84)):
-        statistic = stats.t.ppf(table[column] ** (1 / table["years"]), table["n"] - 1)
+        statistic = stats.t.ppf(table[column] ** (1 / table["years"]), table["sample_size"] - 1)
         exact = stats.nct.cdf(
-            statistic * np.sqrt(table["n"] + 1),
-            table["n"] - 1,
-            table["level"] * np.sqrt(table["n"]),
+            statistic * np.sqrt(table["sample_size"] + 1),
+            table["sample_size"] - 1,
+            table["level"] * np.sqrt(table["sample_size"]),
         )
         np.testing.assert_allclose(exact, share, atol=4 * np.sqrt(share * (1 - share) / 1000))
-    assert (table.query("n == 3 and years == 1")["overstated"] > 0.5).all()
+    assert (table.query("sample_size == 3 and years == 1")["overstated"] > 0.5).all()
 
 
 @pytest.mark.slow
@@ -37,7 +37,7 @@ def test_only_the_ar1_estimate_converges_on_a_correlated_series():
 
 
 def test_power_matches_least_squares_on_a_grid_and_the_test_holds_its_level():
-    table = sj.prp.power_study([25, 35], phi=[0, 0.6]).summary().set_index(["phi", "n"])
+    table = sj.prp.power_study([25, 35], phi=[0, 0.6]).summary().set_index(["phi", "sample_size"])
     assert (table.loc[0.0, "power"] < 0.05).all()
     x = oracle.ar1_series(np.random.default_rng(0), 0.6, (4000, 25))
     squares = []
@@ -54,7 +54,7 @@ def test_power_matches_least_squares_on_a_grid_and_the_test_holds_its_level():
 @pytest.mark.parametrize(
     ("study", "options", "message"),
     [
-        ("power_study", {"n": 3}, "n is 3"),
+        ("power_study", {"sample_size": 3}, "sample_size is 3"),
         ("power_study", {"phi": 1}, "phi is 1"),
         ("power_study", {"replicates": 10**7}, "replicates is"),
         ("sample_size_study", {"scenarios": [-1, 1]}, "Give pairs"),

@@ -4,7 +4,7 @@ import pytest
 
 import salmonjax as sj
 from salmonjax.report.page import render
-from salmonjax.report.study import build
+from salmonjax.report.study import report
 from salmonjax.spawner_recruit.operating import OperatingModel, simulate
 from salmonjax.studies import simulation_study
 from salmonjax.studies.jobs import estimate_table
@@ -64,7 +64,7 @@ def test_fits_that_did_not_converge_are_counted_and_kept(study):
     assert study.summary(converged_only=True)["coverage"].isna().all()
     assert len(study.summary(by_stock=True).query("quantity == 'alpha'")) == 2
     assert "3 of 3 fits did not converge (independent 3)" in repr(study)
-    page = render(build(study))
+    page = render(report(study))
     assert "did not converge" in page
     assert page.count("<img") == 5
 
@@ -84,7 +84,7 @@ def test_failures_are_counted_and_shown():
     assert study.replicates["outcome"].tolist() == ["failed"] * 2
     assert study.outcomes()["failed"].tolist() == [2]
     assert "complete pairs" in repr(study)
-    assert "2 of 2 fits failed" in render(build(study))
+    assert "2 of 2 fits failed" in render(report(study))
 
 
 def test_measures_treat_the_replicate_as_the_unit():

@@ -5,8 +5,7 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 from scipy import optimize
 
-from salmonjax.tac import comparable_tac
-from salmonjax.tac.kernels import comparable_tacs
+from salmonjax.tac.kernels import comparable_tac, comparable_tacs
 from tests.lowering import assert_lowers_for_cuda
 from tests.tac import paper
 

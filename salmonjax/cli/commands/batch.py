@@ -53,7 +53,7 @@ def command(
     elif manifest is None:
         raise InputError("Give a MANIFEST with a fit on each row, or try --example.")
 
-    from salmonjax.report.batch import build
+    from salmonjax.report.batch import report
     from salmonjax.report.fit import write_fit
     from salmonjax.studies import batch
 
@@ -79,7 +79,7 @@ def command(
     session.finish(
         result,
         tables=lambda: {"batch": result.outcomes, "estimates": result.estimates},
-        report=lambda: build(result),
+        report=lambda: report(result),
         converged=result.converged,
         outcomes=result.outcomes["outcome"].value_counts().to_dict(),
     )

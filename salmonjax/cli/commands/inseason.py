@@ -10,7 +10,7 @@ from salmonjax.cli import options
 from salmonjax.cli.session import Session
 
 if TYPE_CHECKING:
-    from salmonjax.inseason import History, Prior, Retrospective, Update
+    from salmonjax.inseason import Data, Prior, Retrospective, Update
     from salmonjax.report.inseason import Decision
 
 _EXAMPLE_LIMIT, _EXAMPLE_P_STAR = 65_000, 0.2
@@ -114,19 +114,19 @@ def command(
     tables = read_tables(files, sheet=sheet, columns=options.column_mapping(column), roles=roles)
     days = tables.pop("season", None)
     span: Any = {"first_year": first_year, "last_year": last_year}
-    history = inseason.read(**tables, first_day=first_day, last_day=last_day, **span)  # type: ignore[arg-type]
+    data = inseason.read(**tables, first_day=first_day, last_day=last_day, **span)  # type: ignore[arg-type]
     shared: Any = {"method": method, "periods": period or (), "draws": draws}
     shared |= {"seed": seed, "device": device}
 
     update = decision = test = None
     if updates:
-        prior = _prior(history, forecast, forecast_cv, forecast_draws, forecast_last_run)
+        prior = _prior(data, forecast, forecast_cv, forecast_draws, forecast_last_run)
         own = shared | {"timing": timing, "timing_forecast": timing_forecast, "sampler": sampler}
         if days is not None:
-            update = inseason.update_season(history, prior, days, harvest_cv=harvest_cv, **own)
+            update = inseason.update_season(data, prior, days, harvest_cv=harvest_cv, **own)
         else:
             own |= one_day | {"downstream_harvest": downstream_harvest or 0}
-            update = inseason.update(history, prior, harvest_cv=harvest_cv or 0, **own)
+            update = inseason.update(data, prior, harvest_cv=harvest_cv or 0, **own)
     if update is not None and limit is not None:
         terms = {"harvest_taken": harvest_taken, "harvest_taken_cv": harvest_taken_cv}
         decision = _decide(update, {"limit": limit, **terms}, p_star, goal, harvest)
@@ -134,12 +134,12 @@ def command(
         # This year's own forecast says nothing of how past forecasts were made.
         past_cv = None if updates else forecast_cv
         timed = timing_forecast is not None or (run_timing is not None and not updates)
-        test = inseason.retrospective(history, forecast_cv=past_cv, timing_forecast=timed, **shared)
+        test = inseason.retrospective(data, forecast_cv=past_cv, timing_forecast=timed, **shared)
 
     from salmonjax.report.inseason import report
 
     session.finish(
-        _summary(history, update, decision, test),
+        _summary(data, update, decision, test),
         tables=lambda: _tables(update, decision, test),
         report=lambda: report(update, decision, test),
     )
@@ -157,7 +157,7 @@ def _check_days(files: dict[str, Any], one_day: dict[str, Any], updates: bool) -
 
 
 def _prior(
-    history: "History", forecast: float | None, cv: float | None, draws: Path | None, last: bool
+    data: "Data", forecast: float | None, cv: float | None, draws: Path | None, last: bool
 ) -> "Prior":
     from salmonjax import inseason
 
@@ -171,9 +171,7 @@ def _prior(
     if forecast is not None or cv is not None:
         raise InputError("--forecast and --forecast-cv go together. Give both, or neither.")
     return (
-        inseason.prior_from_last_year(history)
-        if draws is None
-        else inseason.prior_from_draws(draws)
+        inseason.prior_from_last_year(data) if draws is None else inseason.prior_from_draws(draws)
     )
 
 
@@ -189,7 +187,7 @@ def _decide(
 
 
 def _summary(
-    history: "History",
+    data: "Data",
     update: "Update | None",
     decision: "Decision | None",
     test: "Retrospective | None",
@@ -197,7 +195,7 @@ def _summary(
     from salmonjax._display import format_table
     from salmonjax.report.inseason import answer
 
-    parts = ["\n".join(history.notes), *(repr(each) for each in (update, test) if each is not None)]
+    parts = ["\n".join(data.notes), *(repr(each) for each in (update, test) if each is not None)]
     if decision is not None:
         shown = decision.candidates.filter(regex="^harvest$|risk|goal|median")
         parts.append(format_table(shown.round(3)).to_string(index=False))

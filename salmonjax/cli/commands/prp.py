@@ -74,7 +74,7 @@ def command(
         raise InputError("--depensation describes an index. Give its CV with --measurement-cv.")
 
     from salmonjax import prp as method
-    from salmonjax._display import format_table
+    from salmonjax._display import format_table, warning_lines
 
     columns = options.column_mapping(column)
     data = method.read(
@@ -97,7 +97,9 @@ def command(
     extras: dict[str, Any] = {}
     for_risk = result.prp_for_risk(risk or _RISKS)
     if measurement_cv:
-        extras["with_error"] = method.measurement_error(result, cv=measurement_cv, beta=depensation)
+        extras["with_error"] = method.measurement_error(
+            result, cv=measurement_cv, depensation=depensation
+        )
     if bayesian:
         extras["band"] = method.bayesian_risk(result, **running)
 
@@ -128,7 +130,7 @@ def command(
             "PRPs that give the chosen risks:",
             format_table(for_risk).to_string(index=False),
         ]
-    said = {*result.notes, *(f"Warning: {warning}" for warning in result.warnings)}
+    said = {*result.notes, *warning_lines(result.warnings)}
     for extra in extras.values():
         lines += ["", *(line for line in str(extra).splitlines() if line not in said)]
     session.finish(

@@ -65,7 +65,7 @@ def command(
         session.settings["observer_factor"] = observer_factor
 
     from salmonjax import status
-    from salmonjax.report.status import build
+    from salmonjax.report.status import report
 
     columns = options.column_mapping(column)
     assessment = status.assess(
@@ -91,5 +91,5 @@ def command(
             "brood_table": assessment.brood_table(),
             "ricker": assessment.ricker(),
         },
-        report=lambda: build(assessment),
+        report=lambda: report(assessment),
     )

@@ -1,6 +1,5 @@
 """`salmonjax study spawner-recruit`: bias, error and coverage of the six estimators."""
 
-import contextlib
 import dataclasses
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -74,7 +73,7 @@ def command(
     changes |= dict(map(_setting, parameter or []))
     files = session.example("single_stock", **{"from-fit": from_fit}) if example else None
 
-    from salmonjax.report.study import build
+    from salmonjax.report.study import report
     from salmonjax.studies import simulation_study
 
     study = simulation_study(
@@ -102,7 +101,7 @@ def command(
             "summary_converged": study.summary(converged_only=True),
             "fits": study.fits,
         },
-        report=lambda: build(study),
+        report=lambda: report(study),
         converged=study.converged,
         outcomes=study.fits["outcome"].value_counts().to_dict(),
     )
@@ -132,12 +131,5 @@ def _setting(pair: str) -> tuple[str, Any]:
     name, _, text = (part.strip() for part in pair.partition("="))
     if not name or not text:
         raise InputError(f"--set is {pair!r}. Write it as NAME=VALUE, as in phi=0.6.")
-    name, values = name.replace("-", "_"), tuple(map(_value, text.split(",")))
+    name, values = name.replace("-", "_"), tuple(map(options.number_or_text, text.split(",")))
     return name, values if len(values) > 1 or name in _LISTS else values[0]
-
-
-def _value(text: str) -> Any:
-    for kind in (int, float):
-        with contextlib.suppress(ValueError):
-            return kind(text)
-    return text.strip()

@@ -1,6 +1,5 @@
 """`salmonjax study status`: how often status is wrong, by simulation."""
 
-import contextlib
 import math
 from pathlib import Path
 from typing import Annotated, Any
@@ -50,10 +49,13 @@ def command(
         )
     if example:
         scenarios = session.example("status_scenarios", scenarios=scenarios)["scenarios"]
-    changes = {name: _value(text) for name, text in (_pair("--set", x) for x in parameter or [])}
+    changes = {
+        name: options.number_or_text(text)
+        for name, text in (_pair("--set", x) for x in parameter or [])
+    }
 
     from salmonjax import status
-    from salmonjax.report.status_study import build
+    from salmonjax.report.status_study import report
     from salmonjax.status.scenario import check_parameter
 
     for name in changes:
@@ -80,7 +82,7 @@ def command(
             "effects": study.effects(),
             "scenarios": study.parameters(),
         },
-        report=lambda: build(study),
+        report=lambda: report(study),
     )
 
 
@@ -91,19 +93,12 @@ def _pair(flag: str, text: str) -> tuple[str, str]:
     return name.replace("-", "_"), value
 
 
-def _value(text: str) -> Any:
-    for kind in (int, float):
-        with contextlib.suppress(ValueError):
-            return kind(text)
-    return text.strip()
-
-
 def _sweep_values(text: str) -> list[Any]:
     if "=" in text:  # Age compositions hold commas of their own.
         return text.split("/")
     if ":" not in text:
-        return [_value(part) for part in text.split(",")]
-    match [_value(part) for part in text.split(":")]:
+        return [options.number_or_text(part) for part in text.split(",")]
+    match [options.number_or_text(part) for part in text.split(":")]:
         case [int() | float() as start, int() | float() as stop, int(count)] if (
             2 <= count <= _MOST_STEPS and math.isfinite(stop - start)
         ):

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from salmonjax._display import Displayed
+from salmonjax._display import Displayed, warning_lines
 from salmonjax._errors import InputError, check_choice
 from salmonjax.inseason.dates import Season
 
@@ -16,7 +16,7 @@ TIMINGS = ("all", "early", "average", "late")
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class History(Displayed):
+class Data(Displayed):
     """Checked records of past seasons, from `read`.
 
     Attributes:
@@ -87,7 +87,7 @@ class History(Displayed):
             f"Daily CPUE for {len(years)} years ({years[0]}-{years[-1]}), {self.season}; "
             f"{len(matched)} of them have a run"
         )
-        return [heading, *self.notes, *(f"Warning: {each}" for each in self.warnings)], None
+        return [heading, *self.notes, *warning_lines(self.warnings)], None
 
 
 def _day_of_year(season: Season, year: int) -> int:

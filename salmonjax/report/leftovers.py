@@ -1,0 +1,46 @@
+"""Removing the tables that an earlier run left in an output folder, and nothing else."""
+
+import contextlib
+import hashlib
+import json
+import os
+from collections.abc import Collection, Iterable
+from pathlib import Path
+from typing import Any
+
+
+def digests(out: Path, names: Iterable[str]) -> dict[str, str]:
+    """The SHA-256 of each file, which `run.json` keeps under `files`."""
+    return {name: _digest(out / name) for name in names}
+
+
+def remove_leftovers(out: Path, written: Collection[str], settings: Iterable[Any]) -> None:
+    """Remove the CSV files that the folder's `run.json` lists and this run has not `written`.
+
+    A file that has changed since is the user's own, and stays. So do all of them if `settings`
+    name one as an input, because this run then builds on the earlier one.
+    """
+    earlier = _listed_files(out)
+    values = (x for each in settings for x in (each if isinstance(each, list | tuple) else [each]))
+    inputs = {os.path.realpath(value) for value in values if isinstance(value, str | Path)}
+    paths = [path for path in out.iterdir() if path.name in earlier]
+    if any(os.path.realpath(path) in inputs for path in paths):
+        return
+    for path in paths:
+        if path.suffix == ".csv" and path.name not in written:
+            # A table that is open in a spreadsheet must not cost the user the new results.
+            with contextlib.suppress(OSError):
+                if _digest(path) == earlier[path.name]:
+                    path.unlink()
+
+
+def _listed_files(out: Path) -> dict[str, str]:
+    try:
+        return dict(json.loads((out / "run.json").read_bytes())["files"])
+    except (OSError, ValueError, TypeError, KeyError):
+        return {}
+
+
+def _digest(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
