@@ -50,7 +50,7 @@ def _compile(
     device: Any,
     one_kernel: bool,
 ) -> Callable[..., Any]:
-    sharding = jax.sharding.SingleDeviceSharding(device)
+    sharding = jax.sharding.make_single_device_sharding(device)
     arguments = structure.unflatten([jax.ShapeDtypeStruct(*s, sharding=sharding) for s in shapes])
     program = jax.jit(functools.partial(function, static))
     lowered = program.lower(*arguments)

@@ -204,7 +204,7 @@ def _until_converged(
         diverging = trace.divergences >= RARE_DIVERGENCES * settings.chains * trace.iterations
         if diverging and tuning.target_accept < _MOST_CAREFUL and left >= 2 * trace.iterations:
             # Draws that may have missed part of the posterior count as warm-up.
-            careful = min(1 - (1 - tuning.target_accept) / 2.5, _MOST_CAREFUL)
+            careful = min(1 - (1 - tuning.target_accept) / 5, _MOST_CAREFUL)
             plan(_RETUNING)
             depth = min(tuning.max_depth + 1, MAX_DEPTH)
             tuning = tuning._replace(target_accept=careful, max_depth=depth)

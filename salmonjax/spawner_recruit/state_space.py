@@ -18,6 +18,9 @@ from salmonjax.spawner_recruit.inputs import Inputs
 
 # About one over the posterior sd of a stock's mean log recruits per spawner.
 _RIDGE_SHARPNESS = 5.0
+# The beta S at which log recruits begin to be shifted, and the width over which that sets in.
+_CROWDED = 4.0
+_EASING = 4.0
 
 
 @dataclass(frozen=True)
@@ -42,13 +45,14 @@ class StateSpaceModel:
     def __call__(self, inputs: Inputs) -> None:
         log_alpha, beta = _ricker_parameters(inputs)
         maturity = self._maturity(inputs)
-        free = sample_free("log_recruits", inputs.ages.by_brood.shape)
-        log_recruits = inputs.typical_log_recruits[None] + free
-        recruits = jnp.exp(log_recruits)
-        run = total_returns(recruits, maturity, self.lags)
-        rate = sample_bounded("exploitation_rate", inputs.priors["exploitation_rate"], (len(run),))
+        rate = sample_bounded(
+            "exploitation_rate", inputs.priors["exploitation_rate"], inputs.fished.shape
+        )
         applied = rate * inputs.fished
         escaping, _ = harvest(1.0, applied[:, None], inputs.vulnerability[None])
+        log_recruits = self._log_recruits(inputs, maturity, beta[None] * escaping)
+        recruits = jnp.exp(log_recruits)
+        run = total_returns(recruits, maturity, self.lags)
         log_run = jnp.log(run)
         spawners, log_spawners = run * escaping, log_run + jnp.log(escaping)
         # A closed year's rate is unused, and its catch has no likelihood; this keeps it finite.
@@ -78,6 +82,28 @@ class StateSpaceModel:
         numpyro.deterministic("spawners", spawners)
         numpyro.deterministic("exploitation_rate", applied)
         numpyro.deterministic("harvest", catch * inputs.fished)
+
+    def _log_recruits(
+        self,
+        inputs: Inputs,
+        maturity: Float[Array, "brood_year age"],
+        crowding_per_fish: Float[Array, "year stock"],
+    ) -> Float[Array, "brood_year stock"]:
+        """Log recruits: free states, less any extreme density dependence in their parents' year.
+
+        In uncounted years a stock can boom until beta S is 20 or 100, and its next log recruits
+        are then as many below the usual. Tracking that directly needs tiny steps. Shifting the
+        free state by the excess removes the need, and since each brood's shift depends only on
+        earlier broods the Jacobian is 1: the posterior is unchanged.
+        """
+        free = sample_free("log_recruits", inputs.ages.by_brood.shape)
+        unshifted = inputs.typical_log_recruits[None] + free
+        crowding = crowding_per_fish * total_returns(jnp.exp(unshifted), maturity, self.lags)
+        # Exactly zero in ordinary years, so that a boom is the same before and after shifting.
+        excess = jnp.where(crowding > _CROWDED, crowding - _CROWDED, 0)
+        shift = jnp.sqrt(excess**2 + _EASING**2) - _EASING
+        orphans = max(self.lags)
+        return unshifted - jnp.pad(shift[: len(free) - orphans], ((orphans, 0), (0, 0)))
 
     def _maturity(self, inputs: Inputs) -> Float[Array, "brood_year age"]:
         """Proportions at age, with their prior and their part of the age likelihood."""

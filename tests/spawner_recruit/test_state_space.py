@@ -61,11 +61,16 @@ CASES = {
 }
 
 
+def sites(target):
+    return target._layout.unflatten(np.arange(target.size))
+
+
 @pytest.fixture(scope="module", params=CASES)
 def case(request):
     data, covariance, maturity = CASES[request.param]
     target = sr.target(data, covariance=covariance, maturity=maturity, priors=PRIORS)
     positions = np.random.default_rng(2).normal(0, 0.5, (4, target.size))
+    positions[0, sites(target)["_productivity"]] -= 5  # So crowded that log recruits are shifted.
     return data, target, positions, jax.jit(jax.value_and_grad(target.log_density))
 
 
@@ -89,6 +94,8 @@ def oracle_density(data, target, position, step=1e-5):
 
 def test_the_log_density_equals_the_obvious_one_up_to_a_constant(case):
     data, target, positions, density = case
+    crowded = draws_at(target, positions)[0]
+    assert (crowded["beta"] * crowded["spawners"]).max() > 6
     gaps = [density(each)[0] - oracle_density(data, target, each) for each in positions]
     np.testing.assert_allclose(gaps, gaps[0], rtol=0, atol=1e-6)
 
