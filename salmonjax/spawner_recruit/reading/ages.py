@@ -13,8 +13,10 @@ from salmonjax.spawner_recruit.reading.options import UNNAMED_STOCK, Options
 from salmonjax.spawner_recruit.reading.stocks import AGGREGATE, AGGREGATE_NAMES, match_stocks
 from salmonjax.tables import Table
 from salmonjax.tables.ages import age_columns, age_labels, read_ages
+from salmonjax.tables.names import listed
 
 _VALUE_NAMES = ("number", "fish", "proportion", "prop", "p", "percent", "pct", "value", "frequency")
+_ROUNDING = 0.005
 
 
 class AgeSamples(NamedTuple):
@@ -52,8 +54,30 @@ def read_age_table(
             rows = AgeRows(table, years, *read_ages(table), table.find("sample_size"))
         else:
             rows, stocks = _row_for_each_age(table, years, stocks)
+    rows, stocks = _without_sums(rows, stocks)
     abundances = _abundances(stocks, rows.years, escapement, harvest)
     return to_samples(rows, stocks, abundances, options)
+
+
+def _without_sums(rows: AgeRows, stocks: list[str]) -> tuple[AgeRows, list[str]]:
+    """Leave out aggregate rows that only add up the stocks' rows: those fish would count twice."""
+    aggregate, values = np.array(stocks) == AGGREGATE, np.nan_to_num(rows.values)
+    by_stock = pd.DataFrame(values * ~aggregate[:, None]).groupby(rows.years).transform("sum")
+    beside = aggregate & values.any(axis=1) & by_stock.to_numpy().any(axis=1)
+    sums = beside & np.isclose(values, by_stock, rtol=_ROUNDING).all(axis=1)
+    if (beside & ~sums).any():
+        rows.table.note(
+            f"took the ages of all stocks together in {listed(rows.years[beside & ~sums])} as "
+            "samples of other fish than the stocks' own; remove them if they only pool those."
+        )
+    if not sums.any():
+        return rows, stocks
+    rows.table.note(f"left out the rows that add up the stocks' ages: {listed(rows.years[sums])}.")
+    kept = np.flatnonzero(~sums)
+    rows = rows._replace(
+        table=rows.table.select(kept), years=rows.years[kept], values=rows.values[kept]
+    )
+    return rows, [stocks[row] for row in kept]
 
 
 def _named(stocks: list[str]) -> list[list[str]]:

@@ -113,7 +113,7 @@ def _read_separate(tables: Mapping[str, Table], options: Options) -> Observation
             f"stock is {options.stock!r}, but {tables['escapement'].name} names its own stocks, "
             "which share the harvest. Leave the option out."
         )
-    harvest = read_harvest(tables["harvest"], options)
+    harvest = read_harvest(tables["harvest"], escapement.stocks, options)
     samples = None
     if "ages" in tables:
         samples = read_age_table(tables["ages"], escapement, harvest, options)

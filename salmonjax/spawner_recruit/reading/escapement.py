@@ -111,6 +111,12 @@ def _stock_columns(yearly: Yearly) -> pd.DataFrame:
     if not stocks or any(name_key(stock) in HEADING_KEYS for stock in stocks):
         # Columns such as harvest show that this is no table of stocks.
         table.require("escapement")
+    named = set(map(name_key, stocks)) | AGGREGATE_NAMES
+    for key, error in errors.items():
+        if key not in named and error.column != shared.column:
+            found = "this looks like a stock's CV or SD, but no column is that stock's"
+            fix = "Spell the stock as in its own column or, if this is a stock, rename it."
+            raise table.error(None, error.column, found, fix)
     check_limit(
         table.name, "stocks", len(set(map(str.lower, stocks)) - AGGREGATE_NAMES), MOST_STOCKS
     )

@@ -90,6 +90,30 @@ SAME = {
             [HARVEST.assign(fishery="sport", harvest=1), HARVEST.assign(fishery="Total")]
         )
     },
+    "harvest total among parts, with a stock column": {
+        "harvest": pd.concat(
+            [HARVEST.assign(fishery="sport", harvest=1), HARVEST.assign(fishery="Total")]
+        ).assign(river="Main")
+    },
+    "harvest total in some years, parts in the others": {
+        "harvest": pd.concat(
+            [
+                HARVEST[:6].assign(fishery="Total"),
+                HARVEST[6:8].assign(fishery="Total", harvest=np.nan),
+                HARVEST[4:].assign(fishery="net"),
+            ]
+        )
+    },
+    "harvest totals by fishery, by stock and of both": {
+        "harvest": pd.concat(
+            HARVEST.assign(fishery=fishery, stock=stock, harvest=CATCH * share * part)
+            for fishery, share in (("net", 0.25), ("rod", 0.75), ("Total", 1))
+            for stock, part in (("Bear", 0.5), ("Swift", 0.5), ("All", 1))
+        )
+    },
+    "ages with rows that add up the stocks'": {
+        "ages": pd.concat([AGE_TABLE, AGE_TABLE.assign(stock="Total")])
+    },
     "row for each age": {"ages": LONG_AGES},
     "age rows, year columns": {
         "ages": LONG_AGES.pivot(index=["stock", "age"], columns="year", values="count")
@@ -135,6 +159,12 @@ def test_aggregate_ages():
         assert not data.age_counts.any()
 
 
+def test_aggregate_ages_beside_the_stocks_own_are_kept_and_noted():
+    data = read_with(ages=pd.concat([AGE_TABLE, ages_times(200).assign(stock="All")]))
+    np.testing.assert_allclose(data.aggregate_age_counts, 200 * SHARES)
+    assert data.age_counts.any() and "samples of other fish" in said(data)
+
+
 def test_missing_and_zero_harvest():
     harvest = changed(changed(HARVEST, 2, "harvest", 0), 2, "cv", 0).drop(index=5)
     data = read_with(harvest=harvest)
@@ -144,7 +174,7 @@ def test_missing_and_zero_harvest():
 
 def test_harvests_by_fishery_are_added():
     parts = [
-        HARVEST.assign(fishery=name, harvest=CATCH * k) for name, k in (("net", 3), ("rod", 4))
+        HARVEST.assign(fishery=name, harvest=CATCH * k) for name, k in (("mixed", 3), ("rod", 4))
     ]
     data = read_with(harvest=pd.concat(parts))
     np.testing.assert_allclose(data.harvest, 7 * CATCH)
@@ -187,6 +217,15 @@ REFUSED = {
     "row 4, column 'year': found '1903'": {"harvest": changed(HARVEST, 3, "year", 1903)},
     "row 4, column 'stock'.*Is it 'Swift'": {"ages": changed(AGE_TABLE, 3, "stock", "Swift R.")},
     "no observed escapement for 'Bear'": {"escapement": BY_STOCK.assign(Bear=np.nan)},
+    "column 'SE Fork'.*no column is that stock's": {
+        "escapement": BY_STOCK.assign(**{"SE Fork": 500})
+    },
+    "row 13, column 'stock': found 'Nile'.*not a stock": {
+        "harvest": pd.concat([HARVEST.assign(stock="Bear"), HARVEST.assign(stock="Nile")])
+    },
+    "two totals for 2000": {
+        "harvest": pd.concat([HARVEST.assign(fishery="All"), HARVEST.assign(fishery="Total")])
+    },
     "no escapement column": {"escapement": HARVEST},
     "no year has a harvest": {"harvest": HARVEST.assign(harvest=None)},
     "harvest data cover 2020-2031": {"harvest": HARVEST.assign(year=YEARS + 20)},
