@@ -1,7 +1,7 @@
 """Brood tables: spawners and their recruits, reconstructed from runs or read as given."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
@@ -28,12 +28,14 @@ class BroodTable(Displayed):
         left_out: The stocks that have too few pairs, and so are not in the table.
         notes: What was read and what was assumed.
         warnings: Reasons for doubt.
+        vulnerability: By stock, if the table was reconstructed; `regress` takes them from here.
     """
 
     table: pd.DataFrame
     left_out: tuple[str, ...] = ()
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
+    vulnerability: Mapping[str, float] = field(default_factory=dict)
 
     @property
     def stocks(self) -> tuple[str, ...]:
@@ -96,7 +98,9 @@ def brood_table(data: Data, *, min_pairs: int = 3, fill_ages: bool = False) -> B
             f"No fish of these broods were aged, so they have no recruits and are left out, which "
             f"overstates productivity: {listed(names)}."
         )
-    return _with_enough_pairs(pairs[pairs["recruits"] > 0], data.stocks, min_pairs, notes, doubts)
+    found = _with_enough_pairs(pairs[pairs["recruits"] > 0], data.stocks, min_pairs, notes, doubts)
+    shares = dict(zip(data.stocks, map(float, data.vulnerability), strict=True))
+    return replace(found, vulnerability=shares)
 
 
 def read_brood_table(

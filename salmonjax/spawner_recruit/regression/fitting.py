@@ -51,7 +51,7 @@ def regress(
         ar1: Whether residuals are AR(1). Those k brood years apart have correlation phi^k.
         priors: "default", "staton2020" or a `RegressionPriors`.
         vulnerability: Each stock's share of the exploitation rate, for the mixed-stock reference
-            points. By default that of the `Data`, or else 1.
+            points. By default that of the `Data` behind the table, or else 1.
 
     The other arguments are those of `salmonjax.inference.sample`.
 
@@ -97,11 +97,10 @@ def _pairs(
     source: BroodTable | Data | Source, vulnerability: Mapping[str, float] | None
 ) -> tuple[BroodTable, np.ndarray]:
     """The brood table, and its stocks' vulnerabilities."""
-    known: dict[str, float] = {}
     if isinstance(source, Data):
-        known = dict(zip(source.stocks, source.vulnerability, strict=True))
         source = brood.brood_table(source)
     broods = source if isinstance(source, BroodTable) else brood.read_brood_table(source)
+    known = dict(broods.vulnerability)
     if not isinstance(vulnerability, Mapping | None):
         raise InputError("vulnerability is not a mapping. Give it as {stock: share}.")
     for stock, share in (vulnerability or {}).items():

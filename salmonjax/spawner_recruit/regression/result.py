@@ -155,9 +155,11 @@ class RegressionFit(Fit):
     @classmethod
     def _restored(cls, samples: Samples, data: xr.Dataset, description: Mapping[str, Any]) -> Fit:
         table = data.to_dataframe().reset_index(drop=True)
+        texts = {name: tuple(description[name]) for name in _TABLE_TEXTS}
+        shares = dict(zip(table["stock"].unique(), description["vulnerability"], strict=True))
         return cls(
             samples,
-            BroodTable(table, *(tuple(description[name]) for name in _TABLE_TEXTS)),
+            BroodTable(table, **texts, vulnerability=shares),
             description["model"],
             description["ar1"],
             from_record(description["priors"]),

@@ -81,6 +81,16 @@ def test_uninformative_and_mismatched_pairs_are_flagged():
     assert "alpha is under 1 for S2." in doubts
 
 
+@pytest.mark.filterwarnings("ignore::salmonjax.DoubtfulResultWarning")
+def test_vulnerabilities_reach_the_fit_through_a_brood_table():
+    shares = [1, 0.9, 0.8, 0.7, 0.6, 0.5]
+    model = sj.spawner_recruit.OperatingModel(stocks=6, vulnerability=shares, schedule="complete")
+    broods = sj.spawner_recruit.brood_table(sj.spawner_recruit.simulate(model).data, fill_ages=True)
+    short = {"chains": 1, "warmup": 50, "draws": 10, "progress": False}
+    found = regress(broods, vulnerability={"Stock A": 0.3}, **short)
+    assert found.vulnerability.tolist() == [0.3, *shares[1:]]
+
+
 def test_a_saved_regression_comes_back_whole(fit, tmp_path):
     fit = replace(fit, vulnerability=np.linspace(0.5, 1, 6))
     fit.save(tmp_path / "fit.nc")
@@ -88,6 +98,7 @@ def test_a_saved_regression_comes_back_whole(fit, tmp_path):
     assert (loaded.model, loaded.ar1, loaded.priors) == (fit.model, fit.ar1, fit.priors)
     assert loaded.notes == fit.notes
     assert loaded.vulnerability.tolist() == fit.vulnerability.tolist()
+    assert list(loaded.brood_table.vulnerability.values()) == fit.vulnerability.tolist()
     assert loaded.posterior.equals(fit.posterior)
     pd.testing.assert_frame_equal(
         loaded.brood_table.table, fit.brood_table.table, check_dtype=False
