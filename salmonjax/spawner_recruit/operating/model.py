@@ -31,6 +31,8 @@ _LIMITS: dict[str, dict[str, Any]] = {
     "fish_aged": {"at_least": 1, "at_most": 100_000, "whole": True},
     "share_aged": {"above": 0, "at_most": 1},
 }
+_FROM_POSTERIOR = ("u_msy", "s_msy", "phi", "sigma", "correlation", "mean_maturity")
+_FROM_SCHEDULE = ("years", "first_year", "escapement_cv", "fish_aged", "share_aged")
 
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
@@ -126,6 +128,14 @@ class OperatingModel(Displayed):
         """A system like the fitted one: its posterior, vulnerabilities and sampling schedule."""
         if not isinstance(fit, StateSpaceFit):
             raise InputError(f"fit is a {type(fit).__name__}. Give a state-space fit.")
+        for name in settings:
+            if name in _FROM_POSTERIOR:
+                raise InputError(f"{name} was given, but the fit's posterior decides it. Drop it.")
+            if name in _FROM_SCHEDULE and "schedule" not in settings:
+                raise InputError(
+                    f"{name} was given, but the fit's sampling schedule decides it. Drop it, or "
+                    "set schedule to 'patchy' or 'complete'."
+                )
         fitted: dict[str, Any] = {
             "stocks": fit.stocks,
             "ages": fit.data.ages,

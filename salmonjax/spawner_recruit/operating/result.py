@@ -45,10 +45,11 @@ class Simulation(Displayed):
         ages["sample_size"] = ages.sum(axis=1)
         ages.insert(0, "year", np.append(year, data.years))
         ages.insert(0, "stock", np.append(stock, ["All"] * len(data.years)))
+        sampled = ages["sample_size"] > 0
         tables = {
             "escapement": pd.DataFrame({"stock": stock, "year": year, **counts}).dropna(),
             "harvest": pd.DataFrame(harvest),
-            "ages": ages[ages["sample_size"] > 0],
+            "ages": ages[sampled] if sampled.any() else ages.head(1),  # That row names the ages.
         }
         if (data.vulnerability != 1).any():
             shares = {"stock": data.stocks, "vulnerability": data.vulnerability}

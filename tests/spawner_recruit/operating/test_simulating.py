@@ -112,6 +112,13 @@ def test_the_tables_read_back_as_the_data(model):
             np.testing.assert_allclose(getattr(again, name), getattr(simulation.data, name))
 
 
+def test_the_tables_of_a_system_with_no_age_samples_read_back():
+    data = simulate(MODEL).data
+    unaged = simulate(replace(MODEL, schedule=replace(data, age_counts=0 * data.age_counts)))
+    again = sj.spawner_recruit.read(**unaged.tables())
+    assert again.ages == data.ages and not again.age_counts.any()
+
+
 def test_from_fit_takes_joint_draws_and_copies_the_schedule():
     data = simulate(MODEL, seed=5).data
     draws = np.array([[0.3, 0.5, 0.7]])
@@ -132,6 +139,10 @@ def test_from_fit_takes_joint_draws_and_copies_the_schedule():
         assert each.truth["u_msy"][0] == each.truth["phi"] == each.truth["correlation"][0, 1]
         np.testing.assert_array_equal(each.data.escapement_cv, data.escapement_cv)
         np.testing.assert_array_equal(each.data.age_counts.sum(-1), data.age_counts.sum(-1))
+    for ignored in ({"phi": 0.9}, {"years": 60}):
+        with pytest.raises(sj.InputError, match="was given, but the fit's"):
+            OperatingModel.from_fit(fit, **ignored)
+    assert len(OperatingModel.from_fit(fit, years=60, schedule="complete").calendar) == 60
 
 
 def test_a_collapse_is_announced():
