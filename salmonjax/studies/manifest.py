@@ -18,7 +18,7 @@ MOST_FITS = 100_000
 
 _WHOLE = (
     "chains", "warmup", "draws", "max_iterations", "seed", "age_at_return", "first_year",
-    "last_year", "min_pairs", "threads",
+    "last_year", "min_pairs", "threads", "max_tree_depth",
 )  # fmt: skip
 _FRACTIONS = (
     "escapement_cv",

@@ -3,6 +3,7 @@
 import difflib
 import re
 from collections.abc import Collection, Iterable, Mapping
+from numbers import Real
 from typing import Any
 
 from salmonjax import datasets
@@ -16,8 +17,8 @@ from salmonjax.studies.jobs import Job, Writer
 
 TABLES = ("escapement", "harvest", "ages", "vulnerability", "run_table", "brood_table")
 SAMPLER = (
-    "chains", "warmup", "draws", "max_iterations", "target_accept", "seed", "device", "vectorise",
-    "threads",
+    "chains", "warmup", "draws", "max_iterations", "target_accept", "max_tree_depth", "seed",
+    "device", "vectorise", "threads",
 )  # fmt: skip
 _READING = (
     "sheet", "columns", "escapement_cv", "harvest_cv", "run_cv", "age_sample_size", "age_units",
@@ -96,7 +97,11 @@ def make_job(settings: Mapping[str, Any], writer: Writer | None) -> Job:
         arguments = take(_STATE_SPACE)
     else:
         arguments = {"model": model, **take(_REGRESSION)}
+        if isinstance(left.get("vulnerability"), Mapping):  # A table of them is for `read`.
+            arguments |= take(["vulnerability"])
     outputs = take(_OUTPUTS)
+    if isinstance(outputs.get("overfished"), Real | str):
+        outputs["overfished"] = [outputs["overfished"]]
     check_choice("basis", outputs.get("basis", "median"), ("median", "mean"))
     for share in outputs.get("overfished", ()):
         check_number("overfished", share, at_least=0, at_most=1)

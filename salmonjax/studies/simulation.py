@@ -62,7 +62,7 @@ def simulation_study(
         workers: With `executor` and `progress`, as for `batch`.
         seed: Fixes the data and the fits.
         sampler: Passed to every fit: `chains`, `warmup`, `draws`, `max_iterations`,
-            `target_accept`, `device`, `vectorise` or `threads`.
+            `target_accept`, `max_tree_depth`, `device`, `vectorise` or `threads`.
 
     Example:
         >>> study = simulation_study(OperatingModel(stocks=3), replicates=5)  # doctest: +SKIP

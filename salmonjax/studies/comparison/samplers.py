@@ -1,6 +1,7 @@
 """The samplers that come with the package. Each runs its chains one after another."""
 
 import functools
+import inspect
 from collections.abc import Callable
 from importlib.util import find_spec
 from typing import Any
@@ -14,11 +15,14 @@ from numpyro.infer import NUTS
 
 from salmonjax._errors import InputError, check_number
 from salmonjax._runtime import computing, find_devices, key_from
-from salmonjax.inference import Target
+from salmonjax.inference import Target, sample
 from salmonjax.inference.chains import Chains
 from salmonjax.inference.nuts import Chain
+from salmonjax.inference.sampling import Settings
 from salmonjax.inference.target import Layout, potential
 from salmonjax.inference.warmup import FIRST_STEP_SIZE, first_tuning, warm_up
+from salmonjax.spawner_recruit.fitting import fit
+from salmonjax.spawner_recruit.state_space import StateSpaceModel
 from salmonjax.studies.comparison.protocol import Draws, Sampler
 
 _PARTICLES = 4
@@ -32,13 +36,21 @@ def salmonjax_nuts(
     warmup: int,
     draws: int,
     seed: int,
-    target_accept: float = 0.8,
+    target_accept: float | None = None,
+    max_tree_depth: int | None = None,
 ) -> Draws:
-    """The NUTS of `inference.sample`: pooled warm-up, and a share of shorter steps."""
-    check_number("target_accept", target_accept, above=0, below=1)
+    """The NUTS behind every fit: pooled warm-up, and a share of shorter steps.
+
+    The defaults are those of `spawner_recruit.fit` for the state-space model, and otherwise of
+    `inference.sample`. With the same seed, warm-up and draws it gives the same draws as they do.
+    """
+    usual = inspect.signature(fit if isinstance(target.model, StateSpaceModel) else sample)
+    given = {"target_accept": target_accept, "max_tree_depth": max_tree_depth}
+    chosen: Any = {k: usual.parameters[k].default if x is None else x for k, x in given.items()}
+    settings = Settings(warmup=warmup, draws=draws, seed=seed, **chosen)
     keys = np.random.SeedSequence([seed, 1]).generate_state(2 * len(start)).reshape(-1, 2)
     fields: Any = keys, np.asarray(start), np.full(len(start), np.log(FIRST_STEP_SIZE))
-    tuning = first_tuning(target.size, target_accept)
+    tuning = first_tuning(target.size, settings.target_accept, settings.max_tree_depth)
     with computing():
         chains = Chains(
             target,
@@ -49,7 +61,7 @@ def salmonjax_nuts(
             threads=1,
             report=lambda iterations: None,
         )
-        record = chains.advance(draws, warm_up(chains, tuning, warmup))
+        record = chains.advance(int(draws), warm_up(chains, tuning, int(warmup)))
     return Draws(record.position, chains.gradients, int(record.diverging.sum()))
 
 
@@ -181,12 +193,12 @@ def _blackjax_chain(
 def _variational_fit(
     layout: Layout, steps: int, draws: int, rate: float, key: Array, start: Array, data: Any
 ) -> tuple[Array]:
-    def sample(normal: Array, key: Array, count: int) -> Array:
+    def draw(normal: Array, key: Array, count: int) -> Array:
         noise = jax.random.normal(key, (count, len(start)), start.dtype)
         return normal[:1] + jnp.exp(normal[1:]) * noise
 
     def negative_bound(normal: Array, key: Array) -> Array:
-        energies = jax.vmap(lambda x: potential(layout, x, data))(sample(normal, key, _PARTICLES))
+        energies = jax.vmap(lambda x: potential(layout, x, data))(draw(normal, key, _PARTICLES))
         return energies.mean() - normal[1].sum()
 
     adam = optax.adam(optax.cosine_decay_schedule(rate, steps), b2=0.99)
@@ -201,4 +213,4 @@ def _variational_fit(
     keys = jax.random.split(key, steps + 1)
     first = jnp.stack([start, jnp.full_like(start, np.log(_FIRST_SCALE))])  # Means, log sds.
     (normal, _), _ = jax.lax.scan(step, (first, adam.init(first)), keys[1:])
-    return (sample(normal, keys[0], draws),)
+    return (draw(normal, keys[0], draws),)

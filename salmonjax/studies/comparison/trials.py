@@ -135,6 +135,8 @@ def _chosen(samplers: Any) -> dict[str, Sampler]:
     if not isinstance(samplers, Mapping):
         listed = samplers if isinstance(samplers, list | tuple) else [samplers]
         samplers = {str(getattr(each, "__name__", each)): each for each in listed}
+        if len(samplers) < len(listed):
+            raise InputError("Two samplers have the same name. Give them as {name: sampler}.")
     check_number("The number of samplers", len(samplers), at_least=1)
     for each in samplers.values():
         if not callable(each):

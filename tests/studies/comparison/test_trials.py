@@ -106,6 +106,20 @@ def test_the_same_seed_gives_the_same_draws(compare, shipped):
     assert not other["numpyro"].equals(again["numpyro"])
 
 
+def test_our_nuts_gives_the_draws_of_a_fit(small_fit):
+    target, run = sj.spawner_recruit.target(small_fit.data), small_fit.samples.sampling
+    options = {"warmup": run["warmup"], "draws": run["iterations"], "seed": run["seed"]}
+    found = samplers.salmonjax_nuts(target, target.starting_points(run["chains"]), **options)
+    assert found.gradients == run["gradients"]
+    assert target.constrain(found.positions)["u_msy"].equals(small_fit.posterior["u_msy"])
+
+
+def test_our_nuts_takes_a_tree_depth():
+    start = TARGET.starting_points(2)
+    found = samplers.salmonjax_nuts(TARGET, start, warmup=50, draws=20, seed=0, max_tree_depth=1)
+    assert found.gradients == 2 * 70
+
+
 def test_compiling_is_timed_apart_from_running():
     @jax.jit
     def slow_to_trace(x):
@@ -136,6 +150,7 @@ def test_the_variational_fit_lowers_for_cuda():
     [
         ({"samplers": ["stan"]}, "salmonjax, numpyro"),
         ({"samplers": []}, "number of samplers"),
+        ({"samplers": [lambda: 1, lambda: 2]}, "same name"),
         ({"samplers": {"mine": lambda *_, **__: np.zeros(3)}}, r"Return Draws\(positions\)"),
         ({"samplers": {"mine": lambda *_, **__: Draws(np.zeros((50, 2)))}}, r"chains, draws, 2"),
         ({"reference": xr.Dataset()}, "reference has no 'x'"),
