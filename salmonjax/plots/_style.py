@@ -10,6 +10,7 @@ import matplotlib as mpl
 import matplotlib.figure
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
+from matplotlib.rcsetup import cycler
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 # The Okabe-Ito colours, which readers with colour blindness can tell apart.
@@ -20,7 +21,7 @@ GREY, INK = "#8A8F98", "#22262B"
 PALETTE = (BLUE, ORANGE, GREEN, RED, PURPLE, SKY)
 
 _SETTINGS: Any = {
-    "axes.prop_cycle": mpl.rcsetup.cycler(color=PALETTE),
+    "axes.prop_cycle": cycler(color=PALETTE),
     "axes.spines.right": False,
     "axes.spines.top": False,
     "axes.titlelocation": "left",
