@@ -31,7 +31,7 @@ def enable_cache(folder: str | os.PathLike[str] | None = None) -> Path:
         raise InputError(f"Cannot make the cache {path}: {error.strerror}. {fix}") from error
     if sys.platform != "win32" and (status.st_uid != os.getuid() or status.st_mode & 0o022):
         raise InputError(f"Other users can write to the cache {path}. {fix}")
-    if jax.config.jax_compilation_cache_dir != str(path):
+    if jax.config.values["jax_compilation_cache_dir"] != str(path):
         compilation_cache.reset_cache()
         jax.config.update("jax_compilation_cache_dir", str(path))
     jax.config.update("jax_persistent_cache_min_compile_time_secs", 0)

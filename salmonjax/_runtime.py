@@ -13,7 +13,7 @@ from salmonjax._errors import InputError, check_number
 def find_devices(device: str | None) -> list[Any]:
     """The JAX devices named by `device`: None for the default, "cpu", "gpu" or "gpu:1"."""
     if device is None:
-        chosen = jax.config.jax_default_device
+        chosen = jax.config.values["jax_default_device"]
         if chosen is None:
             return jax.local_devices()
         return jax.local_devices(backend=chosen) if isinstance(chosen, str) else [chosen]

@@ -5,7 +5,7 @@ from salmonjax.dynamics.lambert import lambert_w
 from salmonjax.dynamics.maturity import recruits_by_brood, returns_by_age
 from salmonjax.dynamics.population import Drivers, Population, Stocks, Trajectory, simulate
 from salmonjax.dynamics.recruitment import Benchmarks, benchmarks, ricker, ricker_from_msy
-from salmonjax.dynamics.residuals import ar1_innovations, ar1_residuals, correlate_equally
+from salmonjax.dynamics.residuals import ar1_innovations, ar1_residuals
 from salmonjax.dynamics.student_t import student_t_cdf
 
 __all__ = [
@@ -17,7 +17,6 @@ __all__ = [
     "ar1_innovations",
     "ar1_residuals",
     "benchmarks",
-    "correlate_equally",
     "equilibrium",
     "harvest",
     "lambert_w",

@@ -10,7 +10,7 @@ def harvest(
 ) -> tuple[Array, Array]:
     """Split a run N into spawners, N (1 - U v), and catch, N U v."""
     taken = jnp.multiply(exploitation_rate, vulnerability)
-    return run * (1 - taken), run * taken
+    return jnp.multiply(run, 1 - taken), jnp.multiply(run, taken)
 
 
 def equilibrium(

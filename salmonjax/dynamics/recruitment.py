@@ -44,7 +44,7 @@ def ricker(
         >>> round(float(ricker(1000.0, log_alpha=1.0, beta=0.001)))
         1000
     """
-    return spawners * jnp.exp(log_recruits_per_spawner(spawners, log_alpha, beta) + residual)
+    return jnp.exp(log_recruits_per_spawner(spawners, log_alpha, beta) + residual) * spawners
 
 
 def benchmarks(log_alpha: ArrayLike, beta: ArrayLike) -> Benchmarks:
@@ -72,4 +72,4 @@ def benchmarks(log_alpha: ArrayLike, beta: ArrayLike) -> Benchmarks:
 
 def ricker_from_msy(u_msy: ArrayLike, s_msy: ArrayLike) -> tuple[Array, Array]:
     """Log alpha = U_MSY - log(1 - U_MSY) and beta = U_MSY / S_MSY (Schnute and Kronlund 2002)."""
-    return u_msy - jnp.log1p(jnp.negative(u_msy)), jnp.divide(u_msy, s_msy)
+    return jnp.subtract(u_msy, jnp.log1p(jnp.negative(u_msy))), jnp.divide(u_msy, s_msy)

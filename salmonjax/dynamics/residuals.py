@@ -1,4 +1,4 @@
-"""Residuals that are AR(1) in time and correlated among stocks."""
+"""Residuals that are AR(1) in time. Their innovations carry any correlation among stocks."""
 
 import jax
 import jax.numpy as jnp
@@ -30,15 +30,3 @@ def ar1_innovations(
     """The inverse of `ar1_residuals`, with a residual of zero before the first."""
     previous = jnp.concatenate([jnp.zeros_like(residuals[:1]), residuals[:-1]])
     return residuals - phi * previous
-
-
-def shared_covariance(sigma: ArrayLike, rho: ArrayLike, stocks: int) -> Float[Array, "stock stock"]:
-    """One variance and one correlation for all; valid for -1 / (stocks - 1) <= rho <= 1."""
-    return jnp.square(sigma) * (rho + jnp.subtract(1, rho) * jnp.eye(stocks))
-
-
-def correlate_equally(normals: Float[Array, "*year stock"], rho: ArrayLike) -> Array:
-    """Give independent standard normals the correlation `rho`, with no matrix factorisation."""
-    mean = normals.mean(axis=-1, keepdims=True)
-    common = jnp.maximum(1 + (normals.shape[-1] - 1) * jnp.asarray(rho), 0)
-    return jnp.sqrt(jnp.subtract(1, rho)) * (normals - mean) + jnp.sqrt(common) * mean

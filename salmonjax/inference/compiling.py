@@ -57,7 +57,7 @@ def _compile(
     if device.platform != "cpu" or not _TUNED:
         return lowered.compile()
     # Library kernels cost more to call than to run on arrays as small as ours.
-    options = {"xla_cpu_experimental_ynn_fusion_type": ""}
+    options: dict[str, str | bool] = {"xla_cpu_experimental_ynn_fusion_type": ""}
     if not one_kernel or "custom_call" in lowered.as_text():
         return lowered.compile(options)
     executable = jax.jit(_as_one_kernel(program)).lower(*arguments).compile(options)

@@ -18,6 +18,9 @@ CHUNK = 50
 MAX_DEPTH = 10
 
 
+# The fields below are NumPy's between chunks and JAX's within one.
+
+
 class Tuning(NamedTuple):
     """How a chunk is run. All are numbers to the compiled program, so changing them is free.
 
@@ -35,34 +38,34 @@ class Tuning(NamedTuple):
         short_factor: Their step size is between `short_factor` and its square times the usual.
     """
 
-    scale: Float[Array, " size"]
-    iterations: Int[Array, ""]
-    learning_rate: Float[Array, ""]
-    target_accept: Float[Array, ""]
-    max_depth: Int[Array, ""]
-    short_share: Float[Array, ""]
-    short_factor: Float[Array, ""]
+    scale: Float[Any, " size"]
+    iterations: Int[Any, ""]
+    learning_rate: Float[Any, ""]
+    target_accept: Float[Any, ""]
+    max_depth: Int[Any, ""]
+    short_share: Float[Any, ""]
+    short_factor: Float[Any, ""]
 
 
 class Chain(NamedTuple):
     """What one chunk hands to the next."""
 
-    key: UInt32[Array, " 2"]
-    position: Float[Array, " size"]
-    log_step_size: Float[Array, ""]
+    key: UInt32[Any, " 2"]
+    position: Float[Any, " size"]
+    log_step_size: Float[Any, ""]
 
 
 class Record(NamedTuple):
     """What each iteration leaves behind. The statistics have ArviZ's names."""
 
-    position: Float[Array, "... size"]
-    gradient: Float[Array, "... size"]
-    lp: Float[Array, "..."]
-    energy: Float[Array, "..."]
-    acceptance_rate: Float[Array, "..."]
-    step_size: Float[Array, "..."]
-    n_steps: Int[Array, "..."]
-    diverging: Bool[Array, "..."]
+    position: Float[Any, "... size"]
+    gradient: Float[Any, "... size"]
+    lp: Float[Any, "..."]
+    energy: Float[Any, "..."]
+    acceptance_rate: Float[Any, "..."]
+    step_size: Float[Any, "..."]
+    n_steps: Int[Any, "..."]
+    diverging: Bool[Any, "..."]
 
 
 def run_chunk(layout: Layout, chain: Chain, tuning: Tuning, data: Any) -> tuple[Chain, Record]:

@@ -8,7 +8,7 @@ from typing import Any
 import pandas as pd
 import xarray as xr
 
-from salmonjax._display import Displayed
+from salmonjax._display import Displayed, warning_lines
 from salmonjax.inference.verdict import judge
 
 
@@ -70,5 +70,5 @@ class Samples(Displayed):
         )
 
     def _display(self) -> tuple[list[str], pd.DataFrame | None]:
-        doubts = [f"Warning: {doubt}" for doubt in self.warnings]
+        doubts = warning_lines(self.warnings)
         return ["Posterior draws", self._status(), *doubts], self._leading_summary()

@@ -17,18 +17,19 @@ from salmonjax.inference.nuts import MAX_DEPTH, Chain, Tuning
 from salmonjax.inference.samples import Samples
 from salmonjax.inference.target import Target
 from salmonjax.inference.trace import Trace
-from salmonjax.inference.verdict import RARE_DIVERGENCES, doubtful
+from salmonjax.inference.verdict import MAX_DIVERGENCES, RARE_DIVERGENCES, doubtful
 from salmonjax.inference.warmup import FIRST_STEP_SIZE, first_tuning, tune_step_size, warm_up
 
 WARMUP = 300
 MAX_ITERATIONS = 20_000
 MAX_CHAINS = 1024
 MAX_DRAWS = 1_000_000
-MAX_VALUES = 250_000_000
+MAX_VALUES = 300_000_000
 
 _FIRST_BLOCK = 500
 _MOST_KEPT = 1500
-_MOST_CAREFUL = 0.99
+# Each stricter target acceptance, and the share of divergences that calls for it.
+_CAUTION = ((0.95, RARE_DIVERGENCES), (0.99, MAX_DIVERGENCES))
 _RETUNING = 100
 
 
@@ -56,6 +57,7 @@ class Settings:
         for name, least in (("warmup", 50), ("draws", 10), ("max_iterations", 10), ("threads", 1)):
             if (value := getattr(self, name)) is not None:
                 check_number(name, value, at_least=least, at_most=MAX_DRAWS, whole=True)
+                object.__setattr__(self, name, int(value))  # Not a NumPy integer of another width.
 
 
 def sample(
@@ -132,7 +134,6 @@ def run(
     """`sample` without its warnings. `derive` completes the posterior before it is checked."""
     began = time.perf_counter()
     _check_size(target, settings)
-    devices = find_devices(settings.device)
     warmup = settings.warmup or WARMUP
     first = settings.draws or min(_FIRST_BLOCK, settings.max_iterations)
     total = settings.chains * (warmup + first)
@@ -140,22 +141,10 @@ def run(
         computing(settings.device),
         progress_bar("Compiling", total, show=settings.progress) as bar,
     ):
-        tuning = first_tuning(target.size, settings.target_accept, settings.max_tree_depth)
-        chains = Chains(
-            target,
-            _first_state(target, settings),
-            tuning,
-            devices=devices,
-            vectorise=devices[0].platform != "cpu"
-            if settings.vectorise is None
-            else settings.vectorise,
-            threads=settings.threads,
-            report=lambda iterations: bar(advance=iterations),
-        )
+        points = target.starting_points(settings.chains, seed=settings.seed, device=settings.device)
+        chains, tuning = start_chains(target, settings, points, lambda done: bar(advance=done))
         # This compiles the last program, and finds a wrong name in `leading` before the wait.
-        start = target.constrain(
-            chains.state.position[:, None], names=target.leading, device=settings.device
-        )
+        start = target.constrain(points[:, None], names=target.leading, device=settings.device)
         compiled = time.perf_counter()
         bar(description="Warming up")
         tuning = warm_up(chains, tuning, warmup)
@@ -180,7 +169,7 @@ def run(
         "iterations": trace.iterations,
         "thin": trace.thin,
         "seed": int(settings.seed),
-        "device": devices[0].platform,
+        "device": find_devices(settings.device)[0].platform,
         "target_accept": tuning.target_accept,
         "divergences": trace.divergences,
         "gradients": chains.gradients,
@@ -201,10 +190,12 @@ def _until_converged(
     """Extend a trace by a quarter at a time, until it passes or the iterations run out."""
     left = settings.max_iterations - trace.iterations
     while True:
-        diverging = trace.divergences >= RARE_DIVERGENCES * settings.chains * trace.iterations
-        if diverging and tuning.target_accept < _MOST_CAREFUL and left >= 2 * trace.iterations:
+        share = trace.divergences / (settings.chains * trace.iterations)
+        careful = next(
+            (x for x, enough in _CAUTION if x > tuning.target_accept and share >= enough), None
+        )
+        if careful and left >= 2 * trace.iterations:
             # Draws that may have missed part of the posterior count as warm-up.
-            careful = min(1 - (1 - tuning.target_accept) / 5, _MOST_CAREFUL)
             plan(_RETUNING)
             depth = min(tuning.max_depth + 1, MAX_DEPTH)
             tuning = tuning._replace(target_accept=careful, max_depth=depth)
@@ -227,10 +218,25 @@ def _until_converged(
         trace = trace.extended(chains, tuning, block)
 
 
-def _first_state(target: Target, settings: Settings) -> Chain:
-    positions = target.starting_points(settings.chains, seed=settings.seed, device=settings.device)
-    keys = np.random.SeedSequence([settings.seed, 1]).generate_state(2 * settings.chains)
-    return Chain(keys.reshape(-1, 2), positions, np.full(settings.chains, np.log(FIRST_STEP_SIZE)))
+def start_chains(
+    target: Target, settings: Settings, points: np.ndarray, report: Callable[[int], None]
+) -> tuple[Chains, Tuning]:
+    """Compiled chains, one at each of `points`, and the tuning that their warm-up starts from."""
+    devices = find_devices(settings.device)
+    keys = np.random.SeedSequence([settings.seed, 1]).generate_state(2 * len(points))
+    state = Chain(keys.reshape(-1, 2), points, np.full(len(points), np.log(FIRST_STEP_SIZE)))
+    tuning = first_tuning(target.size, settings.target_accept, settings.max_tree_depth)
+    vectorise = devices[0].platform != "cpu" if settings.vectorise is None else settings.vectorise
+    chains = Chains(
+        target,
+        state,
+        tuning,
+        devices=devices,
+        vectorise=vectorise,
+        threads=settings.threads,
+        report=report,
+    )
+    return chains, tuning
 
 
 def _check_size(target: Target, settings: Settings) -> None:

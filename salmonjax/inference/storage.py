@@ -58,7 +58,7 @@ def load(path: str | os.PathLike[str]) -> tuple[Samples, dict[str, xr.Dataset], 
     not_ours = f"{path} is not a fit saved by salmonjax, or is damaged. Give a fit's posterior.nc."
     try:
         with xr.open_datatree(path, engine="h5netcdf") as tree:
-            version, record = int(tree.attrs["format_version"]), tree.attrs.get("record")
+            version, record = int(tree.attrs["format_version"]), tree.attrs.get("record", "")
             groups = {name: node.to_dataset().load() for name, node in tree.children.items()}
     except (OSError, KeyError, ValueError) as error:
         raise InputError(not_ours) from error

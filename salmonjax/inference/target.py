@@ -23,6 +23,8 @@ from salmonjax._runtime import computing, find_devices, key_from
 from salmonjax.inference.compiling import TRACING, compiled
 
 _CLIMB_STEPS = 300
+_JITTERS = 20
+_JITTER_SD = 0.1
 _START_ATTEMPTS = 10
 _BATCH = 250
 
@@ -89,17 +91,19 @@ class Target:
     def starting_points(
         self, chains: int = 4, *, seed: int = 0, device: str | None = None
     ) -> Float[np.ndarray, "chain size"]:
-        """Scattered positions, each moved towards high density by a short run of Adam."""
+        """Random positions, each moved towards high density by a short run of Adam."""
         check_number("chains", chains, at_least=1, whole=True)
         with computing(device):
             rng = np.random.default_rng(np.asarray(jax.random.key_data(key_from(seed))))
-            example = (np.zeros(self.size), self.data)
+            example = (np.zeros(self.size), np.zeros((_JITTERS, self.size)), self.data)
             climb = compiled(_climb, self._layout, example, find_devices(device)[0])
             return np.stack([self._start(climb, rng) for _ in range(chains)])
 
     def _start(self, climb: Callable[..., Any], rng: np.random.Generator) -> np.ndarray:
         for attempt in range(_START_ATTEMPTS):
-            position, energy = climb(rng.uniform(-1, 1, self.size) / 2**attempt, self.data)
+            start = rng.uniform(-1, 1, self.size) / 2**attempt
+            jitter = rng.normal(0, _JITTER_SD, (_JITTERS, self.size)) / 2**attempt
+            position, energy = climb(start, jitter, self.data)
             if np.isfinite(float(energy)):
                 return np.asarray(position)
         raise InputError(
@@ -161,17 +165,22 @@ def _free_values(model: Callable[[Any], None]) -> Callable[[Any], dict[str, Arra
     return free_values
 
 
-def _climb(layout: Layout, position: Array, data: Any) -> tuple[Array, Array]:
-    """The best point of a short climb. The mode itself can lie in the neck of a funnel."""
+def _climb(layout: Layout, position: Array, jitter: Array, data: Any) -> tuple[Array, Array]:
+    """Where a short climb ends, and the energy there.
+
+    Each gradient is taken a little way off, which blurs the density. The mode itself can lie in
+    the neck of a funnel, where every residual is zero, and the blur keeps the climb out of it.
+    """
     optimiser = optax.adam(optax.cosine_decay_schedule(0.1, _CLIMB_STEPS, alpha=0.1), b2=0.9)
 
-    def step(_: Array, state: tuple[Any, ...]) -> tuple[Any, ...]:
-        position, memory, best, lowest = state
-        energy, gradient = jax.value_and_grad(potential, argnums=1)(layout, position, data)
-        better = (energy < lowest) & jnp.isfinite(gradient).all()
-        update, memory = optimiser.update(gradient, memory)
-        best, lowest = jnp.where(better, position, best), jnp.where(better, energy, lowest)
-        return position + update, memory, best, lowest
+    def step(number: Array, state: tuple[Any, ...]) -> tuple[Any, ...]:
+        position, memory, *last = state
+        probe = position + jitter[number % len(jitter)]
+        energy, gradient = jax.value_and_grad(potential, argnums=1)(layout, probe, data)
+        finite = jnp.isfinite(energy) & jnp.isfinite(gradient).all()
+        update, memory = optimiser.update(jnp.where(finite, gradient, 0), memory)
+        last = [jnp.where(finite, new, old) for new, old in zip((probe, energy), last, strict=True)]
+        return position + update, memory, *last
 
     start = (position, optimiser.init(position), position, jnp.inf)
     return jax.lax.fori_loop(0, _CLIMB_STEPS, step, start)[2:]

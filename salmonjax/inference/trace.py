@@ -1,6 +1,7 @@
 """The draws kept so far, thinned as a run grows so that memory stays bounded."""
 
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -47,7 +48,7 @@ class Trace:
             name: values[:, -draws * self.thin :].reshape(chains, draws, self.thin)
             for name, values in self.every_iteration.items()
         }
-        kept = {name: values[..., -1] for name, values in spans.items()}
+        kept: dict[str, Any] = {name: values[..., -1] for name, values in spans.items()}
         kept |= {"n_steps": spans["n_steps"].sum(-1), "diverging": spans["diverging"].any(-1)}
         variables = {name: (("chain", "draw"), values) for name, values in kept.items()}
         return xr.Dataset(variables, {"chain": np.arange(chains), "draw": np.arange(draws)})

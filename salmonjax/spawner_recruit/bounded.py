@@ -49,7 +49,7 @@ def sample_bounded(name: str, prior: Bounded, shape: tuple[int, ...] = ()) -> Ar
     size = jnp.where(positive, free, -free)
     tail = jnp.exp(-size)
     place = jnp.where(positive, 1, tail) / (1 + tail)
-    value = prior.low + jnp.subtract(prior.high, prior.low) * place
+    value = jnp.subtract(prior.high, prior.low) * place + prior.low
     numpyro.factor(
         f"_{name}_prior", prior.log_kernel(value) - jnp.sum(size + 2 * jnp.log(1 + tail))
     )

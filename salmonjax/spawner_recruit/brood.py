@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 import pandas as pd
 
-from salmonjax._display import Displayed
+from salmonjax._display import Displayed, warning_lines
 from salmonjax._errors import InputError, check_number, warn_doubtful
 from salmonjax._runtime import computing
 from salmonjax.dynamics import recruits_by_brood
@@ -44,7 +44,7 @@ class BroodTable(Displayed):
 
     def _display(self) -> tuple[list[str], pd.DataFrame | None]:
         size = f"{counted(len(self.table), 'pair')} from {counted(len(self.stocks), 'stock')}"
-        doubts = [f"Warning: {warning}" for warning in self.warnings]
+        doubts = warning_lines(self.warnings)
         return [f"Brood table: {size}", *self.notes, *doubts], self.table
 
 

@@ -8,8 +8,9 @@ import numpy as np
 import pandas as pd
 from jax import Array
 
-from salmonjax._display import Displayed, format_value
+from salmonjax._display import Displayed, format_value, warning_lines
 from salmonjax._errors import InputError, check_choice, check_number, warn_doubtful
+from salmonjax._quantiles import QUANTILES
 from salmonjax._runtime import computing
 from salmonjax.dynamics import ricker
 from salmonjax.spawner_recruit import fitted, profiles
@@ -23,7 +24,6 @@ BASES = {
 }
 MAXIMA = {"yield": "MSY", "recruitment": "maximum recruitment"}
 _USUAL_SHARES = (0.7, 0.8, 0.9)
-_QUANTILES = {"q2.5": 0.025, "q10": 0.1, "median": 0.5, "q90": 0.9, "q97.5": 0.975}
 _GRID = 201
 _MOST_SPAWNERS = 2000
 
@@ -80,7 +80,7 @@ class EscapementGoal(Displayed):
         )
 
     def _display(self) -> tuple[list[str], pd.DataFrame | None]:
-        doubts = [f"Warning: {doubt}" for doubt in self.warnings]
+        doubts = warning_lines(self.warnings)
         lines = [f"Escapement goal: {self.stock}", self.statement, *self.notes, *doubts]
         return lines, self.ranges.drop(columns=["stock", "basis"])
 
@@ -214,9 +214,9 @@ def _profile_table(
 
 
 def _yield_table(recruits: np.ndarray, grid: np.ndarray) -> pd.DataFrame:
-    levels = np.quantile(recruits, list(_QUANTILES.values()), axis=0)
+    levels = np.quantile(recruits, list(QUANTILES.values()), axis=0)
     return pd.concat(
-        pd.DataFrame({"quantity": name, "spawners": grid, **dict(zip(_QUANTILES, x, strict=True))})
+        pd.DataFrame({"quantity": name, "spawners": grid, **dict(zip(QUANTILES, x, strict=True))})
         for name, x in (("yield", levels - grid), ("recruits", levels))
     ).reset_index(drop=True)
 

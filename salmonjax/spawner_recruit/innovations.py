@@ -36,7 +36,7 @@ def full_log_density(
     """
     years, stocks = innovations.shape
     tall = innovations if years >= stocks else innovations.T  # det(I + E'E) = det(I + EE')
-    return -0.5 * (stocks + extra_df + years) * _gram_log_determinant(tall / jnp.sqrt(scale))
+    return -0.5 * _gram_log_determinant(tall / jnp.sqrt(scale)) * (stocks + extra_df + years)
 
 
 def draw_covariance(

@@ -26,7 +26,7 @@ class Lognormal(NamedTuple):
 
     def log_kernel(self, log_state: Array) -> Array:
         """Each observation's log likelihood, up to a constant."""
-        return -0.5 * self.precision * jnp.square(log_state - self.log_value)
+        return -0.5 * jnp.square(log_state - self.log_value) * self.precision
 
 
 class AgeCounts(NamedTuple):
@@ -104,8 +104,8 @@ def prepare(data: Data, priors: Priors) -> Inputs:
             for name, prior in vars(priors).items()
             if not name.startswith("covariance")
         },
-        covariance_scale=float(priors.covariance_scale),
-        covariance_extra_df=float(priors.covariance_extra_df),
+        covariance_scale=priors.covariance_scale,
+        covariance_extra_df=priors.covariance_extra_df,
     )
 
 

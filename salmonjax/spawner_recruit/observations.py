@@ -55,7 +55,7 @@ def _kinds(posterior: xr.Dataset, data: Data, rng: np.random.Generator) -> Itera
     ):
         where = np.nonzero(observed > 0)
         if len(where[0]):
-            states = state.to_numpy()[:, :, *where]
+            states = state.values[(..., *where)]  # type: ignore[arg-type]
             yield name, where, _lognormal(observed[where], cv[where], states, rng)
     if len(data.ages) == 1:
         return

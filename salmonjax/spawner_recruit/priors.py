@@ -26,6 +26,8 @@ class Prior:
         if self.mean is not None or self.sd is not None:
             check_number("A normal prior's mean", self.mean)
             check_number("A normal prior's sd", self.sd, above=0)
+        for name, value in vars(self).items():  # NumPy's numbers could not be saved as JSON.
+            object.__setattr__(self, name, None if value is None else float(value))
 
     def __str__(self) -> str:
         limits = f"{self.low:.4g}, {self.high:.4g}"
@@ -109,8 +111,15 @@ def resolve(priors: Priors | str, data: Data) -> Priors:
         priors = Priors.staton2020() if priors == "staton2020" else Priors()
     limits = np.log(np.outer(np.nanmean(data.escapement, axis=0), _S_MSY_MULTIPLES))
     lowest_rho = max(priors.rho.low, -1 / max(len(data.stocks) - 1, 1))
+    if priors.rho.high <= lowest_rho:
+        raise InputError(
+            f"The prior for rho is {priors.rho}, but {len(data.stocks)} stocks cannot all be "
+            f"correlated below {lowest_rho:.3g}. Raise its upper limit."
+        )
     return replace(
         priors,
+        covariance_scale=float(priors.covariance_scale),
+        covariance_extra_df=float(priors.covariance_extra_df),
         u_msy=_by_stock(priors.u_msy, dict.fromkeys(data.stocks, _U_MSY)),
         log_s_msy=_by_stock(
             priors.log_s_msy,

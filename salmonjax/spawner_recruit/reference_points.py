@@ -41,6 +41,7 @@ def stock_draws(posterior: xr.Dataset, vulnerability: np.ndarray, basis: str = "
 
 def mixed_draws(stocks: Stocks, shares: Sequence[float]) -> pd.DataFrame:
     """The mixed-stock reference points: a row for each draw, a column for each quantity."""
+    shares = np.ravel(shares).tolist()
     for share in shares:
         check_number("A share of stocks overfished", share, at_least=0, at_most=1)
     with computing():

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from salmonjax._display import Displayed
+from salmonjax._display import Displayed, warning_lines
 from salmonjax._errors import InputError, check_number
 from salmonjax.dynamics import Stocks
 from salmonjax.inference import Samples, storage
@@ -123,7 +123,7 @@ class Fit(Displayed):
         return reference_points.stock_draws(self.posterior, self._vulnerability(), basis)
 
     def _display(self) -> tuple[list[str], pd.DataFrame | None]:
-        doubts = [f"Warning: {doubt}" for doubt in self.warnings]
+        doubts = warning_lines(self.warnings)
         lines = [self._title(), *self.notes, self.samples._status(), *doubts]
         if len(self.stocks) == 1:
             return lines, self.stock_reference_points().drop(columns=["stock", "p_viable"])

@@ -97,7 +97,7 @@ class StateSpaceModel:
         earlier broods the Jacobian is 1: the posterior is unchanged.
         """
         free = sample_free("log_recruits", inputs.ages.by_brood.shape)
-        unshifted = inputs.typical_log_recruits[None] + free
+        unshifted = free + inputs.typical_log_recruits[None]
         crowding = crowding_per_fish * total_returns(jnp.exp(unshifted), maturity, self.lags)
         # Exactly zero in ordinary years, so that a boom is the same before and after shifting.
         excess = jnp.where(crowding > _CROWDED, crowding - _CROWDED, 0)

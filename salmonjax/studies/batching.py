@@ -8,7 +8,7 @@ from typing import Any
 
 import pandas as pd
 
-from salmonjax._display import Displayed
+from salmonjax._display import Displayed, warning_lines
 from salmonjax._errors import InputError, check_choice, check_number, warn_doubtful
 from salmonjax.spawner_recruit.loading import load
 from salmonjax.spawner_recruit.result import Fit
@@ -56,7 +56,7 @@ class Batch(Displayed):
         return load(self.out / name / jobs.POSTERIOR)
 
     def _display(self) -> tuple[list[str], pd.DataFrame | None]:
-        doubts = [f"Warning: {doubt}" for doubt in self.warnings]
+        doubts = warning_lines(self.warnings)
         table = self.outcomes.drop(columns=["message", "reused"])
         return [f"Batch of {tally(self.outcomes)}", *self.notes, *doubts], table
 

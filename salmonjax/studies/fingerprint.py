@@ -5,12 +5,12 @@ import functools
 import hashlib
 from collections.abc import Iterator, Mapping
 from importlib.metadata import version
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from salmonjax import __version__
 from salmonjax._errors import InputError
 
 
@@ -24,7 +24,11 @@ def fingerprint(value: Any) -> str:
 
 @functools.cache
 def _versions() -> tuple[str, ...]:
-    return (__version__, *map(version, ("jax", "jaxlib", "numpyro", "numpy")))
+    # The source itself, since a checkout changes while its version number stands still.
+    source = hashlib.sha256()
+    for path in sorted(Path(__file__).parents[1].rglob("*.py")):
+        source.update(path.read_bytes())
+    return (source.hexdigest(), *map(version, ("jax", "jaxlib", "numpyro", "numpy")))
 
 
 def _tokens(value: Any) -> Iterator[bytes]:

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from salmonjax._display import Displayed
+from salmonjax._display import Displayed, warning_lines
 from salmonjax.spawner_recruit.operating import OperatingModel
 from salmonjax.studies.jobs import CONVERGED, FAILED, NOT_CONVERGED, OUTCOMES
 from salmonjax.studies.performance import MEASURES, measure
@@ -79,7 +79,7 @@ class SimulationStudy(Displayed):
         lines = [
             f"Simulation study: {size}{counted(self.model.size, 'stock')}; {tally(self.fits)}",
             *self.notes,
-            *(f"Warning: {doubt}" for doubt in self.warnings),
+            *warning_lines(self.warnings),
         ]
         table = self.summary()
         shown = [row.quantity in _HEADLINES[row.level] for row in table.itertuples()]

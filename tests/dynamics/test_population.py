@@ -5,7 +5,6 @@ from jax.test_util import check_grads
 
 from salmonjax import dynamics
 from salmonjax.dynamics.maturity import stick_breaking
-from salmonjax.dynamics.residuals import shared_covariance
 
 pytestmark = pytest.mark.usefixtures("x64")
 simulate = jax.jit(dynamics.simulate, static_argnames="ages")
@@ -72,12 +71,13 @@ def test_innovations_undo_residuals():
     np.testing.assert_allclose(dynamics.ar1_innovations(residuals, 0.6), innovations)
 
 
-@pytest.mark.parametrize("rho", [-0.25, 0.0, 0.7, 1.0])
-def test_equal_correlation_is_a_square_root_of_the_shared_covariance(rho):
-    root = dynamics.correlate_equally(np.eye(5), rho)
-    expected = np.where(np.eye(5), 1, rho)
-    np.testing.assert_allclose(root.T @ root, expected, atol=1e-12)
-    np.testing.assert_allclose(shared_covariance(2.0, rho, 5), 4 * expected)
+def test_correlated_innovations_give_the_stationary_covariance():
+    covariance, phi, years = np.array([[1.0, 0.6], [0.6, 2.0]]), 0.5, 200_000
+    innovations = np.random.default_rng(0).multivariate_normal([0, 0], covariance, years)
+    stationary = covariance / (1 - phi**2)
+    error = stationary.max() * np.sqrt(2 * (1 + phi**2) / (1 - phi**2) / years)
+    found = np.cov(dynamics.ar1_residuals(innovations, phi).T)
+    np.testing.assert_allclose(found, stationary, rtol=0, atol=4 * error)
 
 
 def test_stick_breaking():

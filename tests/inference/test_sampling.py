@@ -31,7 +31,7 @@ def test_the_default_run_finds_the_exact_posterior_across_very_different_scales(
 @pytest.mark.filterwarnings("ignore::salmonjax.DoubtfulResultWarning")
 def test_the_seed_alone_fixes_the_draws():
     first, again, other = (
-        conjugate(draws=77, seed=seed, threads=threads).posterior
+        conjugate(draws=np.int32(77), seed=seed, threads=threads).posterior
         for seed, threads in ((1, 1), (1, 4), (2, 1))
     )
     xr.testing.assert_identical(first, again)
@@ -101,7 +101,7 @@ def test_starting_points_differ_and_have_climbed():
     target = Target(models.conjugate, models.DATA)
     points = target.starting_points(3)
     assert len(np.unique(points, axis=0)) == 3
-    assert np.allclose(target.constrain(points[None])["x"][..., :2], 5, atol=0.1)
+    assert np.allclose(target.constrain(points[None])["x"][..., :2], 5, atol=0.5)
 
 
 @pytest.mark.parametrize("covariance", ["shared", "full"])

@@ -83,6 +83,13 @@ def test_a_prior_that_caps_a_large_stock_is_reported(single_fit):
     assert any("upper limit of its prior" in str(each.message) for each in caught)
 
 
+def test_priors_given_as_numpy_integers_can_be_saved(small_fit, tmp_path):
+    given = sr.Priors(sigma=sr.Prior(*np.array([0, 2])), covariance_scale=np.int64(2))
+    priors = resolve(given, small_fit.data)
+    dataclasses.replace(small_fit, priors=priors).save(tmp_path / "fit.nc")
+    assert sr.load(tmp_path / "fit.nc").priors == priors
+
+
 def test_rho_keeps_to_its_true_bound(small_fit):
     assert resolve("default", small_fit.data).rho == sr.Prior(-0.5, 1)
     assert resolve("staton2020", small_fit.data).rho == sr.Prior(-0.05, 1)
@@ -95,6 +102,7 @@ def test_rho_keeps_to_its_true_bound(small_fit):
         ({"maturity": "fixed"}, "constant, varying"),
         ({"priors": "flat"}, "default, staton2020"),
         ({"priors": sr.Priors(u_msy={"Nile": sr.Prior(0.1, 0.5)})}, "'Nile'"),
+        ({"priors": sr.Priors(rho=sr.Prior(-1, -0.7))}, "prior for rho"),
         ({"draws": 0}, "draws is 0"),
         ({"draws": 900_000}, "too many to hold"),
         ({"device": "tpu"}, "'tpu' is not available"),

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from salmonjax._display import Displayed
+from salmonjax._display import Displayed, warning_lines
 from salmonjax.tables.names import counted
 
 
@@ -54,5 +54,5 @@ class AerialExpansion(Displayed):
             f"Fish for each one that a flight of the whole stream would count: "
             f"{slope['median']:.2f} (95% interval {slope['q2.5']:.2f} to {slope['q97.5']:.2f}).",
         ]
-        doubts = [f"Warning: {warning}" for warning in self.warnings]
+        doubts = warning_lines(self.warnings)
         return [*lines, *self.notes, *doubts], self.summary()

@@ -6,11 +6,11 @@ import numpy as np
 import pandas as pd
 
 from salmonjax._errors import InputError
+from salmonjax._quantiles import QUANTILES
 from salmonjax.spawner_recruit.aerial.factors import Factors
 from salmonjax.spawner_recruit.aerial.reading import Surveys
 from salmonjax.tables.names import counted, listed
 
-QUANTILES = {"q2.5": 0.025, "q10": 0.1, "median": 0.5, "q90": 0.9, "q97.5": 0.975}
 _FEWEST_COMPLETE_YEARS = 3
 
 

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from salmonjax._display import Displayed
+from salmonjax._display import Displayed, warning_lines
 from salmonjax._errors import check_number
 from salmonjax.spawner_recruit.data import Data
 
@@ -79,5 +79,5 @@ class Simulation(Displayed):
     def _display(self) -> tuple[list[str], pd.DataFrame | None]:
         lines, _ = self.data._display()
         truth = {f"true_{name}": self.truth[name].to_numpy() for name in ("u_msy", "s_msy")}
-        doubts = [f"Warning: {doubt}" for doubt in self.warnings]
+        doubts = warning_lines(self.warnings)
         return [*lines, *self.notes, *doubts], self.data.coverage().assign(**truth)

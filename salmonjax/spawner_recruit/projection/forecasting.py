@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from jaxtyping import Array, Float
 
-from salmonjax._display import Displayed, format_value
+from salmonjax._display import Displayed, format_value, warning_lines
 from salmonjax._errors import InputError, check_number, warn_doubtful
 from salmonjax._runtime import computing
 from salmonjax.spawner_recruit.projection.futures import Simulator, inherited_doubts, with_states
@@ -57,7 +57,7 @@ class Forecast(Displayed):
         return np.array(self.draws, dtype=dtype, copy=copy)
 
     def _display(self) -> tuple[list[str], pd.DataFrame | None]:
-        doubts = [f"Warning: {doubt}" for doubt in self.warnings]
+        doubts = warning_lines(self.warnings)
         return [self.answer, *self.notes, *doubts], self.summary().drop(columns="year")
 
 

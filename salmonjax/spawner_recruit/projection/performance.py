@@ -9,12 +9,11 @@ import numpy as np
 import pandas as pd
 
 from salmonjax._errors import InputError
+from salmonjax._quantiles import QUANTILES
 from salmonjax._runtime import computing
 from salmonjax.spawner_recruit.projection.futures import Simulator
 from salmonjax.spawner_recruit.projection.kernels import Future, Outcome, Parameters, Plan, outcomes
 from salmonjax.spawner_recruit.projection.rules import Rule
-
-QUANTILES = {"q2.5": 0.025, "q10": 0.1, "median": 0.5, "q90": 0.9, "q97.5": 0.975}
 
 _RULES_AT_ONCE = 10
 _DRAWS_AT_ONCE = 250

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from salmonjax._display import Displayed
+from salmonjax._display import Displayed, warning_lines
 from salmonjax._errors import InputError, check_choice, check_number, warn_doubtful
 from salmonjax.spawner_recruit.projection import performance
 from salmonjax.spawner_recruit.projection.futures import (
@@ -149,7 +149,7 @@ class Projection(Displayed):
     def _display(self) -> tuple[list[str], pd.DataFrame | None]:
         first, last = self._simulator.calendar[[0, -1]]
         heading = f"Projection of {len(self._futures.limit):,} futures, {first}-{last}"
-        doubts = [f"Warning: {doubt}" for doubt in self.warnings]
+        doubts = warning_lines(self.warnings)
         table = self.summary().drop(columns=["mean_rate", "catch_mc_error", "risk_mc_error"])
         return [heading, *self.notes, *doubts], table
 

@@ -8,7 +8,7 @@ import jax
 import numpy as np
 import pandas as pd
 
-from salmonjax._display import Displayed, format_value
+from salmonjax._display import Displayed, format_value, warning_lines
 from salmonjax._errors import InputError, check_choice, check_number
 from salmonjax._runtime import computing
 from salmonjax.spawner_recruit.projection.futures import FEWEST_DRAWS, Simulator
@@ -55,7 +55,7 @@ class Frontier(Displayed):
 
     def _display(self) -> tuple[list[str], pd.DataFrame | None]:
         heading = f"Catch-risk frontier: {self.family} rules, by {OBJECTIVES[self.objective]}"
-        doubts = [f"Warning: {doubt}" for doubt in self.warnings]
+        doubts = warning_lines(self.warnings)
         return [heading, *self.notes, *doubts], self.table[[*_SHOWN, *self.parameters]]
 
 

@@ -203,7 +203,7 @@ def _estimate_spawners(
 
 
 def _correlate(normals: Array, exists: Array, correlation: ArrayLike) -> Array:
-    """`dynamics.correlate_equally` among the streams that exist, whose number is traced."""
+    """Give the streams that exist, whose number is traced, one correlation with each other."""
     streams = exists.sum()
     mean = jnp.where(exists[None], normals, 0).sum(axis=1, keepdims=True) / streams
     common = jnp.maximum(1 + (streams - 1) * correlation, 0)

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from salmonjax._display import Displayed, format_value
+from salmonjax._display import Displayed, format_value, warning_lines
 from salmonjax._errors import InputError, warn_doubtful
 from salmonjax.spawner_recruit.result import Fit
 from salmonjax.studies.comparison import loo
@@ -72,7 +72,7 @@ class ModelComparison(Displayed):
         return _by_model({name: table_of(fit) for name, fit in self.fits.items()})
 
     def _display(self) -> tuple[list[str], pd.DataFrame | None]:
-        doubts = [f"Warning: {doubt}" for doubt in self.warnings]
+        doubts = warning_lines(self.warnings)
         return [f"Comparison of {len(self.fits)} models", *self.notes, *doubts], self.side_by_side()
 
 

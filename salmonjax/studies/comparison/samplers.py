@@ -14,13 +14,11 @@ from jax import Array
 from numpyro.infer import NUTS
 
 from salmonjax._errors import InputError, check_number
-from salmonjax._runtime import computing, find_devices, key_from
+from salmonjax._runtime import computing, key_from
 from salmonjax.inference import Target, sample
-from salmonjax.inference.chains import Chains
-from salmonjax.inference.nuts import Chain
-from salmonjax.inference.sampling import Settings
+from salmonjax.inference.sampling import Settings, start_chains
 from salmonjax.inference.target import Layout, potential
-from salmonjax.inference.warmup import FIRST_STEP_SIZE, first_tuning, warm_up
+from salmonjax.inference.warmup import warm_up
 from salmonjax.spawner_recruit.fitting import fit
 from salmonjax.spawner_recruit.state_space import StateSpaceModel
 from salmonjax.studies.comparison.protocol import Draws, Sampler
@@ -47,20 +45,9 @@ def salmonjax_nuts(
     usual = inspect.signature(fit if isinstance(target.model, StateSpaceModel) else sample)
     given = {"target_accept": target_accept, "max_tree_depth": max_tree_depth}
     chosen: Any = {k: usual.parameters[k].default if x is None else x for k, x in given.items()}
-    settings = Settings(warmup=warmup, draws=draws, seed=seed, **chosen)
-    keys = np.random.SeedSequence([seed, 1]).generate_state(2 * len(start)).reshape(-1, 2)
-    fields: Any = keys, np.asarray(start), np.full(len(start), np.log(FIRST_STEP_SIZE))
-    tuning = first_tuning(target.size, settings.target_accept, settings.max_tree_depth)
+    settings = Settings(warmup=warmup, draws=draws, seed=seed, vectorise=False, threads=1, **chosen)
     with computing():
-        chains = Chains(
-            target,
-            Chain(*fields),
-            tuning,
-            devices=find_devices(None),
-            vectorise=False,
-            threads=1,
-            report=lambda iterations: None,
-        )
+        chains, tuning = start_chains(target, settings, np.asarray(start), lambda done: None)
         record = chains.advance(int(draws), warm_up(chains, tuning, int(warmup)))
     return Draws(record.position, chains.gradients, int(record.diverging.sum()))
 

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from salmonjax._display import Displayed, progress_bar
+from salmonjax._display import Displayed, progress_bar, warning_lines
 from salmonjax._errors import InputError, check_choice, check_number, warn_doubtful
 from salmonjax._runtime import computing
 from salmonjax.inference import Samples, Target
@@ -47,7 +47,7 @@ class SamplerComparison(Displayed):
     warnings: tuple[str, ...]
 
     def _display(self) -> tuple[list[str], pd.DataFrame | None]:
-        doubts = [f"Warning: {doubt}" for doubt in self.warnings]
+        doubts = warning_lines(self.warnings)
         table = self.table.drop(columns=["gradients", "compile_seconds"])
         return ["Comparison of samplers", *self.notes, *doubts], table
 
