@@ -51,6 +51,7 @@ class Inputs(NamedTuple):
         vulnerability: A single value if all are alike, which spares a logarithm a stock-year.
         mean_escapement: Each stock's scale.
         typical_log_recruits: With `typical_log_maturity`, the origin of the free parameters.
+        negligible_log_recruits: A brood this small could not show in any count that was made.
         maturity_basis: Places the free log ratios among the ages. The commonest age is their
             reference, so that the noise of a rare age does not correlate them all.
     """
@@ -65,6 +66,7 @@ class Inputs(NamedTuple):
     vulnerability: Float[np.ndarray, " #stock"]
     mean_escapement: Float[np.ndarray, " stock"]
     typical_log_recruits: Float[np.ndarray, " stock"]
+    negligible_log_recruits: Float[np.ndarray, " stock"]
     typical_log_maturity: Float[np.ndarray, " age"]
     maturity_basis: Float[np.ndarray, "age-1 age"] | None
     priors: dict[str, Bounded]
@@ -97,6 +99,7 @@ def prepare(data: Data, priors: Priors) -> Inputs:
         vulnerability=vulnerability if np.ptp(vulnerability) else vulnerability[:1],
         mean_escapement=mean_escapement,
         typical_log_recruits=np.log(mean_escapement * (1 + catch / mean_escapement.sum())),
+        negligible_log_recruits=np.log(np.nanmin(data.escapement, axis=0)) - 2,
         typical_log_maturity=np.log(by_age / by_age.max()),
         maturity_basis=others if len(others) else None,
         priors={

@@ -13,22 +13,20 @@ from salmonjax.dynamics import ar1_innovations, harvest, ricker_from_msy
 from salmonjax.dynamics.maturity import stick_breaking, total_returns
 from salmonjax.dynamics.recruitment import log_recruits_per_spawner
 from salmonjax.spawner_recruit.bounded import sample_bounded, sample_free
+from salmonjax.spawner_recruit.crashes import follow_crashes
 from salmonjax.spawner_recruit.innovations import full_log_density, shared_log_density
 from salmonjax.spawner_recruit.inputs import Inputs
 
 # About one over the posterior sd of a stock's mean log recruits per spawner.
 _RIDGE_SHARPNESS = 5.0
-# The beta S at which log recruits begin to be shifted, and the width over which that sets in.
-_CROWDED = 4.0
-_EASING = 4.0
 
 
 @dataclass(frozen=True)
 class StateSpaceModel:
     """One of the four models, called as `model(inputs)`.
 
-    Log recruits are the free states, so every year's run, spawners and residual follow at once,
-    with no recursion. The result equals that of `dynamics.simulate` given the same innovations.
+    The free states are log recruits, from which every year's run, spawners and residual follow
+    at once. The result equals that of `dynamics.simulate` given the same innovations.
 
     Attributes:
         lags: The ages at return, in steps of the calendar.
@@ -50,7 +48,18 @@ class StateSpaceModel:
         )
         applied = rate * inputs.fished
         escaping, _ = harvest(1.0, applied[:, None], inputs.vulnerability[None])
-        log_recruits = self._log_recruits(inputs, maturity, beta[None] * escaping)
+        free = sample_free("log_recruits", inputs.ages.by_brood.shape)
+        log_recruits = follow_crashes(
+            free + inputs.typical_log_recruits[None],
+            log_alpha,
+            beta,
+            maturity,
+            escaping,
+            floor=inputs.negligible_log_recruits,
+            lags=self.lags,
+            # Constant maturity leaves more to the residuals, so its booms are larger.
+            recursive=self.maturity == "constant",
+        )
         recruits = jnp.exp(log_recruits)
         run = total_returns(recruits, maturity, self.lags)
         log_run = jnp.log(run)
@@ -82,28 +91,6 @@ class StateSpaceModel:
         numpyro.deterministic("spawners", spawners)
         numpyro.deterministic("exploitation_rate", applied)
         numpyro.deterministic("harvest", catch * inputs.fished)
-
-    def _log_recruits(
-        self,
-        inputs: Inputs,
-        maturity: Float[Array, "brood_year age"],
-        crowding_per_fish: Float[Array, "year stock"],
-    ) -> Float[Array, "brood_year stock"]:
-        """Log recruits: free states, less any extreme density dependence in their parents' year.
-
-        In uncounted years a stock can boom until beta S is 20 or 100, and its next log recruits
-        are then as many below the usual. Tracking that directly needs tiny steps. Shifting the
-        free state by the excess removes the need, and since each brood's shift depends only on
-        earlier broods the Jacobian is 1: the posterior is unchanged.
-        """
-        free = sample_free("log_recruits", inputs.ages.by_brood.shape)
-        unshifted = free + inputs.typical_log_recruits[None]
-        crowding = crowding_per_fish * total_returns(jnp.exp(unshifted), maturity, self.lags)
-        # Exactly zero in ordinary years, so that a boom is the same before and after shifting.
-        excess = jnp.where(crowding > _CROWDED, crowding - _CROWDED, 0)
-        shift = jnp.sqrt(excess**2 + _EASING**2) - _EASING
-        orphans = max(self.lags)
-        return unshifted - jnp.pad(shift[: len(free) - orphans], ((orphans, 0), (0, 0)))
 
     def _maturity(self, inputs: Inputs) -> Float[Array, "brood_year age"]:
         """Proportions at age, with their prior and their part of the age likelihood."""
