@@ -82,7 +82,7 @@ def stan(data: sj.spawner_recruit.Data, seeds: range, iterations: int) -> float:
         return statistics.median(pool.map(chain, seeds))
 
 
-def jags(data: sj.spawner_recruit.Data, seeds: range, iterations: int = 100) -> float:
+def jags(data: sj.spawner_recruit.Data, seeds: range, iterations: int = 40) -> float:
     rates = []
     for seed in seeds:
         run = peers.run(

@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from typing import Any
 
 import jax
@@ -32,7 +32,9 @@ def find_devices(device: str | None) -> list[Any]:
 @contextmanager
 def computing(device: str | None = None) -> Iterator[None]:
     """Compute in float64 on `device`, for this thread and this block only."""
-    with jax.enable_x64(True), jax.default_device(find_devices(device)[0]):
+    # Naming a default device when none was asked for would hide the others from the chains.
+    placed = nullcontext() if device is None else jax.default_device(find_devices(device)[0])
+    with jax.enable_x64(True), placed:
         yield
 
 
