@@ -1,6 +1,6 @@
 """The Kuskokwim full model in salmonjax, Stan and JAGS: smallest ESS per second per core.
 
-Warm-up is included and compilation shown apart. Takes about half an hour, nearly all of it Stan.
+Warm-up is included and compilation shown apart. Takes about 20 minutes, most of it Stan.
 On a GPU: python -m benchmarks.kuskokwim --device gpu
 """
 
