@@ -1,4 +1,4 @@
-"""What the benchmarks of the spawner-recruit fit share."""
+"""What the benchmarks share."""
 
 import json
 import os
@@ -14,10 +14,15 @@ import pandas as pd
 LEADING = ["u_msy", "s_msy", "phi", "rho", "mean_maturity", "dirichlet_precision"]
 
 
+def real_data(name: str) -> Path:
+    """Where a public data set is kept, outside the repository. It may be absent."""
+    default = Path(__file__).parents[2] / "shared"
+    return Path(os.environ.get("SALMONJAX_REFERENCE_DATA", default), "data", name)
+
+
 def kuskokwim_files() -> dict[str, Path]:
     """The public Kuskokwim files, keyed by the argument of `read` that takes each."""
-    default = Path(__file__).parents[2] / "shared"
-    folder = Path(os.environ.get("SALMONJAX_REFERENCE_DATA", default), "data", "kuskokwim")
+    folder = real_data("kuskokwim")
     if not folder.is_dir():
         sys.exit(f"There is no {folder}. Set SALMONJAX_REFERENCE_DATA; see CONTRIBUTING.md.")
     return {

@@ -4,7 +4,6 @@ Uses the Bethel Test Fishery files if the reference data are present, and the si
 otherwise. NumPy's cost is the same every day, so it runs on every fourth day and is scaled up.
 """
 
-import os
 import resource
 import statistics
 import sys
@@ -16,6 +15,7 @@ import numpy as np
 import pandas as pd
 
 import salmonjax as sj
+from benchmarks._common import real_data
 from tests.inseason import oracle
 
 FORECAST, FORECAST_CV = 133_000, 0.27
@@ -27,8 +27,7 @@ EVERY = 4
 
 def load() -> tuple[sj.inseason.Data, Path]:
     """Past seasons, and the file of this season's days."""
-    default = Path(__file__).parents[2] / "shared"
-    bethel = Path(os.environ.get("SALMONJAX_REFERENCE_DATA", default)) / "data" / "bethel"
+    bethel = real_data("bethel")
     if not bethel.is_dir():
         print("Data: the simulated example")
         season = sj.datasets.example("inseason_season")["season"]

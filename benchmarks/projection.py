@@ -6,7 +6,6 @@ the Kuskokwim files in the reference folder (`SALMONJAX_REFERENCE_DATA`, or `../
 
 import argparse
 import functools
-import os
 import time
 from collections.abc import Callable
 from pathlib import Path
@@ -16,6 +15,7 @@ import jax
 import numpy as np
 
 import salmonjax as sj
+from benchmarks._common import kuskokwim_files
 from salmonjax.spawner_recruit.projection.futures import Simulator
 from salmonjax.spawner_recruit.projection.kernels import Future, Plan, outcomes
 from salmonjax.spawner_recruit.projection.rules import starting_rule
@@ -26,13 +26,7 @@ RISK_LIMITS = (0.25, 0.35, 0.5)
 
 
 def kuskokwim_fit() -> Fit:
-    shared = os.environ.get("SALMONJAX_REFERENCE_DATA", Path(__file__).parents[2] / "shared")
-    folder = Path(shared) / "data" / "kuskokwim"
-    data = sj.spawner_recruit.read(
-        escapement=folder / "S_Ests_Oct_18.csv",
-        harvest=folder / "H_Ests_Oct_18.csv",
-        ages=folder / "Age_Comp_Data.csv",
-    )
+    data = sj.spawner_recruit.read(**kuskokwim_files())
     return sj.spawner_recruit.fit(data, priors="staton2020")
 
 
