@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from salmonjax._errors import InputError
 from salmonjax.tables.dates import Day, parse_date
@@ -18,6 +19,14 @@ _YEAR = 366
 def number_of(day: Day) -> int:
     """The day's place in the calendar, from 0."""
     return (day.in_year(_NEW_YEAR.year) - _NEW_YEAR).days
+
+
+def when(days: pd.DataFrame) -> str:
+    """The dates of these days, to open a sentence."""
+    dates = list(days["date"])
+    if len(dates) > 3:
+        return f"On {len(dates)} days from {dates[0]} to {dates[-1]}"
+    return f"On {', '.join(dates[:-1])}{' and ' if len(dates) > 1 else ''}{dates[-1]}"
 
 
 @dataclass(frozen=True)

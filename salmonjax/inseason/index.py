@@ -14,7 +14,7 @@ from salmonjax.inseason.kernels import SCORES, IndexModel
 from salmonjax.inseason.prior import log_sd_of
 
 METHODS = ("expansion", "regression")
-_FEWEST_YEARS = 3
+FEWEST_YEARS = 3
 _SMALLEST_PROPORTION = 1e-30
 
 
@@ -94,6 +94,9 @@ class Predictor:
 
     def __init__(self, data: Data, settings: IndexSettings, left_out: int | None = None) -> None:
         self.settings = settings
+        # What depends on the day alone is kept, because each day is tried at several CPUEs.
+        self._shares: dict[int, np.ndarray | None] = {}
+        self._regressions: dict[int, tuple[LinearFit, np.ndarray, float] | None] = {}
         self.expands = settings.method == "expansion"
         self.ccpue = data.ccpue().drop(columns=[] if left_out is None else [left_out])
         wanted = ["run_past_index", "run"] if self.expands else ["run", "run_past_index"]
@@ -117,14 +120,14 @@ class Predictor:
             raise InputError("The regression has as many coefficients as years. Add years.")
 
     def _check_years(self, count: int, starts: list[int], period: int) -> None:
-        if count >= _FEWEST_YEARS:
+        if count >= FEWEST_YEARS:
             return
         where = ""
         if starts:
             where = f" from {starts[period - 1]}" if period else f" before {starts[0]}"
             where = f" in the catchability period{where}"
         raise InputError(
-            f"The regression needs at least {_FEWEST_YEARS} years with both CPUE and a run{where}, "
+            f"The regression needs at least {FEWEST_YEARS} years with both CPUE and a run{where}, "
             f"and has {count}. Add years{' or change the periods' if starts else ''}."
         )
 
@@ -133,10 +136,10 @@ class Predictor:
         if self.settings.timing != "all":
             years = data.timing().set_index("year")["timing"]
             self.timing_years = self.timing_years[years[self.timing_years] == self.settings.timing]
-            if len(self.timing_years) < _FEWEST_YEARS:
+            if len(self.timing_years) < FEWEST_YEARS:
                 raise InputError(
                     f"Only {len(self.timing_years)} years have {self.settings.timing} timing, and "
-                    f"{_FEWEST_YEARS} are needed. Use the timing 'all'."
+                    f"{FEWEST_YEARS} are needed. Use the timing 'all'."
                 )
         cumulative = self.ccpue[self.timing_years].to_numpy()
         self.proportions = cumulative / cumulative[-1]
@@ -165,26 +168,36 @@ class Predictor:
             return "the cumulative CPUE was zero, which cannot be expanded to a run"
         if not self.proportions[day].any():
             return "no past year had any CPUE by then"
-        if (proportions := beta_quantiles(self.proportions[day])) is None:
+        if day not in self._shares:
+            self._shares[day] = beta_quantiles(self.proportions[day])
+        if (proportions := self._shares[day]) is None:
             return "past years' timing differs too much by then for a beta distribution to describe"
         return np.log(ccpue / proportions) - self.log_total, self.catchability
 
     def _regress(self, day: int, ccpue: float) -> tuple[np.ndarray, LinearFit] | str:
+        if day not in self._regressions:
+            self._regressions[day] = self._fit_day(day)
+        if (regression := self._regressions[day]) is None:
+            return "past years' cumulative CPUE did not yet differ, so there is no regression"
+        fit, ours, unit = regression
+        # Today's CPUE is known, which leaves a line in the median run date's error.
+        reduce = np.array([[*ours, *(ours * ccpue / unit), 0], np.eye(len(fit.coefficients))[-1]])
+        line = LinearFit(reduce @ fit.coefficients, reduce @ fit.covariance @ reduce.T, fit[2])
+        return (self.settings.timing_forecast or (0.0, 0.0))[1] * SCORES, line
+
+    def _fit_day(self, day: int) -> tuple[LinearFit, np.ndarray, float] | None:
+        """The day's regression, which of its periods is this year's, and its unit of CPUE."""
         past = self.ccpue[self.fitted.index].to_numpy()[day]
         period, current = self.fitted["period"].to_numpy(), self.fitted["current"].to_numpy()
         if np.ptp(past[current]) == 0:
-            return "past years' cumulative CPUE did not yet differ, so there is no regression"
+            return None
         members = period[:, None] == np.unique(period)
-        ours = members[current][0]
-        forecast, error = self.settings.timing_forecast or (0.0, 0.0)
+        forecast, _ = self.settings.timing_forecast or (0.0, 0.0)
         dates = self.fitted["d50"] - forecast if "d50" in self.fitted else np.zeros(len(past))
         unit = past.max()
         design = np.column_stack([members, members * past[:, None] / unit, dates])
         fit = least_squares(design, np.log(self.fitted["run"].to_numpy()))
-        # Today's CPUE is known, which leaves a line in the median run date's error.
-        reduce = np.array([[*ours, *(ours * ccpue / unit), 0], np.eye(design.shape[1])[-1]])
-        line = LinearFit(reduce @ fit.coefficients, reduce @ fit.covariance @ reduce.T, fit[2])
-        return error * SCORES, line
+        return fit, members[current][0], unit
 
     def past_ccpue(self) -> np.ndarray:
         """Cumulative CPUE by day and year, for the fitted years of the current period."""
