@@ -2,6 +2,7 @@
 
 Uses the Bethel Test Fishery files if the reference data are present, and the simulated example
 otherwise. NumPy's cost is the same every day, so it runs on every fourth day and is scaled up.
+With the argument `catchability` it measures the test for a change in catchability instead.
 """
 
 import resource
@@ -16,6 +17,7 @@ import pandas as pd
 
 import salmonjax as sj
 from benchmarks._common import real_data
+from salmonjax.inseason.catchability import find_change
 from tests.inseason import oracle
 
 FORECAST, FORECAST_CV = 133_000, 0.27
@@ -23,6 +25,7 @@ LIMIT, HARVEST, P_STAR = 65_000, 40_000, 0.2
 LEVELS = (0.1, 0.5, 0.9)
 DRAWS, CHAINS, STEPS, BURN_IN = 1_000_000, 4, 76_000, 1_000
 EVERY = 4
+HISTORIES = 1000
 
 
 def load() -> tuple[sj.inseason.Data, Path]:
@@ -135,5 +138,44 @@ def main() -> None:
     print(pd.DataFrame(errors, ["index", "posterior"]).round(3).to_string())
 
 
+def persistent(rng: np.random.Generator, years: int, correlation: float) -> np.ndarray:
+    """Standard normal noise that is AR(1)."""
+    noise = rng.normal(size=years)
+    for year in range(1, years):
+        noise[year] = correlation * noise[year - 1] + np.sqrt(1 - correlation**2) * noise[year]
+    return noise
+
+
+def catchability() -> None:
+    """Print how often simulated histories are said to have a change, and how well it is dated."""
+    late = np.arange(24) >= 14
+    # Each case's log catchability by year, slope on log run, and autocorrelation of its scatter.
+    cases = {
+        "none, 8 years": (np.zeros(8), 1, 0),
+        "none, 24 years": (np.zeros(24), 1, 0),
+        "none, 40 years, saturating index": (np.zeros(40), 0.6, 0),
+        "none, 24 years, scatter autocorrelated at 0.3": (np.zeros(24), 1, 0.3),
+        "x1.5 for the last 10 of 24 years": (np.log(1.5) * late, 1, 0),
+        "x2 for the last 10 of 24 years": (np.log(2) * late, 1, 0),
+        "x2 for the last 5 of 10 years": (np.log(2) * late[9:19], 1, 0),
+        "drift to x2 over 24 years": (np.linspace(0, np.log(2), 24), 1, 0),
+    }
+    rng = np.random.default_rng(0)
+    for name, (log_q, slope, correlation) in cases.items():
+        found = []
+        for _ in range(HISTORIES):
+            log_run = pd.Series(0.35 * persistent(rng, len(log_q), 0.6))
+            log_cpue = log_q + slope * log_run + 0.2 * persistent(rng, len(log_q), correlation)
+            if change := find_change(np.exp(log_cpue), np.exp(log_run)):
+                found.append(change)
+        line = f"{name}: {len(found) / HISTORIES:.1%} warned"
+        if len(set(log_q)) == 2:
+            near = np.mean([abs(change.year - np.argmax(log_q)) <= 1 for change in found])
+            line += f", {near:.0%} of them dated within a year"
+        if log_q.any():
+            line += f", {np.mean([change.gradual for change in found]):.0%} called drift"
+        print(line)
+
+
 if __name__ == "__main__":
-    main()
+    catchability() if sys.argv[1:] == ["catchability"] else main()

@@ -10,6 +10,7 @@ import pandas as pd
 from salmonjax._display import Displayed, warning_lines
 from salmonjax._errors import InputError, check_number, warn_doubtful
 from salmonjax._quantiles import QUANTILES
+from salmonjax.inseason.catchability import past_change_warnings
 from salmonjax.inseason.data import Data
 from salmonjax.inseason.distribution import batch_error, quantile
 from salmonjax.inseason.doubts import FEWEST_EFFECTIVE_DRAWS
@@ -153,10 +154,14 @@ def retrospective(
         notes.append(f"Did not test {listed(skipped)}: a year needs {needs}.")
     if predictor.response == "run_past_index":
         notes.append("Each date is given the year's whole downstream harvest, as if it were known.")
-    doubts = [f"Some posteriors in {listed(rough)} rest on few effective draws. Raise the draws."]
-    for doubt in doubts if rough else ():
+    doubts = list(past_change_warnings(data, settings, predictor.response))
+    if rough:
+        doubts.append(
+            f"Some posteriors in {listed(rough)} rest on few effective draws. Raise the draws."
+        )
+    for doubt in doubts:
         warn_doubtful(doubt)
-    return Retrospective(estimates, tuple(notes), (*data.warnings, *(doubts if rough else ())))
+    return Retrospective(estimates, tuple(notes), (*data.warnings, *doubts))
 
 
 def _days(data: Data, dates: Sequence[Any] | None) -> list[int]:
