@@ -6,7 +6,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from salmonjax._display import format_value
+from salmonjax.inseason.catchability import change_warnings
 from salmonjax.inseason.data import Data
+from salmonjax.inseason.dates import when
 from salmonjax.inseason.distribution import (
     BINS,
     LARGEST_LOG,
@@ -16,11 +19,11 @@ from salmonjax.inseason.distribution import (
 )
 from salmonjax.inseason.index import Predictor
 from salmonjax.inseason.prior import Prior
+from salmonjax.inseason.unusual import cpue_warnings
 
 CONFLICT_BELOW = 0.01
 FEWEST_EFFECTIVE_DRAWS = 400
 _FEW_YEARS = 8
-_FAR = 1.5
 
 
 def agreement(prior: RunDistribution, index: RunDistribution) -> np.ndarray:
@@ -56,13 +59,6 @@ def _merged(lines: Mapping[Any, list[str]]) -> list[str]:
     )
 
 
-def _when(days: pd.DataFrame) -> str:
-    dates = list(days["date"])
-    if len(dates) > 3:
-        return f"On {len(dates)} days from {dates[0]} to {dates[-1]}"
-    return f"On {', '.join(dates[:-1])}{' and ' if len(dates) > 1 else ''}{dates[-1]}"
-
-
 def _notes(days: pd.DataFrame, prior: Prior, predictor: Predictor, data: Data) -> Iterator[str]:
     yield f"The prior is {prior.description}."
     yield from prior.notes
@@ -71,33 +67,41 @@ def _notes(days: pd.DataFrame, prior: Prior, predictor: Predictor, data: Data) -
         yield "The regression predicts the total run, so the downstream harvest is not added to it."
     elif days["downstream_harvest"].any() and not days["harvest_cv"].any():
         yield "The downstream harvest has no CV, so it is taken as exact."
+    if len(uncounted := days[(days["harvest_taken"] == 0) & (days["downstream_harvest"] > 0)]):
+        last = uncounted.iloc[-1]
+        yield (
+            "Where harvest_taken is 0, a harvest is the whole season's, and the fish caught "
+            f"downstream ({format_value(last['downstream_harvest'])} by {last['date']}) count "
+            "against it."
+        )
     silent = days[days["explanation"] != ""]
     for reason in silent["explanation"].unique():
-        yield f"{_when(silent[silent['explanation'] == reason])} the prior stands: {reason}."
+        yield f"{when(silent[silent['explanation'] == reason])} the prior stands: {reason}."
     if len(late := days[days["day"] >= data.season.length]):
-        yield f"{_when(late)} the season ({data.season}) was over, so its CPUE counts as final."
+        yield f"{when(late)} the season ({data.season}) was over, so its CPUE counts as final."
 
 
 def _warnings(days: pd.DataFrame, predictor: Predictor, data: Data, draws: int) -> Iterator[str]:
     if len(conflicts := days[days["agreement"] < CONFLICT_BELOW]):
         yield (
-            f"{_when(conflicts)} the index and the forecast conflict: if both were sound, a gap so "
+            f"{when(conflicts)} the index and the forecast conflict: if both were sound, a gap so "
             f"wide would arise in under {CONFLICT_BELOW:.0%} of years. The posterior is a "
             "compromise that neither supports. Check the CPUE, the date and the forecast's units, "
             "and weigh the risks from the prior and the index separately."
         )
     if len(rough := days[days["effective_draws"] < FEWEST_EFFECTIVE_DRAWS]):
         yield (
-            f"{_when(rough)} the posterior rests on as few as {rough['effective_draws'].min():.0f} "
+            f"{when(rough)} the posterior rests on as few as {rough['effective_draws'].min():.0f} "
             f"effective draws out of {draws:,}, so it and its Monte Carlo error are rough. Raise "
             "the number of draws."
         )
     if len(early := days[(days["day"] < 0) & (days["ccpue"] > 0)]):
         yield (
-            f"{_when(early)} there is CPUE before the season ({data.season}), which could not "
+            f"{when(early)} there is CPUE before the season ({data.season}), which could not "
             "be used. Check that dates put the month first."
         )
-    yield from _unusual_cpue(days[days["day"] >= 0], predictor)
+    yield from cpue_warnings(days, predictor)
+    yield from change_warnings(data, predictor, days)
     if (count := int(predictor.fitted["current"].sum())) < _FEW_YEARS:
         yield (
             f"Only {count} years relate CPUE to the run at today's catchability. The method treats "
@@ -115,35 +119,3 @@ def _warnings(days: pd.DataFrame, predictor: Predictor, data: Data, draws: int) 
             "The downstream harvest is added to a prediction fitted to total runs, which counts it "
             "twice. Give the runs a column 'run_past_index', or leave the downstream harvest out."
         )
-
-
-def _unusual_cpue(days: pd.DataFrame, predictor: Predictor) -> Iterator[str]:
-    rows = days["day"].clip(upper=len(predictor.ccpue) - 1).to_numpy()
-    past = predictor.past_ccpue()[rows]
-    silent = (days["explanation"] != "").to_numpy()
-    ccpue = days["ccpue"].to_numpy()
-    if len(empty := days[silent & (ccpue == 0) & (past.min(axis=1) > 0)]):
-        yield (
-            f"{_when(empty)} the index had caught nothing, although it had by then in every fitted "
-            "year. The run may be weak or late, and the prior alone will overstate it."
-        )
-    if not predictor.expands:
-        far = ccpue > _FAR * past.max(axis=1)
-        if len(beyond := days[~silent & far]):
-            yield (
-                f"{_when(beyond)} the cumulative CPUE is over {_FAR} times that of any fitted "
-                "year, so the regression is extrapolating and may overstate the run."
-            )
-        return
-    shares, totals = predictor.proportions[rows], predictor.past_ccpue()[-1]
-    for word, far in (
-        ("above", ccpue > _FAR * totals.max() * shares.max(axis=1)),
-        ("below", ccpue < totals.min() / _FAR * shares.min(axis=1)),
-    ):
-        if len(beyond := days[~silent & far]):
-            yield (
-                f"{_when(beyond)} the CPUE is on course to end far {word} that of any fitted year, "
-                "under any past timing. The regression is so unsure out there that the posterior "
-                f"leans on the forecast, and the run may be well {word} it. Check the CPUE and the "
-                "date, and weigh the index's own estimate."
-            )

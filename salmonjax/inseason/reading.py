@@ -6,10 +6,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from salmonjax._display import format_value
 from salmonjax._errors import InputError, warn_doubtful
 from salmonjax.inseason.daily import date_column, read_daily
 from salmonjax.inseason.data import Data
 from salmonjax.inseason.dates import Season
+from salmonjax.inseason.taken import TAKEN_ADVICE, leaves_out_downstream
 from salmonjax.tables import Source, Table, read_table
 from salmonjax.tables.limits import check_years
 from salmonjax.tables.names import listed
@@ -227,6 +229,11 @@ def read_season(
         frame[role] = _carried_forward(table, header, values)
         if not role.endswith("_cv") and (frame[role].diff() < 0).any():
             table.note(f"{header!r} falls on some days; took it as a revised total, not as daily.")
+    if (short := leaves_out_downstream(frame)).any():
+        downstream = format_value(frame["downstream_harvest"][short].iloc[0])
+        taken = table.require("harvest_taken", *_HARVEST_NAMES["harvest_taken"])
+        problem = f"so harvest_taken is less than the downstream harvest of {downstream}"
+        table.refuse(short, taken, problem, TAKEN_ADVICE)
     return frame, whole.notes
 
 

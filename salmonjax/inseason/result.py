@@ -1,6 +1,6 @@
 """The result of an in-season update, and the tables that it gives."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -8,9 +8,10 @@ import numpy as np
 import pandas as pd
 
 from salmonjax._display import Displayed, warning_lines
-from salmonjax._errors import InputError, check_choice, check_number
+from salmonjax._errors import InputError, check_choice, check_number, warn_doubtful
 from salmonjax._quantiles import QUANTILES
 from salmonjax.inseason import risk as risks
+from salmonjax.inseason import unusual
 from salmonjax.inseason.data import Data
 from salmonjax.inseason.distribution import (
     BINS,
@@ -23,6 +24,7 @@ from salmonjax.inseason.distribution import (
 from salmonjax.inseason.engine import row_of
 from salmonjax.inseason.index import Predictor
 from salmonjax.inseason.prior import Prior
+from salmonjax.inseason.taken import check_taken
 
 SOURCES = ("prior", "index", "posterior")
 _MOST_HARVESTS = 1000
@@ -37,7 +39,9 @@ class Update(Displayed):
 
     Attributes:
         days: Each day's inputs, with `posterior_mean`, `effective_draws`, `agreement` (a two-sided
-            p-value for the gap between index and prior) and `explanation` (why the prior stands).
+            p-value for the gap between index and prior), `explanation` (why the prior stands),
+            `outside_record` (CPUE "below" or "above" every fitted year's on that date) and
+            `less_cpue_allows_more` (harvest, at some accepted risk from 5% to 50%).
         data: The past seasons behind the index.
         priors: The prior of each scenario. Without scenarios the one key is None.
         draws: Draws made for each day.
@@ -52,6 +56,7 @@ class Update(Displayed):
     _predictors: Mapping[str | None, Predictor]
     _rows: pd.DataFrame  # The row of `days` (as the index) and the source of each distribution.
     _distributions: RunDistribution
+    _gains: np.ndarray  # From `unusual.gains_from_less`, in the rows that `days` has as its index.
 
     def run_size(self) -> pd.DataFrame:
         """Quantiles of the run. `mc_error` is the Monte Carlo standard error of the median."""
@@ -75,8 +80,8 @@ class Update(Displayed):
             harvest: One harvest or several, each in addition to `harvest_taken`. With none taken
                 it is the whole season's harvest, downstream harvest included.
             goal: A range of escapement; adds `below_goal`, `within_goal` and `above_goal`.
-            harvest_taken: U, the harvest so far in the whole river. By default the season table's
-                column of that name, or else 0.
+            harvest_taken: U, the harvest so far in the whole river, so either 0 or at least the
+                downstream harvest. By default the season table's column of that name, or else 0.
             harvest_taken_cv: Its CV, with the same default.
         """
         risks.check_fish("limit", limit)
@@ -106,7 +111,10 @@ class Update(Displayed):
         """The largest `harvest` whose risk is at most `p_star` (section 4.2).
 
         It is in addition to `harvest_taken`, as in `risk`. It is 0 where `risk_without_harvest`
-        is already above `p_star`.
+        is already above `p_star`. `still_to_take` is what is left of it: with `harvest_taken` at
+        0 it is the season's total, and the downstream harvest counts against it.
+
+        If the last day's CPUE makes the posterior doubtful, a warning gives the index's answer.
         """
         risks.check_fish("limit", limit)
         check_number("p_star (0.2 for 20%)", p_star, at_least=0.001, at_most=0.999)
@@ -116,14 +124,19 @@ class Update(Displayed):
             np.maximum(risks.remaining_quantile(run, taken, p_star) - limit, 0)
             for run in (pooled, self._distributions)
         )
-        return self._table(
+        downstream = self.days.loc[self._rows.index, "downstream_harvest"].to_numpy()
+        table = self._table(
             harvest=largest[:, 0],
             mc_error=_error(batches),
             harvest_taken=mean,
             limit=limit,
             p_star=p_star,
             risk_without_harvest=risks.remaining_below(pooled, taken, limit)[:, 0],
+            still_to_take=np.maximum(largest[:, 0] - np.where(mean == 0, downstream, 0), 0),
         )
+        for caution in self._cautions(table):
+            warn_doubtful(caution)
+        return table
 
     def compare_harvests(
         self,
@@ -228,11 +241,40 @@ class Update(Displayed):
         if mean is not None:
             risks.check_fish("harvest_taken", mean)
             days = days.assign(harvest_taken=float(mean))
+            check_taken(days)
         if cv is not None:
             risks.check_cv("harvest_taken_cv", cv)
             days = days.assign(harvest_taken_cv=float(cv))
         means = days["harvest_taken"].to_numpy()
         return means, risks.taken_harvest(means, days["harvest_taken_cv"].to_numpy())
+
+    def _cpue_doubt(self, p_star: float | None = None) -> str:
+        """Why the last day's CPUE is doubtful, at this risk or at the usual ones; or nothing."""
+        day = self.days.iloc[-1]
+        usual = unusual.reasons(day["outside_record"], day["less_cpue_allows_more"])
+        if p_star is None:
+            return usual
+        (reverses,) = unusual.is_reversed(self._gains[[day.name]], [p_star])
+        doubt = unusual.reasons(day["outside_record"], reverses)
+        return doubt or (usual and f"{usual} at other accepted risks")
+
+    def _cautions(self, largest: pd.DataFrame) -> Iterator[str]:
+        """For a table from `harvest`, what the index alone allows on a doubtful last day."""
+        for name in self.priors:
+            rows = largest if name is None else largest[largest["scenario"] == name]
+            rows = rows[rows["date"] == rows["date"].iloc[-1]].set_index("source")
+            if not (doubt := self.under(name)._cpue_doubt(rows["p_star"].iloc[0])):
+                continue
+            if "index" not in rows.index:
+                allowed = "The index alone gives no estimate, so this harvest rests on the forecast"
+            elif not (fish := rows.at["index", "harvest"]):
+                further = "further " * bool(rows["harvest_taken"].iloc[0])
+                allowed = f"The index alone would allow no {further}harvest"
+            else:
+                more = "more " * bool(rows["harvest_taken"].iloc[0])
+                allowed = f"The index alone would allow about {risks.about(fish)} {more}fish"
+            label = "" if name is None else f"[{name}] "
+            yield f"{label}On {rows['date'].iloc[0]} {doubt}. {allowed}."
 
     @property
     def _last_date(self) -> str:

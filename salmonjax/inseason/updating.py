@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from salmonjax._errors import InputError, check_choice, check_number, warn_doubtful
-from salmonjax.inseason import doubts
+from salmonjax.inseason import doubts, unusual
 from salmonjax.inseason.data import Data
 from salmonjax.inseason.engine import draws_for, row_of, stack, update_each
 from salmonjax.inseason.index import IndexSettings, Predictor
@@ -116,7 +116,8 @@ def update_season(
         prior: A `Prior`, or draws of a forecast.
         season: A file or DataFrame with `date` and `ccpue` (or daily `cpue`). It may add the
             cumulative `downstream_harvest` and `harvest_cv`, and for the risk tables the whole
-            river's cumulative `harvest_taken` and `harvest_taken_cv`.
+            river's cumulative `harvest_taken` (downstream harvest included) and
+            `harvest_taken_cv`.
         harvest_cv: The downstream harvest's CV on every day, in place of the table's.
         sheet: The sheet to read from a workbook.
         columns: Unusual column names, by role.
@@ -199,6 +200,15 @@ def _update(
     days["effective_draws"] = done.effective_draws
     days["agreement"] = doubts.agreement(priors, done.index_alone)
     days["explanation"] = [model if isinstance(model, str) else "" for _, model in cases]
+    outside, gains = [], []
+    for rows, (prior, predictor) in zip(
+        np.split(np.arange(len(days)), len(scenarios)), scenarios.values(), strict=True
+    ):
+        own, posterior = days.iloc[rows], row_of(done.posterior, rows)
+        outside.append(unusual.outside_record(own, predictor))
+        gains.append(unusual.gains_from_less(own, prior, predictor, posterior))
+    days["outside_record"] = np.concatenate(outside)
+    days["less_cpue_allows_more"] = unusual.is_reversed(np.vstack(gains))
 
     day, source = np.divmod(np.arange(3 * len(days)), 3)
     kept = (source != 1) | (days["explanation"] == "").to_numpy()[day]
@@ -217,4 +227,5 @@ def _update(
         _predictors={name: predictor for name, (_, predictor) in scenarios.items()},
         _rows=pd.DataFrame({"source": np.array(SOURCES)[source[kept]]}, index=day[kept]),
         _distributions=row_of(every, (source[kept], day[kept])),
+        _gains=np.vstack(gains),
     )

@@ -9,6 +9,7 @@ import pandas as pd
 from salmonjax._display import format_chance, format_value
 from salmonjax.inseason import Retrospective, Update
 from salmonjax.inseason.explain import predictor_of
+from salmonjax.inseason.risk import about
 from salmonjax.plots import _inseason as plots
 from salmonjax.plots._inseason_validation import inseason_retrospective
 from salmonjax.report.page import Report, Section
@@ -50,25 +51,60 @@ def report(
     doubts = [doubt for each in (update, test) if each is not None for doubt in each.warnings]
     if update is not None:
         notes += update.data.notes
+        doubts += _further_doubts(update, decision)
+    # An update words a change in catchability as a retrospective does, and adds its effect.
+    doubts = [one for one in doubts if not any(other.startswith(f"{one} ") for other in doubts)]
     sections.append(Section("What was read and assumed", [notes]))
     return Report(title, lead, sections, list(dict.fromkeys(doubts)))
 
 
 def answer(update: Update, decision: Decision | None) -> Iterator[str]:
-    """The last day's answer in plain words."""
+    """The last day's answer in plain words, with the index's own if the CPUE is doubtful."""
     today = update.on()
+    *first, last = _posterior_answer(today, decision)
+    yield from first
+    yield " ".join([last, *_index_answer(today, decision)])
+
+
+def _further_doubts(update: Update, decision: Decision | None) -> list[str]:
+    """The doubt that arises only at an unusual P*, which the update could not have known."""
+    today = update.on()
+    if decision is None or decision.largest is None or today._cpue_doubt():
+        return []
+    return list(today._cautions(decision.largest))
+
+
+def _index_answer(today: Update, decision: Decision | None) -> Iterator[str]:
+    if decision is not None and decision.largest is not None:
+        yield from today._cautions(decision.largest)
+        return
+    if not (doubt := today._cpue_doubt()):
+        return
+    day = today.days.iloc[0]
+    yield f"On {day['date']} {doubt}."
+    if day["explanation"]:
+        return
+    if decision is None:
+        low, high = today.run_size().set_index("source").loc["index", ["q10", "q90"]]
+        yield f"By the index alone the 80% interval is {about(low)} to {about(high)}."
+    else:
+        risk = today.risk(**decision.terms).set_index("source").at["index", "risk"]
+        yield f"By the index alone that chance is {format_chance(risk)}."
+
+
+def _posterior_answer(today: Update, decision: Decision | None) -> Iterator[str]:
     sizes, day = today.run_size().set_index("source"), today.days.iloc[0]
     run = sizes.loc["posterior"]
     if day["explanation"]:
         basis = f"This is the pre-season forecast unchanged, because {day['explanation']}."
     else:
         basis = (
-            f"The pre-season forecast alone gives {_fish(sizes.at['prior', 'median'])}, and the "
-            f"index alone {_fish(sizes.at['index', 'median'])}."
+            f"The pre-season forecast alone gives {about(sizes.at['prior', 'median'])}, and the "
+            f"index alone {about(sizes.at['index', 'median'])}."
         )
     yield (
-        f"As of {update._last_date}, the total run is about {_fish(run['median'])} fish, with an "
-        f"80% chance that it is between {_fish(run['q10'])} and {_fish(run['q90'])}. {basis}"
+        f"As of {today._last_date}, the total run is about {about(run['median'])} fish, with an "
+        f"80% chance that it is between {about(run['q10'])} and {about(run['q90'])}. {basis}"
     )
     if decision is None:
         return
@@ -87,13 +123,15 @@ def answer(update: Update, decision: Decision | None) -> Iterator[str]:
             f"none, the chance that {outcome} is {format_chance(best['risk_without_harvest'])}."
         )
         return
-    amount = f"up to about {_fish(best['harvest'])}"
+    amount = f"up to about {about(best['harvest'])}"
     if taken:
         amount += f" more fish can be taken, beyond the {format_value(taken)} already caught."
     else:
         amount += " fish can be taken over the whole season, counting any already caught."
-    if not taken and day["downstream_harvest"] >= best["harvest"]:
-        amount += f" The {format_value(day['downstream_harvest'])} caught downstream use that up."
+    if not taken and day["downstream_harvest"]:
+        left = best["still_to_take"]
+        effect = f"count against that, and leave about {about(left)}" if left else "use that up"
+        amount += f" The {format_value(day['downstream_harvest'])} caught downstream {effect}."
     yield f"To keep the chance that {outcome} to {accepted}, {amount}"
 
 
@@ -132,7 +170,7 @@ def _update_sections(update: Update, decision: Decision | None) -> Iterator[Sect
         [
             "Past years show how much of the run has usually passed by this date, and how large "
             "the run turned out to be for a given CPUE. The scatter in both is why the index is "
-            "uncertain. A change in how well the index catches fish would not show here.",
+            "uncertain. A recent change in how well the index catches fish would not show here.",
             plots.inseason_timing(update),
             predictor_of(update).describe(),
             plots.inseason_regression(today),
@@ -212,10 +250,6 @@ def _sizes(rows: pd.DataFrame, **keys: Any) -> pd.DataFrame:
 
 def _rounded(fish: pd.Series) -> pd.Series:
     return fish.map(lambda count: float(f"{count:.3g}"))
-
-
-def _fish(count: float) -> str:
-    return format_value(float(f"{count:.3g}"))
 
 
 def _percent(shares: pd.Series) -> pd.Series:

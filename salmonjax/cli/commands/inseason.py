@@ -52,7 +52,8 @@ def command(
         list[float] | None, _option("N", "A candidate harvest. Repeats. Default: round numbers.")
     ] = None,
     harvest_taken: Annotated[
-        float | None, _option("N", "The whole river's harvest so far; harvests are then further.")
+        float | None,
+        _option("N", "All harvest so far, downstream included; harvests are then further."),
     ] = None,
     harvest_taken_cv: Annotated[float | None, _option("X", "Its CV. Default: 0.")] = None,
     method: Annotated[str, _option("NAME", "expansion or regression.")] = "expansion",
@@ -136,12 +137,13 @@ def command(
         timed = timing_forecast is not None or (run_timing is not None and not updates)
         test = inseason.retrospective(data, forecast_cv=past_cv, timing_forecast=timed, **shared)
 
-    from salmonjax.report.inseason import report
+    from salmonjax.report.inseason import answer, report
 
     session.finish(
         _summary(data, update, decision, test),
         tables=lambda: _tables(update, decision, test),
         report=lambda: report(update, decision, test),
+        answer=[] if update is None else list(answer(update, decision)),
     )
 
 
@@ -181,6 +183,7 @@ def _decide(
     from salmonjax.inseason.explain import round_harvests
     from salmonjax.report.inseason import Decision
 
+    update.risk(**terms)  # The files cover every day, so refuse what any day would, and now.
     harvests = harvests or round_harvests(update, terms["limit"])
     largest = None if p_star is None else update.on().harvest(p_star=p_star, **terms)
     return Decision(terms, goal, update.compare_harvests(harvests, goal=goal, **terms), largest)

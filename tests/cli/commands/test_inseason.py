@@ -1,4 +1,6 @@
+import html
 import json
+import re
 
 import numpy as np
 import pandas as pd
@@ -33,6 +35,48 @@ def test_one_day_on_the_bethel_files(cli, shared, tmp_path):
     assert harvest["harvest"] == pytest.approx(29_910, rel=0.01)
     assert risk["risk"] == pytest.approx(0.361, abs=0.005)
     assert "up to about 29,900 fish" in (tmp_path / "report.html").read_text()
+    assert "The 18,000 caught downstream count against that, and leave about 11,900." in done.out
+
+
+def test_a_cpue_below_the_record_is_flagged_in_every_output(cli, shared, tmp_path):
+    folder = shared / "data" / "bethel"
+    done = cli(
+        *("inseason", "--cpue", folder / "daily_cpue_1984_2017.csv"),
+        *("--runs", folder / "run_past_test_fishery_2008_2017.csv"),
+        *("--forecast", 133_000, "--forecast-cv", 0.27, "--date", "6/24", "--ccpue", 20),
+        *("--limit", 65_000, "--p-star", 0.2, "--out", tmp_path),
+    )
+    record = json.loads((tmp_path / "run.json").read_text())
+    assert len(record["warnings"]) == 2
+    assert record["answer"][-1].endswith("The index alone would allow no harvest.")
+    for text in (done.out, html.unescape((tmp_path / "report.html").read_text())):
+        assert all(line in text for line in record["warnings"] + record["answer"])
+
+
+@pytest.mark.parametrize(
+    ("question", "words"),
+    [
+        ((), "By the index alone the 80% interval is"),
+        (("--limit", 65_000), "By the index alone that chance is"),
+        (("--limit", 65_000, "--p-star", 0.2, "--harvest-taken", 10), "would allow about"),
+    ],
+)
+def test_every_answer_to_a_record_cpue_gives_the_indexs_own(cli, question, words):
+    done = cli("inseason", *HISTORY, *FORECAST, "--date", "6/22", "--ccpue", 1500, *question)
+    last = done.out.splitlines()[-1]
+    assert "above that of every fitted year" in last and words in last
+
+
+def test_a_change_in_catchability_is_reported_once_until_its_flags_are_given(cli, shared, tmp_path):
+    folder = shared / "data" / "bethel" / "2024"
+    files = ("--cpue", folder / "daily_cpue.csv", "--runs", folder / "runs.csv")
+    arguments = ("inseason", *files, *FORECAST, "--date", "6/30", "--ccpue", 400)
+    cli(*arguments, "--retrospective", "--out", tmp_path)
+    (warning,) = json.loads((tmp_path / "run.json").read_text())["warnings"]
+    flags = " ".join(re.findall(r"\((--.*?)\)", warning)).split()
+    assert flags == ["--period", "2008", "--method", "regression"]
+    done = cli(*arguments, *flags)
+    assert "Warning" not in done.out and "the index alone 123,000" in done.out
 
 
 def test_the_example_runs_a_season_and_a_retrospective(cli, tmp_path):
@@ -85,6 +129,7 @@ def test_a_retrospective_can_stand_alone(cli):
         ((*HISTORY, *DAY, *FORECAST, "--season", FILES["cpue"]), "Both --season and --date"),
         ((*HISTORY, *DAY, *FORECAST, "--p-star", 0.2), "Give --limit"),
         ((*HISTORY, *DAY, *FORECAST, "--limit", "nan"), "limit is nan"),
+        (("--example", "--harvest-taken", 5000), "less than the downstream_harvest of 14,100"),
         (("--example", "--cpue", FILES["cpue"]), "Drop one"),
     ],
 )
