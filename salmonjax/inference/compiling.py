@@ -1,7 +1,14 @@
-"""Ahead-of-time compilation: once for each shape, and on one thread at a time."""
+"""Ahead-of-time compilation: once for each model and shape, and on one thread at a time.
+
+A user's function can read globals and attributes, which are frozen into its program. So programs
+are found by a `digest` of what the function computes now. Only a model that declares itself
+`self_contained`, a frozen value that reads nothing but its data, is spared that trace.
+"""
 
 import functools
+import hashlib
 import threading
+import uuid
 from collections.abc import Callable, Hashable
 from typing import Any
 
@@ -11,6 +18,10 @@ from jax.experimental.xla_metadata import set_xla_metadata
 
 # NumPyro keeps its effect handlers on one global stack, so two threads must never trace at once.
 TRACING = threading.RLock()
+
+# JAX remembers its traces of jitted helpers and of the bodies of loops, with the globals that they
+# read. Inside `as_of(digest)` it uses only those made for that digest.
+as_of = jax.make_user_context("")
 
 # The XLA options used here are not public. They are applied to the releases of JAX on which the
 # tests have exercised them; any other release compiles the same program without them.
@@ -34,6 +45,17 @@ def compiled(
     shapes = tuple((jnp.shape(leaf), jnp.result_type(leaf)) for leaf in leaves)
     with TRACING:
         return _compile(function, static, structure, shapes, device, one_kernel)
+
+
+def digest(function: Callable[..., Any], *arguments: Any) -> str:
+    """Differs whenever `function` computes something else for arguments of these shapes."""
+    unique = uuid.uuid4().hex
+    with TRACING, jax.enable_x64(True), as_of(unique):
+        lowered = jax.jit(function).lower(*arguments)
+    text = lowered.as_text()
+    if "python_cpu_callback" in text or "python_gpu_callback" in text:
+        return unique  # The text does not say which Python function is called.
+    return hashlib.sha256(f"{lowered.out_tree}{text}".encode()).hexdigest()
 
 
 def compilations() -> int:

@@ -1,5 +1,6 @@
 """A NumPyro model and its data, seen as a density over one flat, unconstrained vector."""
 
+import copy
 import functools
 import math
 from collections.abc import Callable, Mapping, Sequence
@@ -10,7 +11,6 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 import numpyro
-import optax
 import xarray as xr
 from jaxtyping import Array, Float
 from numpyro import handlers
@@ -20,24 +20,31 @@ from numpyro.infer.util import constrain_fn, potential_energy
 
 from salmonjax._errors import InputError, check_number
 from salmonjax._runtime import computing, find_devices, key_from
-from salmonjax.inference.compiling import TRACING, compiled
+from salmonjax.inference import starts
+from salmonjax.inference.compiling import TRACING, as_of, compiled, digest
 
-_CLIMB_STEPS = 300
-_JITTERS = 20
-_JITTER_SD = 0.1
-_START_ATTEMPTS = 10
+_POINTS_AT_ONCE = 16
 _BATCH = 250
 
 
 class Layout(NamedTuple):
-    """Where each of a model's sample sites lies in the flat vector. Hashable, so static."""
+    """Where each of a model's sample sites lies in the flat vector. Hashable, so static.
+
+    `digest` tells apart the things that one `model` has computed, as the globals it reads change.
+    """
 
     model: Callable[[Any], None]
     sites: tuple[tuple[str, tuple[int, ...]], ...]
+    digest: str = ""
 
     @property
     def size(self) -> int:
         return sum(math.prod(shape) for _, shape in self.sites)
+
+    def call(self, data: Any) -> None:
+        """The model, as it was when `digest` was taken."""
+        with as_of(self.digest or as_of.value):
+            self.model(data)
 
     def unflatten(self, position: Float[Array, " size"]) -> dict[str, Array]:
         ends = np.cumsum([math.prod(shape) for _, shape in self.sites])
@@ -48,7 +55,7 @@ class Layout(NamedTuple):
 def potential(layout: Layout, position: Float[Array, " size"], data: Any) -> Float[Array, ""]:
     """The negative log density of a position, Jacobians included."""
     with TRACING, numpyro.validation_enabled(False):
-        return potential_energy(layout.model, (data,), {}, layout.unflatten(position))
+        return potential_energy(layout.call, (data,), {}, layout.unflatten(position))
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -57,8 +64,8 @@ class Target:
 
     Attributes:
         model: A NumPyro model, called as `model(data)`. Programs are compiled once for each
-            model and shape of data, so define it at module level and close over no data. Sites
-            whose names start with an underscore are left out of results.
+            model and shape of data, and again when a value that it reads from elsewhere has
+            changed. Sites whose names start with an underscore are left out of results.
         data: A pytree of arrays.
         leading: The quantities whose convergence decides when to stop; by default all.
         dims: The dimensions of each quantity that is not a scalar.
@@ -71,45 +78,69 @@ class Target:
     dims: Mapping[str, Sequence[str]] | None = field(default=None, kw_only=True)
     coords: Mapping[str, Any] | None = field(default=None, kw_only=True)
 
-    @functools.cached_property
+    @property
     def _layout(self) -> Layout:
+        """The model as it is now, for use as the key of a compiled program."""
+        if "_held" in vars(self) or getattr(self.model, "self_contained", False):
+            return self._sites
+        layout = self._sites
+        example = jax.ShapeDtypeStruct((layout.size,), np.float64)
+        computed = digest(functools.partial(_everything, layout), example, self.data)
+        return layout._replace(digest=computed)
+
+    @property
+    def _sites(self) -> Layout:
+        """`_layout`, for uses that compile nothing and so need no digest."""
+        if "_held" in vars(self):
+            return vars(self)["_held"]
+        lasting = getattr(self.model, "self_contained", False)
         with TRACING, jax.enable_x64(True):
-            shapes = jax.eval_shape(_free_values(self.model), self.data)
+            shapes = jax.eval_shape((_lasting if lasting else _free_values)(self.model), self.data)
         if not shapes:
             raise InputError("The model has nothing to estimate. Give it an unobserved site.")
         return Layout(self.model, tuple((name, x.shape) for name, x in shapes.items()))
 
+    def _for_one_run(self) -> "Target":
+        """A copy that looks at the model once, for a caller during whose work it cannot change."""
+        held = copy.copy(self)
+        vars(held)["_held"] = self._layout
+        return held
+
     @property
     def size(self) -> int:
         """The length of a position."""
-        return self._layout.size
+        return self._sites.size
 
     def log_density(self, position: Float[Array, " size"]) -> Float[Array, ""]:
         """The log posterior, up to a constant. Call it inside `jax.enable_x64(True)`."""
-        return -potential(self._layout, position, self.data)
+        return -potential(self._sites, position, self.data)
 
     def starting_points(
         self, chains: int = 4, *, seed: int = 0, device: str | None = None
     ) -> Float[np.ndarray, "chain size"]:
-        """Random positions, each moved towards high density by a short run of Adam."""
+        """Positions in every mode that a wide search finds, more spread than the posterior."""
         check_number("chains", chains, at_least=1, whole=True)
+        layout, place = self._layout, find_devices(device)[0]
         with computing(device):
             rng = np.random.default_rng(np.asarray(jax.random.key_data(key_from(seed))))
-            example = (np.zeros(self.size), np.zeros((_JITTERS, self.size)), self.data)
-            climb = compiled(_climb, self._layout, example, find_devices(device)[0])
-            return np.stack([self._start(climb, rng) for _ in range(chains)])
+            block, data = np.zeros((_POINTS_AT_ONCE, layout.size)), jax.device_put(self.data, place)
+            program = compiled(_energies, layout, (block, 0, self.data), place)
 
-    def _start(self, climb: Callable[..., Any], rng: np.random.Generator) -> np.ndarray:
-        for attempt in range(_START_ATTEMPTS):
-            start = rng.uniform(-1, 1, self.size) / 2**attempt
-            jitter = rng.normal(0, _JITTER_SD, (_JITTERS, self.size)) / 2**attempt
-            position, energy = climb(start, jitter, self.data)
-            if np.isfinite(float(energy)):
-                return np.asarray(position)
-        raise InputError(
-            "The model gives these data zero or undefined probability wherever it was started. "
-            "Check the data for impossible values, and that the priors allow their scale."
-        )
+            def energies(points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+                found = []
+                for first in range(0, len(points), len(block)):
+                    part = points[first : first + len(block)]
+                    rows = program(np.resize(part, block.shape), len(part), data)
+                    found.append(np.asarray(rows)[: len(part)])
+                both = np.concatenate(found)
+                return both[:, 0], both[:, 1:]
+
+            count = starts.candidate_count(layout.size, chains)
+            from_prior = np.full((count, layout.size), np.nan)
+            if not getattr(self.model, "self_contained", False):  # Ours are centred on zero.
+                draw = compiled(_prior_draw, layout, (0, self.data), place)
+                from_prior = np.stack([draw(int(x), data) for x in rng.integers(2**31, size=count)])
+            return starts.dispersed(energies, from_prior, chains, rng)
 
     def constrain(
         self,
@@ -150,46 +181,66 @@ class Target:
         return f"Target with {self.size:,} free parameters"
 
 
-@functools.lru_cache(maxsize=48)  # One function for each model lets JAX reuse its trace.
 def _free_values(model: Callable[[Any], None]) -> Callable[[Any], dict[str, Array]]:
     def free_values(data: Any) -> dict[str, Array]:
         feasible = handlers.substitute(handlers.seed(model, 0), substitute_fn=init_to_feasible)
-        with numpyro.validation_enabled(False):
-            trace = handlers.trace(feasible).get_trace(data)
-        return {
-            name: biject_to(site["fn"].support).inv(site["value"])
-            for name, site in trace.items()
-            if site["type"] == "sample" and not site["is_observed"]
-        }
+        return _unconstrained(feasible, data)
 
     return free_values
 
 
-def _climb(layout: Layout, position: Array, jitter: Array, data: Any) -> tuple[Array, Array]:
-    """Where a short climb ends, and the energy there.
+_lasting = functools.lru_cache(maxsize=48)(_free_values)  # The same function is traced only once.
 
-    Each gradient is taken a little way off, which blurs the density. The mode itself can lie in
-    the neck of a funnel, where every residual is zero, and the blur keeps the climb out of it.
-    """
-    optimiser = optax.adam(optax.cosine_decay_schedule(0.1, _CLIMB_STEPS, alpha=0.1), b2=0.9)
 
-    def step(number: Array, state: tuple[Any, ...]) -> tuple[Any, ...]:
-        position, memory, *last = state
-        probe = position + jitter[number % len(jitter)]
-        energy, gradient = jax.value_and_grad(potential, argnums=1)(layout, probe, data)
-        finite = jnp.isfinite(energy) & jnp.isfinite(gradient).all()
-        update, memory = optimiser.update(jnp.where(finite, gradient, 0), memory)
-        last = [jnp.where(finite, new, old) for new, old in zip((probe, energy), last, strict=True)]
-        return position + update, memory, *last
+def _unconstrained(model: Callable[[Any], None], data: Any) -> dict[str, Array]:
+    with numpyro.validation_enabled(False):
+        trace = handlers.trace(model).get_trace(data)
+    return {
+        name: biject_to(site["fn"].support).inv(site["value"])
+        for name, site in trace.items()
+        if site["type"] == "sample" and not site["is_observed"]
+    }
 
-    start = (position, optimiser.init(position), position, jnp.inf)
-    return jax.lax.fori_loop(0, _CLIMB_STEPS, step, start)[2:]
+
+def _prior_draw(layout: Layout, seed: Array, data: Any) -> Float[Array, " size"]:
+    """A position drawn from the priors, with NaN where they are improper."""
+    improper = set()
+
+    def draw(site: dict[str, Any]) -> Array | None:
+        if site["type"] != "sample" or site["is_observed"]:
+            return None
+        try:
+            return site["fn"](**site["kwargs"])
+        except NotImplementedError:
+            improper.add(site["name"])
+            return init_to_feasible(site)
+
+    seeded = handlers.seed(layout.call, jax.random.key(seed))
+    values = _unconstrained(handlers.substitute(seeded, substitute_fn=draw), data)
+    parts = [jnp.where(name in improper, jnp.nan, values[name]) for name, _ in layout.sites]
+    return jnp.concatenate([part.ravel() for part in parts])
+
+
+def _energies(layout: Layout, positions: Array, count: Array, data: Any) -> Array:
+    """For the first `count` positions, a row with the potential and then its gradient."""
+
+    def fill(row: Array, rows: Array) -> Array:
+        energy, gradient = jax.value_and_grad(potential, argnums=1)(layout, positions[row], data)
+        return rows.at[row].set(jnp.append(energy, gradient))
+
+    return jax.lax.fori_loop(0, count, fill, jnp.zeros((len(positions), 1 + layout.size)))
+
+
+def _everything(layout: Layout, position: Array, data: Any) -> Any:
+    """All that the programs take from a model: its density, gradient and recorded quantities."""
+    density = jax.value_and_grad(potential, argnums=1)(layout, position, data)
+    return density, _constrain(layout, position[None], data)
 
 
 def _constrain(layout: Layout, positions: Array, data: Any) -> dict[str, Array]:
     def constrain(position: Array) -> dict[str, Array]:
         free = layout.unflatten(position)
-        sites = constrain_fn(layout.model, (data,), {}, free, return_deterministic=True)
+        sites = constrain_fn(layout.call, (data,), {}, free, return_deterministic=True)
         return {name: value for name, value in sites.items() if not name.startswith("_")}
 
     with numpyro.validation_enabled(False):

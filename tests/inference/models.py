@@ -21,6 +21,17 @@ def two_modes(distance):
     numpyro.factor("modes", -0.5 * (100 * (jnp.abs(x) - distance)) ** 2)
 
 
+def unequal_modes(data):
+    """95% of the mass is at `main`, and 5% at `minor`."""
+    x = numpyro.sample("x", dist.Normal(data["centre"], 1000.0))
+    main, minor = (dist.Normal(data[at], data["sd"]).log_prob(x).sum() for at in ("main", "minor"))
+    numpyro.factor("modes", jnp.logaddexp(main + np.log(0.95), minor + np.log(0.05)))
+
+
+def correlated(covariance):
+    numpyro.sample("x", dist.MultivariateNormal(jnp.full(len(covariance), 3.0), covariance))
+
+
 def funnel(spread):
     log_scale = numpyro.sample("log_scale", dist.Normal(0.0, spread))
     numpyro.sample("x", dist.Normal(0.0, jnp.exp(log_scale)).expand([3]))

@@ -1,7 +1,7 @@
 """The Ricker regressions of Staton et al. (2020), as a NumPyro model."""
 
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import ClassVar, NamedTuple
 
 import jax.numpy as jnp
 import numpyro
@@ -50,6 +50,8 @@ class RegressionModel:
 
     mixed: bool
     ar1: bool
+
+    self_contained: ClassVar[bool] = True  # See inference.compiling.
 
     def __call__(self, inputs: Inputs) -> None:
         priors = inputs.priors

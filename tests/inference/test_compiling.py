@@ -1,0 +1,90 @@
+"""A compiled program is reused for as long as its model computes the same, and no longer."""
+
+import jax
+import numpy as np
+import numpyro
+import numpyro.distributions as dist
+import pytest
+
+from salmonjax.inference import Target, sample
+from salmonjax.inference.compiling import compilations, digest
+
+CENTRE, UNIT, SIZE = 0.0, 1.0, 1
+WEIGHTS = np.zeros(5000)
+
+
+def notebook_model(sd):
+    x = numpyro.sample("x", dist.Normal(CENTRE + (WEIGHTS * sd).sum(), sd).expand([SIZE]))
+    numpyro.deterministic("scaled", x * UNIT)
+
+
+def assert_centred(centre, unit=1.0):
+    samples = sample(notebook_model, 1.0, progress=False)
+    x = samples.summary().query("quantity == 'x'")
+    assert (abs(x["mean"] - centre) < 4 / np.sqrt(x["ess_bulk"])).all()
+    np.testing.assert_allclose(samples.posterior["scaled"], unit * samples.posterior["x"])
+
+
+@pytest.fixture
+def change(monkeypatch):
+    monkeypatch.setitem(globals(), "WEIGHTS", WEIGHTS.copy())
+    return lambda name, value: monkeypatch.setitem(globals(), name, value)
+
+
+def test_a_changed_global_changes_the_posterior_and_an_unchanged_one_compiles_nothing(change):
+    assert_centred(0)
+    before = compilations()
+    assert_centred(0)
+    assert compilations() == before
+    change("CENTRE", 10.0)
+    assert_centred(10)
+
+
+def test_a_target_follows_every_kind_of_change(change):
+    target = Target(notebook_model, 1.0)
+    seen = [target._layout]
+    for name, value in (("CENTRE", 1e-12), ("UNIT", 2.0), ("SIZE", 2)):
+        change(name, value)
+        seen.append(target._layout)
+    WEIGHTS[2500] = 1  # In place, and where a printed array would be cut short.
+    assert len({*seen, target._layout}) == 5
+    assert target.constrain(np.ones((1, 1, 2)))["scaled"].to_numpy().tolist() == [[[2, 2]]]
+
+
+def step(total, x):
+    return total + UNIT * x, None
+
+
+@jax.jit
+def shifted(x):
+    return x + CENTRE
+
+
+def test_globals_are_followed_into_the_helpers_whose_traces_jax_keeps(change):
+    def model(sd):
+        x = numpyro.sample("x", dist.Normal(0.0, sd))
+        numpyro.deterministic("y", shifted(jax.lax.scan(step, 0.0, x[None])[0]))
+
+    for unit, centre in ((1.0, 0.0), (2.0, 0.0), (2.0, 5.0)):
+        change("UNIT", unit)
+        change("CENTRE", centre)
+        assert Target(model, 1.0).constrain(np.ones((1, 1, 1)))["y"].item() == unit + centre
+
+
+def test_a_changed_attribute_of_a_callable_model_is_seen():
+    class Model:
+        unit = 1.0
+
+        def __call__(self, sd):
+            numpyro.deterministic("scaled", self.unit * numpyro.sample("x", dist.Normal(0, sd)))
+
+    model = Model()
+    for model.unit in (1.0, 3.0):
+        assert Target(model, 1.0).constrain(np.ones((1, 1, 1)))["scaled"].item() == model.unit
+
+
+def test_a_function_that_calls_back_into_python_is_never_taken_for_known():
+    def outside(x):
+        return jax.pure_callback(np.sin, x, x)
+
+    assert digest(outside, np.ones(2)) != digest(outside, np.ones(2))
