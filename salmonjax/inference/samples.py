@@ -23,7 +23,8 @@ class Samples(Displayed):
         leading: The quantities that decide `converged`.
         sampling: What was run and what it cost: `chains`, `warmup`, `iterations` (for each
             chain, after warm-up), `thin`, `seed`, `device`, `target_accept`, `divergences`,
-            `gradients`, `compile_seconds` and `seconds` (warm-up and sampling).
+            `gradients`, `compile_seconds`, `seconds` (warm-up and sampling), `max_iterations`
+            (None if `draws` was given) and `discarded` (iterations dropped on starting again).
     """
 
     posterior: xr.Dataset
@@ -53,8 +54,7 @@ class Samples(Displayed):
 
     @functools.cached_property
     def _verdict(self) -> tuple[bool, list[str]]:
-        iterations = self.sampling["chains"] * self.sampling["iterations"]
-        return judge(self._summary, self.leading, self.divergences, iterations)
+        return judge(self._summary, self.leading, self.sampling)
 
     def _leading_summary(self) -> pd.DataFrame:
         rows = self._summary[self._summary["quantity"].isin(self.leading)]

@@ -6,24 +6,33 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
+from salmonjax._cap import MAX_ITERATIONS, MOST_WHEN_ON_COURSE, UsualCap
 from salmonjax._display import progress_bar
 from salmonjax._errors import InputError, check_number, warn_doubtful
 from salmonjax._runtime import computing, find_devices
 from salmonjax.inference.chains import Chains
 from salmonjax.inference.diagnostics import summarise
 from salmonjax.inference.nuts import MAX_DEPTH, Chain, Tuning
+from salmonjax.inference.progress import Watch
 from salmonjax.inference.samples import Samples
 from salmonjax.inference.target import Target
 from salmonjax.inference.trace import Trace
-from salmonjax.inference.verdict import MAX_DIVERGENCES, RARE_DIVERGENCES, doubtful
+from salmonjax.inference.verdict import (
+    DISAGREEING,
+    MAX_DIVERGENCES,
+    MAX_DRAWS,
+    RARE_DIVERGENCES,
+    doubtful,
+    iterations_needed,
+    worst,
+)
 from salmonjax.inference.warmup import FIRST_STEP_SIZE, first_tuning, tune_step_size, warm_up
 
 WARMUP = 300
-MAX_ITERATIONS = 20_000
 MAX_CHAINS = 1024
-MAX_DRAWS = 1_000_000
 MAX_VALUES = 300_000_000
 
 _FIRST_BLOCK = 500
@@ -55,7 +64,7 @@ class Settings:
         check_number("target_accept", self.target_accept, above=0, below=1)
         check_number("max_tree_depth", self.max_tree_depth, above=0, at_most=MAX_DEPTH, whole=True)
         for name, least in (("warmup", 50), ("draws", 10), ("max_iterations", 10), ("threads", 1)):
-            if (value := getattr(self, name)) is not None:
+            if not isinstance(value := getattr(self, name), UsualCap | None):
                 check_number(name, value, at_least=least, at_most=MAX_DRAWS, whole=True)
                 object.__setattr__(self, name, int(value))  # Not a NumPy integer of another width.
 
@@ -92,14 +101,15 @@ def sample(
         draws: Draws for each chain. By default sampling goes on until the leading quantities
             reach R-hat <= 1.01 and bulk and tail ESS >= 400, keeping at most 1,500 evenly spaced
             draws a chain, and starts again with shorter steps if over 0.1% diverge.
-        max_iterations: The cap on that default, for each chain.
+        max_iterations: The cap on that default, for each chain. Unless it is given, a run that is
+            on course to converge within 60,000 goes on.
         target_accept: The mean acceptance that the step size aims at; higher is more careful.
         max_tree_depth: A trajectory has under 2**max_tree_depth steps.
         seed: The same seed gives the same draws on the same hardware, on any number of cores.
         device: "cpu", "gpu" or "gpu:N"; by default JAX's choice.
         vectorise: Whether chains run as one batch on each device; by default only on a GPU.
         threads: The most chains to run at once; by default one for each core.
-        progress: Whether to show a progress bar on standard error.
+        progress: Whether to show R-hat, ESS and the likely time left on standard error.
 
     Example:
         >>> import numpy as np, numpyro, numpyro.distributions as dist
@@ -133,6 +143,7 @@ def run(
 ) -> Samples:
     """`sample` without its warnings. `derive` completes the posterior before it is checked."""
     began = time.perf_counter()
+    target = target._for_one_run()
     _check_size(target, settings)
     warmup = settings.warmup or WARMUP
     first = settings.draws or min(_FIRST_BLOCK, settings.max_iterations)
@@ -141,25 +152,20 @@ def run(
         computing(settings.device),
         progress_bar("Compiling", total, show=settings.progress) as bar,
     ):
+        watch = Watch(bar, settings.chains, warmup + first, show=settings.progress)
         points = target.starting_points(settings.chains, seed=settings.seed, device=settings.device)
-        chains, tuning = start_chains(target, settings, points, lambda done: bar(advance=done))
+        chains, tuning = start_chains(target, settings, points, watch.advance)
         # This compiles the last program, and finds a wrong name in `leading` before the wait.
         start = target.constrain(points[:, None], names=target.leading, device=settings.device)
         compiled = time.perf_counter()
-        bar(description="Warming up")
+        watch.stage("Warming up")
         tuning = warm_up(chains, tuning, warmup)
-        bar(description="Sampling")
-        trace = Trace().extended(chains, tuning, first)
-        if settings.draws is None:
-
-            def plan(iterations: int) -> None:
-                nonlocal total
-                total += settings.chains * iterations
-                bar(total=total)
-
-            trace, tuning = _until_converged(target, settings, chains, tuning, trace, plan)
+        watch.stage("Sampling")
+        carry_on = _until_converged if settings.draws is None else _fixed_draws
+        trace, tuning = carry_on(target, settings, chains, tuning, watch)
         finished = time.perf_counter()
-        bar(description="Checking")
+        watch.plan(0)
+        watch.stage("Checking")
         posterior = target.constrain(trace.positions, device=settings.device)
         posterior = derive(posterior) if derive else posterior
         summary = summarise(posterior)
@@ -175,47 +181,70 @@ def run(
         "gradients": chains.gradients,
         "compile_seconds": compiled - began,
         "seconds": finished - compiled,
+        "max_iterations": int(settings.max_iterations) if settings.draws is None else None,
+        "discarded": trace.discarded,
     }
     return Samples(posterior, trace.statistics(), tuple(map(str, start)), sampling, summary)
 
 
+def _fixed_draws(
+    target: Target, settings: Settings, chains: Chains, tuning: Tuning, watch: Watch
+) -> tuple[Trace, Tuning]:
+    """Exactly the draws that were asked for, in growing blocks so that there is news between."""
+    trace, left = Trace(), settings.draws or 0
+    block = min(_FIRST_BLOCK, left)
+    while block:
+        trace, left = trace.extended(chains, tuning, block), left - block
+        if left and watch.wants_news:
+            watch.checked(_leading(target, settings, trace), trace.iterations, left, left)
+        block = min(trace.iterations, left)
+    return trace, tuning
+
+
 def _until_converged(
-    target: Target,
-    settings: Settings,
-    chains: Chains,
-    tuning: Tuning,
-    trace: Trace,
-    plan: Callable[[int], None],
+    target: Target, settings: Settings, chains: Chains, tuning: Tuning, watch: Watch
 ) -> tuple[Trace, Tuning]:
     """Extend a trace by a quarter at a time, until it passes or the iterations run out."""
-    left = settings.max_iterations - trace.iterations
+    trace = Trace().extended(chains, tuning, min(_FIRST_BLOCK, settings.max_iterations))
     while True:
+        spent = trace.discarded + trace.iterations
+        left = settings.max_iterations - spent
         share = trace.divergences / (settings.chains * trace.iterations)
         careful = next(
             (x for x, enough in _CAUTION if x > tuning.target_accept and share >= enough), None
         )
         if careful and left >= 2 * trace.iterations:
             # Draws that may have missed part of the posterior count as warm-up.
-            plan(_RETUNING)
+            watch.stage("Sampling again, with shorter steps")
+            watch.plan(_RETUNING + _FIRST_BLOCK)
             depth = min(tuning.max_depth + 1, MAX_DEPTH)
             tuning = tuning._replace(target_accept=careful, max_depth=depth)
             tuning = tune_step_size(chains, tuning, _RETUNING)
-            trace, block = Trace(), _FIRST_BLOCK
+            trace, block = Trace(discarded=spent), _FIRST_BLOCK
         else:
-            leading = target.constrain(
-                trace.positions, names=target.leading, device=settings.device
-            )
-            if doubtful(summarise(leading)).empty:
+            leading = _leading(target, settings, trace)
+            if doubtful(leading).empty:
                 return trace, tuning
-            block = min(max(trace.iterations // 4, _FIRST_BLOCK // 2), left)
+            if isinstance(settings.max_iterations, UsualCap) and _on_course(leading, trace):
+                left = MOST_WHEN_ON_COURSE - spent
+            block = min(max(trace.iterations // 4, _FIRST_BLOCK // 2), max(left, 0))
             block -= block % (2 * trace.thin)
             if block == 0:
                 return trace, tuning
+            watch.checked(leading, trace.iterations, block, left)
             if (trace.iterations + block) // trace.thin > _MOST_KEPT:
                 trace = trace.halved()
-        plan(block)
-        left -= block
         trace = trace.extended(chains, tuning, block)
+
+
+def _on_course(leading: pd.DataFrame, trace: Trace) -> bool:
+    needed = trace.discarded + iterations_needed(leading, trace.iterations)
+    return worst(leading)[0] <= DISAGREEING and needed <= MOST_WHEN_ON_COURSE
+
+
+def _leading(target: Target, settings: Settings, trace: Trace) -> pd.DataFrame:
+    draws = target.constrain(trace.positions, names=target.leading, device=settings.device)
+    return summarise(draws)
 
 
 def start_chains(

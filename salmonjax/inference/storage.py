@@ -14,7 +14,8 @@ from salmonjax._errors import InputError
 from salmonjax._files import whole_file
 from salmonjax.inference.samples import Samples
 
-FORMAT_VERSION = 1
+# 2: state-space fits name their first broods, which a reader of version 1 would take as unfished.
+FORMAT_VERSION = 2
 
 
 def save(

@@ -13,11 +13,15 @@ from salmonjax.inference.nuts import Tuning
 
 @dataclass(frozen=True)
 class Trace:
-    """Every iteration's statistics, and the position at every `thin`-th iteration."""
+    """Every iteration's statistics, and the position at every `thin`-th iteration.
+
+    `discarded` counts the iterations that were dropped when sampling started again.
+    """
 
     positions: Float[np.ndarray, "chain draw size"] = field(default_factory=lambda: np.empty(0))
     every_iteration: dict[str, np.ndarray] = field(default_factory=dict)
     thin: int = 1
+    discarded: int = 0
 
     @property
     def iterations(self) -> int:
@@ -34,7 +38,7 @@ class Trace:
         if self.every_iteration:
             positions = np.hstack([self.positions, positions])
             new = {name: np.hstack([old, new[name]]) for name, old in self.every_iteration.items()}
-        return Trace(positions, new, self.thin)
+        return replace(self, positions=positions, every_iteration=new)
 
     def halved(self) -> "Trace":
         """Keep every other draw, counting back from the last."""

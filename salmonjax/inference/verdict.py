@@ -1,13 +1,18 @@
 """Whether draws can be trusted and, in plain words, which cannot and what to do."""
 
-from collections.abc import Sequence
+import math
+from collections.abc import Mapping, Sequence
+from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from salmonjax.inference.diagnostics import STATISTICS
 
+MAX_DRAWS = 1_000_000
 MAX_R_HAT = 1.01
 MIN_ESS = 400
+DISAGREEING = 1.1  # An R-hat above this may never fall.
 RARE_DIVERGENCES = 0.001
 MAX_DIVERGENCES = 0.01
 
@@ -15,6 +20,7 @@ MAX_DIVERGENCES = 0.01
 _STATE_R_HAT = 1.05
 _STATE_ESS = 100
 _MOST_NAMED = 6
+_MARGIN = 1.5  # The ESS of a run that has not converged is itself rough, and usually too high.
 
 
 def doubtful(table: pd.DataFrame, r_hat: float = MAX_R_HAT, ess: float = MIN_ESS) -> pd.DataFrame:
@@ -24,10 +30,25 @@ def doubtful(table: pd.DataFrame, r_hat: float = MAX_R_HAT, ess: float = MIN_ESS
     return missed.sort_values("r_hat", ascending=False)
 
 
+def worst(table: pd.DataFrame) -> tuple[float, float]:
+    """The largest R-hat and the smallest ESS of a summary."""
+    return float(table["r_hat"].max()), float(table[["ess_bulk", "ess_tail"]].min().min())
+
+
+def iterations_needed(
+    table: pd.DataFrame, iterations: int, r_hat: float = MAX_R_HAT, ess: float = MIN_ESS
+) -> int:
+    """When a run will pass: the ESS grows with the iterations, and R-hat^2 - 1 falls with them."""
+    largest, smallest = worst(table)
+    shortfalls = [(largest**2 - 1) / (r_hat**2 - 1), ess / max(smallest, 1), 1]
+    return math.ceil(iterations * min(np.nanmax(shortfalls), 1e4))
+
+
 def judge(
-    table: pd.DataFrame, leading: Sequence[str], divergences: int, iterations: int
+    table: pd.DataFrame, leading: Sequence[str], run: Mapping[str, Any]
 ) -> tuple[bool, list[str]]:
-    """Whether a run converged, and the reasons to doubt it."""
+    """Whether a run, as `Samples.sampling` describes it, converged; and the reasons to doubt it."""
+    divergences, iterations = run["divergences"], run["chains"] * run["iterations"]
     is_leading = table["quantity"].isin(leading)
     failed = doubtful(table[is_leading])
     frozen = table.loc[is_leading, "r_hat"].isna().all()
@@ -36,31 +57,53 @@ def judge(
     if frozen:
         doubts.append("Not converged: the chains never moved. Check the data and the priors.")
     if len(failed):
-        advice = (
-            "The chains disagree, which can mean that the posterior has several modes: look at "
-            "the traces, then try more draws, a simpler model or tighter priors."
-            if failed["r_hat"].max() > 1.1
-            else "Run more draws, or leave `draws` out to sample until they pass."
-        )
+        disagreeing = failed["r_hat"].max() > DISAGREEING
+        advice = _longer(run, iterations_needed(failed, run["iterations"]), sure=not disagreeing)
+        if disagreeing:
+            advice = (
+                "The chains disagree, which can mean that the posterior has several modes: look "
+                f"at the traces, and if it does try a simpler model or tighter priors. {advice}"
+            )
         doubts.append(
             f"Not converged: {len(failed)} of {is_leading.sum()} leading quantities miss "
             f"R-hat <= {MAX_R_HAT} or an effective sample size (ESS) of {MIN_ESS}: "
             f"{_named(failed)}. {advice}"
         )
     if share >= RARE_DIVERGENCES:
+        careful = run.get("target_accept", 0) >= 0.99
+        remedy = "Try" if careful else "Raise `target_accept` towards 0.99, or try"
         doubts.append(
             f"{'Not converged: ' if share >= MAX_DIVERGENCES else ''}{divergences:,} of "
             f"{iterations:,} iterations diverged ({share:.1%}), so the sampler may have missed "
-            "part of the posterior. Raise `target_accept` towards 0.99, or try a simpler model "
-            "or tighter priors."
+            f"part of the posterior. {remedy} a simpler model or tighter priors."
         )
     if len(states := doubtful(table[~is_leading], _STATE_R_HAT, _STATE_ESS)):
+        needed = iterations_needed(states, run["iterations"], _STATE_R_HAT, _STATE_ESS)
         doubts.append(
             f"{len(states):,} of {(~is_leading).sum():,} other quantities are poorly sampled "
-            f"(R-hat > {_STATE_R_HAT} or ESS < {_STATE_ESS}): {_named(states)}. Run more draws "
-            "before quoting these."
+            f"(R-hat > {_STATE_R_HAT} or ESS < {_STATE_ESS}): {_named(states)}. Before quoting "
+            f"these, set `draws` to about {_with_margin(needed):,}."
         )
     return not (frozen or len(failed) or share >= MAX_DIVERGENCES), doubts
+
+
+def _longer(run: Mapping[str, Any], needed: int, *, sure: bool) -> str:
+    """How to get the iterations that are needed, by the option that limited this run."""
+    enough = f"About {_with_margin(needed):,} iterations a chain should be enough"
+    enough += "" if sure else " if the chains do mix"
+    if "max_iterations" not in run:  # Files of format 1 do not say.
+        return f"{enough}."
+    if run["max_iterations"] is None:
+        return f"{enough}. Run more draws, or leave `draws` out to sample until they pass."
+    cap = _with_margin(needed + run["discarded"] / _MARGIN)
+    advice = f"set `max_iterations` (--max-iterations) to {cap:,}"
+    return f"Sampling stopped at its cap. {enough}: {advice}."
+
+
+def _with_margin(iterations: float) -> int:
+    """Rounded up to two digits, and no more than can be asked for."""
+    unit = 10 ** max(int(math.log10(_MARGIN * iterations)) - 1, 0)
+    return min(unit * math.ceil(_MARGIN * iterations / unit), MAX_DRAWS)
 
 
 def _named(rows: pd.DataFrame) -> str:

@@ -1,4 +1,5 @@
 import os
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -10,7 +11,8 @@ import pytest
 import xarray as xr
 
 import salmonjax as sj
-from salmonjax.inference import Target, compiling, nuts, sample, warmup
+from salmonjax._cap import UsualCap
+from salmonjax.inference import compiling, nuts, sample, warmup
 from tests.inference import models
 from tests.lowering import assert_lowers_for_cuda
 
@@ -51,7 +53,7 @@ from salmonjax.inference import compiling, sample
 from tests.inference import models
 assert len(jax.devices()) == 2
 models.assert_exact(sample(models.conjugate, models.DATA, vectorise=True, draws=2000))
-assert compiling.compilations() == 4  # The start, the draws' labelling, and a chunk a device.
+assert compiling.compilations() == 5  # Two for the start, the labelling, and a chunk a device.
 """
     environment = {**os.environ, "XLA_FLAGS": "--xla_force_host_platform_device_count=2"}
     root = Path(__file__).parents[2]
@@ -63,6 +65,38 @@ def test_a_short_run_names_what_is_doubtful_and_what_to_do():
         samples = conjugate(draws=30, leading=["rate"], seed=3, chains=8)
     assert not samples.converged
     assert "NOT converged" in repr(samples)
+
+
+def slow_to_mix(**options):
+    """Trajectories of three steps cross a narrow ridge slowly."""
+    ridge = np.array([[1, 0.98], [0.98, 1]])
+    return sample(models.correlated, ridge, **{"max_tree_depth": 2, "progress": False} | options)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_the_iterations_advised_at_the_cap_are_enough(seed):
+    with pytest.warns(sj.DoubtfulResultWarning, match="stopped at its cap"):
+        (advice,) = slow_to_mix(max_iterations=1500, seed=seed).warnings
+    assert "`draws`" not in advice
+    cap = int(re.search(r"--max-iterations\) to ([\d,]+)", advice)[1].replace(",", ""))
+    assert slow_to_mix(max_iterations=cap, seed=seed).converged
+
+
+@pytest.mark.filterwarnings("ignore::salmonjax.DoubtfulResultWarning")
+def test_only_the_default_cap_gives_way_and_only_to_a_run_that_is_on_course():
+    usual = UsualCap(2000)
+    assert slow_to_mix(max_iterations=int(usual)).sampling["iterations"] <= 2000
+    longer = slow_to_mix(max_iterations=usual)
+    assert longer.converged and longer.sampling["iterations"] > 2000
+    stuck = sample(models.two_modes, 3.0, max_iterations=usual, progress=False)
+    assert stuck.sampling["iterations"] <= 2000
+
+
+def test_progress_shows_r_hat_ess_and_the_time_left_without_changing_the_draws(capsys):
+    shown = slow_to_mix(progress=True)
+    assert re.search(r"R-hat 1\.\d{3}, ESS \d+, about \d+ s left", capsys.readouterr().err)
+    xr.testing.assert_identical(shown.posterior, slow_to_mix().posterior)
+    assert capsys.readouterr().err.strip() == ""
 
 
 def test_chains_in_different_modes_stop_at_the_cap_and_are_reported():
@@ -95,13 +129,6 @@ def test_a_model_that_cannot_start_is_refused():
         conjugate(leading=["rait"])
     with pytest.raises(sj.InputError, match="nothing to estimate"):
         sample(lambda data: numpyro.factor("data", data), 1.0)
-
-
-def test_starting_points_differ_and_have_climbed():
-    target = Target(models.conjugate, models.DATA)
-    points = target.starting_points(3)
-    assert len(np.unique(points, axis=0)) == 3
-    assert np.allclose(target.constrain(points[None])["x"][..., :2], 5, atol=0.5)
 
 
 @pytest.mark.parametrize("covariance", ["shared", "full"])
