@@ -14,7 +14,7 @@ from salmonjax._runtime import computing
 from salmonjax.dynamics import Stocks
 from salmonjax.spawner_recruit.observations import brood_maturity
 from salmonjax.spawner_recruit.projection.kernels import Future, Limits, Plan
-from salmonjax.spawner_recruit.projection.rules import Rule
+from salmonjax.spawner_recruit.projection.rules import Rule, rule_digest
 from salmonjax.spawner_recruit.result import Fit
 from salmonjax.spawner_recruit.state_space_fit import StateSpaceFit
 
@@ -24,7 +24,7 @@ _MOST_DRAWS = 1_000_000
 _MOST_YEARS = 1000
 _MOST_VALUES = 50_000_000
 _BENCHMARKS = {"s_gen": "S_gen", "s_msy": "S_MSY"}
-_STREAMS = ("projection", "tuning")
+_STREAMS = ("projection", "tuning", "calibration")
 
 Limit = str | float | Mapping[str, str | float]
 
@@ -66,8 +66,15 @@ class Simulator:
         """The median run of the fitted years, for the whole river."""
         return float(self.fit.posterior["run"].sum("stock").median()) / self.monitored_share
 
+    @property
+    def most_draws(self) -> int:
+        """How many futures can be held at once."""
+        stocks, lags = len(self.fit.stocks), self.fit.data.lags
+        return min(_MOST_DRAWS, _MOST_VALUES // ((self.years + lags[-1]) * (stocks + len(lags))))
+
     def plan(self, rule: Rule) -> Plan:
-        return Plan(rule.function, self.fit.data.lags, self.burn_in)
+        digest = rule_digest(rule, len(self.fit.stocks))
+        return Plan(rule.function, self.fit.data.lags, self.burn_in, digest=digest)
 
     def limits(self) -> Limits:
         """The stocks' limits as the kernels take them."""
@@ -91,10 +98,9 @@ class Simulator:
 
     def draw(self, draws: int, stream: str = "projection") -> Future:
         """Futures along a first axis. Each stream has its own noise and posterior draws."""
-        stocks, lags = len(self.fit.stocks), self.fit.data.lags
-        most = min(_MOST_DRAWS, _MOST_VALUES // ((self.years + lags[-1]) * (stocks + len(lags))))
+        lags = self.fit.data.lags
         name = "draws" if stream == "projection" else f"{stream}_draws"
-        check_number(name, draws, at_least=FEWEST_DRAWS, at_most=most, whole=True)
+        check_number(name, draws, at_least=FEWEST_DRAWS, at_most=self.most_draws, whole=True)
         picked = self._pick(draws, stream)
         rng = np.random.default_rng([self.seed, 1 + _STREAMS.index(stream)])
         broods = lags[0] + self.years
@@ -119,13 +125,13 @@ class Simulator:
         return Future(parameters, **fields)
 
     def _pick(self, draws: int, stream: str) -> xr.Dataset:
-        """One chain of posterior draws, from opposite ends of one shuffle for the two streams."""
+        """One chain of posterior draws, which uses each before it uses any again."""
         lags = self.fit.data.lags
         recent = slice(-lags[-1], None)
         posterior = self.fit.posterior.isel(year=recent, brood_year=recent)
         shape = posterior.sizes["chain"], posterior.sizes["draw"]
-        order = np.random.default_rng([self.seed, 0]).permutation(shape[0] * shape[1])
-        rows = np.unravel_index(np.resize(order[:: -1 if stream == "tuning" else 1], draws), shape)
+        rng = np.random.default_rng([self.seed, 0, _STREAMS.index(stream)])
+        rows = np.unravel_index(np.resize(rng.permutation(shape[0] * shape[1]), draws), shape)
         variables = {name: (x.dims, x.to_numpy()[rows][None]) for name, x in posterior.items()}
         return xr.Dataset(variables, {"brood_year": posterior["brood_year"]})
 

@@ -18,6 +18,7 @@ from salmonjax.dynamics import (
     ricker,
     simulate,
 )
+from salmonjax.inference.compiling import as_of
 
 HIGHEST_RATE = 0.99
 
@@ -71,13 +72,15 @@ class Plan(NamedTuple):
     """What shapes a compiled projection. Hashable, so static.
 
     Smoothed risk counts a year as 1 / (1 + (spawners / limit)^sharpness). At the default that
-    falls from 0.9 to 0.1 between 76% and 132% of the limit.
+    falls from 0.9 to 0.1 between 76% and 132% of the limit. `digest` changes with any value that
+    the rule reads from outside itself, so that it is compiled again.
     """
 
     rule: Callable[..., ArrayLike]
     lags: tuple[int, ...]
     burn_in: int = 0
     sharpness: int = 8
+    digest: str = ""
 
 
 class Limits(NamedTuple):
@@ -124,7 +127,8 @@ def trajectory(plan: Plan, parameters: Parameters, future: Future) -> Trajectory
         forecast = run * errors[0]
         river = forecast / future.monitored_share
         outlook = Outlook(river.sum(), jnp.sum(river * future.stocks.vulnerability), forecast)
-        target = jnp.clip(plan.rule(outlook, **parameters), 0, HIGHEST_RATE)
+        with as_of(plan.digest):
+            target = jnp.clip(plan.rule(outlook, **parameters), 0, HIGHEST_RATE)
         return -jnp.expm1(errors[1] * jnp.log1p(-target))
 
     unseen = len(future.spawners)

@@ -47,14 +47,13 @@ def measures(simulator: Simulator, outcome: Outcome) -> pd.DataFrame:
     mean_catch = catch.mean(axis=1)
     fished = mean_catch > 0
     risk = np.asarray(outcome.risk)
-    worst = risk[:, risk.mean(axis=0).argmax()]
     totals = {
         "mean_catch": mean_catch,
         "catch_cv": catch[fished].std(axis=1) / mean_catch[fished],
         "closures": (rate == 0).mean(axis=1),
         "mean_rate": rate.mean(axis=1),
         "mean_spawners": outcome.run[:, counted].mean(axis=1) - mean_catch,
-        "risk": worst if simulator.risk_measure == "worst" else risk.mean(axis=1),
+        "risk": _overall(simulator, risk),
     }
     by_stock: dict[str, Any] = {
         "stock_risk": risk,
@@ -67,6 +66,12 @@ def measures(simulator: Simulator, outcome: Outcome) -> pd.DataFrame:
         each = zip(simulator.fit.stocks, draws.T, strict=True)
         rows += [(name, stock, *_mean(column)) for stock, column in each]
     return pd.DataFrame(rows, columns=["quantity", "stock", "value", "mc_error"])
+
+
+def risk_of(simulator: Simulator, futures: Future, rule: Rule) -> tuple[float, float]:
+    """One rule's risk, and its Monte Carlo error."""
+    ((_, outcome),) = evaluate(simulator, futures, [rule])
+    return _mean(_overall(simulator, np.asarray(outcome.risk)))
 
 
 def headline(table: pd.DataFrame) -> dict[str, Any]:
@@ -100,6 +105,12 @@ def spread(draws: Any) -> dict[str, np.ndarray]:
     """The mean and quantiles over the first axis, as a table's columns."""
     points = np.quantile(draws, list(QUANTILES.values()), axis=0)
     return {"mean": draws.mean(axis=0), **dict(zip(QUANTILES, points, strict=True))}
+
+
+def _overall(simulator: Simulator, risk: np.ndarray) -> np.ndarray:
+    """Each future's risk for the worst stock, or for the mean of the stocks."""
+    worst = simulator.risk_measure == "worst"
+    return risk[:, risk.mean(axis=0).argmax()] if worst else risk.mean(axis=1)
 
 
 def _mean(draws: Any) -> tuple[float, float]:

@@ -78,7 +78,8 @@ class Projection(Displayed):
     ) -> Optimum:
         """The parameters that give the most catch at a risk of at most `risk_limit`.
 
-        The rule is tuned on futures of its own, and then judged on this projection's.
+        The rule is tuned on futures of its own, set on the limit with many more, and then judged
+        on this projection's.
 
         Args:
             rule: "hockey_stick", "fixed_escapement", "fixed_rate", or a `Rule` to start from.

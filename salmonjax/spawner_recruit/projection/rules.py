@@ -3,14 +3,17 @@
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
+from typing import Any
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array
 from jax.typing import ArrayLike
 
 from salmonjax._display import format_value
 from salmonjax._errors import InputError, check_choice, check_number
+from salmonjax.inference.compiling import digest
 from salmonjax.spawner_recruit.projection.kernels import HIGHEST_RATE, Outlook
 
 FAMILIES = ("fixed_rate", "fixed_escapement", "hockey_stick")
@@ -106,6 +109,13 @@ def starting_rule(rule: Rule | str, typical_run: float) -> Rule:
     if rule == "hockey_stick":
         return hockey_stick(lower=0.3 * typical_run, upper=1.5 * typical_run, rate=0.5)
     return fixed_rate(0.3) if rule == "fixed_rate" else fixed_escapement(0.6 * typical_run)
+
+
+def rule_digest(rule: Rule, stocks: int) -> str:
+    """Differs whenever the rule's function, or a value that it reads from elsewhere, does."""
+    outlook: Any = Outlook(1.0, 1.0, np.ones(stocks))  # type: ignore[arg-type]
+    parameters = dict.fromkeys(rule.parameters, 1.0)
+    return digest(lambda x, given: rule.function(x, **given), outlook, parameters)
 
 
 def check_rule(rule: Rule, stocks: int) -> None:

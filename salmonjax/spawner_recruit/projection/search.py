@@ -21,6 +21,7 @@ BLOCKS = 8
 
 _LEARNING_RATE = 0.3
 _LONGEST_CORRECTION = 0.7
+_NEAR = 0.1  # A position this close to the limit was stopped by it.
 _FULL_EVERY = 4
 _SETTLING_STEPS = 12  # The last steps all use every future,
 _LANDING_STEPS = 3  # and the very last only correct the risk.
@@ -42,9 +43,9 @@ class Problem(NamedTuple):
     fixed: Parameters
     low: Float[Array, " free"]
     high: Float[Array, " free"]
-    catch_unit: ArrayLike
-    logarithmic: ArrayLike
-    worst: ArrayLike
+    catch_unit: ArrayLike = 1.0
+    logarithmic: ArrayLike = False
+    worst: ArrayLike = True
 
     def values(self, position: Float[Array, " free"]) -> Float[Array, " free"]:
         bounded = jnp.isfinite(self.high)
@@ -62,12 +63,19 @@ class Score(NamedTuple):
 
 
 class Solution(NamedTuple):
-    """The best parameters within the limit or, if none was found, those with the least risk."""
+    """The best parameters within the limit or, if none was found, those with the least risk.
+
+    `normal` is the risk's gradient at their `position`, and `binding` says whether more risk
+    would have brought more catch.
+    """
 
     values: Float[Array, " free"]
     utility: Float[Array, ""]
     risk: Float[Array, ""]
     feasible: Bool[Array, ""]
+    position: Float[Array, " free"]
+    normal: Float[Array, " free"]
+    binding: Bool[Array, ""]
 
 
 def score(
@@ -122,15 +130,17 @@ def search(
         offset = jax.tree.map(lambda x, old: jnp.where(full, x.mean(0) - x[0], old), rows, offset)
         now = jax.tree.map(lambda x, shift: jnp.where(full, x.mean(0), x[0] + shift), rows, offset)
         risk, weights = overall_risk(now.risks, problem.worst)
-        found = Solution(problem.values(position), now.utility, risk, risk <= risk_limit)
-        better = full & _is_better(found, best)
-        best = jax.tree.map(lambda new, old: jnp.where(better, new, old), found, best)
-
         ascent = now.utility_gradient / (1 + jnp.abs(now.utility))
         normal = weights @ now.risk_gradients
         squared = normal @ normal + 1e-18
         multiplier = jnp.maximum(ascent @ normal, 0) / squared
         binding = (multiplier > 0) & (risk + schedule(number) * jnp.sqrt(squared) > aim)
+        reached = (multiplier > 0) & (risk + _NEAR * jnp.sqrt(squared) > aim)
+        scored = now.utility, risk, risk <= risk_limit
+        found = Solution(problem.values(position), *scored, position, normal, reached)
+        better = full & _is_better(found, best)
+        best = jax.tree.map(lambda new, old: jnp.where(better, new, old), found, best)
+
         update, memory = adam.update(jnp.where(binding, multiplier, 0) * normal - ascent, memory)
         # A Newton step takes the risk back to the limit, or up to it if that gains catch.
         excess = risk + normal @ update - aim
@@ -141,7 +151,8 @@ def search(
 
     shapes = ((), (stocks,), start.shape, (stocks, *start.shape))
     zero = Score(*(jnp.zeros(shape, start.dtype) for shape in shapes))
-    none = Solution(problem.values(start), zero.utility, zero.utility + jnp.inf, jnp.array(False))
+    no = jnp.array(False)
+    none = Solution(start, zero.utility, zero.utility + jnp.inf, no, start, start, no)
     return jax.lax.fori_loop(0, steps, step, (start, adam.init(start), zero, none))[-1]
 
 

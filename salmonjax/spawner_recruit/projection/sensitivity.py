@@ -12,8 +12,7 @@ from jax import Array
 
 from salmonjax._errors import InputError, check_number
 from salmonjax._runtime import computing
-from salmonjax.dynamics import Stocks
-from salmonjax.spawner_recruit.mixed_stock import mixed_points
+from salmonjax.spawner_recruit.mixed_stock import AnyStocks, mixed_points
 from salmonjax.spawner_recruit.projection.futures import Simulator
 from salmonjax.spawner_recruit.projection.kernels import Future, Limits, Parameters, Plan, outcome
 from salmonjax.spawner_recruit.projection.rules import Rule
@@ -36,7 +35,7 @@ def reference_point_sensitivities(
     Args:
         fit: Any spawner-recruit fit.
         overfished: The shares p of `u_star_p` and `s_star_p`, as in `Fit.reference_points`.
-        basis: "median" or "mean", likewise.
+        basis: "median", "mean" or "stochastic", likewise.
         device: "cpu", "gpu" or "gpu:N".
 
     Returns:
@@ -48,7 +47,7 @@ def reference_point_sensitivities(
         raise InputError(f"fit is a {type(fit).__name__}. Give a spawner-recruit fit.")
     for share in overfished:
         check_number("A share of stocks overfished", share, at_least=0, at_most=1)
-    stocks = fit._draws(basis)
+    stocks = fit._warned_draws(basis)
     with computing(device):
         slopes = jax.device_get(_point_slopes(stocks, np.array(overfished, float)))
     stars = [f"{kind}_star_{share:g}" for kind in "us" for share in overfished]
@@ -115,8 +114,8 @@ def future_slopes(
 
 
 @jax.jit
-def _point_slopes(draws: Stocks, shares: Array) -> Parameters:
-    def slopes(stocks: Stocks) -> Parameters:
+def _point_slopes(draws: AnyStocks, shares: Array) -> Parameters:
+    def slopes(stocks: AnyStocks) -> Parameters:
         def points(shifts: Parameters) -> Array:
             return jnp.hstack(mixed_points(_shifted(stocks, shifts), shares))
 
@@ -125,11 +124,11 @@ def _point_slopes(draws: Stocks, shares: Array) -> Parameters:
     return jax.lax.map(slopes, draws)
 
 
-def _no_shifts(stocks: Stocks) -> Parameters:
+def _no_shifts(stocks: AnyStocks) -> Parameters:
     return dict.fromkeys(("log_alpha", "log_beta", "vulnerability"), jnp.zeros_like(stocks.beta))
 
 
-def _shifted(stocks: Stocks, shifts: Parameters) -> Stocks:
+def _shifted(stocks: Any, shifts: Parameters) -> Any:
     return stocks._replace(
         log_alpha=stocks.log_alpha + shifts["log_alpha"],
         beta=stocks.beta * jnp.exp(shifts["log_beta"]),
@@ -137,6 +136,6 @@ def _shifted(stocks: Stocks, shifts: Parameters) -> Stocks:
     )
 
 
-def _spreads(draws: Stocks) -> dict[str, np.ndarray]:
+def _spreads(draws: AnyStocks) -> dict[str, np.ndarray]:
     values: Any = {"log_alpha": draws.log_alpha, "log_beta": np.log(draws.beta), "phi": draws.phi}
     return {name: np.std(x, axis=0) for name, x in values.items()}

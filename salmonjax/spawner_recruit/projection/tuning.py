@@ -11,9 +11,10 @@ import pandas as pd
 from salmonjax._display import Displayed, format_value, warning_lines
 from salmonjax._errors import InputError, check_choice, check_number
 from salmonjax._runtime import computing
+from salmonjax.spawner_recruit.projection.calibration import calibrate
 from salmonjax.spawner_recruit.projection.futures import FEWEST_DRAWS, Simulator
 from salmonjax.spawner_recruit.projection.kernels import Future
-from salmonjax.spawner_recruit.projection.performance import evaluate, headline, measures
+from salmonjax.spawner_recruit.projection.performance import evaluate, headline, measures, risk_of
 from salmonjax.spawner_recruit.projection.rules import Rule, fixed_rate
 from salmonjax.spawner_recruit.projection.search import BLOCKS, Problem, Solution, search_limits
 
@@ -25,8 +26,9 @@ _MOST_LIMITS = 50
 _MOST_VALUES = 200_000_000
 _DEFAULT_LIMITS = 6
 _CATCH_UNIT = 0.01  # Of the typical run. It makes the log catch of a closed year finite.
-_OVERSHOOT = 1.1
-_SHOWN = ["risk_limit", "feasible", "risk", "catch", "catch_cv", "closures"]
+_CALIBRATION = (4, 16)  # Times the fresh futures or the tuning ones, whichever is more.
+_MOST_ERRORS = 3.5  # A risk this many Monte Carlo errors over its limit is not chance.
+_SHOWN = ["risk_limit", "feasible", "risk", "risk_mc_error", "catch", "catch_cv", "closures"]
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -40,7 +42,7 @@ class Frontier(Displayed):
         rules: The rule for each row of the table; None where the limit is infeasible.
         table: A row for each `risk_limit`: `feasible`, the exact `risk` and mean `catch` on fresh
             draws, the other measures of `Projection.summary`, `tuning_risk` (on the draws that
-            the rule was tuned on) and the parameters. Only the first two if infeasible.
+            set the rule on its limit) and the parameters. Only the first two if infeasible.
         closed_risk: The risk with no fishing.
     """
 
@@ -123,34 +125,44 @@ def tune(
             "bounds={name: (low, high)} for each parameter to optimise."
         )
     futures = simulator.draw(-(-tuning_draws // BLOCKS) * BLOCKS, "tuning")
-    closed = _headlines(simulator, fresh, [fixed_rate(0.0)])[0]["risk"]
-    limits = _default_limits(simulator, futures) if risk_limits is None else _checked(risk_limits)
+    count = max(_CALIBRATION[0] * len(fresh.limit), _CALIBRATION[1] * tuning_draws)
+    many = simulator.draw(min(count, simulator.most_draws), "calibration")
+    closed, _ = risk_of(simulator, many, fixed_rate(0.0))
+    if risk_limits is None:
+        limits = _default_limits(simulator, futures, closed)
+    else:
+        limits = _checked(risk_limits)
     found = solve(simulator, futures, rule, limits, objective=objective, steps=steps)
 
-    names = tuple(rule.bounds)
-    tuned = {
-        row: replace(
-            rule,
-            parameters={**rule.parameters, **dict(zip(names, x.tolist(), strict=True))},
-            name=f"optimised {rule.family}, risk limit {limits[row]:.3g}",
+    tuned, rows = {}, []
+    for row, limit in enumerate(limits):
+        position, risk, error = calibrate(
+            lambda position: risk_of(simulator, many, _rule_at(rule, position)),
+            np.asarray(found.position[row]),
+            np.asarray(found.normal[row]),
+            limit,
+            binding=bool(found.binding[row]),
         )
-        for row, x in enumerate(found.values)
-        if found.feasible[row]
-    }
-    rows = [
-        {**figures, "tuning_risk": float(found.risk[row]), **tuned[row].parameters}
-        for row, figures in zip(tuned, _headlines(simulator, fresh, [*tuned.values()]), strict=True)
-    ]
+        if risk > limit:
+            continue
+        name = f"optimised {rule.family}, risk limit {limit:.3g}"
+        best = replace(_rule_at(rule, position), name=name)
+        (figures,) = _headlines(simulator, fresh, [best])
+        if figures["risk"] <= limit + _MOST_ERRORS * np.hypot(figures["risk_mc_error"], error):
+            tuned[row] = best
+            rows.append({**figures, "tuning_risk": risk, **best.parameters})
     table = pd.DataFrame(rows, index=list(tuned)).rename(columns={"mean_catch": "catch"})
     others = ["mean_rate", "mean_spawners", "weakest_stock", "catch_mc_error", "risk_mc_error"]
-    columns = [*_SHOWN, *others, "tuning_risk", *rule.parameters]
+    first = [name for name in _SHOWN if name not in others]
+    columns = [*first, *others, "tuning_risk", *rule.parameters]
     if len(set(columns)) < len(columns):
         raise InputError(f"A parameter of '{rule}' is named like a column of results. Rename it.")
     table = table.reindex(index=range(len(limits)), columns=columns)
-    table = table.assign(risk_limit=limits, feasible=found.feasible)
+    table = table.assign(risk_limit=limits, feasible=table.index.isin(tuned))
     note = (
-        f"Tuned on {len(futures.limit):,} futures; catch and risk are from {len(fresh.limit):,} "
-        f"fresh ones. With no fishing the risk is {closed:.3f}."
+        f"Tuned on {len(futures.limit):,} futures and set on the limit with {len(many.limit):,} "
+        f"more. Catch and risk are from {len(fresh.limit):,} fresh ones, so the risk scatters "
+        f"about the limit by its Monte Carlo error. With no fishing it is {closed:.3f}."
     )
     rules = tuple(map(tuned.get, range(len(limits))))
     doubts = _doubts(table, rule.family, closed)
@@ -171,11 +183,12 @@ def solve(
     """The search at each limit, as NumPy arrays."""
     if len(limits) * (1 + len(rule.bounds)) * futures.innovations.size > BLOCKS * _MOST_VALUES:
         raise InputError("The search is too large. Give fewer limits, tuning_draws or years.")
-    low, high = np.array(list(rule.bounds.values()), float).T
-    fixed: Any = {name: float(x) for name, x in rule.parameters.items() if name not in rule.bounds}
-    unit = _CATCH_UNIT * simulator.typical_run
-    worst = simulator.risk_measure == "worst"
-    problem = Problem(fixed, low, high, unit, objective == "log_catch", worst)
+    problem = _problem(rule)._replace(
+        catch_unit=_CATCH_UNIT * simulator.typical_run,
+        logarithmic=objective == "log_catch",
+        worst=simulator.risk_measure == "worst",
+    )
+    low, high = np.asarray(problem.low), np.asarray(problem.high)
     start = _position(np.array([rule.parameters[name] for name in rule.bounds], float), low, high)
     static = simulator.plan(rule), tuple(rule.bounds), steps
     with computing(simulator.device):
@@ -187,6 +200,23 @@ def solve(
             "division by zero or the root or logarithm of zero, also inside jnp.where."
         )
     return found._replace(values=np.clip(found.values, low, high))
+
+
+def _problem(rule: Rule) -> Problem:
+    low, high = np.array(list(rule.bounds.values()), float).T
+    fixed: Any = {name: float(x) for name, x in rule.parameters.items() if name not in rule.bounds}
+    return Problem(fixed, low, high)
+
+
+def _rule_at(rule: Rule, position: np.ndarray) -> Rule:
+    problem = _problem(rule)
+    with computing("cpu"):
+        values = np.clip(np.asarray(_values(problem, position)), problem.low, problem.high)
+    free = dict(zip(rule.bounds, values.tolist(), strict=True))
+    return replace(rule, parameters={**rule.parameters, **free})
+
+
+_values = jax.jit(Problem.values)
 
 
 def _position(values: np.ndarray, low: np.ndarray, high: np.ndarray) -> np.ndarray:
@@ -202,10 +232,9 @@ def _headlines(simulator: Simulator, futures: Future, rules: Sequence[Rule]) -> 
     return [found[place] for place in range(len(rules))]
 
 
-def _default_limits(simulator: Simulator, futures: Future) -> list[float]:
+def _default_limits(simulator: Simulator, futures: Future, least: float) -> list[float]:
     """From just above the risk with no fishing to that of the fixed rate with the most catch."""
     rates = [_headlines(simulator, futures, [fixed_rate(x / 10)])[0] for x in range(10)]
-    least = rates[0]["risk"]
     most = max(max(rates, key=lambda each: each["mean_catch"])["risk"], least + 0.05)
     limits = least + (most - least) * np.linspace(0.2, 1, _DEFAULT_LIMITS) ** 2
     return sorted(set(np.minimum(np.ceil(1000 * limits) / 1000, 1).tolist()))
@@ -237,11 +266,6 @@ def _doubts(table: pd.DataFrame, family: str, closed: float) -> tuple[str, ...]:
     if missed := table.loc[~table["feasible"], "risk_limit"].tolist():
         doubts.append(_infeasible(family, missed, closed))
     for row in table[table["feasible"]].itertuples():
-        if row.risk > max(_OVERSHOOT * row.risk_limit, row.risk_limit + 2 * row.risk_mc_error):
-            doubts.append(
-                f"The rule tuned to a risk of {row.risk_limit:.3g} has a risk of {row.risk:.3g} on "
-                "fresh draws. Raise tuning_draws."
-            )
         if row.catch == 0:
             doubts.append(
                 f"The rule found for a risk of {row.risk_limit:.3g} never opens the fishery, so "

@@ -147,3 +147,15 @@ def test_bad_options_are_refused(fit, options, message):
 def test_bad_rules_are_refused(make, message):
     with pytest.raises(sj.InputError, match=message):
         make()
+
+
+def test_a_rule_follows_a_value_that_it_reads_from_elsewhere(fit):
+    chosen = {"rate": 0.0}
+
+    @jax.jit
+    def notebook_rule(outlook):
+        return chosen["rate"]
+
+    for chosen["rate"] in (0.2, 0.5):
+        found = project(fit, Rule(notebook_rule), years=3, draws=250, implementation_cv=0)
+        assert found.summary()["mean_rate"].item() == pytest.approx(chosen["rate"])

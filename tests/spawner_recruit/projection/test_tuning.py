@@ -1,3 +1,4 @@
+import dataclasses
 import itertools
 
 import jax.numpy as jnp
@@ -16,11 +17,10 @@ from salmonjax.spawner_recruit.projection.performance import evaluate
 from tests.spawner_recruit.projection import oracle
 
 FEW = {"tuning_draws": 200}
-pytestmark = pytest.mark.filterwarnings("ignore:The rule tuned to a risk")
 
 
 def on_tuning_draws(projection, rules, draws=200):
-    """Each rule's mean catch and worst risk, where the optimiser saw them."""
+    """Each rule's mean catch and worst risk, where the search saw them."""
     simulator = projection._simulator
     found = dict(evaluate(simulator, simulator.draw(draws, "tuning"), rules))
     return np.array([(found[i].catch.mean(), found[i].risk.mean(0).max()) for i in sorted(found)]).T
@@ -46,9 +46,28 @@ def test_the_hockey_stick_matches_a_grid_search(projection):
     axes = np.linspace(0, 16_000, 5), np.geomspace(17_000, 60_000, 6), np.linspace(0.3, 0.9, 13)
     grid = [hockey_stick(lower=a, upper=b, rate=c) for a, b, c in itertools.product(*axes)]
     catch, risk = on_tuning_draws(projection, [best.rule, *grid])
-    assert risk[0] == pytest.approx(best.table["tuning_risk"].item())
-    assert 0.099 < round(risk[0], 12) <= 0.1
-    assert catch[0] > 0.99 * catch[1:][risk[1:] <= 0.1].max()
+    assert 0.099 < best.table["tuning_risk"].item() <= 0.1
+    assert catch[0] > 0.99 * catch[1:][risk[1:] <= risk[0]].max()
+
+
+def test_tuned_rules_meet_their_limit_on_fresh_futures_with_no_lean(fit):
+    """The search's own 200 futures leave errors six times as large as those allowed here."""
+    judge = project(fit, fixed_rate(0), draws=40_000, seed=99)
+    errors = []
+    for seed in range(8):
+        best = project(fit, fixed_rate(0), draws=2000, seed=seed).optimise(risk_limit=0.1, **FEW)
+        ((_, found),) = evaluate(judge._simulator, judge._futures, [best.rule])
+        errors.append(found.risk.mean(axis=0).max() - 0.1)
+    spread = found.risk.std(axis=0).max()
+    assert np.abs(errors).max() < 3.5 * spread * np.sqrt(1 / 8000 + 1 / 40_000)
+    assert abs(np.mean(errors)) < 3.5 * spread * np.sqrt(1 / (8 * 8000) + 1 / 40_000)
+
+
+def test_a_rule_that_misses_its_limit_on_fresh_futures_is_not_called_feasible(projection):
+    unlucky = projection._futures._replace(limit=2 * projection._futures.limit)
+    with pytest.warns(sj.DoubtfulResultWarning, match="Infeasible"):
+        best = dataclasses.replace(projection, _futures=unlucky).optimise(risk_limit=0.1, **FEW)
+    assert not best.feasible
 
 
 def test_the_reported_risk_is_exact_and_from_fresh_draws(projection):
@@ -56,7 +75,7 @@ def test_the_reported_risk_is_exact_and_from_fresh_draws(projection):
     fresh = projection.with_rules(best.rule).summary().iloc[-1]
     assert (best.risk, best.catch) == pytest.approx((fresh["risk"], fresh["mean_catch"]))
     assert best.risk != best.table["tuning_risk"].item()
-    assert abs(best.risk - 0.1) < 4 * fresh["risk_mc_error"] * np.sqrt(1 + 2000 / 200)
+    assert abs(best.risk - 0.1) < 4 * fresh["risk_mc_error"] * np.sqrt(1 + 2000 / 8000)
     assert "Within a risk of 0.1, the most mean catch comes from hockey stick" in repr(best)
 
 
