@@ -9,6 +9,7 @@ import typer
 from typer import Option
 
 from salmonjax import InputError
+from salmonjax._cap import MAX_ITERATIONS
 from salmonjax._errors import check_choice, check_number
 from salmonjax.cli.options import column_mapping
 from salmonjax.cli.session import NOT_CONVERGED, Session
@@ -20,6 +21,11 @@ if TYPE_CHECKING:
 
 def _file(text: str) -> Any:
     return Option(metavar="FILE", help=text)
+
+
+def _cap(context: typer.Context, value: int) -> int:
+    source: Any = context.get_parameter_source("max_iterations")
+    return MAX_ITERATIONS if source.name == "DEFAULT" else value
 
 
 Escapement = Annotated[Path | None, _file("Spawners by year and stock, with optional CVs.")]
@@ -45,13 +51,31 @@ SingleStockExample = Annotated[
 Priors = Annotated[
     str, Option(metavar="default|staton2020", help="The defaults follow the data's scale.")
 ]
-MaxIterations = Annotated[int, Option(help="The cap on sampling until converged, for each chain.")]
+FirstBroods = Annotated[
+    str | None,
+    Option(
+        metavar="fished|unfished|free",
+        help="The stocks' state before the data. Default: fished; unfished in staton2020.",
+    ),
+]
+MaxIterations = Annotated[
+    int,
+    Option(
+        callback=_cap,
+        help="The cap on sampling until converged, for each chain. Unless it is given, a run that "
+        "is on course to converge within 60,000 goes on.",
+    ),
+]
 TargetAccept = Annotated[float, Option(help="Higher takes shorter, more careful steps.")]
 MaxTreeDepth = Annotated[int, Option(help="An iteration takes under 2 to this power of steps.")]
 Vectorise = Annotated[bool | None, Option(help="Run chains as one batch. Default: only on a GPU.")]
 Threads = Annotated[int | None, Option(help="The most chains at once. Default: one for each core.")]
 Basis = Annotated[
-    str, Option(metavar="median|mean", help="Of reference points; mean is bias-corrected.")
+    str,
+    Option(
+        metavar="median|mean|stochastic",
+        help="The median year; or the average at a fixed escapement (mean) or rate (stochastic).",
+    ),
 ]
 Overfished = Annotated[
     list[float] | None,
@@ -100,7 +124,8 @@ def sampler_options(session: Session) -> dict[str, Any]:
 
 def check_outputs(session: Session, stocks: Sequence[str]) -> None:
     """Refuse a wrong flag for the results before the wait for the fit."""
-    from salmonjax.spawner_recruit.goals import BASES, check_goal
+    from salmonjax.spawner_recruit.bases import BASES
+    from salmonjax.spawner_recruit.goals import check_goal
 
     flags = session.settings
     check_choice("--basis", flags["basis"], BASES)
@@ -118,7 +143,7 @@ def finish(session: Session, fit: "Fit") -> None:
     basis = session.settings["basis"]
     overfished = session.settings["overfished"] or (0.1, 0.3, 0.5)
     lines = [fit._title(), *fit.notes, fit.samples._status()]
-    lines += warning_lines(fit.warnings)
+    lines += warning_lines([*fit.warnings, *fit._basis_doubts(basis)])
     if len(fit.stocks) == 1:
         points = fit.stock_reference_points(basis=basis).drop(columns=["stock", "p_viable"])
     else:

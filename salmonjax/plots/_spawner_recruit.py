@@ -30,6 +30,8 @@ from salmonjax.plots._style import (
     styled,
 )
 from salmonjax.spawner_recruit import fitted
+from salmonjax.spawner_recruit.bases import at_fixed_escapement
+from salmonjax.spawner_recruit.reference_points import stock_table
 from salmonjax.spawner_recruit.result import Fit
 
 _MOST_WITH_BARS = 4
@@ -43,7 +45,8 @@ def recruitment(
     """Each stock's Ricker curve with its 95% interval, over its spawners and recruits."""
     names = stocks_of_fit(fit, stocks)
     pairs = fitted.pairs(fit).groupby("stock")
-    points = fit.stock_reference_points(basis=basis)
+    points = stock_table(fit._draws(basis), fit.stocks)
+    basis = at_fixed_escapement(basis)
     s_msy = points[points["quantity"] == "s_msy"]["median"].to_numpy()
     largest = 1.15 * np.maximum(pairs["spawners"].max()[list(fit.stocks)].to_numpy(), s_msy)
     curves = fitted.curves(fit, largest, basis)
@@ -150,7 +153,8 @@ def tradeoffs(fit: Fit, *, basis: str = "median") -> Figure:
     draw_band(fish, rates, harvest, BLUE, "Harvest")
     top = min(curves["spawners"]["q97.5"].max(), 2 * curves["spawners"]["median"].max())
     top = 1.05 * max(top, min(harvest["q97.5"].max(), 2 * harvest["median"].max())) or 1
-    fish.set(title=f"At equilibrium ({basis} basis)", ylabel="Fish", ylim=(0, top))
+    title = "Long-run means" if basis == "stochastic" else "At equilibrium"
+    fish.set(title=f"{title} ({basis} basis)", ylabel="Fish", ylim=(0, top))
     label_fish(fish.yaxis)
     several = len(fit.stocks) > 1
     for name, colour in (("overfished", ORANGE), ("extirpated", RED)):

@@ -36,7 +36,7 @@ def write_fit(
         settings: Its options, for `run.json`.
         seconds: The time spent before this call.
         source: Where example data come from.
-        basis: Of the reference points: "median" or "mean".
+        basis: Of the reference points: "median", "mean" or "stochastic".
         overfished: The shares p of the reference points U*_p and S*_p.
         goal: An escapement goal to include. One stock has the default goal if none is given.
     """

@@ -9,7 +9,8 @@ from salmonjax.plots import _spawner_recruit as found
 from salmonjax.plots import _spawner_recruit_checks as checks
 from salmonjax.plots._spawner_recruit_goals import expected_yield, goal_profiles
 from salmonjax.report.page import Report, Section
-from salmonjax.spawner_recruit.goals import BASES, EscapementGoal, rounded
+from salmonjax.spawner_recruit.bases import BASES
+from salmonjax.spawner_recruit.goals import EscapementGoal, rounded
 from salmonjax.spawner_recruit.regression import RegressionFit
 from salmonjax.spawner_recruit.result import Fit
 from salmonjax.spawner_recruit.state_space_fit import StateSpaceFit
@@ -48,7 +49,7 @@ def report(
         Section("What was read and assumed", [checks.coverage(fit), list(fit.notes)]),
         _sampling(fit),
     ]
-    doubts = [*fit.warnings, *(goal.warnings if goal else ())]
+    doubts = [*fit.warnings, *fit._basis_doubts(basis), *(goal.warnings if goal else ())]
     return Report(fit._title(), lead, sections, doubts)
 
 
@@ -208,7 +209,8 @@ def _sampling(fit: Fit) -> Section:
 def _priors_used(fit: Any) -> dict[str, Any]:
     """The fit's priors, without those that belong to other forms of its model."""
     has = fit.posterior.__contains__
-    used = {name: has(name) for name in ("phi", "rho", "mean_log_alpha", "sd_log_alpha")} | {
+    optional = ("phi", "rho", "mean_log_alpha", "sd_log_alpha", "earlier_rate")
+    used = {name: has(name) for name in optional} | {
         "log_alpha": not has("mean_log_alpha"),
         "sigma": not has("correlation"),
         "covariance_scale": has("correlation"),

@@ -16,7 +16,7 @@ from salmonjax.spawner_recruit.state_space import StateSpaceModel
 from salmonjax.spawner_recruit.state_space_fit import StateSpaceFit
 
 _DIMS = {
-    **dict.fromkeys(("u_msy", "s_msy", "log_alpha", "beta"), ("stock",)),
+    **dict.fromkeys(("u_msy", "s_msy", "log_alpha", "beta", "first_recruits"), ("stock",)),
     **dict.fromkeys(("recruits", "residual"), ("brood_year", "stock")),
     **dict.fromkeys(("run", "spawners"), ("year", "stock")),
     **dict.fromkeys(("harvest", "exploitation_rate"), ("year",)),
@@ -33,6 +33,7 @@ _FIRST = (
     "rho",
     "dirichlet_precision",
     "mean_maturity",
+    "earlier_rate",
 )
 
 
@@ -41,6 +42,7 @@ def fit(
     *,
     covariance: str | None = None,
     maturity: str = "varying",
+    first_broods: str | None = None,
     priors: Priors | str = "default",
     chains: int = 4,
     warmup: int | None = None,
@@ -61,6 +63,9 @@ def fit(
         covariance: Of the stocks' recruitment innovations: "full", or "shared" for one variance
             and one correlation. By default full for several stocks and shared for one.
         maturity: "varying" among brood years, or "constant". With one age it is constant.
+        first_broods: What to expect of broods whose parents predate the data: the equilibrium
+            under an estimated earlier rate ("fished"), the "unfished" equilibrium, or a "free"
+            level for each stock. By default as `priors` has it: "fished", except in "staton2020".
         priors: "default", "staton2020" or a `Priors`.
         max_tree_depth: Lower than is usual, because poorly observed stocks mix through changes
             of energy, and many short trajectories bring more of those than a few long ones.
@@ -86,8 +91,7 @@ def fit(
         threads=threads,
         progress=progress,
     )
-    model = _choose_model(data, covariance, maturity)
-    priors = resolve(priors, data)
+    model, priors = _choose_model(data, covariance, maturity, first_broods, priors)
     complete = functools.partial(_complete, model=model, priors=priors, seed=seed)
     samples = run(_target(data, model, priors), settings, complete)
     result = StateSpaceFit(samples, data, model.covariance, model.maturity, priors)
@@ -101,6 +105,7 @@ def target(
     *,
     covariance: str | None = None,
     maturity: str = "varying",
+    first_broods: str | None = None,
     priors: Priors | str = "default",
 ) -> Target:
     """The posterior that `fit` samples: its NumPyro model, flat log density and starting points.
@@ -108,20 +113,28 @@ def target(
     Example:
         >>> import salmonjax as sj
         >>> data = sj.spawner_recruit.read(**sj.datasets.example("mixed_stock"))
-        >>> target(data, covariance="shared").leading
-        ['u_msy', 's_msy', 'phi', 'sigma', 'rho', 'mean_maturity', 'dirichlet_precision']
+        >>> target(data, covariance="shared", maturity="constant").leading
+        ['u_msy', 's_msy', 'phi', 'sigma', 'rho', 'mean_maturity', 'earlier_rate']
     """
-    return _target(data, _choose_model(data, covariance, maturity), resolve(priors, data))
+    return _target(data, *_choose_model(data, covariance, maturity, first_broods, priors))
 
 
-def _choose_model(data: Data, covariance: str | None, maturity: str) -> StateSpaceModel:
+def _choose_model(
+    data: Data,
+    covariance: str | None,
+    maturity: str,
+    first_broods: str | None,
+    priors: Priors | str,
+) -> tuple[StateSpaceModel, Priors]:
     if not isinstance(data, Data):
         raise InputError(f"data is a {type(data).__name__}. Make it with spawner_recruit.read.")
     if covariance is None:
         covariance = "full" if len(data.stocks) > 1 else "shared"
     check_choice("covariance", covariance, ("shared", "full"))
     check_choice("maturity", maturity, ("constant", "varying"))
-    return StateSpaceModel(data.lags, covariance, maturity if len(data.ages) > 1 else "constant")
+    priors = resolve(priors, data, first_broods)
+    maturity = maturity if len(data.ages) > 1 else "constant"
+    return StateSpaceModel(data.lags, covariance, maturity, priors.first_broods), priors
 
 
 def _target(data: Data, model: StateSpaceModel, priors: Priors) -> Target:
@@ -130,6 +143,7 @@ def _target(data: Data, model: StateSpaceModel, priors: Priors) -> Target:
         "rho": model.covariance == "shared" and len(data.stocks) > 1,
         "mean_maturity": len(data.ages) > 1,
         "dirichlet_precision": model.maturity == "varying",
+        "earlier_rate": model.first_broods == "fished",
     }
     return Target(
         model,

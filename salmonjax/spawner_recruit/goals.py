@@ -14,14 +14,11 @@ from salmonjax._quantiles import QUANTILES
 from salmonjax._runtime import computing
 from salmonjax.dynamics import ricker
 from salmonjax.spawner_recruit import fitted, profiles
+from salmonjax.spawner_recruit.bases import BASES, at_fixed_escapement
 from salmonjax.spawner_recruit.profiles import Window
+from salmonjax.spawner_recruit.reference_points import stock_table
 from salmonjax.spawner_recruit.result import Fit
 
-BASES = {
-    "median": "Median basis: alpha as estimated, so yields and recruits are the median year's.",
-    "mean": "Mean basis: log alpha is raised by sigma^2 / (2 (1 - phi^2)), so yields and recruits "
-    "are long-run averages.",
-}
 MAXIMA = {"yield": "MSY", "recruitment": "maximum recruitment"}
 _USUAL_SHARES = (0.7, 0.8, 0.9)
 _GRID = 201
@@ -107,7 +104,8 @@ def escapement_goal(
         criterion: Whether the goal aims at "yield" or "recruitment".
         share: The share of the maximum to reach. 0.7, 0.8 and 0.9 are always profiled too.
         probability: The least probability of reaching it.
-        basis: "median", or "mean" for the bias-corrected curve; see `Fit`.
+        basis: "median", or "mean" for the bias-corrected curve; see `Fit`. A goal holds the
+            escapement fixed, so "stochastic" gives the mean basis.
         spawners: Escapements to tabulate, such as the bounds of a present goal; by default a
             grid. The range does not depend on them.
 
@@ -119,6 +117,7 @@ def escapement_goal(
     if not isinstance(fit, Fit):
         raise InputError(f"fit is a {type(fit).__name__}. Give the result of fit, regress or load.")
     stock = check_goal(fit.stocks, stock, criterion, share, probability)
+    basis = at_fixed_escapement(basis)
     draws = fit._draws(basis)
     log_alpha, beta = (x[:, fit.stocks.index(stock)] for x in (draws.log_alpha, draws.beta))
     shares = sorted({*_USUAL_SHARES, float(share)})
@@ -138,7 +137,7 @@ def escapement_goal(
     doubts = _doubts(fit, found, past)
     for doubt in doubts:
         warn_doubtful(doubt)
-    points = fit.stock_reference_points(basis=basis)
+    points = stock_table(draws, fit.stocks).assign(basis=basis)
     labels = {"stock": stock, "basis": basis}
     return EscapementGoal(
         stock=stock,

@@ -1,5 +1,6 @@
 """Data and priors as the arrays that the state-space model takes."""
 
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import jax.numpy as jnp
@@ -9,7 +10,7 @@ from jaxtyping import Array, Float
 from salmonjax.dynamics.maturity import brood_slices
 from salmonjax.spawner_recruit.bounded import Bounded
 from salmonjax.spawner_recruit.data import Data
-from salmonjax.spawner_recruit.priors import Priors
+from salmonjax.spawner_recruit.priors import Prior, Priors, run_per_spawner
 
 
 class Lognormal(NamedTuple):
@@ -81,7 +82,6 @@ def prepare(data: Data, priors: Priors) -> Inputs:
     by_brood_and_age = by_stock.sum(axis=1) + aggregate
     by_age = by_brood_and_age.sum(axis=0) + 1
     mean_escapement = np.nanmean(data.escapement, axis=0)
-    catch = np.fmax(np.nan_to_num(data.harvest), data.run - mean_escapement.sum()).mean()
     vulnerability = np.asarray(data.vulnerability, float)
     others = np.delete(np.eye(len(by_age)), by_age.argmax(), axis=0)
     return Inputs(
@@ -98,14 +98,14 @@ def prepare(data: Data, priors: Priors) -> Inputs:
         fished=(data.harvest != 0).astype(float),
         vulnerability=vulnerability if np.ptp(vulnerability) else vulnerability[:1],
         mean_escapement=mean_escapement,
-        typical_log_recruits=np.log(mean_escapement * (1 + catch / mean_escapement.sum())),
+        typical_log_recruits=np.log(mean_escapement * run_per_spawner(data)),
         negligible_log_recruits=np.log(np.nanmin(data.escapement, axis=0)) - 2,
         typical_log_maturity=np.log(by_age / by_age.max()),
         maturity_basis=others if len(others) else None,
         priors={
             name: Bounded.of(prior)
             for name, prior in vars(priors).items()
-            if not name.startswith("covariance")
+            if isinstance(prior, Prior | Mapping)
         },
         covariance_scale=priors.covariance_scale,
         covariance_extra_df=priors.covariance_extra_df,

@@ -1,5 +1,6 @@
 """Equilibrium of several stocks fished at one rate: kernels for a single posterior draw."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import jax
@@ -7,7 +8,10 @@ import jax.numpy as jnp
 from jax.typing import ArrayLike
 from jaxtyping import Array, Float
 
-from salmonjax.dynamics import Stocks, benchmarks, equilibrium
+from salmonjax.dynamics import Benchmarks, Stocks, benchmarks, equilibrium, lambert_w
+from salmonjax.spawner_recruit.long_run import LongRunStocks
+
+AnyStocks = Stocks | LongRunStocks
 
 _GRID = 201
 
@@ -31,15 +35,15 @@ class MixedPoints(NamedTuple):
     msy: Float[Array, ""]
 
 
-def tradeoff(stocks: Stocks, rate: ArrayLike) -> Tradeoff:
+def tradeoff(stocks: AnyStocks, rate: ArrayLike) -> Tradeoff:
     """The equilibrium at one exploitation rate. A stock is overfished when U v > U_MSY."""
-    spawners, catch = equilibrium(rate, stocks.log_alpha, stocks.beta, stocks.vulnerability)
+    spawners, catch = _sustained(stocks, jnp.multiply(rate, stocks.vulnerability))
     overfished = rate > _overfishing_rates(stocks)
     share = [jnp.mean(each, dtype=catch.dtype) for each in (overfished, spawners == 0)]
     return Tradeoff(spawners.sum(), catch.sum(), *share)
 
 
-def mixed_points(stocks: Stocks, shares: Float[Array, " share"]) -> MixedPoints:
+def mixed_points(stocks: AnyStocks, shares: Float[Array, " share"]) -> MixedPoints:
     """Exact, differentiable reference points (Staton et al. 2020).
 
     U*_p is the largest rate that overfishes at most a share p of the stocks, and S*_p the total
@@ -47,29 +51,48 @@ def mixed_points(stocks: Stocks, shares: Float[Array, " share"]) -> MixedPoints:
     """
     limits = jnp.minimum(jnp.sort(jnp.append(_overfishing_rates(stocks), 1.0)), 1)
     allowed = jnp.floor(shares * len(stocks.beta) + 1e-5).astype(int)  # 0.3 * 10 must give 3.
-    rates = jnp.append(limits[allowed], _best_rate(stocks))
+    best = _best_rate(lambda rate: _sustained(stocks, rate * stocks.vulnerability)[1].sum())
+    rates = jnp.append(limits[allowed], best)
     found = jax.vmap(tradeoff, in_axes=(None, 0))(stocks, rates)
     return MixedPoints(
         rates[:-1], found.spawners[:-1], rates[-1], found.spawners[-1], found.harvest[-1]
     )
 
 
-def _overfishing_rates(stocks: Stocks) -> Float[Array, " stock"]:
-    u_msy = benchmarks(stocks.log_alpha, stocks.beta).u_msy
+def stock_benchmarks(stocks: AnyStocks) -> Benchmarks:
+    """Each stock's benchmarks, when it is fished alone."""
+    if not isinstance(stocks, LongRunStocks):
+        return benchmarks(stocks.log_alpha, stocks.beta)
+    s_eq, _ = _sustained(stocks, 0.0)
+    u_msy = _best_rate(lambda taken: _sustained(stocks, taken)[1])
+    s_msy, _ = _sustained(stocks, u_msy)
+    # S_gen is on the curve whose equilibrium at U_MSY is S_MSY.
+    scaled = s_msy * stocks.beta * jnp.exp(-stocks.effective_log_alpha(u_msy))
+    s_gen = jnp.abs(lambert_w(-scaled)) / stocks.beta
+    return Benchmarks(s_msy, u_msy, s_gen, 1 / stocks.beta, s_eq, s_eq > 0)
+
+
+def _sustained(stocks: AnyStocks, taken: ArrayLike) -> tuple[Array, Array]:
+    """Each stock's spawners and catch when this share of it is taken for ever."""
+    varying = isinstance(stocks, LongRunStocks)
+    log_alpha = stocks.effective_log_alpha(taken) if varying else stocks.log_alpha  # type: ignore[union-attr]
+    return equilibrium(taken, log_alpha, stocks.beta)
+
+
+def _overfishing_rates(stocks: AnyStocks) -> Float[Array, " stock"]:
+    u_msy = stock_benchmarks(stocks).u_msy
     exposed = jnp.asarray(stocks.vulnerability) > 0
     return jnp.where(exposed, u_msy / jnp.where(exposed, stocks.vulnerability, 1), jnp.inf)
 
 
-def _best_rate(stocks: Stocks) -> Float[Array, ""]:
-    """The catch curve can have several peaks: a grid finds the highest, and Newton its top."""
-
-    def catch(rate: Array) -> Array:
-        return tradeoff(stocks, rate).harvest
+def _best_rate(catch: Callable[[Array], Array]) -> Array:
+    """The rate for each of the catches. A grid finds the highest peak, and Newton its top."""
+    slope = jax.grad(lambda rate: catch(rate).sum())
 
     def newton(_: Array, rate: Array) -> Array:
-        slope, curvature = jax.value_and_grad(jax.grad(catch))(rate)
-        step = jnp.where(curvature < 0, -slope / jnp.where(curvature < 0, curvature, -1), 0)
+        rise, curvature = jax.jvp(slope, (rate,), (jnp.ones_like(rate),))
+        step = jnp.where(curvature < 0, -rise / jnp.where(curvature < 0, curvature, -1), 0)
         return jnp.clip(rate + jnp.clip(step, -grid[1], grid[1]), 0, 1)
 
-    grid = jnp.linspace(0, 1, _GRID, dtype=stocks.beta.dtype)
-    return jax.lax.fori_loop(0, 4, newton, grid[jnp.argmax(jax.vmap(catch)(grid))])
+    grid = jnp.linspace(0, 1, _GRID, dtype=jax.eval_shape(catch, 0.0).dtype)
+    return jax.lax.fori_loop(0, 4, newton, grid[jnp.argmax(jax.vmap(catch)(grid), axis=0)])

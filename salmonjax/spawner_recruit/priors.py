@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass, field, fields, replace
+from dataclasses import asdict, dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -36,8 +36,12 @@ class Prior:
         return f"Normal({self.mean:.4g}, sd {self.sd:.4g}) within [{limits}]"
 
 
+FIRST_BROODS = ("fished", "unfished", "free")
+
 _U_MSY = Prior(0.01, 0.99)
 _S_MSY_MULTIPLES = (0.001, 20.0)
+_MOST_DEPLETED = 200.0
+_GENERATIONS_FISHED = 6
 _LIMITS = {
     "u_msy": (1e-6, 1 - 1e-6),
     "log_s_msy": (-50, 50),
@@ -47,6 +51,7 @@ _LIMITS = {
     "maturity": (0, 1),
     "maturity_dispersion": (0, math.inf),
     "exploitation_rate": (0, 1),
+    "earlier_rate": (0, 1),
 }
 
 
@@ -57,7 +62,8 @@ class Priors:
     Attributes:
         u_msy: One prior for every stock, or priors by stock name; others keep the default.
         log_s_msy: Likewise. The default follows the data's scale: uniform on the log scale from
-            0.001 to 20 times the stock's mean observed escapement.
+            0.001 to 20 times the stock's mean observed escapement, or up to 200 times in a heavy
+            mixed-stock fishery.
         phi: The residuals' autocorrelation.
         sigma: The innovations' standard deviation, for shared covariance.
         rho: Their correlation, for shared covariance; never below -1 / (stocks - 1).
@@ -66,6 +72,9 @@ class Priors:
         maturity: The mean fraction of the fish still at sea that return at each age.
         maturity_dispersion: d, where the Dirichlet precision of varying maturity is 1 / d**2.
         exploitation_rate: Each year's rate.
+        first_broods: What to expect of broods whose parents predate the data: the equilibrium
+            under an earlier rate ("fished"), the "unfished" equilibrium, or a "free" level.
+        earlier_rate: That rate, which the stocks share according to their vulnerabilities.
 
     Example:
         >>> priors = Priors(u_msy={"Aniak": Prior(0.01, 0.99, mean=0.5, sd=0.1)})
@@ -83,8 +92,11 @@ class Priors:
     maturity: Prior = Prior(0, 1)
     maturity_dispersion: Prior = Prior(0.03, 1)
     exploitation_rate: Prior = Prior(0, 1)
+    first_broods: str = "fished"
+    earlier_rate: Prior = Prior(0, 0.9)
 
     def __post_init__(self) -> None:
+        check_choice("first_broods", self.first_broods, FIRST_BROODS)
         check_number("covariance_scale", self.covariance_scale, above=0)
         check_number("covariance_extra_df", self.covariance_extra_df, above=-1)
         for name, (low, high) in _LIMITS.items():
@@ -100,16 +112,20 @@ class Priors:
 
     @classmethod
     def staton2020(cls) -> "Priors":
-        """The priors of Staton et al. (2020). They hold S_MSY below 98,716 fish."""
-        return cls(log_s_msy=Prior(1, 11.5, mean=0, sd=math.sqrt(1000)), rho=Prior(-0.05, 1))
+        """The priors of Staton et al. (2020): unfished first broods, and S_MSY below 98,716."""
+        log_s_msy = Prior(1, 11.5, mean=0, sd=math.sqrt(1000))
+        return cls(log_s_msy=log_s_msy, rho=Prior(-0.05, 1), first_broods="unfished")
 
 
-def resolve(priors: Priors | str, data: Data) -> Priors:
+def resolve(priors: Priors | str, data: Data, first_broods: str | None = None) -> Priors:
     """The priors as they apply to these data: one for each stock, and rho within its bounds."""
     if not isinstance(priors, Priors):
         check_choice("priors", priors, ("default", "staton2020"))
         priors = Priors.staton2020() if priors == "staton2020" else Priors()
-    limits = np.log(np.outer(np.nanmean(data.escapement, axis=0), _S_MSY_MULTIPLES))
+    if first_broods is not None:
+        priors = replace(priors, first_broods=first_broods)
+    multiples = _s_msy_multiples(data, priors.first_broods)
+    limits = np.log(np.outer(np.nanmean(data.escapement, axis=0), multiples))
     lowest_rho = max(priors.rho.low, -1 / max(len(data.stocks) - 1, 1))
     if priors.rho.high <= lowest_rho:
         raise InputError(
@@ -129,6 +145,24 @@ def resolve(priors: Priors | str, data: Data) -> Priors:
     )
 
 
+def _s_msy_multiples(data: Data, first_broods: str) -> tuple[float, float]:
+    """The default range of S_MSY, in mean escapements.
+
+    A rate that suits other stocks shrinks one that barely replaces itself by 1 - U a generation,
+    so the heavier a mixed fishery, the further below its S_MSY such a stock can have been counted.
+    """
+    least, most = _S_MSY_MULTIPLES
+    if first_broods == "fished" and len(data.stocks) > 1:
+        most = float(np.clip(run_per_spawner(data) ** _GENERATIONS_FISHED, most, _MOST_DEPLETED))
+    return least, most
+
+
+def run_per_spawner(data: Data) -> float:
+    """Roughly, the mean run over the mean escapement: 1 / (1 - U)."""
+    escapement = np.nanmean(data.escapement, axis=0).sum()
+    return 1 + np.fmax(np.nan_to_num(data.harvest), data.run - escapement).mean() / escapement
+
+
 def _by_stock(given: Prior | Mapping[str, Prior], default: dict[str, Prior]) -> dict[str, Prior]:
     if isinstance(given, Prior):
         return dict.fromkeys(default, given)
@@ -143,7 +177,7 @@ def to_record(priors: Priors) -> dict[str, Any]:
 
 
 def from_record(record: Mapping[str, Any]) -> Priors:
-    """The inverse of `to_record`."""
+    """The inverse of `to_record`. Format 1 knew only unfished first broods, and did not say so."""
 
     def rebuild(name: str) -> Any:
         value = record[name]
@@ -151,4 +185,4 @@ def from_record(record: Mapping[str, Any]) -> Priors:
             return {stock: Prior(**prior) for stock, prior in value.items()}
         return Prior(**value) if name in _LIMITS else value
 
-    return Priors(**{each.name: rebuild(each.name) for each in fields(Priors)})
+    return Priors(**{"first_broods": "unfished", **{name: rebuild(name) for name in record}})

@@ -9,10 +9,17 @@ import pandas as pd
 import xarray as xr
 from jax import Array
 
-from salmonjax._errors import check_choice, check_number
+from salmonjax._errors import check_number
 from salmonjax._runtime import computing
-from salmonjax.dynamics import Benchmarks, Stocks, benchmarks
-from salmonjax.spawner_recruit.mixed_stock import MixedPoints, Tradeoff, mixed_points, tradeoff
+from salmonjax.dynamics import Benchmarks, Stocks
+from salmonjax.spawner_recruit.mixed_stock import (
+    AnyStocks,
+    MixedPoints,
+    Tradeoff,
+    mixed_points,
+    stock_benchmarks,
+    tradeoff,
+)
 
 QUANTILES = {"median": 0.5, "q2.5": 0.025, "q97.5": 0.975}
 _BLOCK = 100
@@ -28,7 +35,6 @@ def stock_draws(posterior: xr.Dataset, vulnerability: np.ndarray, basis: str = "
 
     The "mean" basis raises log alpha by half the residuals' variance, sigma^2 / (1 - phi^2).
     """
-    check_choice("basis", basis, ("median", "mean"))
     log_alpha = pooled(posterior["log_alpha"])
     draws = len(log_alpha)
     phi = pooled(posterior["phi"]) if "phi" in posterior else np.zeros(draws)
@@ -39,7 +45,7 @@ def stock_draws(posterior: xr.Dataset, vulnerability: np.ndarray, basis: str = "
     return Stocks(log_alpha, pooled(posterior["beta"]), phi, vulnerability)  # type: ignore[arg-type]
 
 
-def mixed_draws(stocks: Stocks, shares: Sequence[float]) -> pd.DataFrame:
+def mixed_draws(stocks: AnyStocks, shares: Sequence[float]) -> pd.DataFrame:
     """The mixed-stock reference points: a row for each draw, a column for each quantity."""
     shares = np.ravel(shares).tolist()
     for share in shares:
@@ -57,13 +63,13 @@ def mixed_draws(stocks: Stocks, shares: Sequence[float]) -> pd.DataFrame:
     )
 
 
-def mixed_table(stocks: Stocks, shares: Sequence[float]) -> pd.DataFrame:
+def mixed_table(stocks: AnyStocks, shares: Sequence[float]) -> pd.DataFrame:
     """Quantiles of the mixed-stock reference points."""
     draws = mixed_draws(stocks, shares)
     return pd.DataFrame({"quantity": draws.columns, **quantiles(draws.to_numpy())})
 
 
-def stock_table(stocks: Stocks, names: Sequence[str]) -> pd.DataFrame:
+def stock_table(stocks: AnyStocks, names: Sequence[str]) -> pd.DataFrame:
     """Quantiles of each stock's benchmarks, and the probability that it can replace itself."""
     with computing():
         found = _in_blocks(_benchmarks, stocks)._asdict()
@@ -75,7 +81,7 @@ def stock_table(stocks: Stocks, names: Sequence[str]) -> pd.DataFrame:
     return pd.concat(tables, ignore_index=True)
 
 
-def tradeoff_table(stocks: Stocks, rates: Sequence[float]) -> pd.DataFrame:
+def tradeoff_table(stocks: AnyStocks, rates: Sequence[float]) -> pd.DataFrame:
     """Quantiles and means of the equilibrium at each exploitation rate."""
     for rate in rates:
         check_number("An exploitation rate", rate, at_least=0, at_most=1)
@@ -95,27 +101,27 @@ def quantiles(draws: np.ndarray) -> dict[str, Any]:
     return dict(zip(QUANTILES, np.quantile(draws, list(QUANTILES.values()), axis=0), strict=True))
 
 
-def _in_blocks(kernel: Callable[..., Any], stocks: Stocks, *arguments: Any) -> Any:
+def _in_blocks(kernel: Callable[..., Any], stocks: AnyStocks, *arguments: Any) -> Any:
     """Apply a kernel to blocks of one size, so that a new number of draws compiles nothing."""
     count = len(stocks.beta)
     # At equilibrium phi plays no part, and its shape differs among the models.
     fields: list[Any] = [np.asarray(field) for field in stocks._replace(phi=np.zeros(count))]
     rows = np.arange(count + -count % _BLOCK).reshape(-1, _BLOCK) % count
-    parts = [kernel(Stocks(*(x[block] for x in fields)), *arguments) for block in rows]
+    parts = [kernel(type(stocks)(*(x[block] for x in fields)), *arguments) for block in rows]
     return jax.tree.map(lambda *blocks: np.concatenate(blocks)[:count], *parts)
 
 
 @jax.jit
-def _benchmarks(stocks: Stocks) -> Benchmarks:
-    return benchmarks(stocks.log_alpha, stocks.beta)
+def _benchmarks(stocks: AnyStocks) -> Benchmarks:
+    return jax.vmap(stock_benchmarks)(stocks)
 
 
 # Mapping over the draws, rather than vectorising, holds memory to one grid of rates by stocks.
 @jax.jit
-def _mixed_points(stocks: Stocks, shares: Array) -> MixedPoints:
+def _mixed_points(stocks: AnyStocks, shares: Array) -> MixedPoints:
     return jax.lax.map(lambda draw: mixed_points(draw, shares), stocks)
 
 
 @jax.jit
-def _tradeoffs(stocks: Stocks, rates: Array) -> Tradeoff:
+def _tradeoffs(stocks: AnyStocks, rates: Array) -> Tradeoff:
     return jax.lax.map(lambda draw: jax.vmap(tradeoff, in_axes=(None, 0))(draw, rates), stocks)

@@ -10,11 +10,12 @@ import pandas as pd
 import xarray as xr
 
 from salmonjax._display import Displayed, warning_lines
-from salmonjax._errors import InputError, check_number
-from salmonjax.dynamics import Stocks
+from salmonjax._errors import InputError, check_choice, check_number, warn_doubtful
 from salmonjax.inference import Samples, storage
 from salmonjax.inference.diagnostics import STATISTICS
 from salmonjax.spawner_recruit import reference_points
+from salmonjax.spawner_recruit.bases import BASES, MEAN_AT_A_RATE
+from salmonjax.spawner_recruit.mixed_stock import AnyStocks
 
 _RATES = tuple(percent / 100 for percent in range(101))
 
@@ -25,7 +26,9 @@ class Fit(Displayed):
 
     Reference points take a `basis`. "median" uses alpha as estimated, as Staton et al. (2020)
     do, and describes the median year. "mean" corrects it for lognormal, autocorrelated
-    residuals, log alpha + sigma^2 / (2 (1 - phi^2)), and describes the long-run average.
+    residuals, log alpha + sigma^2 / (2 (1 - phi^2)), and describes the average at a fixed
+    escapement; it overstates rates and their catch, and warns so. "stochastic" gives the long-run
+    averages at a fixed rate.
 
     Attributes:
         samples: The draws, the sampler's statistics and the settings of the run.
@@ -85,15 +88,17 @@ class Fit(Displayed):
         p in `overfished`, and `s_star_p` the total escapement there. `u_msy` is the rate with the
         largest total catch, `msy` that catch and `s_msy` that escapement.
         """
-        return reference_points.mixed_table(self._draws(basis), overfished).assign(basis=basis)
+        draws = self._warned_draws(basis)
+        return reference_points.mixed_table(draws, overfished).assign(basis=basis)
 
     def stock_reference_points(self, *, basis: str = "median") -> pd.DataFrame:
         """Each stock's S_MSY, U_MSY, S_gen, S_max and S_eq, and `p_viable`, P(alpha > 1)."""
-        return reference_points.stock_table(self._draws(basis), self.stocks).assign(basis=basis)
+        draws = self._warned_draws(basis)
+        return reference_points.stock_table(draws, self.stocks).assign(basis=basis)
 
     def tradeoffs(self, *, rates: Sequence[float] = _RATES, basis: str = "median") -> pd.DataFrame:
         """Equilibrium spawners, harvest and shares of stocks overfished and extirpated, by rate."""
-        return reference_points.tradeoff_table(self._draws(basis), rates).assign(basis=basis)
+        return reference_points.tradeoff_table(self._warned_draws(basis), rates).assign(basis=basis)
 
     def to_arviz(self, *, seed: int = 0) -> Any:
         """The fit with its pointwise log-likelihood and posterior predictive draws.
@@ -119,8 +124,19 @@ class Fit(Displayed):
         data, description = self._stored()
         storage.save(path, self.samples, {"data": data}, {"kind": self._kind, **description})
 
-    def _draws(self, basis: str = "median") -> Stocks:
+    def _draws(self, basis: str = "median") -> AnyStocks:
+        check_choice("basis", basis, BASES)
         return reference_points.stock_draws(self.posterior, self._vulnerability(), basis)
+
+    def _basis_doubts(self, basis: str) -> tuple[str, ...]:
+        """The reasons to doubt exploitation rates, and their catch, on this basis."""
+        return (MEAN_AT_A_RATE,) if basis == "mean" else ()
+
+    def _warned_draws(self, basis: str) -> AnyStocks:
+        """`_draws` for a result that holds rates."""
+        for doubt in self._basis_doubts(basis):
+            warn_doubtful(doubt)
+        return self._draws(basis)
 
     def _display(self) -> tuple[list[str], pd.DataFrame | None]:
         doubts = warning_lines(self.warnings)

@@ -14,6 +14,7 @@ from salmonjax.dynamics.maturity import stick_breaking, total_returns
 from salmonjax.dynamics.recruitment import log_recruits_per_spawner
 from salmonjax.spawner_recruit.bounded import sample_bounded, sample_free
 from salmonjax.spawner_recruit.crashes import follow_crashes
+from salmonjax.spawner_recruit.first_broods import expected_log_recruits
 from salmonjax.spawner_recruit.innovations import full_log_density, shared_log_density
 from salmonjax.spawner_recruit.inputs import Inputs
 
@@ -23,7 +24,7 @@ _RIDGE_SHARPNESS = 5.0
 
 @dataclass(frozen=True)
 class StateSpaceModel:
-    """One of the four models, called as `model(inputs)`.
+    """One form of the model, called as `model(inputs)`.
 
     The free states are log recruits, from which every year's run, spawners and residual follow
     at once. The result equals that of `dynamics.simulate` given the same innovations.
@@ -32,13 +33,16 @@ class StateSpaceModel:
         lags: The ages at return, in steps of the calendar.
         covariance: "shared" or "full".
         maturity: "constant" or "varying".
+        first_broods: "fished", "unfished" or "free".
     """
 
     lags: tuple[int, ...]
     covariance: str
     maturity: str
+    first_broods: str
 
-    one_kernel: ClassVar[bool] = True  # See inference.compiling.
+    one_kernel: ClassVar[bool] = True  # See inference.compiling, for this and the next.
+    self_contained: ClassVar[bool] = True
 
     def __call__(self, inputs: Inputs) -> None:
         log_alpha, beta = _ricker_parameters(inputs)
@@ -67,11 +71,10 @@ class StateSpaceModel:
         # A closed year's rate is unused, and its catch has no likelihood; this keeps it finite.
         catch = rate * jnp.sum(run * inputs.vulnerability[None], axis=1)
 
-        # The first broods' parents predate the data; they are expected at the unfished level.
-        orphans = max(self.lags)
         expected = log_spawners + log_recruits_per_spawner(spawners, log_alpha[None], beta[None])
-        unfished = jnp.broadcast_to(jnp.log(log_alpha / beta), (orphans, len(beta)))
-        residuals = log_recruits - jnp.concatenate([unfished, expected])[: len(recruits)]
+        level = expected_log_recruits(self.first_broods, log_alpha, beta, inputs)
+        first = jnp.broadcast_to(level, (max(self.lags), len(beta)))
+        residuals = log_recruits - jnp.concatenate([first, expected])[: len(recruits)]
         phi = numpyro.deterministic("phi", sample_bounded("phi", inputs.priors["phi"]))
         numpyro.factor("recruitment", self._process(ar1_innovations(residuals, phi), inputs))
 

@@ -1,5 +1,6 @@
 """The result of a state-space fit."""
 
+import functools
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, ClassVar
@@ -9,6 +10,8 @@ import xarray as xr
 
 from salmonjax.inference import Samples
 from salmonjax.spawner_recruit.data import Data
+from salmonjax.spawner_recruit.long_run import LongRunStocks, with_gains
+from salmonjax.spawner_recruit.mixed_stock import AnyStocks
 from salmonjax.spawner_recruit.observations import observation_groups
 from salmonjax.spawner_recruit.priors import Priors, from_record, to_record
 from salmonjax.spawner_recruit.reference_points import pooled
@@ -36,8 +39,9 @@ class StateSpaceFit(Fit):
 
     The posterior holds `u_msy`, `s_msy`, `log_alpha`, `beta`, `phi`, `sigma` and `mean_maturity`;
     `rho` (shared covariance) or `correlation` (full); `maturity` and `dirichlet_precision` when
-    maturity varies; by brood year `recruits` and `residual`; and by year `run`, `spawners`,
-    `harvest` and `exploitation_rate`.
+    maturity varies; `earlier_rate` or `first_recruits` for fished or free first broods; by brood
+    year `recruits` and `residual`; and by year `run`, `spawners`, `harvest` and
+    `exploitation_rate`.
 
     Attributes:
         data: The observations.
@@ -52,6 +56,11 @@ class StateSpaceFit(Fit):
     priors: Priors
 
     _kind: ClassVar[str] = "state_space"
+
+    @property
+    def first_broods(self) -> str:
+        """What was expected of the first broods: "fished", "unfished" or "free"."""
+        return self.priors.first_broods
 
     @property
     def notes(self) -> tuple[str, ...]:
@@ -80,7 +89,27 @@ class StateSpaceFit(Fit):
     def _title(self) -> str:
         years, count = self.data.years, len(self.stocks)
         stocks = f"{count} stocks, {self.covariance} covariance" if count > 1 else "1 stock"
-        return f"State-space fit: {stocks}, {self.maturity} maturity, {years[0]}-{years[-1]}"
+        return (
+            f"State-space fit: {stocks}, {self.maturity} maturity, {self.first_broods} first "
+            f"broods, {years[0]}-{years[-1]}"
+        )
+
+    def _draws(self, basis: str = "median") -> AnyStocks:
+        # With one age at return, the long-run means are exactly the median basis's equilibrium.
+        mixing = basis == "stochastic" and len(self.data.ages) > 1
+        return self._long_run if mixing else super()._draws(basis)
+
+    @functools.cached_property
+    def _long_run(self) -> LongRunStocks:
+        posterior, stocks = self.posterior, super()._draws()
+        varying = "dirichlet_precision" in posterior
+        return with_gains(
+            stocks,
+            pooled(posterior["sigma"]).reshape(len(stocks.beta), -1),
+            pooled(posterior["mean_maturity"]),
+            pooled(posterior["dirichlet_precision"]) if varying else None,
+            self.data.lags,
+        )
 
     def _vulnerability(self) -> np.ndarray:
         return self.data.vulnerability

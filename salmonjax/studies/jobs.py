@@ -13,12 +13,13 @@ import numpy as np
 import pandas as pd
 
 from salmonjax._errors import DoubtfulResultWarning, InputError
-from salmonjax.dynamics import Stocks
+from salmonjax.inference.verdict import worst
 from salmonjax.spawner_recruit import reference_points
 from salmonjax.spawner_recruit.brood import BroodTable
 from salmonjax.spawner_recruit.data import Data
 from salmonjax.spawner_recruit.fitting import fit
 from salmonjax.spawner_recruit.goals import escapement_goal
+from salmonjax.spawner_recruit.mixed_stock import AnyStocks
 from salmonjax.spawner_recruit.regression.fitting import regress
 from salmonjax.spawner_recruit.result import Fit
 
@@ -83,7 +84,7 @@ def save_posterior(fit: Fit, folder: Path, **_: Any) -> None:
 
 
 def estimate_table(
-    draws: Stocks, names: Sequence[str], overfished: Sequence[float] = _SHARES_OVERFISHED
+    draws: AnyStocks, names: Sequence[str], overfished: Sequence[float] = _SHARES_OVERFISHED
 ) -> pd.DataFrame:
     """Medians and 95% intervals of each stock's parameters and benchmarks, and of the mixture's."""
     parameters = {"alpha": np.exp(draws.log_alpha), "beta": np.asarray(draws.beta)}
@@ -100,10 +101,10 @@ def estimate_table(
 
 def _record(result: Fit, job: Job, seconds: float) -> Record:
     summary = result.samples.summary()
-    leading = summary[summary["quantity"].isin(result.samples.leading)]
+    r_hat, ess = worst(summary[summary["quantity"].isin(result.samples.leading)])
     diagnostics = {
-        "r_hat": float(leading["r_hat"].max()),
-        "ess": float(leading[["ess_bulk", "ess_tail"]].min().min()),
+        "r_hat": r_hat,
+        "ess": ess,
         "divergences": int(result.divergences),
         "iterations": int(result.samples.sampling["iterations"]),
         "seconds": seconds,
@@ -113,7 +114,7 @@ def _record(result: Fit, job: Job, seconds: float) -> Record:
     table = estimate_table(result._draws(basis), result.stocks, overfished).assign(basis=basis)
     return Record(
         CONVERGED if result.converged else NOT_CONVERGED,
-        " ".join(result.warnings),
+        " ".join([*result.warnings, *result._basis_doubts(basis)]),
         diagnostics,
         {name: table[name].tolist() for name in ESTIMATE_COLUMNS},
     )

@@ -29,7 +29,10 @@ _FRACTIONS = (
     "goal_probability",
 )
 _FLAGS = ("ar1", "vectorise")
-_CHOICES = ("covariance", "maturity", "priors", "model", "age_units", "basis", "goal_criterion")
+_CHOICES = (
+    "covariance", "maturity", "first_broods", "priors", "model", "age_units", "basis",
+    "goal_criterion",
+)  # fmt: skip
 _REMARKS = ("note", "notes", "comment", "comments", "remarks", "description")
 _COLUMNS = tuple(name for name in SETTINGS if name != "data")
 

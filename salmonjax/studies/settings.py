@@ -9,6 +9,7 @@ from typing import Any
 from salmonjax import datasets
 from salmonjax._errors import InputError, check_choice, check_number
 from salmonjax.inference.sampling import Settings
+from salmonjax.spawner_recruit.bases import BASES
 from salmonjax.spawner_recruit.brood import BroodTable, read_brood_table
 from salmonjax.spawner_recruit.data import Data
 from salmonjax.spawner_recruit.goals import check_goal
@@ -25,7 +26,7 @@ _READING = (
     "age_at_return", "stock", "first_year", "last_year",
 )  # fmt: skip
 _BROOD_READING = ("sheet", "columns", "spawners", "recruits", "min_pairs")
-_STATE_SPACE = ("covariance", "maturity", "priors", *SAMPLER)
+_STATE_SPACE = ("covariance", "maturity", "first_broods", "priors", *SAMPLER)
 _REGRESSION = ("model", "ar1", "priors", *SAMPLER)
 _OUTPUTS = ("basis", "overfished")
 _GOAL = ("goal_stock", "goal_criterion", "goal_share", "goal_probability")
@@ -102,7 +103,7 @@ def make_job(settings: Mapping[str, Any], writer: Writer | None) -> Job:
     outputs = take(_OUTPUTS)
     if isinstance(outputs.get("overfished"), Real | str):
         outputs["overfished"] = [outputs["overfished"]]
-    check_choice("basis", outputs.get("basis", "median"), ("median", "mean"))
+    check_choice("basis", outputs.get("basis", "median"), BASES)
     for share in outputs.get("overfished", ()):
         check_number("overfished", share, at_least=0, at_most=1)
     goal = {name.removeprefix("goal_"): value for name, value in take(_GOAL).items()}

@@ -11,6 +11,7 @@ import pandas as pd
 from salmonjax._errors import InputError, check_choice, check_number, warn_doubtful
 from salmonjax.dynamics import Stocks
 from salmonjax.spawner_recruit.operating import OperatingModel, simulate
+from salmonjax.spawner_recruit.priors import FIRST_BROODS
 from salmonjax.studies.executors import check_executor
 from salmonjax.studies.jobs import FAILED, NOT_CONVERGED, Job, Record, estimate_table
 from salmonjax.studies.running import doubts_held, reuse_notes, run_jobs
@@ -38,6 +39,7 @@ def simulation_study(
     replicates: int = 20,
     estimators: Sequence[str] | None = None,
     priors: str = "default",
+    first_broods: str | None = None,
     out: str | os.PathLike[str] | None = None,
     workers: int | None = None,
     executor: Any = None,
@@ -58,6 +60,7 @@ def simulation_study(
             and "mixed", and the state-space models "shared_constant", "shared_varying",
             "full_constant" and "full_varying", named by their covariance and maturity.
         priors: "default" or "staton2020".
+        first_broods: For the state-space models, as in `fit`.
         out: A folder. Each fit's estimates, but not its draws, are saved in `out/fits`.
         workers: With `executor` and `progress`, as for `batch`.
         seed: Fixes the data and the fits.
@@ -73,6 +76,8 @@ def simulation_study(
         raise InputError(f"model is a {type(model).__name__}. Give an OperatingModel.")
     check_number("replicates", replicates, at_least=1, at_most=_MOST_REPLICATES, whole=True)
     check_choice("priors", priors, ("default", "staton2020"))
+    if first_broods is not None:
+        check_choice("first_broods", first_broods, FIRST_BROODS)
     check_executor(workers, executor)
     check_settings(sampler, SAMPLER)
     check_sampler({**sampler, "seed": seed})
@@ -94,6 +99,8 @@ def simulation_study(
         collapsed += [replicate] if simulation.warnings else []
         for name, estimator in names.items():
             settings = {**ESTIMATORS[estimator], **shared, "priors": priors, "seed": own_seed}
+            if first_broods is not None and "model" not in settings:
+                settings["first_broods"] = first_broods
             jobs[name] = Job(simulation.data, settings)
     folder = None if out is None else Path(out, "fits")
     outcomes, estimates = run_jobs(

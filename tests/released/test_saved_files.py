@@ -47,6 +47,13 @@ def test_a_fit_opens_whole_and_gives_the_released_results(fit, released):
             assert current[table][row] == pytest.approx(numbers, rel=1e-6), f"{table}: {row}"
 
 
+@pytest.mark.parametrize(("release", "name"), [x for x in STATE_SPACE if x[0] == "dfe0885"])
+def test_a_fit_keeps_the_first_broods_that_made_it(fit):
+    fit.save("again.nc")
+    assert fit.first_broods == sr.load("again.nc").first_broods == "unfished"
+    assert sr.target(fit.data, priors=fit.priors).model.first_broods == "unfished"
+
+
 @pytest.mark.slow
 @every_fit
 def test_a_fit_survives_saving_again(fit, released):

@@ -65,17 +65,33 @@ def log_likelihood(data, draw):
     return total, spawners
 
 
+def first_broods(data, priors, draw, alpha, beta):
+    """Their expected recruits, and the log prior of what that adds to the model."""
+    if priors.first_broods == "unfished":
+        return np.log(alpha) / beta, 0.0
+    if priors.first_broods == "free":
+        escapement = np.nanmean(data.escapement, axis=0)
+        catch = np.fmax(np.nan_to_num(data.harvest), data.run - escapement.sum()).mean()
+        typical = stats.norm(np.log(escapement * (1 + catch / escapement.sum())), 2)
+        return draw["first_recruits"], typical.logpdf(np.log(draw["first_recruits"])).sum()
+    escaping = 1 - draw["earlier_rate"] * data.vulnerability
+    spawners = np.log1p((alpha * escaping) ** 10) / 10 / beta
+    return spawners / escaping, log_prior(priors.earlier_rate, draw["earlier_rate"])
+
+
 def log_joint(data, priors, draw):
     """The density of `coordinates(draw)`."""
     total, spawners = log_likelihood(data, draw)
     alpha = np.exp(draw["u_msy"]) / (1 - draw["u_msy"])
     beta = draw["u_msy"] / draw["s_msy"]
+    first, log_prior_of_first = first_broods(data, priors, draw, alpha, beta)
+    total += log_prior_of_first
     innovations, previous = [], 0.0
     for year, recruits in zip(data.brood_years, draw["recruits"], strict=True):
         if year in spawners:
             expected = alpha * spawners[year] * np.exp(-beta * spawners[year])
         else:
-            expected = np.log(alpha) / beta
+            expected = first
         residual = np.log(recruits / expected)
         innovations.append(residual - draw["phi"] * previous)
         previous = residual
@@ -102,7 +118,8 @@ def coordinates(data, draw):
         np.log(draw["recruits"]),
         draw["exploitation_rate"][data.harvest != 0],
         fractions(draw["mean_maturity"]),
-        *(draw[name] for name in ("phi", "sigma", "rho") if name in draw),
+        *(draw[name] for name in ("phi", "sigma", "rho", "earlier_rate") if name in draw),
+        np.log(draw.get("first_recruits", [])),
     ]
     if "maturity" in draw:
         parts += [draw["dirichlet_precision"] ** -0.5, draw["maturity"][:, :-1]]

@@ -8,6 +8,7 @@ import xarray as xr
 from scipy import stats
 
 import salmonjax as sj
+from benchmarks import calibration
 from salmonjax import spawner_recruit as sr
 from salmonjax.inference.compiling import compilations
 from salmonjax.spawner_recruit.priors import resolve
@@ -90,6 +91,35 @@ def test_priors_given_as_numpy_integers_can_be_saved(small_fit, tmp_path):
     assert sr.load(tmp_path / "fit.nc").priors == priors
 
 
+@pytest.mark.parametrize(
+    ("options", "expected"),
+    [
+        ({}, "fished"),
+        ({"priors": sr.Priors(phi=sr.Prior(0, 0.9))}, "fished"),
+        ({"priors": "staton2020"}, "unfished"),
+        ({"priors": dataclasses.replace(sr.Priors.staton2020(), phi=sr.Prior(0, 1))}, "unfished"),
+        ({"priors": "staton2020", "first_broods": "free"}, "free"),
+    ],
+)
+def test_first_broods_follow_the_priors_unless_given(small_fit, options, expected):
+    assert sr.target(small_fit.data, **options).model.first_broods == expected
+
+
+@pytest.mark.parametrize(("rate", "multiple"), [(0.3, 20), (0.5, 2**6), (0.8, 200)])
+def test_a_heavy_mixed_fishery_widens_the_default_prior_on_s_msy(
+    small_fit, single_fit, rate, multiple
+):
+    def widest(data, first_broods):
+        escapement = np.nanmean(data.escapement, axis=0)
+        harvest = np.full(len(data.years), escapement.sum() * rate / (1 - rate))
+        priors = resolve("default", dataclasses.replace(data, harvest=harvest), first_broods)
+        return np.exp([prior.high for prior in priors.log_s_msy.values()]) / escapement
+
+    np.testing.assert_allclose(widest(small_fit.data, "fished"), multiple)
+    np.testing.assert_allclose(widest(small_fit.data, "unfished"), 20)
+    np.testing.assert_allclose(widest(single_fit.data, "fished"), 20)
+
+
 def test_rho_keeps_to_its_true_bound(small_fit):
     assert resolve("default", small_fit.data).rho == sr.Prior(-0.5, 1)
     assert resolve("staton2020", small_fit.data).rho == sr.Prior(-0.05, 1)
@@ -100,6 +130,7 @@ def test_rho_keeps_to_its_true_bound(small_fit):
     [
         ({"covariance": "diagonal"}, "shared, full"),
         ({"maturity": "fixed"}, "constant, varying"),
+        ({"first_broods": "virgin"}, "fished, unfished, free"),
         ({"priors": "flat"}, "default, staton2020"),
         ({"priors": sr.Priors(u_msy={"Nile": sr.Prior(0.1, 0.5)})}, "'Nile'"),
         ({"priors": sr.Priors(rho=sr.Prior(-1, -0.7))}, "prior for rho"),
@@ -128,6 +159,14 @@ def test_impossible_priors_are_refused(make):
 
 
 @pytest.mark.slow
+def test_fished_first_broods_are_calibrated_where_unfished_ones_are_not():
+    system = calibration.System((1.0,), replicates=60)
+    right, wrong = (calibration.ranks(system, 1, kind) for kind in ("fished", "unfished"))
+    assert calibration.uniformity(right)["passes"].all()
+    assert not calibration.uniformity(wrong)["passes"]["s_msy"]
+
+
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::salmonjax.DoubtfulResultWarning")
 def test_intervals_cover_the_truth_on_simulated_data():
     """The truth is drawn from the prior, so a correct posterior covers it at the nominal rate."""
@@ -143,7 +182,8 @@ def test_intervals_cover_the_truth_on_simulated_data():
     }
     precision = 20  # The simulated rates are Beta(6, 14); this truncated normal is close to it.
     rates = sr.Prior(0, 1, mean=0.3, sd=0.1)
-    priors = sr.Priors(exploitation_rate=rates, **{k: sr.Prior(*v) for k, v in bounds.items()})
+    uniform = {name: sr.Prior(*limits) for name, limits in bounds.items()}
+    priors = sr.Priors(exploitation_rate=rates, first_broods="unfished", **uniform)
     ranks = {name: [] for name in ("u_msy", "s_msy", "phi", "sigma", "rho", "spawners")}
     for seed in range(replicates):
         true = {name: rng.uniform(*limits, 2) for name, limits in bounds.items()}

@@ -1,6 +1,7 @@
 """The real data against the published results of Staton et al. (2020)."""
 
 import json
+import re
 
 import numpy as np
 import pandas as pd
@@ -51,6 +52,21 @@ def assert_matches_by_stock(shared, fit):
             assert abs(float((draws < quantile).mean()) - share) < 4 * error, (row, share)
 
 
+def assert_starts_are_more_spread_than(fit):
+    target = sr.target(fit.data, priors=fit.priors)
+    starts = target.constrain(target.starting_points(32)[None])["u_msy"]
+    ratio = starts.std(("chain", "draw")) / fit.posterior["u_msy"].std(("chain", "draw"))
+    assert ratio.median() > 1
+    assert ratio.min() > 1 - 3 / np.sqrt(2 * 31)  # The error of an sd from 32 points.
+
+
+def assert_rules_meet_their_limits(fit):
+    frontier = sr.project(fit, sr.fixed_rate(0)).frontier(risk_limits=[0.25, 0.35])
+    fresh = sr.project(fit, frontier.rules, draws=20_000, seed=1).summary()
+    error = fresh["risk_mc_error"] * np.sqrt(1 + 20_000 / 16_000)  # With the calibration's own.
+    assert (abs(fresh["risk"] - [0.25, 0.35]) < 3 * error).all()
+
+
 @pytest.mark.parametrize("seed", [1, 2, 3])
 def test_the_default_command_converges_on_the_published_answer(cli, shared, files, tmp_path, seed):
     flags = [part for role, path in files.items() for part in (f"--{role}", path)]
@@ -60,7 +76,11 @@ def test_the_default_command_converges_on_the_published_answer(cli, shared, file
     assert run["divergences"] < 0.001 * run["sampling"]["chains"] * run["sampling"]["iterations"]
     found = pd.read_csv(tmp_path / "reference_points.csv")
     assert_matches_published(shared, found, "full", "varying")
-    assert_matches_by_stock(shared, sr.load(tmp_path / "posterior.nc"))
+    fit = sr.load(tmp_path / "posterior.nc")
+    assert_matches_by_stock(shared, fit)
+    if seed == 1:
+        assert_starts_are_more_spread_than(fit)
+        assert_rules_meet_their_limits(fit)
 
 
 @pytest.mark.parametrize("maturity", ["constant", "varying"])
@@ -71,8 +91,12 @@ def test_shared_covariance_converges_on_the_published_answer(shared, files, matu
     assert_matches_published(shared, fit.reference_points(), "shared", maturity)
 
 
-def test_the_model_with_several_modes_still_gives_the_published_medians(shared, files):
+def test_a_short_run_of_the_model_with_several_modes_says_how_long_it_needs(shared, files):
+    """Chains change mode once in about 500 iterations, so 4,000 cannot give an ESS of 400."""
     options = {"priors": "staton2020", "max_iterations": 4000, "progress": False}
     fit = sr.fit(sr.read(**files), covariance="full", maturity="constant", **options)
-    assert fit.converged or fit.warnings[0].startswith("Not converged")
+    assert not fit.converged
+    assert "u_msy[Pitka]" in fit.warnings[0] and "`draws`" not in fit.warnings[0]
+    advised = re.search(r"--max-iterations\) to ([\d,]+)", fit.warnings[0])[1]
+    assert int(advised.replace(",", "")) > 10_000
     assert_matches_published(shared, fit.reference_points(), "full", "constant")

@@ -64,7 +64,8 @@ def test_one_stock_has_the_same_points_alone_and_as_a_mixture(single_fit):
 def test_the_mean_basis_adds_half_the_stationary_variance(single_fit):
     draws = single_fit.posterior
     s_eq = (draws.log_alpha + draws.sigma**2 / 2 / (1 - draws.phi**2)) / draws.beta
-    row = single_fit.stock_reference_points(basis="mean").set_index("quantity").loc["s_eq"]
+    with pytest.warns(sj.DoubtfulResultWarning, match="holds for a fixed escapement"):
+        row = single_fit.stock_reference_points(basis="mean").set_index("quantity").loc["s_eq"]
     assert (row["median"], row["basis"]) == (pytest.approx(float(s_eq.median())), "mean")
 
 

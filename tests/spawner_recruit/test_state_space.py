@@ -18,6 +18,7 @@ PRIORS = sr.Priors(
     u_msy={"0": sr.Prior(0.1, 0.9, mean=0.5, sd=0.2)},
     log_s_msy=sr.Prior(3, 9, mean=6, sd=2),
     phi=sr.Prior(-0.5, 0.9, mean=0.2, sd=0.3),
+    earlier_rate=sr.Prior(0.1, 0.8, mean=0.3, sd=0.2),
     covariance_scale=0.5,
     covariance_extra_df=3,
 )
@@ -53,11 +54,11 @@ def awkward_data(stocks, ages, step=1, years=9):
 
 
 CASES = {
-    "full varying": (awkward_data(3, (3, 4, 5)), "full", "varying"),
-    "full constant, more stocks than years": (awkward_data(12, (2, 3)), "full", "constant"),
-    "shared varying, an age that never occurs": (awkward_data(3, (2, 3, 5)), "shared", "varying"),
-    "shared constant": (awkward_data(2, (3, 4)), "shared", "constant"),
-    "one line of pink salmon": (awkward_data(1, (2,), step=2), "shared", "constant"),
+    "full varying": (awkward_data(3, (3, 4, 5)), "full", "varying", "fished"),
+    "more stocks than years": (awkward_data(12, (2, 3)), "full", "constant", "unfished"),
+    "an age that never occurs": (awkward_data(3, (2, 3, 5)), "shared", "varying", "free"),
+    "shared constant": (awkward_data(2, (3, 4)), "shared", "constant", "unfished"),
+    "one line of pink salmon": (awkward_data(1, (2,), step=2), "shared", "constant", "fished"),
 }
 
 
@@ -67,8 +68,9 @@ def sites(target):
 
 @pytest.fixture(scope="module", params=CASES)
 def case(request):
-    data, covariance, maturity = CASES[request.param]
-    target = sr.target(data, covariance=covariance, maturity=maturity, priors=PRIORS)
+    data, covariance, maturity, first_broods = CASES[request.param]
+    options = {"covariance": covariance, "maturity": maturity, "first_broods": first_broods}
+    target = sr.target(data, priors=PRIORS, **options)
     positions = np.random.default_rng(2).normal(0, 0.5, (4, target.size))
     positions[0, sites(target)["_productivity"]] -= 5  # So crowded that log recruits are shifted.
     return data, target, positions, jax.jit(jax.value_and_grad(target.log_density))
@@ -89,7 +91,8 @@ def oracle_density(data, target, position, step=1e-5):
     assert unused.sum() == 1
     log_jacobian = np.linalg.slogdet(jacobian[~unused])[1]
     spare = stats.logistic.logpdf(position[unused]).sum()
-    return oracle.log_joint(data, resolve(PRIORS, data), draw) + log_jacobian + spare
+    priors = resolve(PRIORS, data, target.model.first_broods)
+    return oracle.log_joint(data, priors, draw) + log_jacobian + spare
 
 
 def test_the_log_density_equals_the_obvious_one_up_to_a_constant(case):
@@ -138,10 +141,12 @@ def test_the_pointwise_log_likelihood_sums_to_the_obvious_one(case):
     np.testing.assert_allclose(found, expected)
 
 
-def test_default_priors_give_the_same_posterior_in_ones_and_thousands():
+@pytest.mark.parametrize("first_broods", ["fished", "free"])
+def test_default_priors_give_the_same_posterior_in_ones_and_thousands(first_broods):
     data = CASES["full varying"][0]
     scaled = {name: getattr(data, name) / 1000 for name in ("escapement", "harvest", "run")}
-    ones, thousands = sr.target(data), sr.target(dataclasses.replace(data, **scaled))
+    both = data, dataclasses.replace(data, **scaled)
+    ones, thousands = (sr.target(each, first_broods=first_broods) for each in both)
     positions = np.random.default_rng(3).normal(0, 1, (5, ones.size))
     gaps = np.subtract(*(jax.jit(jax.vmap(t.log_density))(positions) for t in (ones, thousands)))
     np.testing.assert_allclose(gaps, gaps[0], rtol=0, atol=1e-7)

@@ -24,6 +24,7 @@ def command(
     maturity: Annotated[
         str, Option(metavar="constant|varying", help="Among brood years.")
     ] = "varying",
+    first_broods: fitting.FirstBroods = None,
     priors: fitting.Priors = "default",
     escapement_cv: Annotated[
         float | None, Option(help="The CV of escapements that have none. Default: 0.2.")
@@ -76,5 +77,12 @@ def command(
     from salmonjax.spawner_recruit.fitting import fit
 
     sampler = fitting.sampler_options(session)
-    result = fit(data, covariance=covariance, maturity=maturity, priors=priors, **sampler)
+    result = fit(
+        data,
+        covariance=covariance,
+        maturity=maturity,
+        first_broods=first_broods,
+        priors=priors,
+        **sampler,
+    )
     fitting.finish(session, result)

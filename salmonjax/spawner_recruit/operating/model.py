@@ -147,7 +147,7 @@ class OperatingModel(Displayed):
 
     @classmethod
     def as_estimated(cls, **settings: Any) -> "OperatingModel":
-        """Exactly the process that `fit` assumes: Dirichlet maturity and an unfished start."""
+        """Dirichlet maturity and an unfished start: what `first_broods="unfished"` assumes."""
         assumed: dict[str, Any] = {"maturity": "dirichlet", "burn_in": 0}
         return cls(**(assumed | settings))
 

@@ -8,6 +8,7 @@ import numpy as np
 import xarray as xr
 
 from salmonjax.inference import Samples
+from salmonjax.spawner_recruit.bases import STOCHASTIC_WITHOUT_AGES
 from salmonjax.spawner_recruit.brood import BroodTable
 from salmonjax.spawner_recruit.reference_points import pooled
 from salmonjax.spawner_recruit.regression.inputs import gaps
@@ -82,6 +83,9 @@ class RegressionFit(Fit):
             for message, found in findings.items()
             if (affected := found.mean(axis=0) > _DOUBTFUL_SHARE).any()
         ]
+
+    def _basis_doubts(self, basis: str) -> tuple[str, ...]:
+        return (STOCHASTIC_WITHOUT_AGES,) if basis == "stochastic" else super()._basis_doubts(basis)
 
     def _near_upper_limit(self, name: str) -> np.ndarray:
         given = getattr(self.priors, name)

@@ -6,6 +6,7 @@ import pandas as pd
 import pytest
 
 import salmonjax as sj
+from salmonjax._cap import UsualCap
 from salmonjax.cli.commands import fit as fit_command
 from salmonjax.report.fit import write_fit
 
@@ -56,6 +57,29 @@ def test_one_stock_writes_every_file_on_the_chosen_basis(cli, tmp_path, single_f
     assert (record["converged"], record["divergences"]) == (True, single_fit.divergences)
     assert record["goal_range"] == pytest.approx(goal.range)
     assert record["seconds"] > record["sampling"]["seconds"]
+    (doubt,) = record["warnings"]
+    assert "holds for a fixed escapement" in doubt and doubt in outcome.out
+
+
+@pytest.mark.slow
+def test_first_broods_and_the_stochastic_basis_reach_every_output(cli, tmp_path):
+    flags = "--first-broods", "free", "--basis", "stochastic", "--quiet", "--out", tmp_path
+    assert "free first broods" in cli("fit", "--single-stock-example", *flags).out
+    fit = sj.spawner_recruit.load(tmp_path / "posterior.nc")
+    assert fit.first_broods == "free" and "first_recruits" in fit.posterior
+    written = pd.read_csv(tmp_path / "reference_points.csv")
+    pd.testing.assert_frame_equal(written, fit.reference_points(basis="stochastic"))
+    assert set(pd.read_csv(tmp_path / "goal_ranges.csv")["basis"]) == {"mean"}
+    assert "Stochastic basis" in (tmp_path / "report.html").read_text()
+
+
+@pytest.mark.parametrize(("flags", "usual"), [((), True), (("--max-iterations", 20_000), False)])
+def test_only_a_cap_that_is_not_given_gives_way(cli, monkeypatch, flags, usual):
+    def stop(target, settings, derive):
+        raise sj.InputError(f"usual: {isinstance(settings.max_iterations, UsualCap)}")
+
+    monkeypatch.setattr("salmonjax.spawner_recruit.fitting.run", stop)
+    assert f"usual: {usual}" in cli("fit", "--example", *flags).err
 
 
 def test_runs_of_hundreds_give_the_same_answer(cli, tmp_path, single_fit):
