@@ -48,8 +48,9 @@ def main() -> None:
     data = sj.spawner_recruit.read(**files)
     ratios = []
     for seed in SEEDS:
+        flags = "--seed", seed, "--first-broods", "unfished"  # As the JAGS model has them.
         with tempfile.TemporaryDirectory() as cache:
-            cold, warm = (fit_as_process(files, "--seed", seed, cache=cache) for _ in range(2))
+            cold, warm = (fit_as_process(files, *flags, cache=cache) for _ in range(2))
         print(f"Seed {seed}: ESS {cold['ess']:.0f}, sampling {cold['seconds']:.1f} s")
         for name, run in (("cold", cold), ("cached", warm)):
             print(

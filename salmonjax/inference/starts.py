@@ -2,7 +2,7 @@
 
 Many candidates climb from far apart. Those that end where there is real mass are kept, and the
 chains go to the ones that differ most. Each then wanders as a draw from the posterior would, and
-starts twice as far from its peak as it got.
+starts up to twice as far from its peak as it got.
 """
 
 from collections.abc import Callable
@@ -27,7 +27,7 @@ _TRIAL_STEPS = 60
 _WANDER_STEPS = 250
 _PERSISTENCE = 0.985
 _NEGLIGIBLE = np.log(1000)  # A mode with this much less log mass than the best gets no chain.
-_STRETCHES = (2.0, 1.5, 1.0)
+_STRETCHES = (1.1, 1.25, 1.5, 2.0)
 
 
 class _Peaks(NamedTuple):
@@ -54,11 +54,20 @@ def dispersed(
         _, energy = _wander(energies, peaks, _TRIAL_STEPS, rng)
         peaks = peaks.rows(_most_different(peaks, energy, chains))
         draws, _ = _wander(energies, peaks, _WANDER_STEPS, rng)
-        starts, placed = draws.copy(), np.zeros(chains, bool)
-        for stretch in _STRETCHES:
-            farther = peaks.position + stretch * (draws - peaks.position)
-            usable = _finite(*energies(farther)) & ~placed
-            starts[usable], placed = farther[usable], placed | usable
+        return _stretched(energies, peaks.position, draws)
+
+
+def _stretched(energies: Energies, peaks: Points, draws: Points) -> Points:
+    """Each draw moved away from its peak, as far as it can go without leaving a curved ridge.
+
+    Doubling a normal draw adds about 1.5 times the size to its energy; twice that is allowed.
+    """
+    starts, highest = draws.copy(), energies(draws)[0] + 3 * draws.shape[1] + 20
+    for stretch in _STRETCHES:
+        farther = peaks + stretch * (draws - peaks)
+        energy, gradient = energies(farther)
+        usable = _finite(energy, gradient) & (energy < highest)
+        starts[usable] = farther[usable]
     return starts
 
 

@@ -78,17 +78,23 @@ def judge(
             f"part of the posterior. {remedy} a simpler model or tighter priors."
         )
     if len(states := doubtful(table[~is_leading], _STATE_R_HAT, _STATE_ESS)):
-        needed = iterations_needed(states, run["iterations"], _STATE_R_HAT, _STATE_ESS)
+        needed = _with_margin(
+            iterations_needed(states, run["iterations"], _STATE_R_HAT, _STATE_ESS)
+        )
+        advice = f"Before quoting these, set `draws` to about {needed:,}."
+        if needed * run["chains"] > MAX_DRAWS:
+            advice = "Do not quote these."
         doubts.append(
             f"{len(states):,} of {(~is_leading).sum():,} other quantities are poorly sampled "
-            f"(R-hat > {_STATE_R_HAT} or ESS < {_STATE_ESS}): {_named(states)}. Before quoting "
-            f"these, set `draws` to about {_with_margin(needed):,}."
+            f"(R-hat > {_STATE_R_HAT} or ESS < {_STATE_ESS}): {_named(states)}. {advice}"
         )
     return not (frozen or len(failed) or share >= MAX_DIVERGENCES), doubts
 
 
 def _longer(run: Mapping[str, Any], needed: int, *, sure: bool) -> str:
     """How to get the iterations that are needed, by the option that limited this run."""
+    if _with_margin(needed) * run["chains"] > MAX_DRAWS:
+        return f"A longer run is not practical: it needs over {MAX_DRAWS:,} iterations in all."
     enough = f"About {_with_margin(needed):,} iterations a chain should be enough"
     enough += "" if sure else " if the chains do mix"
     if "max_iterations" not in run:  # Files of format 1 do not say.
@@ -101,9 +107,9 @@ def _longer(run: Mapping[str, Any], needed: int, *, sure: bool) -> str:
 
 
 def _with_margin(iterations: float) -> int:
-    """Rounded up to two digits, and no more than can be asked for."""
+    """Rounded up to two digits."""
     unit = 10 ** max(int(math.log10(_MARGIN * iterations)) - 1, 0)
-    return min(unit * math.ceil(_MARGIN * iterations / unit), MAX_DRAWS)
+    return unit * math.ceil(_MARGIN * iterations / unit)
 
 
 def _named(rows: pd.DataFrame) -> str:

@@ -19,6 +19,7 @@ _HEADINGS = {
     "rule": "Rule",
     "risk_limit": "Risk limit",
     "risk": "Risk",
+    "risk_mc_error": "Its Monte Carlo error",
     "mean_catch": "Mean catch",
     "catch": "Mean catch",
     "catch_cv": "Catch CV",

@@ -36,7 +36,7 @@ def _tokens(value: Any) -> Iterator[bytes]:
     if isinstance(value, np.generic):
         value = value.item()
     if value is None or isinstance(value, str | int | float):
-        yield repr(value).encode()
+        yield f"{type(value).__name__} {value!r}".encode()  # The usual cap is not a plain 20,000.
     elif isinstance(value, np.ndarray) and value.dtype.kind in "biuf":
         yield f"array{value.shape}".encode()
         yield np.where(np.isnan(value), np.nan, value).astype(float).tobytes()  # NaNs have signs.

@@ -32,6 +32,14 @@ def correlated(covariance):
     numpyro.sample("x", dist.MultivariateNormal(jnp.full(len(covariance), 3.0), covariance))
 
 
+def counts_on_a_walk(counts):
+    """Not centred, so the posterior is a curved ridge."""
+    sd = numpyro.sample("sd", dist.HalfNormal(1.0))
+    first = numpyro.sample("first", dist.Normal(0.0, 10.0))
+    steps = numpyro.sample("steps", dist.Normal(0.0, 1.0).expand([len(counts)]))
+    numpyro.sample("counts", dist.Poisson(jnp.exp(first + sd * steps.cumsum())), obs=counts)
+
+
 def funnel(spread):
     log_scale = numpyro.sample("log_scale", dist.Normal(0.0, spread))
     numpyro.sample("x", dist.Normal(0.0, jnp.exp(log_scale)).expand([3]))

@@ -100,7 +100,7 @@ def test_progress_shows_r_hat_ess_and_the_time_left_without_changing_the_draws(c
 
 
 def test_chains_in_different_modes_stop_at_the_cap_and_are_reported():
-    with pytest.warns(sj.DoubtfulResultWarning, match="several modes"):
+    with pytest.warns(sj.DoubtfulResultWarning, match="several modes.*not practical"):
         samples = sample(models.two_modes, 3.0, chains=12, max_iterations=4000, progress=False)
     run, kept = samples.sampling, samples.posterior.sizes["draw"]
     assert not samples.converged

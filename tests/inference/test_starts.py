@@ -1,3 +1,4 @@
+import jax
 import jax.numpy as jnp
 import numpy as np
 import numpyro
@@ -56,6 +57,16 @@ def test_starts_are_more_spread_than_the_posterior_at_any_scale_and_along_a_ridg
     assert len(np.unique(points, axis=0)) == 64
     ratio = np.sqrt(np.mean((points - 3) ** 2, axis=0)) / sd
     assert ((ratio > 1) & (ratio < 5)).all()
+
+
+def test_starts_stay_on_a_curved_ridge():
+    rng = np.random.default_rng(0)
+    counts = rng.poisson(np.exp(3 + rng.normal(0, 0.1, 60).cumsum()))
+    target = Target(models.counts_on_a_walk, counts)
+    points = np.vstack([target.starting_points(4, seed=seed) for seed in range(4)])
+    with jax.enable_x64(True):
+        heights = jax.jit(jax.vmap(target.log_density))(points)
+    assert np.ptp(heights) < 10 * target.size  # Off the ridge they differ by millions.
 
 
 def test_starts_keep_to_a_narrow_domain_that_no_prior_declares():

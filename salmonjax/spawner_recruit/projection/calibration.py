@@ -15,15 +15,16 @@ _CLOSE = 0.5  # Of the risk's Monte Carlo error.
 
 
 class Calibrated(NamedTuple):
-    """A position of the search, its risk, and that risk's Monte Carlo error."""
+    """A position of the search, its risk with that risk's Monte Carlo error, and its objective."""
 
     position: np.ndarray
     risk: float
     error: float
+    utility: float
 
 
 def calibrate(
-    risk_at: Callable[[np.ndarray], tuple[float, float]],
+    measure: Callable[[np.ndarray], tuple[float, float, float]],
     position: np.ndarray,
     normal: np.ndarray,
     limit: float,
@@ -32,25 +33,27 @@ def calibrate(
 ) -> Calibrated:
     """Step along `normal`, the risk's gradient, to just within the limit. Else the least risk.
 
-    A rule that is within a limit that is not `binding` stays, since more risk gains it nothing.
+    A rule within its limit takes more risk only if the limit was `binding`, and while that pays.
     """
     slope = float(np.linalg.norm(normal))
     direction = normal / max(slope, 1e-300)
-    tried: list[tuple[float, Calibrated]] = []
-    distance = 0.0
-    while True:
+    tried: list[Calibrated] = []
+    distance = step = 0.0
+    while len(tried) < _TRIES:
         moved = position + distance * direction
-        now = Calibrated(moved, *risk_at(moved))
-        slack = limit - now.risk
-        if slack >= 0 and (not binding or slack <= _CLOSE * now.error):
-            return now
-        if tried and (rise := (now.risk - tried[-1][1].risk) / (distance - tried[-1][0])) > 0:
+        now = Calibrated(moved, *measure(moved))
+        if tried and (rise := (now.risk - tried[-1].risk) / step) > 0:
             slope = rise
-        tried.append((distance, now))
-        if len(tried) == _TRIES or slope == 0:
+        tried.append(now)
+        slack = limit - now.risk
+        settled = not binding or slack <= _CLOSE * now.error or _best(tried, limit) is not now
+        if (slack >= 0 and settled) or slope == 0:
             break
-        step = (slack - min(_CLOSE * now.error, limit) / 2) / slope
-        distance += float(np.clip(step, -_LONGEST_STEP, _LONGEST_STEP))
-        if distance == tried[-1][0]:
-            break
-    return min((each for _, each in tried), key=lambda x: (x.risk > limit, abs(x.risk - limit)))
+        aim = slack - min(_CLOSE * now.error, limit) / 2
+        step = float(np.clip(aim / slope, -_LONGEST_STEP, _LONGEST_STEP))
+        distance += step
+    return _best(tried, limit)
+
+
+def _best(tried: list[Calibrated], limit: float) -> Calibrated:
+    return min(tried, key=lambda each: (max(each.risk - limit, 0), -each.utility))

@@ -68,10 +68,13 @@ def measures(simulator: Simulator, outcome: Outcome) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=["quantity", "stock", "value", "mc_error"])
 
 
-def risk_of(simulator: Simulator, futures: Future, rule: Rule) -> tuple[float, float]:
-    """One rule's risk, and its Monte Carlo error."""
+def risk_and_catch(
+    simulator: Simulator, futures: Future, rule: Rule
+) -> tuple[float, float, np.ndarray]:
+    """One rule's risk, its Monte Carlo error, and the catches of the years that count."""
     ((_, outcome),) = evaluate(simulator, futures, [rule])
-    return _mean(_overall(simulator, np.asarray(outcome.risk)))
+    catch = np.asarray(outcome.catch)[:, simulator.burn_in :]
+    return *_mean(_overall(simulator, np.asarray(outcome.risk))), catch
 
 
 def headline(table: pd.DataFrame) -> dict[str, Any]:

@@ -14,7 +14,12 @@ from salmonjax._runtime import computing
 from salmonjax.spawner_recruit.projection.calibration import calibrate
 from salmonjax.spawner_recruit.projection.futures import FEWEST_DRAWS, Simulator
 from salmonjax.spawner_recruit.projection.kernels import Future
-from salmonjax.spawner_recruit.projection.performance import evaluate, headline, measures, risk_of
+from salmonjax.spawner_recruit.projection.performance import (
+    evaluate,
+    headline,
+    measures,
+    risk_and_catch,
+)
 from salmonjax.spawner_recruit.projection.rules import Rule, fixed_rate
 from salmonjax.spawner_recruit.projection.search import BLOCKS, Problem, Solution, search_limits
 
@@ -127,17 +132,23 @@ def tune(
     futures = simulator.draw(-(-tuning_draws // BLOCKS) * BLOCKS, "tuning")
     count = max(_CALIBRATION[0] * len(fresh.limit), _CALIBRATION[1] * tuning_draws)
     many = simulator.draw(min(count, simulator.most_draws), "calibration")
-    closed, _ = risk_of(simulator, many, fixed_rate(0.0))
+    closed, *_ = risk_and_catch(simulator, many, fixed_rate(0.0))
     if risk_limits is None:
         limits = _default_limits(simulator, futures, closed)
     else:
         limits = _checked(risk_limits)
     found = solve(simulator, futures, rule, limits, objective=objective, steps=steps)
 
+    unit = _CATCH_UNIT * simulator.typical_run
+
+    def measure(position: np.ndarray) -> tuple[float, float, float]:
+        risk, error, catch = risk_and_catch(simulator, many, _rule_at(rule, position))
+        return risk, error, np.mean(np.log1p(catch / unit) if objective == "log_catch" else catch)
+
     tuned, rows = {}, []
     for row, limit in enumerate(limits):
-        position, risk, error = calibrate(
-            lambda position: risk_of(simulator, many, _rule_at(rule, position)),
+        position, risk, error, _ = calibrate(
+            measure,
             np.asarray(found.position[row]),
             np.asarray(found.normal[row]),
             limit,
