@@ -41,7 +41,7 @@ FIRST_BROODS = ("fished", "unfished", "free")
 _U_MSY = Prior(0.01, 0.99)
 _S_MSY_MULTIPLES = (0.001, 20.0)
 _MOST_DEPLETED = 200.0
-_GENERATIONS_FISHED = 6
+_GENERATIONS_FISHED = 8
 _LIMITS = {
     "u_msy": (1e-6, 1 - 1e-6),
     "log_s_msy": (-50, 50),
@@ -62,8 +62,8 @@ class Priors:
     Attributes:
         u_msy: One prior for every stock, or priors by stock name; others keep the default.
         log_s_msy: Likewise. The default follows the data's scale: uniform on the log scale from
-            0.001 to 20 times the stock's mean observed escapement, or up to 200 times in a heavy
-            mixed-stock fishery.
+            0.001 to 20 times the stock's mean observed escapement, or up to 200 times in a
+            mixed-stock fishery that takes over 31%.
         phi: The residuals' autocorrelation.
         sigma: The innovations' standard deviation, for shared covariance.
         rho: Their correlation, for shared covariance; never below -1 / (stocks - 1).

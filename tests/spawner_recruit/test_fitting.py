@@ -105,7 +105,7 @@ def test_first_broods_follow_the_priors_unless_given(small_fit, options, expecte
     assert sr.target(small_fit.data, **options).model.first_broods == expected
 
 
-@pytest.mark.parametrize(("rate", "multiple"), [(0.3, 20), (0.5, 2**6), (0.8, 200)])
+@pytest.mark.parametrize(("rate", "multiple"), [(0.3, 20), (0.4, 0.6**-8), (0.8, 200)])
 def test_a_heavy_mixed_fishery_widens_the_default_prior_on_s_msy(
     small_fit, single_fit, rate, multiple
 ):
