@@ -42,7 +42,7 @@ class Layout(NamedTuple):
         return sum(math.prod(shape) for _, shape in self.sites)
 
     def call(self, data: Any) -> None:
-        """The model, as it was when `digest` was taken."""
+        """The model, using none of the traces that JAX kept from before it last changed."""
         with as_of(self.digest or as_of.value):
             self.model(data)
 

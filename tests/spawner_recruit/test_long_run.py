@@ -130,6 +130,7 @@ def test_a_goal_holds_the_escapement_so_its_long_run_mean_is_the_mean_basis(sing
     assert (long.range, long.basis) == (mean.range, "mean")
 
 
+@pytest.mark.slow
 def test_a_regression_says_that_it_takes_one_age(single_fit):
     regression = sr.regress(single_fit.data, progress=False)
     with pytest.warns(sj.DoubtfulResultWarning, match="knows no ages"):

@@ -2,6 +2,7 @@
 
 import contextlib
 import datetime
+import io
 import subprocess
 import sys
 
@@ -212,12 +213,15 @@ def test_one_mapping_for_several_tables():
 
 
 def test_real_files_agree_with_pandas(shared):
-    paths = [*shared.glob("data/*/*"), *shared.glob("reference/*")]
+    paths = [*shared.glob("data/**/*.*"), *shared.glob("reference/*")]
     assert len(paths) > 20
     for path in paths:
         table = read_table(path)
-        frame = pd.read_csv(path, sep=" " if path.suffix == ".txt" else ",")
-        assert table.headers == tuple(frame.columns)
+        spaced = {"sep": r"\s+", "comment": "#"} if path.suffix == ".txt" else {}
+        text = path.read_text(encoding="utf-8-sig").rstrip().removesuffix("END")  # As in BUGS.
+        frame = pd.read_csv(io.StringIO(text), **spaced)
+        frame = frame.rename(columns={"Unnamed: 0": "(column 1)"})
+        assert table.headers == tuple(frame.columns), path
         for column in frame.select_dtypes("number"):
             np.testing.assert_allclose(table.numbers(column), frame[column], rtol=1e-12)
 

@@ -125,13 +125,14 @@ class Simulator:
         return Future(parameters, **fields)
 
     def _pick(self, draws: int, stream: str) -> xr.Dataset:
-        """One chain of posterior draws, which uses each before it uses any again."""
+        """One chain of posterior draws. The projection's are from the other end of the shuffle."""
         lags = self.fit.data.lags
         recent = slice(-lags[-1], None)
         posterior = self.fit.posterior.isel(year=recent, brood_year=recent)
         shape = posterior.sizes["chain"], posterior.sizes["draw"]
-        rng = np.random.default_rng([self.seed, 0, _STREAMS.index(stream)])
-        rows = np.unravel_index(np.resize(rng.permutation(shape[0] * shape[1]), draws), shape)
+        order = np.random.default_rng([self.seed, 0]).permutation(shape[0] * shape[1])
+        order = order if stream == "projection" else order[::-1]
+        rows = np.unravel_index(np.resize(order, draws), shape)
         variables = {name: (x.dims, x.to_numpy()[rows][None]) for name, x in posterior.items()}
         return xr.Dataset(variables, {"brood_year": posterior["brood_year"]})
 

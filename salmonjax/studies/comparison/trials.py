@@ -95,6 +95,7 @@ def compare_samplers(
             "inference.Target(model, data)."
         )
     Settings(chains=chains, warmup=warmup, draws=draws, seed=seed)
+    target = target._for_one_run()
     check_number("warmup", warmup, whole=True)
     check_number("draws", draws, at_most=MAX_VALUES // (target.size * chains), whole=True)
     chosen = _chosen(samplers)
