@@ -39,7 +39,7 @@ class System(NamedTuple):
     replicates: int
 
 
-SYSTEMS = {"one": System((1.0,), 300), "mixed": System((1.0, 0.9, 0.6), 150)}
+SYSTEMS = {"one": System((1.0,), 200), "mixed": System((1.0, 0.9, 0.6), 100)}
 
 
 def draw_truth(rng: np.random.Generator, vulnerability: np.ndarray) -> dict[str, np.ndarray]:
@@ -143,18 +143,22 @@ def ranks(system: System, seed: int, first_broods: str | None = None) -> pd.Data
 
 
 def uniformity(found: pd.DataFrame) -> pd.DataFrame:
-    """Each quantity's histogram in ten bins, its chi-squared p-value and whether that passes."""
-    counts = found.drop(columns="converged").apply(
-        lambda column: np.bincount(column * 10 // (DRAWS + 1), minlength=10)
-    )
-    p_value = stats.chisquare(counts).pvalue
+    """Each quantity's histogram in ten bins, its p-value and whether that passes.
+
+    Chi-squared sees intervals of the wrong width, and the mean rank sees bias much sooner.
+    """
+    found = found.drop(columns="converged")
+    counts = found.apply(lambda column: np.bincount(column * 10 // (DRAWS + 1), minlength=10))
+    lean = (found.mean() - DRAWS / 2) / (stats.randint(0, DRAWS + 1).std() / np.sqrt(len(found)))
+    smaller = np.minimum(stats.chisquare(counts).pvalue, 2 * stats.norm.sf(lean.abs()))
+    p_value = np.minimum(2 * smaller, 1)
     return counts.T.assign(p_value=p_value, passes=p_value > LEVEL / len(p_value))
 
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--system", choices=SYSTEMS, action="append", help="Default: both.")
-    parser.add_argument("--replicates", type=int, help="Default: 300 for one stock, 150 for mixed.")
+    parser.add_argument("--replicates", type=int, help="Default: 200 for one stock, 100 for mixed.")
     parser.add_argument("--first-broods", help="Of the fitted model. The truth is fished.")
     parser.add_argument("--seed", type=int, default=0)
     arguments = parser.parse_args()

@@ -158,12 +158,20 @@ def test_impossible_priors_are_refused(make):
         make()
 
 
+def test_the_calibration_check_fails_a_biased_or_overconfident_fit():
+    truths = np.random.default_rng(0).normal(size=200)
+    errors = {"right": truths, "biased": truths + 0.5, "overconfident": 2 * truths}
+    found = pd.DataFrame(
+        {name: (99.99 * stats.norm.cdf(x)).astype(int) for name, x in errors.items()}
+    )
+    passes = calibration.uniformity(found.assign(converged=True))["passes"]
+    assert passes.tolist() == [True, False, False]
+
+
 @pytest.mark.slow
-def test_fished_first_broods_are_calibrated_where_unfished_ones_are_not():
-    system = calibration.System((1.0,), replicates=60)
-    right, wrong = (calibration.ranks(system, 1, kind) for kind in ("fished", "unfished"))
-    assert calibration.uniformity(right)["passes"].all()
-    assert not calibration.uniformity(wrong)["passes"]["s_msy"]
+def test_the_default_model_is_calibrated():
+    found = calibration.ranks(calibration.System((1.0,), replicates=60), seed=1)
+    assert calibration.uniformity(found)["passes"].all()
 
 
 @pytest.mark.slow
