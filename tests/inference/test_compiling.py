@@ -31,6 +31,7 @@ def change(monkeypatch):
     return lambda name, value: monkeypatch.setitem(globals(), name, value)
 
 
+@pytest.mark.slow
 def test_a_changed_global_changes_the_posterior_and_an_unchanged_one_compiles_nothing(change):
     assert_centred(0)
     before = compilations()

@@ -46,6 +46,7 @@ def test_vectorised_chains_find_the_exact_posterior():
     models.assert_exact(conjugate(vectorise=True, draws=2000))
 
 
+@pytest.mark.slow
 def test_chains_spread_over_several_devices_find_the_exact_posterior():
     script = """
 import jax

@@ -75,6 +75,7 @@ def test_fish_counted_in_thousands_give_the_same_answer_with_no_new_compilation(
         assert abs(a["mean"] - unit * b["mean"]) < 4 * error
 
 
+@pytest.mark.slow
 def test_a_prior_that_caps_a_large_stock_is_reported(single_fit):
     data = single_fit.data
     factor = 150_000 / float(single_fit.posterior["s_msy"].median())

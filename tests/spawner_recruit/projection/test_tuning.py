@@ -50,8 +50,9 @@ def test_the_hockey_stick_matches_a_grid_search(projection):
     assert catch[0] > 0.99 * catch[1:][risk[1:] <= risk[0]].max()
 
 
+@pytest.mark.slow
 def test_tuned_rules_meet_their_limit_on_fresh_futures_with_no_lean(fit):
-    """The search's own 200 futures leave errors six times as large as those allowed here."""
+    """The search's own 200 futures would leave six times the Monte Carlo error allowed here."""
     judge = project(fit, fixed_rate(0), draws=40_000, seed=99)
     errors = []
     for seed in range(8):
