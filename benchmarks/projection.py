@@ -19,7 +19,7 @@ from benchmarks._common import kuskokwim_files
 from salmonjax.spawner_recruit.projection.futures import Simulator
 from salmonjax.spawner_recruit.projection.kernels import Future, Plan, outcomes
 from salmonjax.spawner_recruit.projection.rules import starting_rule
-from salmonjax.spawner_recruit.projection.tuning import solve
+from salmonjax.spawner_recruit.projection.tuning import pose, rule_at, solve
 from salmonjax.spawner_recruit.result import Fit
 
 RISK_LIMITS = (0.25, 0.35, 0.5)
@@ -60,21 +60,24 @@ def compare(fit: Any, points: int, draws: int) -> None:
     simulator = Simulator(fit=fit, years=30, forecast_cv=0.25, implementation_cv=0.1)
     futures, run = simulator.draw(draws, "tuning"), simulator.typical_run
     rule = starting_rule("hockey_stick", run)
-    evaluate = functools.partial(catch_and_risk, simulator.plan(rule), futures=futures)
+    plan, problem = simulator.plan(rule), pose(simulator, rule, "catch")
+    evaluate = functools.partial(catch_and_risk, plan, futures=futures)
+    search = functools.partial(solve, simulator, futures, rule, plan, problem)
     axes = (
         np.linspace(0, 1.2 * run, points),
         np.geomspace(1.25 * run, 8 * run, points),
         np.linspace(0.3, 0.99, points),
     )
     grid = np.stack(np.meshgrid(*axes, indexing="ij"), axis=-1)
-    _, first = timed(lambda: solve(simulator, futures, rule, RISK_LIMITS[:1]))
+    _, first = timed(lambda: search(RISK_LIMITS[:1]))
     found, grid_time = timed(lambda: evaluate(grid.reshape(-1, 3)))
     catch, risk = (values.reshape(grid.shape[:-1]) for values in found)
     print(f"{points}^3 = {points**3:,} rules on {draws} futures of {len(fit.stocks)} stocks")
     print(f"Grid: {grid_time[0]:.1f} s wall, {grid_time[1]:.1f} s CPU")
     for limit in RISK_LIMITS:
-        best, seconds = timed(functools.partial(solve, simulator, futures, rule, [limit]))
-        ours, at_risk = (float(x[0]) for x in evaluate(best.values))
+        best, seconds = timed(functools.partial(search, [limit]))
+        values = [*rule_at(rule, problem, best.position[0], None).parameters.values()]
+        ours, at_risk = (float(x[0]) for x in evaluate(np.array([values])))
         theirs, (wall, cpu) = best_on_grid(catch, risk, limit), seconds / grid_time
         print(
             f"Risk limit {limit}: catch {ours:,.0f} at risk {at_risk:.4f}, grid {theirs:,.0f}, "

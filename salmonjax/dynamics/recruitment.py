@@ -63,11 +63,16 @@ def benchmarks(log_alpha: ArrayLike, beta: ArrayLike) -> Benchmarks:
     return Benchmarks(
         s_msy=u_msy / beta,
         u_msy=u_msy,
-        s_gen=jnp.abs(lambert_w(-u_msy * jnp.exp(-growth))) / beta,
+        s_gen=scaled_spawners_for(u_msy, growth) / beta,
         s_max=1 / beta,
         s_eq=growth / beta,
         viable=viable,
     )
+
+
+def scaled_spawners_for(scaled_recruits: ArrayLike, log_alpha: ArrayLike) -> Array:
+    """The fewest spawners that give these recruits, both times beta: -W(-beta R / alpha)."""
+    return jnp.abs(lambert_w(-jnp.exp(jnp.negative(log_alpha)) * scaled_recruits))
 
 
 def ricker_from_msy(u_msy: ArrayLike, s_msy: ArrayLike) -> tuple[Array, Array]:

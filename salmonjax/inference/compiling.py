@@ -7,6 +7,7 @@ are found by a `digest` of what the function computes now. Only a model that dec
 
 import functools
 import hashlib
+import os
 import threading
 import uuid
 from collections.abc import Callable, Hashable
@@ -24,7 +25,9 @@ TRACING = threading.RLock()
 as_of = jax.make_user_context("")
 
 # The XLA options used here are not public. They are applied to the releases of JAX on which the
-# tests have exercised them; any other release compiles the same program without them.
+# tests have exercised them; any other release compiles the same program without them, as does
+# any release when this variable is set.
+_PLAIN = "SALMONJAX_PLAIN_XLA"
 _TUNED = (0, 10) <= jax.__version_info__[:2] <= (0, 12)
 
 
@@ -43,8 +46,9 @@ def compiled(
     """
     leaves, structure = jax.tree.flatten(arguments)
     shapes = tuple((jnp.shape(leaf), jnp.result_type(leaf)) for leaf in leaves)
+    tuned = _TUNED and device.platform == "cpu" and os.environ.get(_PLAIN, "") in ("", "0")
     with TRACING:
-        return _compile(function, static, structure, shapes, device, one_kernel)
+        return _compile(function, static, structure, shapes, device, tuned, one_kernel)
 
 
 def digest(function: Callable[..., Any], *arguments: Any) -> str:
@@ -70,13 +74,14 @@ def _compile(
     structure: Any,
     shapes: tuple[Any, ...],
     device: Any,
+    tuned: bool,
     one_kernel: bool,
 ) -> Callable[..., Any]:
     sharding = jax.sharding.make_single_device_sharding(device)
     arguments = structure.unflatten([jax.ShapeDtypeStruct(*s, sharding=sharding) for s in shapes])
     program = jax.jit(functools.partial(function, static))
     lowered = program.lower(*arguments)
-    if device.platform != "cpu" or not _TUNED:
+    if not tuned:
         return lowered.compile()
     # Library kernels cost more to call than to run on arrays as small as ours.
     options: dict[str, str | bool] = {"xla_cpu_experimental_ynn_fusion_type": ""}

@@ -25,17 +25,20 @@ from salmonjax.inference.compiling import TRACING, as_of, compiled, digest
 
 _POINTS_AT_ONCE = 16
 _BATCH = 250
+_MOST_POINTS = 100_000
 
 
 class Layout(NamedTuple):
     """Where each of a model's sample sites lies in the flat vector. Hashable, so static.
 
     `digest` tells apart the things that one `model` has computed, as the globals it reads change.
+    A `self_contained` model reads none, and has no digest.
     """
 
     model: Callable[[Any], None]
     sites: tuple[tuple[str, tuple[int, ...]], ...]
     digest: str = ""
+    self_contained: bool = False
 
     @property
     def size(self) -> int:
@@ -77,13 +80,14 @@ class Target:
     leading: Sequence[str] | None = field(default=None, kw_only=True)
     dims: Mapping[str, Sequence[str]] | None = field(default=None, kw_only=True)
     coords: Mapping[str, Any] | None = field(default=None, kw_only=True)
+    _held: Layout | None = field(default=None, init=False)
 
     @property
     def _layout(self) -> Layout:
         """The model as it is now, for use as the key of a compiled program."""
-        if "_held" in vars(self) or getattr(self.model, "self_contained", False):
-            return self._sites
         layout = self._sites
+        if layout.self_contained or layout.digest:
+            return layout
         example = jax.ShapeDtypeStruct((layout.size,), np.float64)
         computed = digest(functools.partial(_everything, layout), example, self.data)
         return layout._replace(digest=computed)
@@ -91,19 +95,20 @@ class Target:
     @property
     def _sites(self) -> Layout:
         """`_layout`, for uses that compile nothing and so need no digest."""
-        if "_held" in vars(self):
-            return vars(self)["_held"]
+        if self._held is not None:
+            return self._held
         lasting = getattr(self.model, "self_contained", False)
         with TRACING, jax.enable_x64(True):
             shapes = jax.eval_shape((_lasting if lasting else _free_values)(self.model), self.data)
         if not shapes:
             raise InputError("The model has nothing to estimate. Give it an unobserved site.")
-        return Layout(self.model, tuple((name, x.shape) for name, x in shapes.items()))
+        sites = tuple((name, x.shape) for name, x in shapes.items())
+        return Layout(self.model, sites, self_contained=lasting)
 
     def _for_one_run(self) -> "Target":
         """A copy that looks at the model once, for a caller during whose work it cannot change."""
         held = copy.copy(self)
-        vars(held)["_held"] = self._layout
+        object.__setattr__(held, "_held", self._layout)
         return held
 
     @property
@@ -119,7 +124,7 @@ class Target:
         self, chains: int = 4, *, seed: int = 0, device: str | None = None
     ) -> Float[np.ndarray, "chain size"]:
         """Positions in every mode that a wide search finds, more spread than the posterior."""
-        check_number("chains", chains, at_least=1, whole=True)
+        check_number("chains", chains, at_least=1, at_most=_MOST_POINTS, whole=True)
         layout, place = self._layout, find_devices(device)[0]
         with computing(device):
             rng = np.random.default_rng(np.asarray(jax.random.key_data(key_from(seed))))
@@ -137,7 +142,7 @@ class Target:
 
             count = starts.candidate_count(layout.size, chains)
             from_prior = np.full((count, layout.size), np.nan)
-            if not getattr(self.model, "self_contained", False):  # Ours are centred on zero.
+            if not layout.self_contained:  # Ours are centred on zero.
                 draw = compiled(_prior_draw, layout, (0, self.data), place)
                 from_prior = np.stack([draw(int(x), data) for x in rng.integers(2**31, size=count)])
             return starts.dispersed(energies, from_prior, chains, rng)

@@ -12,10 +12,10 @@ import numpy as np
 import pandas as pd
 from scipy.linalg import orth
 
+from salmonjax._rounding import rounded
 from salmonjax.inseason.data import Data
 from salmonjax.inseason.index import FEWEST_YEARS, IndexSettings, Predictor
 from salmonjax.inseason.quadrature import index_median
-from salmonjax.inseason.risk import about
 
 LEVEL = 0.01
 _SIMULATIONS = 9999
@@ -157,5 +157,5 @@ def _effect(ours: Predictor, mended: Predictor, day: pd.Series) -> str:
     wrong, right = index_median(before), index_median(after)
     return (
         f" Without that period the index on {day['date']} is about {abs(wrong / right - 1):.0%} "
-        f"too {'high' if wrong > right else 'low'}: {about(wrong)} fish against {about(right)}."
+        f"too {'high' if wrong > right else 'low'}: {rounded(wrong)} fish against {rounded(right)}."
     )

@@ -10,6 +10,7 @@ import pandas as pd
 from salmonjax._display import Displayed, warning_lines
 from salmonjax._errors import InputError, check_choice, check_number, warn_doubtful
 from salmonjax._quantiles import QUANTILES
+from salmonjax._rounding import rounded
 from salmonjax.inseason import risk as risks
 from salmonjax.inseason import unusual
 from salmonjax.inseason.data import Data
@@ -272,7 +273,7 @@ class Update(Displayed):
                 allowed = f"The index alone would allow no {further}harvest"
             else:
                 more = "more " * bool(rows["harvest_taken"].iloc[0])
-                allowed = f"The index alone would allow about {risks.about(fish)} {more}fish"
+                allowed = f"The index alone would allow about {rounded(fish)} {more}fish"
             label = "" if name is None else f"[{name}] "
             yield f"{label}On {rows['date'].iloc[0]} {doubt}. {allowed}."
 

@@ -8,7 +8,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from salmonjax._display import format_value
 from salmonjax._errors import InputError, check_number
 from salmonjax.inseason.distribution import RunDistribution, probability_below, quantile
 from salmonjax.inseason.prior import LARGEST_RUN, log_sd_of
@@ -51,11 +50,6 @@ def remaining_quantile(run: RunDistribution, taken: Taken, probability: float) -
         enough = below[:, :, 0] @ taken.weights >= probability
         low, high = np.where(enough, low, middle), np.where(enough, middle, high)
     return low
-
-
-def about(fish: float) -> str:
-    """An estimated number of fish, written to three figures."""
-    return format_value(float(f"{fish:.3g}"))
 
 
 def check_fish(name: str, value: Any) -> None:

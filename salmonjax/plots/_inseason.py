@@ -7,10 +7,10 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter, MaxNLocator, PercentFormatter
 
 from salmonjax._display import format_value
+from salmonjax._rounding import rounded
 from salmonjax.inseason import Data, Update
 from salmonjax.inseason.dates import Season
 from salmonjax.inseason.explain import index_fit, predictor_of, round_harvests
-from salmonjax.inseason.risk import about
 from salmonjax.plots._style import (
     BLUE,
     GREEN,
@@ -82,7 +82,7 @@ def inseason_risk(
         largest = day.harvest(limit=limit, p_star=p_star, **terms)["harvest"].iloc[-1]
         axes.axhline(p_star, color=RED, linestyle="--", linewidth=1, label="Accepted risk (P*)")
         if largest > 0:
-            label = f"Largest harvest: {about(largest)}"
+            label = f"Largest harvest: {rounded(largest)}"
             axes.vlines(largest, 0, p_star, color=BLUE, linestyle=":")
             axes.plot(largest, p_star, "o", color=BLUE, label=label)
     axes.set(

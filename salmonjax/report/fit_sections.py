@@ -5,12 +5,13 @@ from typing import Any
 
 import pandas as pd
 
+from salmonjax._rounding import rounded
 from salmonjax.plots import _spawner_recruit as found
 from salmonjax.plots import _spawner_recruit_checks as checks
 from salmonjax.plots._spawner_recruit_goals import expected_yield, goal_profiles
 from salmonjax.report.page import Report, Section
 from salmonjax.spawner_recruit.bases import BASES
-from salmonjax.spawner_recruit.goals import EscapementGoal, rounded
+from salmonjax.spawner_recruit.goals import EscapementGoal
 from salmonjax.spawner_recruit.regression import RegressionFit
 from salmonjax.spawner_recruit.result import Fit
 from salmonjax.spawner_recruit.state_space_fit import StateSpaceFit

@@ -7,9 +7,9 @@ from typing import Any
 import pandas as pd
 
 from salmonjax._display import format_chance, format_value
+from salmonjax._rounding import rounded
 from salmonjax.inseason import Retrospective, Update
 from salmonjax.inseason.explain import predictor_of
-from salmonjax.inseason.risk import about
 from salmonjax.plots import _inseason as plots
 from salmonjax.plots._inseason_validation import inseason_retrospective
 from salmonjax.report.page import Report, Section
@@ -86,7 +86,7 @@ def _index_answer(today: Update, decision: Decision | None) -> Iterator[str]:
         return
     if decision is None:
         low, high = today.run_size().set_index("source").loc["index", ["q10", "q90"]]
-        yield f"By the index alone the 80% interval is {about(low)} to {about(high)}."
+        yield f"By the index alone the 80% interval is {rounded(low)} to {rounded(high)}."
     else:
         risk = today.risk(**decision.terms).set_index("source").at["index", "risk"]
         yield f"By the index alone that chance is {format_chance(risk)}."
@@ -99,12 +99,12 @@ def _posterior_answer(today: Update, decision: Decision | None) -> Iterator[str]
         basis = f"This is the pre-season forecast unchanged, because {day['explanation']}."
     else:
         basis = (
-            f"The pre-season forecast alone gives {about(sizes.at['prior', 'median'])}, and the "
-            f"index alone {about(sizes.at['index', 'median'])}."
+            f"The pre-season forecast alone gives {rounded(sizes.at['prior', 'median'])}, and the "
+            f"index alone {rounded(sizes.at['index', 'median'])}."
         )
     yield (
-        f"As of {today._last_date}, the total run is about {about(run['median'])} fish, with an "
-        f"80% chance that it is between {about(run['q10'])} and {about(run['q90'])}. {basis}"
+        f"As of {today._last_date}, the total run is about {rounded(run['median'])} fish, with an "
+        f"80% chance that it is between {rounded(run['q10'])} and {rounded(run['q90'])}. {basis}"
     )
     if decision is None:
         return
@@ -123,14 +123,14 @@ def _posterior_answer(today: Update, decision: Decision | None) -> Iterator[str]
             f"none, the chance that {outcome} is {format_chance(best['risk_without_harvest'])}."
         )
         return
-    amount = f"up to about {about(best['harvest'])}"
+    amount = f"up to about {rounded(best['harvest'])}"
     if taken:
         amount += f" more fish can be taken, beyond the {format_value(taken)} already caught."
     else:
         amount += " fish can be taken over the whole season, counting any already caught."
     if not taken and day["downstream_harvest"]:
         left = best["still_to_take"]
-        effect = f"count against that, and leave about {about(left)}" if left else "use that up"
+        effect = f"count against that, and leave about {rounded(left)}" if left else "use that up"
         amount += f" The {format_value(day['downstream_harvest'])} caught downstream {effect}."
     yield f"To keep the chance that {outcome} to {accepted}, {amount}"
 

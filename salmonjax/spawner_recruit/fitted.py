@@ -48,7 +48,7 @@ def curves(fit: Fit, largest: np.ndarray, basis: str) -> dict[str, np.ndarray]:
     """`spawners` from 0 to each stock's `largest`, and quantiles of their expected recruits."""
     draws = stock_draws(_thinned(fit.posterior), fit._vulnerability(), basis)
     spawners = np.linspace(0, largest, _CURVE_POINTS)
-    with computing("cpu"):
+    with computing(fit._device):
         recruits = _ricker(spawners[None], draws.log_alpha[:, None], draws.beta[:, None])
     return {"spawners": spawners, **quantiles(np.asarray(recruits))}
 

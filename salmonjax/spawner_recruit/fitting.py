@@ -94,7 +94,7 @@ def fit(
     model, priors = _choose_model(data, covariance, maturity, first_broods, priors)
     complete = functools.partial(_complete, model=model, priors=priors, seed=seed)
     samples = run(_target(data, model, priors), settings, complete)
-    result = StateSpaceFit(samples, data, model.covariance, model.maturity, priors)
+    result = StateSpaceFit(samples, data, model.covariance, model.maturity, priors, _device=device)
     for doubt in result.warnings:
         warn_doubtful(doubt)
     return result

@@ -8,9 +8,10 @@ import numpy as np
 import pandas as pd
 from jax import Array
 
-from salmonjax._display import Displayed, format_value, warning_lines
+from salmonjax._display import Displayed, warning_lines
 from salmonjax._errors import InputError, check_choice, check_number, warn_doubtful
 from salmonjax._quantiles import QUANTILES
+from salmonjax._rounding import rounded
 from salmonjax._runtime import computing
 from salmonjax.dynamics import ricker
 from salmonjax.spawner_recruit import fitted, profiles
@@ -122,7 +123,7 @@ def escapement_goal(
     log_alpha, beta = (x[:, fit.stocks.index(stock)] for x in (draws.log_alpha, draws.beta))
     shares = sorted({*_USUAL_SHARES, float(share)})
     past = fitted.pairs(fit).query("stock == @stock and counted")["spawners"].to_numpy()
-    with computing():
+    with computing(fit._device):
         windows = {each: jax.device_get(_windows(log_alpha, beta, each)) for each in shares}
         grid = _default_grid(windows[shares[-1]]) if spawners is None else _checked(spawners)
         recruits = np.asarray(_ricker(grid[None], log_alpha[:, None], beta[:, None]))
@@ -137,7 +138,7 @@ def escapement_goal(
     doubts = _doubts(fit, found, past)
     for doubt in doubts:
         warn_doubtful(doubt)
-    points = stock_table(draws, fit.stocks).assign(basis=basis)
+    points = stock_table(draws, fit.stocks, fit._device).assign(basis=basis)
     labels = {"stock": stock, "basis": basis}
     return EscapementGoal(
         stock=stock,
@@ -168,11 +169,6 @@ def check_goal(
     stock = stocks[0] if stock is None else stock
     check_choice("The goal's stock", stock, stocks)
     return stock
-
-
-def rounded(fish: float, digits: int = 3) -> str:
-    """A number of fish for a sentence, without the digits that Monte Carlo error decides."""
-    return format_value(float(f"{fish:.{digits}g}"))
 
 
 def _chosen(ranges: pd.DataFrame, criterion: str, share: float) -> pd.Series:

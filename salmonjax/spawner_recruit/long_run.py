@@ -56,6 +56,7 @@ def with_gains(
     maturity: Float[np.ndarray, "draw age"],
     precision: Float[np.ndarray, " draw"] | None,
     lags: tuple[int, ...],
+    device: str | None,
 ) -> LongRunStocks:
     """Simulate each draw of `stocks`. Maturity is Dirichlet if there is a `precision`."""
     draws, count = stocks.beta.shape
@@ -66,7 +67,7 @@ def with_gains(
     growth = lowest[:, None] + places * (stocks.log_alpha - lowest)[:, None]
     rng, years = np.random.default_rng(0), (_BURN_IN + _LIFETIMES) * max(lags)
     gains = []
-    with computing():
+    with computing(device):
         for rows in np.arange(draws + -draws % _BLOCK).reshape(-1, _BLOCK) % draws:
             innovations = sigma[rows, None] * rng.standard_normal((_BLOCK, years, count))
             shares = np.broadcast_to(maturity[rows, None], (_BLOCK, years, len(lags)))

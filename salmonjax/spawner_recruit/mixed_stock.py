@@ -8,7 +8,8 @@ import jax.numpy as jnp
 from jax.typing import ArrayLike
 from jaxtyping import Array, Float
 
-from salmonjax.dynamics import Benchmarks, Stocks, benchmarks, equilibrium, lambert_w
+from salmonjax.dynamics import Benchmarks, Stocks, benchmarks, equilibrium
+from salmonjax.dynamics.recruitment import scaled_spawners_for
 from salmonjax.spawner_recruit.long_run import LongRunStocks
 
 AnyStocks = Stocks | LongRunStocks
@@ -67,8 +68,8 @@ def stock_benchmarks(stocks: AnyStocks) -> Benchmarks:
     u_msy = _best_rate(lambda taken: _sustained(stocks, taken)[1])
     s_msy, _ = _sustained(stocks, u_msy)
     # S_gen is on the curve whose equilibrium at U_MSY is S_MSY.
-    scaled = s_msy * stocks.beta * jnp.exp(-stocks.effective_log_alpha(u_msy))
-    s_gen = jnp.abs(lambert_w(-scaled)) / stocks.beta
+    log_alpha = stocks.effective_log_alpha(u_msy)
+    s_gen = scaled_spawners_for(s_msy * stocks.beta, log_alpha) / stocks.beta
     return Benchmarks(s_msy, u_msy, s_gen, 1 / stocks.beta, s_eq, s_eq > 0)
 
 

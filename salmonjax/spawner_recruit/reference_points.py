@@ -45,12 +45,12 @@ def stock_draws(posterior: xr.Dataset, vulnerability: np.ndarray, basis: str = "
     return Stocks(log_alpha, pooled(posterior["beta"]), phi, vulnerability)  # type: ignore[arg-type]
 
 
-def mixed_draws(stocks: AnyStocks, shares: Sequence[float]) -> pd.DataFrame:
+def mixed_draws(stocks: AnyStocks, shares: Sequence[float], device: str | None) -> pd.DataFrame:
     """The mixed-stock reference points: a row for each draw, a column for each quantity."""
     shares = np.ravel(shares).tolist()
     for share in shares:
         check_number("A share of stocks overfished", share, at_least=0, at_most=1)
-    with computing():
+    with computing(device):
         points = _in_blocks(_mixed_points, stocks, np.array(shares, float))
     return pd.DataFrame(
         {
@@ -63,15 +63,15 @@ def mixed_draws(stocks: AnyStocks, shares: Sequence[float]) -> pd.DataFrame:
     )
 
 
-def mixed_table(stocks: AnyStocks, shares: Sequence[float]) -> pd.DataFrame:
+def mixed_table(stocks: AnyStocks, shares: Sequence[float], device: str | None) -> pd.DataFrame:
     """Quantiles of the mixed-stock reference points."""
-    draws = mixed_draws(stocks, shares)
+    draws = mixed_draws(stocks, shares, device)
     return pd.DataFrame({"quantity": draws.columns, **quantiles(draws.to_numpy())})
 
 
-def stock_table(stocks: AnyStocks, names: Sequence[str]) -> pd.DataFrame:
+def stock_table(stocks: AnyStocks, names: Sequence[str], device: str | None) -> pd.DataFrame:
     """Quantiles of each stock's benchmarks, and the probability that it can replace itself."""
-    with computing():
+    with computing(device):
         found = _in_blocks(_benchmarks, stocks)._asdict()
     viable = found.pop("viable").mean(axis=0)
     tables = [
@@ -81,11 +81,11 @@ def stock_table(stocks: AnyStocks, names: Sequence[str]) -> pd.DataFrame:
     return pd.concat(tables, ignore_index=True)
 
 
-def tradeoff_table(stocks: AnyStocks, rates: Sequence[float]) -> pd.DataFrame:
+def tradeoff_table(stocks: AnyStocks, rates: Sequence[float], device: str | None) -> pd.DataFrame:
     """Quantiles and means of the equilibrium at each exploitation rate."""
     for rate in rates:
         check_number("An exploitation rate", rate, at_least=0, at_most=1)
-    with computing():
+    with computing(device):
         found = _in_blocks(_tradeoffs, stocks, np.array(rates, float))._asdict()
     tables = [
         pd.DataFrame(

@@ -1,9 +1,10 @@
 """What every spawner-recruit fit offers, whichever model made it."""
 
+import copy
 import os
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
-from typing import Any, ClassVar
+from dataclasses import dataclass, field
+from typing import Any, ClassVar, Self
 
 import numpy as np
 import pandas as pd
@@ -30,11 +31,15 @@ class Fit(Displayed):
     escapement; it overstates rates and their catch, and warns so. "stochastic" gives the long-run
     averages at a fixed rate.
 
+    Whatever is computed from a fit uses the `device` that it was fitted on; after `load`, JAX's
+    default.
+
     Attributes:
         samples: The draws, the sampler's statistics and the settings of the run.
     """
 
     samples: Samples
+    _device: str | None = field(default=None, kw_only=True)
 
     _kind: ClassVar[str]
 
@@ -89,16 +94,17 @@ class Fit(Displayed):
         largest total catch, `msy` that catch and `s_msy` that escapement.
         """
         draws = self._warned_draws(basis)
-        return reference_points.mixed_table(draws, overfished).assign(basis=basis)
+        return reference_points.mixed_table(draws, overfished, self._device).assign(basis=basis)
 
     def stock_reference_points(self, *, basis: str = "median") -> pd.DataFrame:
         """Each stock's S_MSY, U_MSY, S_gen, S_max and S_eq, and `p_viable`, P(alpha > 1)."""
         draws = self._warned_draws(basis)
-        return reference_points.stock_table(draws, self.stocks).assign(basis=basis)
+        return reference_points.stock_table(draws, self.stocks, self._device).assign(basis=basis)
 
     def tradeoffs(self, *, rates: Sequence[float] = _RATES, basis: str = "median") -> pd.DataFrame:
         """Equilibrium spawners, harvest and shares of stocks overfished and extirpated, by rate."""
-        return reference_points.tradeoff_table(self._warned_draws(basis), rates).assign(basis=basis)
+        draws = self._warned_draws(basis)
+        return reference_points.tradeoff_table(draws, rates, self._device).assign(basis=basis)
 
     def to_arviz(self, *, seed: int = 0) -> Any:
         """The fit with its pointwise log-likelihood and posterior predictive draws.
@@ -123,6 +129,14 @@ class Fit(Displayed):
         """Write the draws, the data and the settings to one netCDF file, which `load` reads."""
         data, description = self._stored()
         storage.save(path, self.samples, {"data": data}, {"kind": self._kind, **description})
+
+    def _on(self, device: str | None) -> Self:
+        """This fit, computing on `device` if one is named."""
+        if device in (None, self._device):
+            return self
+        moved = copy.copy(self)  # Unlike `replace`, this keeps what has been cached.
+        object.__setattr__(moved, "_device", device)
+        return moved
 
     def _draws(self, basis: str = "median") -> AnyStocks:
         check_choice("basis", basis, BASES)

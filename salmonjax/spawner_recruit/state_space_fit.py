@@ -109,6 +109,7 @@ class StateSpaceFit(Fit):
             pooled(posterior["mean_maturity"]),
             pooled(posterior["dirichlet_precision"]) if varying else None,
             self.data.lags,
+            self._device,
         )
 
     def _vulnerability(self) -> np.ndarray:

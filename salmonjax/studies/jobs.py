@@ -84,7 +84,10 @@ def save_posterior(fit: Fit, folder: Path, **_: Any) -> None:
 
 
 def estimate_table(
-    draws: AnyStocks, names: Sequence[str], overfished: Sequence[float] = _SHARES_OVERFISHED
+    draws: AnyStocks,
+    names: Sequence[str],
+    overfished: Sequence[float] = _SHARES_OVERFISHED,
+    device: str | None = None,
 ) -> pd.DataFrame:
     """Medians and 95% intervals of each stock's parameters and benchmarks, and of the mixture's."""
     parameters = {"alpha": np.exp(draws.log_alpha), "beta": np.asarray(draws.beta)}
@@ -92,9 +95,10 @@ def estimate_table(
         pd.DataFrame({"quantity": name, "stock": names, **reference_points.quantiles(values)})
         for name, values in parameters.items()
     ]
-    table = pd.concat([*tables, reference_points.stock_table(draws, names)]).assign(level="stock")
+    tables.append(reference_points.stock_table(draws, names, device))
+    table = pd.concat(tables).assign(level="stock")
     if len(names) > 1:
-        mixed = reference_points.mixed_table(draws, overfished)
+        mixed = reference_points.mixed_table(draws, overfished, device)
         table = pd.concat([table, mixed.assign(level="mixed", stock="")])
     return table.reset_index(drop=True)
 
@@ -111,7 +115,8 @@ def _record(result: Fit, job: Job, seconds: float) -> Record:
     }
     basis = job.outputs.get("basis", "median")
     overfished = job.outputs.get("overfished", _SHARES_OVERFISHED)
-    table = estimate_table(result._draws(basis), result.stocks, overfished).assign(basis=basis)
+    table = estimate_table(result._draws(basis), result.stocks, overfished, result._device)
+    table = table.assign(basis=basis)
     return Record(
         CONVERGED if result.converged else NOT_CONVERGED,
         " ".join([*result.warnings, *result._basis_doubts(basis)]),

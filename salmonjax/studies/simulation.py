@@ -138,7 +138,7 @@ def _scored(
         if (key := (replicate_of[name], stocks)) not in known:
             log_alpha, beta, vulnerability = truths[key[0]].loc[list(stocks)].to_numpy().T[:, None]
             one_draw = Stocks(log_alpha, beta, np.zeros(1), vulnerability)
-            known[key] = estimate_table(one_draw, stocks)["median"].to_numpy()
+            known[key] = estimate_table(one_draw, stocks, device="cpu")["median"].to_numpy()
         truth[rows.index] = known[key]
     table = estimates.assign(
         truth=truth,

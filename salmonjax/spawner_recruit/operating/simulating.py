@@ -48,7 +48,7 @@ def simulate(
         log_alpha, beta = _ricker_from_msy(parameters.u_msy, parameters.s_msy)
         stocks = jax.device_get(Stocks(log_alpha, beta, parameters.phi, vulnerability))
         one_draw = Stocks(*(np.asarray(each)[None] for each in stocks))  # type: ignore[arg-type]
-        points = mixed_draws(one_draw, _SHARES_OVERFISHED).iloc[0]
+        points = mixed_draws(one_draw, _SHARES_OVERFISHED, device).iloc[0]
         target = _target(model, points)
         drivers = draw_drivers(process, model, parameters, target)
         history = jax.device_get(run_from_unfished(stocks, drivers, model.lags))

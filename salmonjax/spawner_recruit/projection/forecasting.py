@@ -84,13 +84,13 @@ def forecast_run(
         monitored_share_cv: That share's CV; the share is then drawn from a beta distribution.
         draws: The number of draws.
         seed: The same seed gives the same result.
-        device: "cpu", "gpu" or "gpu:N".
+        device: "cpu", "gpu" or "gpu:N"; by default the fit's.
 
     Example:
         >>> forecast = forecast_run(fit, monitored_share=0.5)  # doctest: +SKIP
         >>> sj.inseason.update(history, forecast, date="6/24", ccpue=250)  # doctest: +SKIP
     """
-    fit = with_states(fit)
+    fit = with_states(fit)._on(device)
     last, step = int(fit.data.years[-1]), fit.data.year_step
     year = last + step if year is None else year
     check_number("year", year, whole=True)
@@ -100,12 +100,10 @@ def forecast_run(
             f"{', '.join(map(str, possible))}. Use `project` for later runs, which depend on the "
             "harvests to come."
         )
-    simulator = Simulator(
-        fit=fit, years=len(possible), monitored_share=monitored_share, seed=seed, device=device
-    )
+    simulator = Simulator(fit=fit, years=len(possible), monitored_share=monitored_share, seed=seed)
     futures = simulator.draw(draws)
     shares = _shares(monitored_share, monitored_share_cv, draws, seed)
-    with computing(device):
+    with computing(simulator.device):
         runs = np.asarray(_runs(simulator.plan(fixed_rate(0.0)), futures))[:, possible.index(year)]
     note = "The total is that of the fitted stocks alone."
     if monitored_share < 1:

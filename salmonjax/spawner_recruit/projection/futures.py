@@ -14,7 +14,7 @@ from salmonjax._runtime import computing
 from salmonjax.dynamics import Stocks
 from salmonjax.spawner_recruit.observations import brood_maturity
 from salmonjax.spawner_recruit.projection.kernels import Future, Limits, Plan
-from salmonjax.spawner_recruit.projection.rules import Rule, rule_digest
+from salmonjax.spawner_recruit.projection.rules import Rule, check_rule
 from salmonjax.spawner_recruit.result import Fit
 from salmonjax.spawner_recruit.state_space_fit import StateSpaceFit
 
@@ -43,7 +43,6 @@ class Simulator:
     risk_measure: str = "worst"
     monitored_share: float = 1.0
     seed: int = 0
-    device: str | None = None
 
     def __post_init__(self) -> None:
         check_number("years", self.years, at_least=1, at_most=_MOST_YEARS, whole=True)
@@ -54,6 +53,10 @@ class Simulator:
         check_number("monitored_share", self.monitored_share, at_least=0.001, at_most=1)
         check_number("seed", self.seed, at_least=0, below=2**32, whole=True)
         self.limits()
+
+    @property
+    def device(self) -> str | None:
+        return self.fit._device
 
     @property
     def calendar(self) -> np.ndarray:
@@ -73,7 +76,8 @@ class Simulator:
         return min(_MOST_DRAWS, _MOST_VALUES // ((self.years + lags[-1]) * (stocks + len(lags))))
 
     def plan(self, rule: Rule) -> Plan:
-        digest = rule_digest(rule, len(self.fit.stocks))
+        """Check a rule and trace it, which is slow. The plan holds for any of its parameters."""
+        digest = check_rule(rule, len(self.fit.stocks))
         return Plan(rule.function, self.fit.data.lags, self.burn_in, digest=digest)
 
     def limits(self) -> Limits:

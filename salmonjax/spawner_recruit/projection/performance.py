@@ -20,16 +20,20 @@ _DRAWS_AT_ONCE = 250
 
 
 def evaluate(
-    simulator: Simulator, futures: Future, rules: Sequence[Rule]
+    simulator: Simulator, futures: Future, rules: Sequence[Rule], plan: Plan | None = None
 ) -> Iterator[tuple[int, Outcome]]:
-    """Each rule's place in `rules` and its outcomes, as NumPy arrays with draws first."""
+    """Each rule's place in `rules` and its outcomes, as NumPy arrays with draws first.
+
+    A caller that tries one function many times gives its `plan`, to spare tracing it each time.
+    """
     alike: dict[Any, list[int]] = {}
     for place, rule in enumerate(rules):
         alike.setdefault((rule.function, *sorted(rule.parameters)), []).append(place)
     for places in alike.values():
+        shared = plan or simulator.plan(rules[places[0]])
         for first in range(0, len(places), _RULES_AT_ONCE):
             group = places[first : first + _RULES_AT_ONCE]
-            found = _simulate(simulator, futures, [rules[place] for place in group])
+            found = _simulate(simulator, futures, [rules[place] for place in group], shared)
             for row, place in enumerate(group):
                 outcome = Outcome(*(field[row] for field in found))
                 if not np.isfinite(outcome.catch).all():
@@ -69,10 +73,10 @@ def measures(simulator: Simulator, outcome: Outcome) -> pd.DataFrame:
 
 
 def risk_and_catch(
-    simulator: Simulator, futures: Future, rule: Rule
+    simulator: Simulator, futures: Future, rule: Rule, plan: Plan
 ) -> tuple[float, float, np.ndarray]:
     """One rule's risk, its Monte Carlo error, and the catches of the years that count."""
-    ((_, outcome),) = evaluate(simulator, futures, [rule])
+    ((_, outcome),) = evaluate(simulator, futures, [rule], plan)
     catch = np.asarray(outcome.catch)[:, simulator.burn_in :]
     return *_mean(_overall(simulator, np.asarray(outcome.risk))), catch
 
@@ -122,9 +126,11 @@ def _mean(draws: Any) -> tuple[float, float]:
     return float(draws.mean()), float(draws.std(ddof=1) / np.sqrt(len(draws)))
 
 
-def _simulate(simulator: Simulator, futures: Future, rules: Sequence[Rule]) -> list[np.ndarray]:
+def _simulate(
+    simulator: Simulator, futures: Future, rules: Sequence[Rule], plan: Plan
+) -> list[np.ndarray]:
     """Batches of one size bound the memory, and let any number of draws share one program."""
-    plan, draws = simulator.plan(rules[0]), len(futures.limit)
+    draws = len(futures.limit)
     parameters = {
         name: np.array([rule.parameters[name] for rule in rules], float)
         for name in rules[0].parameters

@@ -18,9 +18,9 @@ from salmonjax.spawner_recruit.projection.futures import (
 from salmonjax.spawner_recruit.projection.kernels import HIGHEST_RATE, Future
 from salmonjax.spawner_recruit.projection.rules import (
     Rule,
-    check_rule,
     fixed_escapement,
     fixed_rate,
+    require_rule,
     starting_rule,
 )
 from salmonjax.spawner_recruit.projection.sensitivity import rule_sensitivities
@@ -107,7 +107,6 @@ class Projection(Displayed):
         rate with the most catch.
         """
         start = starting_rule(rule, self._simulator.typical_run)
-        check_rule(start, len(self._simulator.fit.stocks))
         found = tune(
             self._simulator,
             self._futures,
@@ -138,14 +137,14 @@ class Projection(Displayed):
             parameter's posterior standard deviation. Those of risk are of the smoothed risk.
         """
         simulator, stocks = self._simulator, self._simulator.fit.stocks
-        check_rule(rule, len(stocks))
+        plan = simulator.plan(rule)
         if stock is None and simulator.risk_measure == "worst":
-            ((_, outcome),) = performance.evaluate(simulator, self._futures, [rule])
+            ((_, outcome),) = performance.evaluate(simulator, self._futures, [rule], plan)
             stock = stocks[outcome.risk.mean(axis=0).argmax()]
         if stock is not None:
             check_choice("stock", stock, stocks)
         weights = np.array([stock in (None, each) for each in stocks], float)
-        return rule_sensitivities(simulator, self._futures, rule, weights / weights.sum())
+        return rule_sensitivities(simulator, self._futures, rule, plan, weights / weights.sum())
 
     def _display(self) -> tuple[list[str], pd.DataFrame | None]:
         first, last = self._simulator.calendar[[0, -1]]
@@ -188,14 +187,14 @@ def project(
             and all totals are then for the whole river.
         draws: The number of futures. Posterior draws are reused, with new noise, if too few.
         seed: The same seed gives the same result.
-        device: "cpu", "gpu" or "gpu:N".
+        device: "cpu", "gpu" or "gpu:N"; by default the fit's.
 
     Example:
         >>> projection = project(fit, [fixed_rate(0.3), fixed_escapement(60_000)])  # doctest: +SKIP
         >>> projection.optimise("hockey_stick", risk_limit=0.2).rule  # doctest: +SKIP
     """
     simulator = Simulator(
-        fit=with_states(fit),
+        fit=with_states(fit)._on(device),
         years=years,
         burn_in=burn_in,
         forecast_cv=forecast_cv,
@@ -205,10 +204,9 @@ def project(
         risk_measure=risk_measure,
         monitored_share=monitored_share,
         seed=seed,
-        device=device,
     )
     if rules is None:
-        points = fit.reference_points().set_index("quantity")["median"]
+        points = simulator.fit.reference_points().set_index("quantity")["median"]
         rate, goal = min(points["u_msy"], HIGHEST_RATE), points["s_msy"] / monitored_share
         rules = [fixed_rate(0.0, name="no fishing"), fixed_rate(rate), fixed_escapement(goal)]
     listed = list(rules) if isinstance(rules, Iterable) and not isinstance(rules, str) else [rules]
@@ -218,7 +216,7 @@ def project(
 def _projection(simulator: Simulator, futures: Future, rules: Sequence[Rule]) -> Projection:
     check_number("The number of rules", len(rules), at_least=1, at_most=_MOST_RULES)
     for rule in rules:
-        check_rule(rule, len(simulator.fit.stocks))
+        require_rule(rule)
     names = [str(rule) for rule in rules]
     if twice := [name for name in names if names.count(name) > 1]:
         raise InputError(f"Two rules are both called '{twice[0]}'. Drop one, or give it a name.")

@@ -3,9 +3,7 @@
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from typing import Any
 
-import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
@@ -111,35 +109,44 @@ def starting_rule(rule: Rule | str, typical_run: float) -> Rule:
     return fixed_rate(0.3) if rule == "fixed_rate" else fixed_escapement(0.6 * typical_run)
 
 
-def rule_digest(rule: Rule, stocks: int) -> str:
-    """Differs whenever the rule's function, or a value that it reads from elsewhere, does."""
-    outlook: Any = Outlook(1.0, 1.0, np.ones(stocks))  # type: ignore[arg-type]
-    parameters = dict.fromkeys(rule.parameters, 1.0)
-    return digest(lambda x, given: rule.function(x, **given), outlook, parameters)
-
-
-def check_rule(rule: Rule, stocks: int) -> None:
-    """Refuse a rule that JAX cannot trace, or that does not give one rate."""
+def require_rule(rule: Rule) -> None:
+    """Refuse what is not a `Rule`."""
     if not isinstance(rule, Rule):
         raise InputError(
             f"A rule is {rule!r}. Make it with fixed_rate, fixed_escapement, hockey_stick or "
             "Rule(function, parameters)."
         )
-    parameters = {name: float(value) for name, value in rule.parameters.items()}
-    example = Outlook(1.0, 1.0, jax.ShapeDtypeStruct((stocks,), "float32"))  # type: ignore[arg-type]
+
+
+def check_rule(rule: Rule, stocks: int) -> str:
+    """Refuse a rule that JAX cannot trace, or that does not give one rate.
+
+    Returns a digest that changes with its function, and with any value read from elsewhere.
+    """
+    require_rule(rule)
+    shape: tuple[int, ...] = ()
+
+    def rate(outlook: Outlook, parameters: Mapping[str, Array]) -> Array:
+        nonlocal shape
+        found = jnp.asarray(rule.function(outlook, **parameters))
+        shape = found.shape
+        return found
+
+    example = Outlook(1.0, 1.0, np.ones(stocks))  # type: ignore[arg-type]
     try:
-        rate = jax.eval_shape(lambda x, p: jnp.asarray(rule.function(x, **p)), example, parameters)
+        computed = digest(rate, example, dict.fromkeys(rule.parameters, 1.0))
     except (TypeError, AttributeError, ValueError) as error:
         raise InputError(
             f"The rule '{rule}' cannot be traced by JAX: {str(error).splitlines()[0]} Write it "
             "as function(outlook, **parameters), on outlook.run, with jax.numpy in place of "
             "NumPy and jnp.where in place of `if`."
         ) from error
-    if rate.shape != ():
+    if shape != ():
         raise InputError(
-            f"The rule '{rule}' returns an array of shape {rate.shape}. Return one exploitation "
+            f"The rule '{rule}' returns an array of shape {shape}. Return one exploitation "
             "rate; the fit's vulnerabilities share it among the stocks."
         )
+    return computed
 
 
 def _fixed_rate(outlook: Outlook, rate: Array) -> Array:

@@ -52,6 +52,11 @@ class Problem(NamedTuple):
         width = jnp.where(bounded, self.high - self.low, 0)
         return self.low + jnp.where(bounded, width * jax.nn.sigmoid(position), jnp.exp(position))
 
+    def utility(self, catch: ArrayLike) -> Float[Array, ""]:
+        """The objective, from the catches of the years that count."""
+        scaled = jnp.divide(catch, self.catch_unit)
+        return jnp.where(self.logarithmic, jnp.log1p(scaled), scaled).mean()
+
 
 class Score(NamedTuple):
     """The objective and the stocks' exact risks, with the gradients that guide the search."""
@@ -63,13 +68,12 @@ class Score(NamedTuple):
 
 
 class Solution(NamedTuple):
-    """The best parameters within the limit or, if none was found, those with the least risk.
+    """The best position within the limit or, if none was found, that with the least risk.
 
-    `normal` is the risk's gradient at their `position`, and `binding` says whether more risk
+    `normal` is the risk's gradient there, and `binding` says whether more risk
     would have brought more catch.
     """
 
-    values: Float[Array, " free"]
     utility: Float[Array, ""]
     risk: Float[Array, ""]
     feasible: Bool[Array, ""]
@@ -86,8 +90,7 @@ def score(
     def smooth(position: Array) -> tuple[tuple[Array, Array], tuple[Array, Array]]:
         free = dict(zip(names, problem.values(position), strict=True))
         found = outcomes(plan, {**problem.fixed, **free}, futures)
-        catch = found.catch[:, plan.burn_in :] / problem.catch_unit
-        utility = jnp.where(problem.logarithmic, jnp.log1p(catch), catch).mean()
+        utility = problem.utility(found.catch[:, plan.burn_in :])
         return (utility, found.smoothed_risk.mean(axis=0)), (utility, found.risk.mean(axis=0))
 
     gradients, values = jax.jacfwd(smooth, has_aux=True)(position)
@@ -137,7 +140,7 @@ def search(
         binding = (multiplier > 0) & (risk + schedule(number) * jnp.sqrt(squared) > aim)
         reached = (multiplier > 0) & (risk + _NEAR * jnp.sqrt(squared) > aim)
         scored = now.utility, risk, risk <= risk_limit
-        found = Solution(problem.values(position), *scored, position, normal, reached)
+        found = Solution(*scored, position, normal, reached)
         better = full & _is_better(found, best)
         best = jax.tree.map(lambda new, old: jnp.where(better, new, old), found, best)
 
@@ -152,7 +155,7 @@ def search(
     shapes = ((), (stocks,), start.shape, (stocks, *start.shape))
     zero = Score(*(jnp.zeros(shape, start.dtype) for shape in shapes))
     no = jnp.array(False)
-    none = Solution(start, zero.utility, zero.utility + jnp.inf, no, start, start, no)
+    none = Solution(zero.utility, zero.utility + jnp.inf, no, start, start, no)
     return jax.lax.fori_loop(0, steps, step, (start, adam.init(start), zero, none))[-1]
 
 

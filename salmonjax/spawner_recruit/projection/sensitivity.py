@@ -36,7 +36,7 @@ def reference_point_sensitivities(
         fit: Any spawner-recruit fit.
         overfished: The shares p of `u_star_p` and `s_star_p`, as in `Fit.reference_points`.
         basis: "median", "mean" or "stochastic", likewise.
-        device: "cpu", "gpu" or "gpu:N".
+        device: "cpu", "gpu" or "gpu:N"; by default the fit's.
 
     Returns:
         A row for each `quantity`, `parameter` (`log_alpha`, `log_beta`, `vulnerability`) and
@@ -47,8 +47,9 @@ def reference_point_sensitivities(
         raise InputError(f"fit is a {type(fit).__name__}. Give a spawner-recruit fit.")
     for share in overfished:
         check_number("A share of stocks overfished", share, at_least=0, at_most=1)
+    fit = fit._on(device)
     stocks = fit._warned_draws(basis)
-    with computing(device):
+    with computing(fit._device):
         slopes = jax.device_get(_point_slopes(stocks, np.array(overfished, float)))
     stars = [f"{kind}_star_{share:g}" for kind in "us" for share in overfished]
     spreads = _spreads(stocks)
@@ -64,11 +65,11 @@ def reference_point_sensitivities(
 
 
 def rule_sensitivities(
-    simulator: Simulator, futures: Future, rule: Rule, risk_weights: np.ndarray
+    simulator: Simulator, futures: Future, rule: Rule, plan: Plan, risk_weights: np.ndarray
 ) -> pd.DataFrame:
     """The table of `Projection.sensitivities`. Risk is the stocks' risks times `risk_weights`."""
     parameters = {name: float(value) for name, value in rule.parameters.items()}
-    plan = simulator.plan(rule)._replace(sharpness=_SHARPNESS)
+    plan = plan._replace(sharpness=_SHARPNESS)
     with computing(simulator.device):
         found = future_slopes(plan, parameters, simulator.limits(), risk_weights, futures)
     of_stocks, of_rule = jax.device_get(found)

@@ -13,7 +13,7 @@ from salmonjax._errors import InputError, check_choice, check_number
 from salmonjax._runtime import computing
 from salmonjax.spawner_recruit.projection.calibration import calibrate
 from salmonjax.spawner_recruit.projection.futures import FEWEST_DRAWS, Simulator
-from salmonjax.spawner_recruit.projection.kernels import Future
+from salmonjax.spawner_recruit.projection.kernels import Future, Plan
 from salmonjax.spawner_recruit.projection.performance import (
     evaluate,
     headline,
@@ -121,6 +121,7 @@ def tune(
     steps: int,
 ) -> Frontier:
     """Optimise `rule` at each limit, and evaluate the results on `fresh`."""
+    plan, at_a_rate = simulator.plan(rule), simulator.plan(fixed_rate(0.0))
     check_choice("objective", objective, OBJECTIVES)
     check_number("steps", steps, at_least=20, at_most=10_000, whole=True)
     check_number("tuning_draws", tuning_draws, at_least=FEWEST_DRAWS, whole=True)
@@ -132,18 +133,19 @@ def tune(
     futures = simulator.draw(-(-tuning_draws // BLOCKS) * BLOCKS, "tuning")
     count = max(_CALIBRATION[0] * len(fresh.limit), _CALIBRATION[1] * tuning_draws)
     many = simulator.draw(min(count, simulator.most_draws), "calibration")
-    closed, *_ = risk_and_catch(simulator, many, fixed_rate(0.0))
+    closed, *_ = risk_and_catch(simulator, many, fixed_rate(0.0), at_a_rate)
     if risk_limits is None:
-        limits = _default_limits(simulator, futures, closed)
+        limits = _default_limits(simulator, futures, at_a_rate, closed)
     else:
         limits = _checked(risk_limits)
-    found = solve(simulator, futures, rule, limits, objective=objective, steps=steps)
-
-    unit = _CATCH_UNIT * simulator.typical_run
+    problem = pose(simulator, rule, objective)
+    found = solve(simulator, futures, rule, plan, problem, limits, steps)
 
     def measure(position: np.ndarray) -> tuple[float, float, float]:
-        risk, error, catch = risk_and_catch(simulator, many, _rule_at(rule, position))
-        return risk, error, np.mean(np.log1p(catch / unit) if objective == "log_catch" else catch)
+        tried = rule_at(rule, problem, position, simulator.device)
+        risk, error, catch = risk_and_catch(simulator, many, tried, plan)
+        with computing(simulator.device):
+            return risk, error, float(_utility(problem, catch))
 
     tuned, rows = {}, []
     for row, limit in enumerate(limits):
@@ -157,8 +159,8 @@ def tune(
         if risk > limit:
             continue
         name = f"optimised {rule.family}, risk limit {limit:.3g}"
-        best = replace(_rule_at(rule, position), name=name)
-        (figures,) = _headlines(simulator, fresh, [best])
+        best = replace(rule_at(rule, problem, position, simulator.device), name=name)
+        figures = _headline(simulator, fresh, best, plan)
         if figures["risk"] <= limit + _MOST_ERRORS * np.hypot(figures["risk_mc_error"], error):
             tuned[row] = best
             rows.append({**figures, "tuning_risk": risk, **best.parameters})
@@ -182,26 +184,35 @@ def tune(
     )
 
 
+def pose(simulator: Simulator, rule: Rule, objective: str) -> Problem:
+    """The search's view of a rule and an objective."""
+    low, high = np.array(list(rule.bounds.values()), float).T
+    fixed: Any = {name: float(x) for name, x in rule.parameters.items() if name not in rule.bounds}
+    return Problem(
+        fixed,
+        low,
+        high,
+        catch_unit=_CATCH_UNIT * simulator.typical_run,
+        logarithmic=objective == "log_catch",
+        worst=simulator.risk_measure == "worst",
+    )
+
+
 def solve(
     simulator: Simulator,
     futures: Future,
     rule: Rule,
+    plan: Plan,
+    problem: Problem,
     limits: Sequence[float],
-    *,
-    objective: str = "catch",
     steps: int = STEPS,
 ) -> Solution:
     """The search at each limit, as NumPy arrays."""
     if len(limits) * (1 + len(rule.bounds)) * futures.innovations.size > BLOCKS * _MOST_VALUES:
         raise InputError("The search is too large. Give fewer limits, tuning_draws or years.")
-    problem = _problem(rule)._replace(
-        catch_unit=_CATCH_UNIT * simulator.typical_run,
-        logarithmic=objective == "log_catch",
-        worst=simulator.risk_measure == "worst",
-    )
     low, high = np.asarray(problem.low), np.asarray(problem.high)
     start = _position(np.array([rule.parameters[name] for name in rule.bounds], float), low, high)
-    static = simulator.plan(rule), tuple(rule.bounds), steps
+    static = plan, tuple(rule.bounds), steps
     with computing(simulator.device):
         found = search_limits(*static, problem, start, np.array(limits, float), futures)
     found = jax.device_get(found)
@@ -210,24 +221,19 @@ def solve(
             f"The rule '{rule}' gave a rate or a gradient that is not a number. Check it for a "
             "division by zero or the root or logarithm of zero, also inside jnp.where."
         )
-    return found._replace(values=np.clip(found.values, low, high))
+    return found
 
 
-def _problem(rule: Rule) -> Problem:
-    low, high = np.array(list(rule.bounds.values()), float).T
-    fixed: Any = {name: float(x) for name, x in rule.parameters.items() if name not in rule.bounds}
-    return Problem(fixed, low, high)
-
-
-def _rule_at(rule: Rule, position: np.ndarray) -> Rule:
-    problem = _problem(rule)
-    with computing("cpu"):
+def rule_at(rule: Rule, problem: Problem, position: np.ndarray, device: str | None) -> Rule:
+    """The rule with the parameters that a position of the search stands for."""
+    with computing(device):
         values = np.clip(np.asarray(_values(problem, position)), problem.low, problem.high)
     free = dict(zip(rule.bounds, values.tolist(), strict=True))
     return replace(rule, parameters={**rule.parameters, **free})
 
 
 _values = jax.jit(Problem.values)
+_utility = jax.jit(Problem.utility)
 
 
 def _position(values: np.ndarray, low: np.ndarray, high: np.ndarray) -> np.ndarray:
@@ -238,14 +244,14 @@ def _position(values: np.ndarray, low: np.ndarray, high: np.ndarray) -> np.ndarr
     return np.where(np.isfinite(high), np.log(place / (1 - place)), np.log(above))
 
 
-def _headlines(simulator: Simulator, futures: Future, rules: Sequence[Rule]) -> list[Any]:
-    found = {i: headline(measures(simulator, x)) for i, x in evaluate(simulator, futures, rules)}
-    return [found[place] for place in range(len(rules))]
+def _headline(simulator: Simulator, futures: Future, rule: Rule, plan: Plan) -> dict[str, Any]:
+    ((_, outcome),) = evaluate(simulator, futures, [rule], plan)
+    return headline(measures(simulator, outcome))
 
 
-def _default_limits(simulator: Simulator, futures: Future, least: float) -> list[float]:
+def _default_limits(simulator: Simulator, futures: Future, plan: Plan, least: float) -> list[float]:
     """From just above the risk with no fishing to that of the fixed rate with the most catch."""
-    rates = [_headlines(simulator, futures, [fixed_rate(x / 10)])[0] for x in range(10)]
+    rates = [_headline(simulator, futures, fixed_rate(x / 10), plan) for x in range(10)]
     most = max(max(rates, key=lambda each: each["mean_catch"])["risk"], least + 0.05)
     limits = least + (most - least) * np.linspace(0.2, 1, _DEFAULT_LIMITS) ** 2
     return sorted(set(np.minimum(np.ceil(1000 * limits) / 1000, 1).tolist()))

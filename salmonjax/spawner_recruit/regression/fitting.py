@@ -86,7 +86,7 @@ def regress(
         broods = replace(broods, notes=(*broods.notes, note))
     priors = resolve(priors, broods)
     samples = run(_target(broods, model == "mixed", bool(ar1), priors), settings, _in_order)
-    result = RegressionFit(samples, broods, model, bool(ar1), priors, shares)
+    result = RegressionFit(samples, broods, model, bool(ar1), priors, shares, _device=device)
     for doubt in result.warnings:
         if doubt not in broods.warnings:  # The table raised its own.
             warn_doubtful(doubt)

@@ -64,7 +64,8 @@ def test_risk_can_be_any_stocks(projection, slopes):
 def test_reference_points_match_finite_differences(fit, parameter):
     table = reference_point_sensitivities(fit).query("parameter == @parameter and stock == 'B'")
     up, down = (
-        mixed_draws(shifted(fit, parameter, x)._draws(), (0.1, 0.3, 0.5)) for x in (1e-6, -1e-6)
+        mixed_draws(shifted(fit, parameter, x)._draws(), (0.1, 0.3, 0.5), None)
+        for x in (1e-6, -1e-6)
     )
     expected = ((up - down) / 2e-6).median()[table["quantity"]]
     np.testing.assert_allclose(table["median"], expected, rtol=1e-5, atol=1e-5)
