@@ -1,19 +1,26 @@
 """The private folder in which compiled programs outlive the process."""
 
+import contextlib
+import importlib
 import os
 import sys
+from collections.abc import Callable
 from pathlib import Path
+from typing import Any
 
 import jax
+import platformdirs
 from jax.experimental.compilation_cache import compilation_cache
 
 from salmonjax._errors import InputError
+from salmonjax._files import Unwritable, write_whole
 
 
 def enable_cache(folder: str | os.PathLike[str] | None = None) -> Path:
     """Keep compiled programs on disk, so that a later process skips compilation.
 
     This sets JAX's own persistent cache for the whole process. The command line turns it on.
+    A damaged entry is replaced, and one for which there is no room is not kept.
 
     Args:
         folder: Where to keep them. By default `SALMONJAX_CACHE_DIR`, or else `salmonjax` in the
@@ -22,7 +29,8 @@ def enable_cache(folder: str | os.PathLike[str] | None = None) -> Path:
     Returns:
         The folder, which is safe to delete at any time.
     """
-    path = Path(folder or os.environ.get("SALMONJAX_CACHE_DIR") or _user_cache() / "salmonjax")
+    chosen = folder or os.environ.get("SALMONJAX_CACHE_DIR")
+    path = Path(chosen or platformdirs.user_cache_dir("salmonjax", appauthor=False))
     fix = "Set SALMONJAX_CACHE_DIR to a folder that only you can write to."
     try:
         path.mkdir(mode=0o700, parents=True, exist_ok=True)
@@ -35,11 +43,32 @@ def enable_cache(folder: str | os.PathLike[str] | None = None) -> Path:
         compilation_cache.reset_cache()
         jax.config.update("jax_compilation_cache_dir", str(path))
     jax.config.update("jax_persistent_cache_min_compile_time_secs", 0)
+    _keep_entries_whole(path)
     return path
 
 
-def _user_cache() -> Path:
-    chosen = os.environ.get("XDG_CACHE_HOME") or os.environ.get("LOCALAPPDATA")
-    return Path(
-        chosen or Path("~", "Library/Caches" if sys.platform == "darwin" else ".cache")
-    ).expanduser()
+class _Entries:
+    """JAX's files, under its names. Its own store writes in place and never replaces an entry."""
+
+    def __init__(self, path: Path, decompress: Callable[[bytes], bytes]) -> None:
+        self._path, self._decompress = path, decompress
+
+    def get(self, key: str) -> bytes | None:
+        try:
+            content = (self._path / f"{key}-cache").read_bytes()
+            return content if self._decompress(content) else None
+        except Exception:  # Each compression library has its own error for a damaged entry.
+            return None
+
+    def put(self, key: str, value: bytes) -> None:
+        with contextlib.suppress(Unwritable):
+            write_whole(self._path / f"{key}-cache", value)
+
+
+def _keep_entries_whole(path: Path) -> None:
+    # JAX has no public way to choose the store. If its private one changes, its own store serves.
+    with contextlib.suppress(ImportError, AttributeError):
+        private: Any = importlib.import_module("jax._src.compilation_cache")
+        private._initialize_cache()
+        if not private._cache.eviction_enabled:  # A user's limit on the size needs JAX's store.
+            private._cache = _Entries(path, private.decompress_executable)

@@ -10,7 +10,10 @@ from typing import Any
 
 import pandas as pd
 
+from salmonjax._console import printable
+
 _MOST_ROWS = 40
+_WARNING = "Warning: "
 
 
 def format_value(value: Any) -> str:
@@ -49,7 +52,12 @@ def format_chance(probability: float) -> str:
 
 def warning_lines(warnings: Iterable[str]) -> list[str]:
     """Reasons for doubt, as every result and command prints them."""
-    return [f"Warning: {warning}" for warning in warnings]
+    return [f"{_WARNING}{warning}" for warning in warnings]
+
+
+def warnings_in(text: str) -> list[str]:
+    """The reasons for doubt that `warning_lines` put in a text."""
+    return [line.removeprefix(_WARNING) for line in text.splitlines() if line.startswith(_WARNING)]
 
 
 class Displayed:
@@ -63,7 +71,7 @@ class Displayed:
         lines, table = self._display()
         if table is not None:
             lines = [*lines, format_table(table).to_string(index=False, max_rows=_MOST_ROWS)]
-        return "\n".join(lines)
+        return printable("\n".join(lines), sys.stdout)
 
     def _repr_html_(self) -> str:
         lines, table = self._display()

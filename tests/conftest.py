@@ -1,4 +1,7 @@
+import _thread
 import os
+import signal
+import threading
 import warnings
 from pathlib import Path
 from typing import NamedTuple
@@ -79,3 +82,37 @@ def cli(capsys):
         return Outcome(stopped.value.code or 0, *capsys.readouterr())
 
     return run
+
+
+@pytest.fixture
+def ctrl_c(monkeypatch):
+    """`ctrl_c("Sampling", 400)` presses Ctrl-C once a stage has run so many iterations in all."""
+    from salmonjax.inference import progress
+
+    def arrange(stage, iterations):
+        advance, handled = progress.Watch.advance, threading.Event()
+        set_handler, once = signal.signal, threading.Lock()
+
+        def watched(number, handler):
+            def handle(*details):
+                try:
+                    handler(*details)
+                finally:
+                    handled.set()
+
+            usual = handler is signal.default_int_handler
+            return set_handler(number, handler if usual else handle)
+
+        def counting(watch, count):
+            advance(watch, count)
+            if watch._stage == stage and watch._done - watch._done_before >= iterations:
+                if once.acquire(blocking=False):
+                    if signal.getsignal(signal.SIGINT) is signal.default_int_handler:
+                        handled.set()
+                    _thread.interrupt_main()
+                handled.wait()  # So that the result does not depend on which thread is quicker.
+
+        monkeypatch.setattr(signal, "signal", watched)
+        monkeypatch.setattr(progress.Watch, "advance", counting)
+
+    return arrange

@@ -1,13 +1,17 @@
 """The `salmonjax` command and its exit status."""
 
+import contextlib
 import sys
 import warnings
-from collections.abc import Sequence
-from typing import Annotated
+from collections.abc import Iterator, Sequence
+from typing import Annotated, Any
 
 import typer
 
 from salmonjax import DoubtfulResultWarning, InputError, __version__
+from salmonjax._console import Forgiving, Notice
+from salmonjax._interrupts import INTERRUPTED, is_interrupt, whole_process
+from salmonjax.cli import parsing
 from salmonjax.cli.commands import (
     batch,
     expand,
@@ -21,13 +25,26 @@ from salmonjax.cli.commands import (
     study_status,
     tac,
 )
-from salmonjax.cli.parsing import Command
-from salmonjax.cli.session import BAD_INPUT
+from salmonjax.cli.session import BAD_INPUT, NOTHING_KEPT
+
+
+class Command(parsing.Command):
+    """A command that answers Ctrl-C by saying what it leaves."""
+
+    def invoke(self, ctx: Any) -> Any:
+        try:
+            return super().invoke(ctx)
+        except BaseException as error:
+            if not is_interrupt(error):
+                raise
+            typer.echo(f"Interrupted. {ctx.obj.kept if ctx.obj else NOTHING_KEPT}", err=True)
+            raise typer.Exit(INTERRUPTED) from None
+
 
 app = typer.Typer(
     help="Fast Bayesian assessment of Pacific salmon.",
     epilog="A numeric flag that repeats also takes several values, as in --decline 0.25 0.5. "
-    "Exit status: 0 done, 2 bad input, 3 results written but not converged.",
+    "Exit status: 0 done, 2 bad input, 3 results written but not converged, 130 interrupted.",
     no_args_is_help=True,
     add_completion=False,
     pretty_exceptions_enable=False,
@@ -66,11 +83,39 @@ def _options(
 
 def main(arguments: Sequence[str] | None = None) -> None:
     """Run the command line and exit."""
-    try:
-        with warnings.catch_warnings():
-            # Every result carries its own warnings, and the commands print those.
-            warnings.simplefilter("ignore", DoubtfulResultWarning)
+    # A caller that passes arguments is a program of its own, which Ctrl-C must not end abruptly.
+    with whole_process() if arguments is None else contextlib.nullcontext(), _console():
+        try:
             app(arguments, prog_name="salmonjax")
-    except InputError as error:
-        typer.echo(f"Error: {error}", err=True)
-        sys.exit(BAD_INPUT)
+        except InputError as error:
+            typer.echo(f"Error: {error}", err=True)
+            sys.exit(BAD_INPUT)
+
+
+@contextlib.contextmanager
+def _console() -> Iterator[None]:
+    out: Any = Forgiving(sys.stdout)
+    err: Any = Forgiving(sys.stderr)
+    show = warnings.showwarning
+
+    def show_plainly(message: Any, category: type[Warning], *place: Any) -> None:
+        if category is Notice:
+            typer.echo(f"Note: {message}", err=True)
+        else:
+            show(message, category, *place)
+
+    with (
+        contextlib.redirect_stdout(out),
+        contextlib.redirect_stderr(err),
+        warnings.catch_warnings(),
+    ):
+        # Every result carries its own warnings, and the commands print those.
+        warnings.simplefilter("ignore", DoubtfulResultWarning)
+        warnings.showwarning = show_plainly  # type: ignore[assignment]
+        try:
+            yield
+        except SystemExit as leaving:
+            if out.failure is None:
+                raise
+            typer.echo(f"Error: Cannot print the summary: {out.failure.strerror}.", err=True)
+            sys.exit(leaving.code or BAD_INPUT)

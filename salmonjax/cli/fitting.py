@@ -1,7 +1,7 @@
 """The flags and the last steps that `salmonjax fit` and `salmonjax regress` share."""
 
-import time
-from collections.abc import Sequence
+import functools
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -16,6 +16,7 @@ from salmonjax.cli.session import NOT_CONVERGED, Session
 
 if TYPE_CHECKING:
     from salmonjax.spawner_recruit.data import Data
+    from salmonjax.spawner_recruit.goals import EscapementGoal
     from salmonjax.spawner_recruit.result import Fit
 
 
@@ -97,6 +98,8 @@ _SAMPLER = (
     *("chains", "warmup", "draws", "max_iterations", "target_accept", "max_tree_depth"),
     *("seed", "device", "vectorise", "threads"),
 )
+_USUAL_DRAWS = 1500
+_VALUES_A_STOCK = 8
 _GOAL = {"criterion": "yield", "share": 0.9, "probability": 0.8}
 
 
@@ -135,13 +138,53 @@ def check_outputs(session: Session, stocks: Sequence[str]) -> None:
         check_goal(stocks, **goal)
 
 
-def finish(session: Session, fit: "Fit") -> None:
-    """Print the fit and, with `--out`, write it. Exits with status 3 if it has not converged."""
-    from salmonjax._display import format_table, warning_lines
+def check_room(session: Session, stocks: int, states: int = 0) -> None:
+    """Refuse a disk that cannot hold the draws of so many stocks' parameters, and states."""
+    from salmonjax.inference.sampling import Settings
+
+    asked = Settings(**sampler_options(session))
+    draws = asked.chains * (asked.draws or min(_USUAL_DRAWS, asked.max_iterations))
+    session.check_room(8 * draws * (_VALUES_A_STOCK * stocks + states))
+
+
+def fit_and_finish(session: Session, fitter: Callable[..., "Fit"]) -> None:
+    """Call `fitter` with the sampler's flags, save the fit, and print it.
+
+    Exits with status 3 if it has not converged. After Ctrl-C it saves the draws so far.
+    """
+    # Imported before the fit, so that nothing slow stands between its last draw and the disk.
+    from salmonjax.inference.interrupted import kept_by
+    from salmonjax.report.fit import fit_results
     from salmonjax.spawner_recruit.goals import escapement_goal
 
     basis = session.settings["basis"]
     overfished = session.settings["overfished"] or (0.1, 0.3, 0.5)
+    interrupted = False
+    try:
+        fit = fitter(**sampler_options(session))
+    except KeyboardInterrupt as stop:
+        fit, interrupted = kept_by(stop), True
+        if fit is None:
+            raise
+
+    @functools.cache
+    def goal() -> "EscapementGoal | None":
+        chosen = _goal_options(session, fit.stocks)
+        return escapement_goal(fit, basis=basis, **chosen) if chosen else None
+
+    results = fit_results(fit, basis, overfished, goal)
+    session.deliver(results, lambda: _summary(fit, basis, overfished, goal()))
+    if interrupted:
+        raise KeyboardInterrupt
+    if not fit.converged:
+        raise typer.Exit(NOT_CONVERGED)
+
+
+def _summary(
+    fit: "Fit", basis: str, overfished: Sequence[float], goal: "EscapementGoal | None"
+) -> str:
+    from salmonjax._display import format_table, warning_lines
+
     lines = [fit._title(), *fit.notes, fit.samples._status()]
     lines += warning_lines([*fit.warnings, *fit._basis_doubts(basis)])
     if len(fit.stocks) == 1:
@@ -149,28 +192,9 @@ def finish(session: Session, fit: "Fit") -> None:
     else:
         points = fit.reference_points(overfished=overfished, basis=basis)
     lines.append(format_table(points).to_string(index=False))
-    goal = None
-    if chosen := _goal_options(session, fit.stocks):
-        goal = escapement_goal(fit, basis=basis, **chosen)
+    if goal is not None:
         lines += [goal.statement, *warning_lines(goal.warnings)]
-    typer.echo("\n".join(lines))
-    if session.out is not None:
-        from salmonjax.report.fit import write_fit
-
-        write_fit(
-            fit,
-            session.out,
-            command=session.command,
-            settings=session.settings,
-            seconds=time.perf_counter() - session.started,
-            source=session.source,
-            basis=basis,
-            overfished=overfished,
-            goal=goal,
-        )
-        typer.echo(f"Wrote {session.out / 'report.html'} and the tables beside it.")
-    if not fit.converged:
-        raise typer.Exit(NOT_CONVERGED)
+    return "\n".join(lines)
 
 
 def _goal_options(session: Session, stocks: Sequence[str]) -> dict[str, Any] | None:

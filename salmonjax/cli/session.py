@@ -1,26 +1,40 @@
 """What every command does before and after its own work."""
 
+import contextlib
 import tempfile
 import time
-from collections.abc import Callable, Mapping
+import uuid
+from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import typer
 
 from salmonjax import InputError, datasets
+from salmonjax._files import Unwritable, check_writable, named_files, protect_inputs
+from salmonjax.cli.outputs import output_names
 
 if TYPE_CHECKING:
     import pandas as pd
 
+    from salmonjax.report.folder import Folder, Results
     from salmonjax.report.page import Report
 
+NO_REPORT = 1
 BAD_INPUT = 2
 NOT_CONVERGED = 3
+NOTHING_KEPT = "Nothing was saved."
+
+_USUAL_BYTES = 2e6  # A report and its tables.
 
 
 class Session:
-    """One run of a command. Make it first: it starts the clock and checks the output folder."""
+    """One run of a command. Make it first: it starts the clock and checks the output folder.
+
+    Attributes:
+        inputs: The files that any flag names, which the results must not replace.
+        kept: What to say, if the run is cut short, of what it leaves.
+    """
 
     def __init__(self, command: str, context: typer.Context) -> None:
         self.started = time.perf_counter()
@@ -28,9 +42,23 @@ class Session:
         self.settings = dict(context.params)
         self.out = Path(out) if (out := self.settings.get("out")) else None
         self.source: str | None = None
+        self.inputs = named_files(self.settings.values())
+        self.kept = NOTHING_KEPT
+        context.obj = self
         if self.out is not None:
-            _check_writable(self.out)
+            self.check_room(0)
+            protect_inputs((self.out / name for name in output_names(command)), self.inputs)
         _use_cache()
+
+    def check_room(self, size: float) -> None:
+        """Refuse an `--out` that cannot take `size` bytes beside the usual files."""
+        if self.out is not None:
+            check_writable(self.out, _USUAL_BYTES + size)
+
+    def resumable(self) -> None:
+        """Note that the command saves each of its fits as it goes."""
+        if self.out is not None:
+            self.kept = f"The fits that finished are in {self.out}. Run it again to resume."
 
     def example(self, name: str, **files: Any) -> dict[str, Path]:
         """The files of a bundled example, after checking that the user gave none of `files`."""
@@ -49,37 +77,72 @@ class Session:
         report: Callable[[], "Report"],
         **outcome: Any,
     ) -> None:
-        """Print the result and, with `--out`, write it. `converged=False` exits with status 3."""
-        typer.echo(result)
-        if self.out is not None:
-            from salmonjax.report.folder import write_folder
+        """With `--out`, write the result; then print it. `converged=False` exits with status 3."""
+        from salmonjax._display import warnings_in
+        from salmonjax.report.folder import Results
 
-            write_folder(
-                self.out,
-                command=self.command,
-                tables=tables(),
-                report=report(),
-                settings=self.settings,
-                seconds=time.perf_counter() - self.started,
-                seed=self.settings.get("seed"),
-                device=self.settings.get("device"),
-                source=self.source,
-                **outcome,
-            )
-            typer.echo(f"Wrote {self.out / 'report.html'} and the tables beside it.")
+        results = Results(tables, report, lambda: warnings_in(str(result)), lambda: outcome)
+        self.deliver(results, lambda: str(result))
         if not outcome.get("converged", True):
             raise typer.Exit(NOT_CONVERGED)
 
+    def deliver(self, results: "Results", summary: Callable[[], str]) -> None:
+        """Write the results, print the summary, and exit if anything kept a file from its place."""
+        if self.out is None:
+            typer.echo(summary())
+            return
+        try:
+            folder = self._write(results, self.out)
+        except Unwritable as error:
+            self._rescue(results)
+            typer.echo(summary())
+            raise InputError(f"{error} {self.kept}") from error
+        typer.echo(summary())
+        if folder.interrupted:
+            raise KeyboardInterrupt
+        if folder.no_report:
+            typer.echo(f"Error: {folder.no_report} {self.kept}", err=True)
+            raise typer.Exit(NO_REPORT)
+        typer.echo(f"Wrote {self.out / 'report.html'} and the tables beside it.")
 
-def _check_writable(out: Path) -> None:
-    """Fail before the work, not after it, and leave nothing behind."""
-    nearest = next(folder for folder in (out, *out.resolve().parents) if folder.exists())
-    try:
-        tempfile.TemporaryFile(dir=nearest).close()
-    except OSError as error:
-        raise InputError(
-            f"Cannot write to {out}: {error.strerror}. Give --out a folder that you can write to."
-        ) from error
+    def _write(self, results: "Results", path: Path) -> "Folder":
+        from salmonjax.report.folder import Folder
+
+        folder = Folder(path, self.inputs)
+        try:
+            folder.fill(
+                results,
+                command=self.command,
+                settings=self.settings,
+                seconds=time.perf_counter() - self.started,
+                source=self.source,
+            )
+        except Exception as error:
+            if folder.written and not isinstance(error, Unwritable):
+                typer.echo(folder.contents(), err=True)
+            raise
+        finally:
+            if folder.written:
+                self.kept = folder.contents()
+        return folder
+
+    def _rescue(self, results: "Results") -> None:
+        """Write the results wherever they will go, so that the work need not be done again."""
+        for place in _refuges():
+            path = place / f"salmonjax-{uuid.uuid4().hex[:8]}"
+            with contextlib.suppress(OSError, Unwritable):
+                path.mkdir(mode=0o700)
+                self._write(results, path)
+                return
+            with contextlib.suppress(OSError):
+                path.rmdir()
+
+
+def _refuges() -> Iterator[Path]:
+    with contextlib.suppress(OSError):
+        yield Path(tempfile.gettempdir())
+    with contextlib.suppress(RuntimeError):
+        yield Path.home()
 
 
 def _use_cache() -> None:

@@ -1,6 +1,7 @@
 """What a user sees while waiting: the stage, R-hat and ESS so far, and the likely time left."""
 
 import sys
+import threading
 import time
 from collections.abc import Callable
 
@@ -20,6 +21,7 @@ class Watch:
         self._stage, self._findings, self._outlook = "", "", "about {} left"
         self._since = self._last_news = time.perf_counter()
         self._done_before = 0
+        self._counting = threading.Lock()
 
     def stage(self, name: str) -> None:
         """Begin a stage, whose speed is measured afresh."""
@@ -28,9 +30,10 @@ class Watch:
         self._bar(description=name)
 
     def advance(self, iterations: int) -> None:
-        """Count iterations of any one chain."""
-        self._done += iterations
-        self._bar(advance=iterations, description=self._text())
+        """Count iterations of any one chain, from any thread."""
+        with self._counting:
+            self._done += iterations
+            self._bar(advance=iterations, description=self._text())
 
     def plan(self, iterations: int) -> None:
         """Expect this many more iterations."""

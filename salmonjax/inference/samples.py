@@ -24,7 +24,8 @@ class Samples(Displayed):
         sampling: What was run and what it cost: `chains`, `warmup`, `iterations` (for each
             chain, after warm-up), `thin`, `seed`, `device`, `target_accept`, `divergences`,
             `gradients`, `compile_seconds`, `seconds` (warm-up and sampling), `max_iterations`
-            (None if `draws` was given) and `discarded` (iterations dropped on starting again).
+            (None if `draws` was given), `discarded` (iterations dropped on starting again) and
+            `interrupted` (whether Ctrl-C cut the sampling short).
     """
 
     posterior: xr.Dataset
@@ -44,7 +45,10 @@ class Samples(Displayed):
 
     @property
     def converged(self) -> bool:
-        """Every leading quantity has R-hat <= 1.01 and ESS >= 400, and under 1% diverged."""
+        """Every leading quantity has R-hat <= 1.01 and ESS >= 400, and under 1% diverged.
+
+        An interrupted run has never converged.
+        """
         return self._verdict[0]
 
     @property

@@ -1,5 +1,7 @@
 """The run as a whole: start, warm up, and sample until the leading quantities converge."""
 
+import contextlib
+import threading
 import time
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
@@ -12,9 +14,11 @@ import xarray as xr
 from salmonjax._cap import MAX_ITERATIONS, MOST_WHEN_ON_COURSE, UsualCap
 from salmonjax._display import progress_bar
 from salmonjax._errors import InputError, check_number, warn_doubtful
+from salmonjax._interrupts import compilation, held
 from salmonjax._runtime import computing, find_devices
 from salmonjax.inference.chains import Chains
 from salmonjax.inference.diagnostics import summarise
+from salmonjax.inference.interrupted import interrupt_with
 from salmonjax.inference.nuts import MAX_DEPTH, Chain, Tuning
 from salmonjax.inference.progress import Watch
 from salmonjax.inference.samples import Samples
@@ -111,6 +115,9 @@ def sample(
         threads: The most chains to run at once; by default one for each core.
         progress: Whether to show R-hat, ESS and the likely time left on standard error.
 
+    Raises:
+        KeyboardInterrupt: On Ctrl-C. After warm-up, `last_interrupted` has the draws so far.
+
     Example:
         >>> import numpy as np, numpyro, numpyro.distributions as dist
         >>> def model(counts):
@@ -148,27 +155,31 @@ def run(
     warmup = settings.warmup or WARMUP
     first = settings.draws or min(_FIRST_BLOCK, settings.max_iterations)
     total = settings.chains * (warmup + first)
-    with (
-        computing(settings.device),
-        progress_bar("Compiling", total, show=settings.progress) as bar,
-    ):
+    with contextlib.ExitStack() as stack:
+        stack.enter_context(computing(settings.device))
+        bar = stack.enter_context(progress_bar("Compiling", total, show=settings.progress))
         watch = Watch(bar, settings.chains, warmup + first, show=settings.progress)
-        points = target.starting_points(settings.chains, seed=settings.seed, device=settings.device)
-        chains, tuning = start_chains(target, settings, points, watch.advance)
-        # This compiles the last program, and finds a wrong name in `leading` before the wait.
-        start = target.constrain(points[:, None], names=target.leading, device=settings.device)
+        device = settings.device
+        with compilation():
+            points = target.starting_points(settings.chains, seed=settings.seed, device=device)
+        with compilation():
+            chains, tuning = start_chains(target, settings, points, watch.advance)
+            # This compiles the last program, and finds a wrong name in `leading` before the wait.
+            start = target.constrain(points[:, None], names=target.leading, device=device)
         compiled = time.perf_counter()
         watch.stage("Warming up")
         tuning = warm_up(chains, tuning, warmup)
+        stop = stack.enter_context(held())  # From here on there are draws to lose.
         watch.stage("Sampling")
         carry_on = _until_converged if settings.draws is None else _fixed_draws
-        trace, tuning = carry_on(target, settings, chains, tuning, watch)
+        trace, tuning = carry_on(target, settings, chains, tuning, watch, stop)
         finished = time.perf_counter()
+        interrupted = stop.is_set() and trace.iterations != settings.draws
         watch.plan(0)
-        watch.stage("Checking")
-        posterior = target.constrain(trace.positions, device=settings.device)
+        watch.stage("Interrupted; keeping the draws so far" if interrupted else "Checking")
+        posterior = target.constrain(trace.positions, device=device)
         posterior = derive(posterior) if derive else posterior
-        summary = summarise(posterior)
+        summary, statistics = summarise(posterior), trace.statistics()
     sampling = {
         "chains": int(settings.chains),
         "warmup": int(warmup),
@@ -183,18 +194,29 @@ def run(
         "seconds": finished - compiled,
         "max_iterations": int(settings.max_iterations) if settings.draws is None else None,
         "discarded": trace.discarded,
+        "interrupted": interrupted,
     }
-    return Samples(posterior, trace.statistics(), tuple(map(str, start)), sampling, summary)
+    samples = Samples(posterior, statistics, tuple(map(str, start)), sampling, summary)
+    if stop.is_set():
+        raise interrupt_with(samples)
+    return samples
 
 
 def _fixed_draws(
-    target: Target, settings: Settings, chains: Chains, tuning: Tuning, watch: Watch
+    target: Target,
+    settings: Settings,
+    chains: Chains,
+    tuning: Tuning,
+    watch: Watch,
+    stop: threading.Event,
 ) -> tuple[Trace, Tuning]:
     """Exactly the draws that were asked for, in growing blocks so that there is news between."""
     trace, left = Trace(), settings.draws or 0
     block = min(_FIRST_BLOCK, left)
     while block:
-        trace, left = trace.extended(chains, tuning, block), left - block
+        trace, left = trace.extended(chains, tuning, block, stop), left - block
+        if stop.is_set():
+            break
         if left and watch.wants_news:
             watch.checked(_leading(target, settings, trace), trace.iterations, left, left)
         block = min(trace.iterations, left)
@@ -202,11 +224,16 @@ def _fixed_draws(
 
 
 def _until_converged(
-    target: Target, settings: Settings, chains: Chains, tuning: Tuning, watch: Watch
+    target: Target,
+    settings: Settings,
+    chains: Chains,
+    tuning: Tuning,
+    watch: Watch,
+    stop: threading.Event,
 ) -> tuple[Trace, Tuning]:
     """Extend a trace by a quarter at a time, until it passes or the iterations run out."""
-    trace = Trace().extended(chains, tuning, min(_FIRST_BLOCK, settings.max_iterations))
-    while True:
+    trace = Trace().extended(chains, tuning, min(_FIRST_BLOCK, settings.max_iterations), stop)
+    while not stop.is_set():
         spent = trace.discarded + trace.iterations
         left = settings.max_iterations - spent
         share = trace.divergences / (settings.chains * trace.iterations)
@@ -234,7 +261,8 @@ def _until_converged(
             watch.checked(leading, trace.iterations, block, left)
             if (trace.iterations + block) // trace.thin > _MOST_KEPT:
                 trace = trace.halved()
-        trace = trace.extended(chains, tuning, block)
+        trace = trace.extended(chains, tuning, block, stop)
+    return trace, tuning
 
 
 def _on_course(leading: pd.DataFrame, trace: Trace) -> bool:

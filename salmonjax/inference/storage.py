@@ -11,7 +11,7 @@ import xarray as xr
 
 from salmonjax import __version__
 from salmonjax._errors import InputError
-from salmonjax._files import whole_file
+from salmonjax._files import write_whole
 from salmonjax.inference.samples import Samples
 
 # 2: state-space fits name their first broods, which a reader of version 1 would take as unfished.
@@ -48,8 +48,8 @@ def save(
             **groups,
         }
     )
-    with whole_file(path) as scratch:
-        tree.to_netcdf(scratch, engine="h5netcdf")
+    # In memory first, because HDF5 can crash the process when a write to a file fails.
+    write_whole(path, tree.to_netcdf(engine="h5netcdf"))
 
 
 def load(path: str | os.PathLike[str]) -> tuple[Samples, dict[str, xr.Dataset], dict[str, Any]]:

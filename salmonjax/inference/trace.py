@@ -1,5 +1,6 @@
 """The draws kept so far, thinned as a run grows so that memory stays bounded."""
 
+import threading
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -31,9 +32,11 @@ class Trace:
     def divergences(self) -> int:
         return int(self.every_iteration["diverging"].sum())
 
-    def extended(self, chains: Chains, tuning: Tuning, iterations: int) -> "Trace":
-        """Run the chains on, for a multiple of `thin` iterations."""
-        new = chains.advance(iterations, tuning, thin=self.thin)._asdict()
+    def extended(
+        self, chains: Chains, tuning: Tuning, iterations: int, stop: threading.Event
+    ) -> "Trace":
+        """Run the chains on, for a multiple of `thin` iterations, or fewer if told to `stop`."""
+        new = chains.advance(iterations, tuning, thin=self.thin, stop=stop)._asdict()
         positions, _ = new.pop("position"), new.pop("gradient")
         if self.every_iteration:
             positions = np.hstack([self.positions, positions])

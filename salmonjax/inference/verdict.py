@@ -54,6 +54,11 @@ def judge(
     frozen = table.loc[is_leading, "r_hat"].isna().all()
     share = divergences / iterations
     doubts = []
+    if interrupted := run.get("interrupted", False):
+        doubts.append(
+            f"Not converged: sampling was interrupted after {run['iterations']:,} iterations a "
+            "chain. These are the draws so far. Run it again to the end before quoting them."
+        )
     if frozen:
         doubts.append("Not converged: the chains never moved. Check the data and the priors.")
     if len(failed):
@@ -88,7 +93,7 @@ def judge(
             f"{len(states):,} of {(~is_leading).sum():,} other quantities are poorly sampled "
             f"(R-hat > {_STATE_R_HAT} or ESS < {_STATE_ESS}): {_named(states)}. {advice}"
         )
-    return not (frozen or len(failed) or share >= MAX_DIVERGENCES), doubts
+    return not (interrupted or frozen or len(failed) or share >= MAX_DIVERGENCES), doubts
 
 
 def _longer(run: Mapping[str, Any], needed: int, *, sure: bool) -> str:
@@ -97,7 +102,7 @@ def _longer(run: Mapping[str, Any], needed: int, *, sure: bool) -> str:
         return f"A longer run is not practical: it needs over {MAX_DRAWS:,} iterations in all."
     enough = f"About {_with_margin(needed):,} iterations a chain should be enough"
     enough += "" if sure else " if the chains do mix"
-    if "max_iterations" not in run:  # Files of format 1 do not say.
+    if run.get("interrupted") or "max_iterations" not in run:  # Files of format 1 do not say.
         return f"{enough}."
     if run["max_iterations"] is None:
         return f"{enough}. Run more draws, or leave `draws` out to sample until they pass."

@@ -3,6 +3,7 @@
 import functools
 import io
 import math
+import warnings
 from collections.abc import Callable
 from typing import Any, ParamSpec
 
@@ -12,6 +13,8 @@ from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.rcsetup import cycler
 from matplotlib.ticker import FuncFormatter, MaxNLocator
+
+from salmonjax.plots._fonts import lend_glyphs
 
 # The Okabe-Ito colours, which readers with colour blindness can tell apart.
 BLUE, ORANGE, GREEN, RED, PURPLE, SKY = (
@@ -41,6 +44,13 @@ class Figure(matplotlib.figure.Figure):
     def savefig(self, *args: Any, **kwargs: Any) -> None:
         with mpl.rc_context(_SETTINGS):  # Tick labels are made only when drawn.
             super().savefig(*args, **kwargs)
+
+    def draw(self, renderer: Any) -> None:
+        complete = lend_glyphs(self)
+        with warnings.catch_warnings():
+            if not complete:  # That has been said once, and matplotlib says it for every glyph.
+                warnings.filterwarnings("ignore", "Glyph .* missing from|Matplotlib currently does")
+            super().draw(renderer)
 
     def _repr_png_(self) -> bytes:
         image = io.BytesIO()

@@ -1,15 +1,16 @@
 """The output folder of `salmonjax fit`, `regress` and `batch`."""
 
+import functools
 import os
-import time
-from collections.abc import Mapping, Sequence
+import warnings
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from salmonjax.report.fit_sections import report
-from salmonjax.report.folder import write_folder
+from salmonjax._console import Notice
+from salmonjax.report.folder import Folder, Results
 from salmonjax.spawner_recruit.goals import EscapementGoal, escapement_goal
 from salmonjax.spawner_recruit.regression import RegressionFit
 from salmonjax.spawner_recruit.result import Fit
@@ -27,7 +28,9 @@ def write_fit(
     overfished: Sequence[float] = (0.1, 0.3, 0.5),
     goal: EscapementGoal | None = None,
 ) -> None:
-    """Write a fit's tables, `posterior.nc`, `report.html` and, last of all, `run.json`.
+    """Write a fit's `posterior.nc`, tables, `report.html` and, last of all, `run.json`.
+
+    A report that cannot be drawn is left out with a warning, so that a batch keeps the fit.
 
     Args:
         fit: A state-space fit or a regression.
@@ -40,31 +43,52 @@ def write_fit(
         overfished: The shares p of the reference points U*_p and S*_p.
         goal: An escapement goal to include. One stock has the default goal if none is given.
     """
-    began, out = time.perf_counter(), Path(out)
-    if goal is None and len(fit.stocks) == 1:
-        goal = escapement_goal(fit, basis=basis)
-    tables = _tables(fit, basis, overfished, goal)
-    fit.save(out / "posterior.nc")
-    page = report(fit, tables, basis, goal)
-    sampling = dict(fit.samples.sampling)
-    write_folder(
-        out,
-        command=command,
-        tables=tables,
-        report=page,
-        settings=settings,
-        seconds=seconds + time.perf_counter() - began,
-        seed=sampling["seed"],
-        device=settings.get("device"),
-        source=source,
-        beside=["posterior.nc"],
-        converged=fit.converged,
-        divergences=fit.divergences,
-        basis=basis,
-        sampling=sampling,
-        notes=list(fit.notes),
-        **({"goal_range": goal.range} if goal else {}),
-    )
+
+    @functools.cache
+    def chosen() -> EscapementGoal | None:
+        return escapement_goal(fit, basis=basis) if goal is None and len(fit.stocks) == 1 else goal
+
+    folder = Folder(Path(out))
+    results = fit_results(fit, basis, overfished, chosen)
+    folder.fill(results, command=command, settings=settings, seconds=seconds, source=source)
+    if folder.interrupted:
+        raise KeyboardInterrupt
+    if folder.no_report:
+        warnings.warn(f"{folder.no_report} The fit and its tables are kept.", Notice, stacklevel=2)
+
+
+def fit_results(
+    fit: Fit, basis: str, overfished: Sequence[float], goal: Callable[[], EscapementGoal | None]
+) -> Results:
+    """The contents of a fit's folder. `goal` is first called when the draws have been saved."""
+
+    @functools.cache
+    def tables() -> dict[str, pd.DataFrame]:
+        return _tables(fit, basis, overfished, goal())
+
+    def report() -> Any:
+        from salmonjax.report.fit_sections import report
+
+        return report(fit, tables(), basis, goal())
+
+    def doubts() -> list[str]:
+        found = goal()
+        return [*fit.warnings, *fit._basis_doubts(basis), *(found.warnings if found else ())]
+
+    def outcome() -> dict[str, Any]:
+        sampling, found = dict(fit.samples.sampling), goal()
+        return {
+            "seed": sampling["seed"],
+            "converged": fit.converged,
+            "interrupted": sampling.get("interrupted", False),
+            "divergences": fit.divergences,
+            "basis": basis,
+            "sampling": sampling,
+            "notes": list(fit.notes),
+            **({"goal_range": found.range} if found else {}),
+        }
+
+    return Results(tables, report, doubts, outcome, fit.save)
 
 
 def _tables(

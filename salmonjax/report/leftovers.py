@@ -3,10 +3,10 @@
 import contextlib
 import hashlib
 import json
-import os
 from collections.abc import Collection, Iterable
 from pathlib import Path
-from typing import Any
+
+from salmonjax._files import replaced_input
 
 
 def digests(out: Path, names: Iterable[str]) -> dict[str, str]:
@@ -14,17 +14,15 @@ def digests(out: Path, names: Iterable[str]) -> dict[str, str]:
     return {name: _digest(out / name) for name in names}
 
 
-def remove_leftovers(out: Path, written: Collection[str], settings: Iterable[Any]) -> None:
+def remove_leftovers(out: Path, written: Collection[str], inputs: Collection[Path]) -> None:
     """Remove the CSV files that the folder's `run.json` lists and this run has not `written`.
 
-    A file that has changed since is the user's own, and stays. So do all of them if `settings`
-    name one as an input, because this run then builds on the earlier one.
+    A file that has changed since is the user's own, and stays. So do all of them if one is among
+    the `inputs`, because this run then builds on the earlier one.
     """
     earlier = _listed_files(out)
-    values = (x for each in settings for x in (each if isinstance(each, list | tuple) else [each]))
-    inputs = {os.path.realpath(value) for value in values if isinstance(value, str | Path)}
     paths = [path for path in out.iterdir() if path.name in earlier]
-    if any(os.path.realpath(path) in inputs for path in paths):
+    if replaced_input(paths, inputs):
         return
     for path in paths:
         if path.suffix == ".csv" and path.name not in written:

@@ -6,7 +6,8 @@ import numpy as np
 import xarray as xr
 
 from salmonjax._errors import InputError, check_choice, warn_doubtful
-from salmonjax.inference import Target
+from salmonjax.inference import Samples, Target
+from salmonjax.inference.interrupted import kept_as
 from salmonjax.inference.sampling import MAX_ITERATIONS, Settings, run
 from salmonjax.spawner_recruit.data import Data
 from salmonjax.spawner_recruit.innovations import draw_covariance
@@ -93,8 +94,14 @@ def fit(
     )
     model, priors = _choose_model(data, covariance, maturity, first_broods, priors)
     complete = functools.partial(_complete, model=model, priors=priors, seed=seed)
-    samples = run(_target(data, model, priors), settings, complete)
-    result = StateSpaceFit(samples, data, model.covariance, model.maturity, priors, _device=device)
+
+    def build(samples: Samples) -> StateSpaceFit:
+        return StateSpaceFit(
+            samples, data, model.covariance, model.maturity, priors, _device=device
+        )
+
+    with kept_as(build):
+        result = build(run(_target(data, model, priors), settings, complete))
     for doubt in result.warnings:
         warn_doubtful(doubt)
     return result

@@ -7,7 +7,9 @@ from typing import Annotated, Any
 import typer
 
 from salmonjax import InputError, datasets
+from salmonjax._files import named_files, protect_inputs
 from salmonjax.cli import fitting, options
+from salmonjax.cli.outputs import output_names
 from salmonjax.cli.session import Session
 
 Workers = Annotated[int | None, typer.Option(help="Local cores to use. Default: all.")]
@@ -57,6 +59,8 @@ def command(
     from salmonjax.report.fit import write_fit
     from salmonjax.studies import batch
 
+    _protect_inputs(session)
+    session.resumable()
     result = batch(
         fits,
         out=out,
@@ -83,3 +87,19 @@ def command(
         converged=result.converged,
         outcomes=result.outcomes["outcome"].value_counts().to_dict(),
     )
+
+
+def _protect_inputs(session: Session) -> None:
+    """Refuse if the batch's own files, or any fit's, would replace one that the manifest names."""
+    from salmonjax.studies.manifest import read_manifest
+
+    flags, out = session.settings, session.out
+    if out is None or not named_files([flags["manifest"]]):  # A pipe can be read only once.
+        return
+    columns = options.column_mapping(flags["column"]) or None
+    fits, _ = read_manifest(flags["manifest"], flags["sheet"], columns)
+    session.inputs += named_files(list(settings.values()) for settings in fits.values())
+    protect_inputs((out / file for file in output_names("batch")), session.inputs)
+    # A regression writes every file that a state-space fit does.
+    files = output_names("regress")
+    protect_inputs((out / name / file for name in fits for file in files), session.inputs)

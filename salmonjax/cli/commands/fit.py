@@ -1,5 +1,6 @@
 """`salmonjax fit`: the state-space spawner-recruit model."""
 
+import functools
 from typing import Annotated
 
 import typer
@@ -73,16 +74,18 @@ def command(
     session = Session("fit", context)
     data = fitting.read_data(session, _USAGE)
     fitting.check_outputs(session, data.stocks)
+    stocks, years = len(data.stocks), len(data.brood_years)
+    # Runs, spawners, recruits and residuals; maturity, harvest and its rate; and correlations.
+    fitting.check_room(session, stocks, years * (4 * stocks + len(data.ages) + 2) + stocks**2)
 
     from salmonjax.spawner_recruit.fitting import fit
 
-    sampler = fitting.sampler_options(session)
-    result = fit(
+    fitter = functools.partial(
+        fit,
         data,
         covariance=covariance,
         maturity=maturity,
         first_broods=first_broods,
         priors=priors,
-        **sampler,
     )
-    fitting.finish(session, result)
+    fitting.fit_and_finish(session, fitter)

@@ -1,5 +1,6 @@
 """`salmonjax regress`: Ricker regressions on a brood table."""
 
+import functools
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -84,12 +85,14 @@ def command(
         broods = brood.brood_table(data, min_pairs=min_pairs, fill_ages=fill_ages)
         shares = dict(zip(data.stocks, data.vulnerability.tolist(), strict=True))
     fitting.check_outputs(session, broods.stocks)
+    fitting.check_room(session, len(broods.stocks))
 
     from salmonjax.spawner_recruit.regression import regress
 
-    sampler = fitting.sampler_options(session)
-    result = regress(broods, model=model, ar1=ar1, priors=priors, vulnerability=shares, **sampler)
-    fitting.finish(session, result)
+    fitter = functools.partial(
+        regress, broods, model=model, ar1=ar1, priors=priors, vulnerability=shares
+    )
+    fitting.fit_and_finish(session, fitter)
 
 
 def _given(session: Session) -> "BroodTable":

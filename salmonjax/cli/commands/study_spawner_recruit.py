@@ -77,6 +77,7 @@ def command(
     from salmonjax.report.study import report
     from salmonjax.studies import simulation_study
 
+    session.resumable()
     study = simulation_study(
         _model(changes, from_fit, files),
         replicates=replicates,

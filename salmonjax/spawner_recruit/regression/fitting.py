@@ -7,7 +7,8 @@ import numpy as np
 import xarray as xr
 
 from salmonjax._errors import InputError, check_choice, check_number, warn_doubtful
-from salmonjax.inference import Target
+from salmonjax.inference import Samples, Target
+from salmonjax.inference.interrupted import kept_as
 from salmonjax.inference.sampling import MAX_ITERATIONS, Settings, run
 from salmonjax.spawner_recruit import brood
 from salmonjax.spawner_recruit.brood import BroodTable
@@ -85,8 +86,13 @@ def regress(
         note = "The pairs come from every other year, so phi links broods two years apart."
         broods = replace(broods, notes=(*broods.notes, note))
     priors = resolve(priors, broods)
-    samples = run(_target(broods, model == "mixed", bool(ar1), priors), settings, _in_order)
-    result = RegressionFit(samples, broods, model, bool(ar1), priors, shares, _device=device)
+    target = _target(broods, model == "mixed", bool(ar1), priors)
+
+    def build(samples: Samples) -> RegressionFit:
+        return RegressionFit(samples, broods, model, bool(ar1), priors, shares, _device=device)
+
+    with kept_as(build):
+        result = build(run(target, settings, _in_order))
     for doubt in result.warnings:
         if doubt not in broods.warnings:  # The table raised its own.
             warn_doubtful(doubt)

@@ -1,0 +1,27 @@
+"""The files that each command can write, known before its work so that no input is replaced."""
+
+_FIT = "summary reference_points stock_reference_points tradeoffs"
+_GOAL = "goal_ranges goal_profiles expected_yield"
+_TABLES = {
+    "fit": f"{_FIT} {_GOAL}",
+    "regress": f"{_FIT} pairs {_GOAL}",
+    "expand": "escapement spatial_factors observability pairs left_out",
+    "project": "projection frontier optimum projection_by_year forecast forecast_summary "
+    "sensitivities",
+    "inseason": "run_size days risk candidates harvest retrospective retrospective_summary",
+    "tac": "tac expected_consequences recruitment consequences prior_sensitivity "
+    "survey_regression survey_years survey_response",
+    "prp": "risk prp_for_risk balanced_prp outlook summary checks autocorrelation imputed "
+    "bayesian_risk measurement_error",
+    "status": "escapement status benchmarks brood_table ricker",
+    "batch": "batch estimates",
+    "study spawner-recruit": "replicates summary summary_converged fits",
+    "study status": "status_codes benchmark_errors summary effects scenarios",
+}
+
+
+def output_names(command: str) -> list[str]:
+    """Every file that the command writes in `--out` under one set of flags or another."""
+    posterior = ["posterior.nc"] if command in ("fit", "regress") else []
+    tables = [f"{name}.csv" for name in _TABLES[command].split()]
+    return [*posterior, *tables, "report.html", "run.json"]
