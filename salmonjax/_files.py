@@ -14,7 +14,7 @@ from typing import Any
 from salmonjax._errors import InputError
 
 _FULL = (errno.ENOSPC, errno.EDQUOT)
-_WINDOWS_DEVICE = re.compile(r"(con|prn|aux|nul|conin\$|conout\$|(com|lpt)[1-9¹²³]) *(\..*)?", re.I)
+WINDOWS_DEVICE = re.compile(r"(con|prn|aux|nul|conin\$|conout\$|(com|lpt)[1-9¹²³]) *(\..*)?", re.I)
 
 
 class Unwritable(InputError):
@@ -114,7 +114,7 @@ def _try_writing(existing: Path, missing: Path) -> None:
 
 def _refuse_devices(path: Path) -> None:
     for part in path.parts if sys.platform == "win32" else ():
-        if _WINDOWS_DEVICE.fullmatch(part):
+        if WINDOWS_DEVICE.fullmatch(part):
             raise Unwritable(
                 f"Cannot write to {path}: Windows keeps the name {part} for a device. Choose "
                 "another name."

@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -14,9 +14,11 @@ from salmonjax.spawner_recruit.loading import load
 from salmonjax.spawner_recruit.result import Fit
 from salmonjax.studies import jobs
 from salmonjax.studies.executors import check_executor
+from salmonjax.studies.folder_names import check_name
 from salmonjax.studies.manifest import MOST_FITS, read_manifest
 from salmonjax.studies.running import doubts_held, reuse_notes, run_jobs, tally
-from salmonjax.studies.settings import check_name, check_sampler, check_settings, make_job
+from salmonjax.studies.settings import check_sampler, check_settings, make_job
+from salmonjax.studies.store import Store
 from salmonjax.tables import Source
 from salmonjax.tables.names import counted, listed
 
@@ -39,6 +41,7 @@ class Batch(Displayed):
     out: Path | None
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
+    _aside: Mapping[str, Path] = field(default_factory=dict)
 
     @property
     def converged(self) -> bool:
@@ -53,7 +56,7 @@ class Batch(Displayed):
             raise InputError(f"The fit {name!r} failed. {outcomes.loc[name, 'message']}")
         if self.out is None:
             raise InputError("This batch kept no draws. Run it with out= set to a folder.")
-        return load(self.out / name / jobs.POSTERIOR)
+        return load(self._aside.get(name, self.out / name) / jobs.POSTERIOR)
 
     def _display(self) -> tuple[list[str], pd.DataFrame | None]:
         doubts = warning_lines(self.warnings)
@@ -110,21 +113,22 @@ def batch(
         fits, notes = read_manifest(fits, sheet, columns)
     elif sheet is not None or columns is not None:
         raise InputError("sheet and columns describe a manifest. Put them in a fit's own settings.")
-    folder = None if out is None else Path(out)
+    store = None if out is None else Store(Path(out))
     planned: dict[str, jobs.Job | jobs.Record] = {}
     for name, own in _crossed(fits, variants).items():
         try:
             with doubts_held():
-                planned[name] = make_job(settings | own, writer if folder else None)
+                planned[name] = make_job(settings | own, writer if store else None)
         except Exception as error:
             planned[name] = jobs.Record.failure(error)
     outcomes, estimates = run_jobs(
-        planned, folder=folder, workers=workers, executor=executor, progress=progress
+        planned, store=store, workers=workers, executor=executor, progress=progress
     )
-    doubts = _doubts(outcomes)
+    doubts = (*_doubts(outcomes), *(store.doubts() if store else ()))
     for doubt in doubts:
         warn_doubtful(doubt)
-    return Batch(outcomes, estimates, folder, (*notes, *reuse_notes(outcomes)), doubts)
+    folder, aside = (store.root, store.aside) if store else (None, {})
+    return Batch(outcomes, estimates, folder, (*notes, *reuse_notes(outcomes)), doubts, aside)
 
 
 def _crossed(

@@ -2,19 +2,22 @@
 
 import contextlib
 import queue
+import sys
 from collections.abc import Iterator, Mapping
 from concurrent.futures import CancelledError, Executor, Future
+from multiprocessing.context import BaseContext
 from typing import Any
 
 from salmonjax._errors import InputError, check_number
 from salmonjax._runtime import available_cores, find_devices
-from salmonjax.studies.jobs import Job, Record, run_job
+from salmonjax.studies.jobs import Files, Job, Record, StoppedWithDraws, run_job
 from salmonjax.studies.local import LocalWorkers
 
-Finished = tuple[str, Record, dict[str, bytes]]
+Finished = tuple[str, Record, Files]
 
 _MOST_WORKERS = 512
 _CONNECT_SECONDS = 10
+_WAIT_SECONDS = 0.2  # On Windows, Ctrl-C is not noticed until a wait ends.
 
 
 def check_executor(workers: int | None, executor: Any) -> None:
@@ -30,6 +33,27 @@ def check_executor(workers: int | None, executor: Any) -> None:
             f"executor is a {type(executor).__name__}. Give a concurrent.futures executor, a Dask "
             "client or the address of a Dask scheduler."
         )
+    if fix := _fix_for_forking(executor):
+        raise InputError(
+            "This executor forks its workers, and JAX can hang in a forked process. Leave "
+            f"executor out to use the local cores, or {fix}."
+        )
+
+
+def _fix_for_forking(executor: Any) -> str | None:
+    """What to do if the executor's workers are forks of this process."""
+    # The standard pool, loky's and their kin keep their context, each under a name of its own.
+    held = list(getattr(executor, "__dict__", {}).values())
+    held += [part for x in held if isinstance(x, Executor) for part in vars(x).values()]
+    if any(isinstance(x, BaseContext) and x.get_start_method() == "fork" for x in held):
+        return 'make it with mp_context=multiprocessing.get_context("spawn")'
+    if dask := sys.modules.get("distributed"):
+        cluster = getattr(getattr(executor, "_client", executor), "cluster", None)
+        setting = "distributed.worker.multiprocessing-method"
+        local = isinstance(cluster, dask.LocalCluster) and cluster.processes
+        if local and sys.modules["dask"].config.get(setting) == "fork":
+            return f"set Dask's {setting} to 'spawn'"
+    return None
 
 
 def finish(jobs: Mapping[str, Job], workers: int | None, executor: Any) -> Iterator[Finished]:
@@ -48,7 +72,12 @@ def finish(jobs: Mapping[str, Job], workers: int | None, executor: Any) -> Itera
     threads = cores // processes  # Spare cores run chains side by side.
     if processes == 1:
         for name, job in jobs.items():
-            yield name, *run_job(job, threads)
+            try:
+                record, files = run_job(job, threads)
+            except StoppedWithDraws as stopped:
+                yield name, stopped.args[0], stopped.args[1]
+                raise KeyboardInterrupt from None
+            yield name, record, files
         return
     with LocalWorkers(processes) as pool:
         yield from _as_finished(pool, jobs, threads)
@@ -68,9 +97,15 @@ def _as_finished(pool: Executor, jobs: Mapping[str, Job], threads: int) -> Itera
             names[future] = name
             future.add_done_callback(done.put)
         while names:
-            future = done.get()
+            try:
+                future = done.get(timeout=_WAIT_SECONDS)
+            except queue.Empty:
+                continue
             try:
                 record, files = future.result()
+            except StoppedWithDraws as stopped:
+                yield names.pop(future), stopped.args[0], stopped.args[1]
+                raise KeyboardInterrupt from None
             except (Exception, CancelledError) as error:
                 record, files = Record.failure(error), {}
             yield names.pop(future), record, files

@@ -1,6 +1,5 @@
 """One fit as a unit of work: what goes to a worker, and what comes back."""
 
-import tempfile
 import threading
 import time
 import warnings
@@ -13,6 +12,7 @@ import numpy as np
 import pandas as pd
 
 from salmonjax._errors import DoubtfulResultWarning, InputError
+from salmonjax.inference.interrupted import kept_by
 from salmonjax.inference.verdict import worst
 from salmonjax.spawner_recruit import reference_points
 from salmonjax.spawner_recruit.brood import BroodTable
@@ -22,6 +22,7 @@ from salmonjax.spawner_recruit.goals import escapement_goal
 from salmonjax.spawner_recruit.mixed_stock import AnyStocks
 from salmonjax.spawner_recruit.regression.fitting import regress
 from salmonjax.spawner_recruit.result import Fit
+from salmonjax.studies.scratch import discard, temporary_folder
 
 CONVERGED, NOT_CONVERGED, FAILED = OUTCOMES = ("converged", "not_converged", "failed")
 POSTERIOR = "posterior.nc"
@@ -29,9 +30,12 @@ ESTIMATE_COLUMNS = ["level", "quantity", "stock", "median", "q2.5", "q97.5", "ba
 
 # Called on the worker as `writer(fit, folder, settings=, seconds=, **outputs)`.
 Writer = Callable[..., None]
+# By name, each file's content, or a fit that the worker could not write and the caller is to save.
+Files = Mapping[str, bytes | Fit]
 
+_STOPPED = "Stopped by Ctrl-C"
 _SHARES_OVERFISHED = (0.1, 0.3, 0.5)
-_WRITING = threading.Lock()  # Neither HDF5 nor matplotlib may be used by two threads at once.
+WRITING = threading.Lock()  # Neither HDF5 nor matplotlib may be used by two threads at once.
 
 
 @dataclass(frozen=True)
@@ -64,18 +68,31 @@ class Record:
         return cls(FAILED, f"{kind}{error}")
 
 
-def run_job(job: Job, threads: int) -> tuple[Record, dict[str, bytes]]:
+class StoppedWithDraws(KeyboardInterrupt):
+    """Ctrl-C came when there were draws. The arguments are the record and files to keep."""
+
+
+def run_job(job: Job, threads: int) -> tuple[Record, Files]:
     """Fit, and return the files too, so that workers need share no disk with the caller."""
     began = time.perf_counter()
     method: Any = regress if "model" in job.settings else fit
-    try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", DoubtfulResultWarning)  # The record carries them.
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", DoubtfulResultWarning)  # The record carries them.
+        try:
             result = method(job.data, **{"threads": threads, **job.settings}, progress=False)
-            seconds = time.perf_counter() - began
+        except Exception as error:
+            return Record.failure(error), {}
+        except KeyboardInterrupt as stop:
+            if (so_far := kept_by(stop)) is None:
+                raise
+            raise StoppedWithDraws(*_draws_alone(so_far, job, _STOPPED)) from None
+        seconds = time.perf_counter() - began
+        try:
             return _record(result, job, seconds), _files(result, job, seconds)
-    except Exception as error:
-        return Record.failure(error), {}
+        except Exception as error:
+            return _draws_alone(result, job, Record.failure(error).message)
+        except KeyboardInterrupt:
+            raise StoppedWithDraws(*_draws_alone(result, job, _STOPPED)) from None
 
 
 def save_posterior(fit: Fit, folder: Path, **_: Any) -> None:
@@ -132,6 +149,18 @@ def _files(result: Fit, job: Job, seconds: float) -> dict[str, bytes]:
     settings = {**job.settings, **outputs, **{f"goal_{k}": v for k, v in job.goal.items()}}
     if job.goal:
         outputs["goal"] = escapement_goal(result, basis=outputs.get("basis", "median"), **job.goal)
-    with _WRITING, tempfile.TemporaryDirectory() as folder:
-        job.writer(result, Path(folder), settings=settings, seconds=seconds, **outputs)
-        return {path.name: path.read_bytes() for path in sorted(Path(folder).iterdir())}
+    folder = temporary_folder()
+    try:
+        with WRITING:
+            job.writer(result, folder, settings=settings, seconds=seconds, **outputs)
+        return {path.name: path.read_bytes() for path in sorted(folder.iterdir())}
+    finally:
+        discard(folder)
+
+
+def _draws_alone(result: Fit, job: Job, trouble: str) -> tuple[Record, Files]:
+    """What is kept of a fit that was stopped or not written. As a failure, it is never reused."""
+    if job.writer is None:
+        return Record(FAILED, trouble), {}
+    kept = f"Its draws are in the folder's {POSTERIOR}."
+    return Record(FAILED, f"{trouble.rstrip('.')}. {kept}"), {POSTERIOR: result}

@@ -8,6 +8,7 @@ import contextlib
 import os
 import pickle
 import queue
+import signal
 import subprocess
 import sys
 import threading
@@ -19,18 +20,23 @@ import jax
 
 _ATTEMPTS = 2
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
-_START = f"from {__name__} import serve; serve()"
+# Should Ctrl-C reach a worker, it dies of it at once, with a status that tells the parent why.
+_START = (
+    "import signal; signal.signal(signal.SIGINT, signal.SIG_DFL); "
+    f"from {__name__} import serve; serve()"
+)
+_DIED_OF_CTRL_C = (-signal.SIGINT, 0xC000013A)  # On POSIX and on Windows.
 
 
 class LocalWorkers(ThreadPoolExecutor):
-    """Each thread feeds a process of its own, and replaces it if it dies."""
+    """Each thread feeds a process of its own, and replaces it if it dies other than by Ctrl-C."""
 
     def __init__(self, workers: int) -> None:
         super().__init__(workers)
         self._own = threading.local()
         self._processes: list[Any] = []
         self._starting = threading.Lock()
-        self._closed = False
+        self._closed = self._interrupted = False
         self._environment = _environment()
 
     def submit(self, function: Callable[..., Any], /, *arguments: Any) -> Future[Any]:  # type: ignore[override]
@@ -57,6 +63,9 @@ class LocalWorkers(ThreadPoolExecutor):
             except (OSError, EOFError, pickle.UnpicklingError):
                 _close(process)
                 self._own.process = None
+                if process.returncode in _DIED_OF_CTRL_C:
+                    self._interrupted = True
+                    raise KeyboardInterrupt from None
                 continue
             if error is not None:
                 raise error
@@ -68,6 +77,8 @@ class LocalWorkers(ThreadPoolExecutor):
 
     def _start(self) -> Any:
         with self._starting:
+            if self._interrupted:
+                raise KeyboardInterrupt
             if self._closed:
                 raise ChildProcessError("The run was stopped.")
             self._own.process = subprocess.Popen(
@@ -75,10 +86,17 @@ class LocalWorkers(ThreadPoolExecutor):
                 stdin=subprocess.PIPE,
                 stdout=subprocess.PIPE,
                 env=self._environment,
-                start_new_session=True,  # Ctrl-C goes to the parent alone, which stops the rest.
+                **_out_of_reach(),
             )
             self._processes.append(self._own.process)
         return self._own.process
+
+
+def _out_of_reach() -> dict[str, Any]:
+    """Options of `Popen` by which Ctrl-C goes to the parent alone, which stops the rest."""
+    if sys.platform == "win32":
+        return {"creationflags": subprocess.CREATE_NEW_PROCESS_GROUP}
+    return {"start_new_session": True}
 
 
 def _environment() -> dict[str, str]:
@@ -103,12 +121,15 @@ def serve() -> None:
     """A worker's life: answer requests until the parent goes, even in the middle of one."""
     replies = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)  # A stray print must not corrupt a reply.
+    # On Windows, loading a library can hang while another thread waits on standard input itself.
+    incoming = os.fdopen(os.dup(0), "rb")
+    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
     requests: queue.SimpleQueue[bytes] = queue.SimpleQueue()
 
     def listen() -> None:
         try:
             while True:
-                requests.put(pickle.load(sys.stdin.buffer))
+                requests.put(pickle.load(incoming))
         finally:
             os._exit(0)
 

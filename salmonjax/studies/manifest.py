@@ -9,7 +9,8 @@ import numpy as np
 import pandas as pd
 
 from salmonjax._errors import InputError
-from salmonjax.studies.settings import SETTINGS, TABLES, check_name, check_settings
+from salmonjax.studies.folder_names import check_name
+from salmonjax.studies.settings import SETTINGS, TABLES, check_settings
 from salmonjax.tables import Source, Table, read_table
 from salmonjax.tables.limits import check_limit
 from salmonjax.tables.names import name_key

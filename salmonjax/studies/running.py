@@ -3,7 +3,6 @@
 import contextlib
 import warnings
 from collections.abc import Iterator, Mapping
-from pathlib import Path
 from typing import Any
 
 import pandas as pd
@@ -36,7 +35,7 @@ def doubts_held() -> Iterator[None]:
 def run_jobs(
     jobs: Mapping[str, Job | Record],
     *,
-    folder: Path | None,
+    store: Store | None,
     workers: int | None,
     executor: Any,
     progress: bool,
@@ -45,7 +44,6 @@ def run_jobs(
 
     A `Record` in place of a job is one that failed before it could start.
     """
-    store = None if folder is None else Store(folder)
     waiting = {name: job for name, job in jobs.items() if isinstance(job, Job)}
     records = {name: job for name, job in jobs.items() if isinstance(job, Record)}
     prints, reused = {}, set()

@@ -1,7 +1,6 @@
 """The settings that describe one fit of a batch, and the job that they make."""
 
 import difflib
-import re
 from collections.abc import Collection, Iterable, Mapping
 from numbers import Real
 from typing import Any
@@ -39,9 +38,6 @@ _USUAL_GOAL: dict[str, Any] = {
     "share": 0.9,
     "probability": 0.8,
 }
-_FOLDER_NAME = re.compile(r'[^\x00-\x1f./\\:*?"<>|][^\x00-\x1f/\\:*?"<>|]*(?<![. ])')
-_LONGEST_NAME = 200  # bytes
-_RESERVED = ("batch.csv", "estimates.csv", "report.html", "run.json")
 
 
 def check_settings(given: Iterable[str], known: Collection[str] = SETTINGS) -> None:
@@ -56,23 +52,6 @@ def check_settings(given: Iterable[str], known: Collection[str] = SETTINGS) -> N
 def check_sampler(settings: Mapping[str, Any]) -> None:
     """Refuse at the start a setting with which every fit would fail."""
     Settings(**{name: settings[name] for name in SAMPLER if settings.get(name) is not None})
-
-
-def check_name(name: Any, taken: set[str]) -> None:
-    """Refuse a name that is not a folder of its own on every system; add it to `taken`."""
-    if not (
-        isinstance(name, str)
-        and _FOLDER_NAME.fullmatch(name)
-        and len(name.encode()) <= _LONGEST_NAME
-        and name.casefold() not in _RESERVED
-    ):
-        raise InputError(
-            f"The name {name!r} cannot be a fit's folder. Use short text without "
-            '/ \\ : * ? " < > or |, and with no point at either end.'
-        )
-    if name.casefold() in taken:
-        raise InputError(f"The name {name!r} is used twice. Make names differ by more than case.")
-    taken.add(name.casefold())
 
 
 def make_job(settings: Mapping[str, Any], writer: Writer | None) -> Job:

@@ -17,6 +17,7 @@ from salmonjax.studies.jobs import FAILED, NOT_CONVERGED, Job, Record, estimate_
 from salmonjax.studies.running import doubts_held, reuse_notes, run_jobs
 from salmonjax.studies.settings import SAMPLER, check_sampler, check_settings
 from salmonjax.studies.simulation_result import SimulationStudy
+from salmonjax.studies.store import Store
 from salmonjax.tables.names import counted, listed
 
 ESTIMATORS: dict[str, dict[str, str]] = {
@@ -102,15 +103,15 @@ def simulation_study(
             if first_broods is not None and "model" not in settings:
                 settings["first_broods"] = first_broods
             jobs[name] = Job(simulation.data, settings)
-    folder = None if out is None else Path(out, "fits")
+    store = None if out is None else Store(Path(out, "fits"))
     outcomes, estimates = run_jobs(
-        jobs, folder=folder, workers=workers, executor=executor, progress=progress
+        jobs, store=store, workers=workers, executor=executor, progress=progress
     )
     fits = pd.DataFrame(labels, columns=["name", "replicate", "estimator", "seed"]).merge(outcomes)
     fitted = estimates.loc[estimates["quantity"] == "alpha", "name"].value_counts()
     fits["stocks_left_out"] = (model.size - fits["name"].map(fitted)).astype("Int64")
     scored = _scored(fits, estimates, truths)
-    doubts = _doubts(fits, collapsed)
+    doubts = (*_doubts(fits, collapsed), *(store.doubts() if store else ()))
     for doubt in doubts:
         warn_doubtful(doubt)
     return SimulationStudy(model, fits.drop(columns="name"), scored, _notes(fits), doubts)

@@ -7,9 +7,11 @@ import xarray as xr
 
 import salmonjax as sj
 from salmonjax.inference.compiling import compilations
+from salmonjax.inference.interrupted import interrupt_with
 from salmonjax.spawner_recruit import reference_points
-from salmonjax.studies import batch
+from salmonjax.studies import batch, jobs, scratch
 from tests.studies.cases import SHORT, broods, fits, refuse_seed_1
+from tests.studies.test_store import hold_open
 
 pytestmark = pytest.mark.filterwarnings("ignore::salmonjax.DoubtfulResultWarning")
 HERE = {"workers": 1, **SHORT}
@@ -83,18 +85,56 @@ def test_damaged_results_are_fitted_again(first, saved):
     pd.testing.assert_frame_equal(again.estimates, first.estimates, check_exact=True)
 
 
-def test_failures_are_recorded_and_leave_no_result(saved):
+def test_failures_are_recorded_and_keep_only_finished_draws(first, saved):
     given = fits() | {"river 2": {"brood_table": "absent.csv"}}
     given["odd"] = {"brood_table": broods(0), "maturity": "constant"}
     result = batch(given, out=saved, writer=refuse_seed_1, **HERE)
     assert result.outcomes["outcome"].tolist() == ["not_converged", *["failed"] * 3]
     messages = result.outcomes["message"]
-    assert messages[1] == "RuntimeError: out of ink"
+    assert messages[1].startswith("RuntimeError: out of ink. Its draws are in")
     assert "absent.csv" in messages[2]
     assert "maturity cannot be used" in messages[3]
-    assert [path.parent.name for path in saved.rglob("*.nc")] == ["river 0"]
+    assert sorted(path.parent.name for path in saved.glob("river*/*.nc")) == ["river 0", "river 1"]
+    drawn = sj.spawner_recruit.load(saved / "river 1" / "posterior.nc")
+    xr.testing.assert_equal(drawn.posterior, first.load("river 1").posterior)
     with pytest.raises(sj.InputError, match="out of ink"):
         result.load("river 1")
+
+
+@pytest.mark.slow
+def test_a_fit_whose_folder_is_held_open_is_loaded_from_where_it_is(saved, monkeypatch):
+    monkeypatch.setattr(scratch, "_PAUSES", ())
+    hold_open(monkeypatch, "river 0")
+    result = batch({"river 0": fits()["river 1"]}, out=saved, **HERE)
+    assert ".river 0.part" in result.warnings[-1]
+    assert result.load("river 0").samples.sampling["seed"] == 1
+
+
+def test_ctrl_c_in_the_writer_stops_the_run_and_keeps_the_draws(tmp_path):
+    def stopped(*_, **__):
+        raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        batch(fits(), out=tmp_path, writer=stopped, **HERE)
+    assert [path.parent.name for path in tmp_path.rglob("*.nc")] == ["river 0"]
+
+
+@pytest.mark.slow
+def test_an_interrupted_fit_stops_the_run_and_is_never_taken_for_finished(
+    first, saved, monkeypatch
+):
+    def stopped(*_, **__):
+        raise interrupt_with(first.load("river 2"))
+
+    changed = {"river 0": fits()["river 1"]}
+    with monkeypatch.context() as patch:
+        patch.setattr(jobs, "regress", stopped)
+        with pytest.raises(KeyboardInterrupt):
+            batch(changed, out=saved, **HERE)
+    kept = sj.spawner_recruit.load(saved / "river 0" / "posterior.nc")
+    assert kept.samples.sampling["seed"] == 2
+    assert (saved / ".river 0.old" / "posterior.nc").exists()
+    assert not batch(changed, out=saved, **HERE).outcomes["reused"].any()
 
 
 def test_variants_are_crossed_with_the_data():

@@ -1,18 +1,24 @@
 import functools
+import io
+import multiprocessing
 import os
+import queue
+import signal
 import socket
 import subprocess
 import sys
 import time
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Executor, Future, ProcessPoolExecutor, ThreadPoolExecutor
 from pathlib import Path
+from types import SimpleNamespace
+from unittest import mock
 
 import pandas as pd
 import psutil
 import pytest
 
 import salmonjax as sj
-from salmonjax.studies import batch, executors
+from salmonjax.studies import batch, executors, local
 from salmonjax.studies.local import LocalWorkers
 from tests.studies.cases import SHORT, die_once, fits, hang_once
 
@@ -49,6 +55,68 @@ def test_local_workers_give_the_same_results_though_one_is_killed(same_as_serial
     writer = functools.partial(die_once, marker=str(tmp_path / "died"))
     same_as_serial(batch(fits(), workers=2, out=tmp_path / "out", writer=writer, **SHORT))
     assert int((tmp_path / "died").read_text()) != os.getpid()
+
+
+def test_a_pool_that_forks_is_refused():
+    for method in ("spawn", "forkserver"):
+        with ProcessPoolExecutor(1, multiprocessing.get_context(method)) as pool:
+            executors.check_executor(None, pool)
+    with ProcessPoolExecutor(1, multiprocessing.get_context("fork")) as pool:
+        wrapper = Executor()
+        wrapper.inner = pool
+        for executor in (pool, wrapper):
+            with pytest.raises(sj.InputError, match=r'get_context\("spawn"\)'):
+                batch(fits(), executor=executor)
+
+
+def test_a_dask_cluster_that_forks_is_refused():
+    import dask
+    from distributed import LocalCluster
+
+    cluster = mock.Mock(spec=LocalCluster, processes=True)
+    client = SimpleNamespace(cluster=cluster, get_executor=None)
+    executors.check_executor(None, client)
+    forking = dask.config.set({"distributed.worker.multiprocessing-method": "fork"})
+    with forking, pytest.raises(sj.InputError, match="multiprocessing-method"):
+        executors.check_executor(None, client)
+
+
+def test_ctrl_c_is_noticed_where_it_cannot_break_into_a_wait(monkeypatch):
+    class WindowsQueue(queue.Queue):
+        waits = 0
+
+        def get(self, timeout=None):
+            assert timeout is not None, "This wait would never end."
+            self.waits += 1
+            raise queue.Empty if self.waits < 3 else KeyboardInterrupt
+
+    monkeypatch.setattr(
+        executors, "queue", SimpleNamespace(SimpleQueue=WindowsQueue, Empty=queue.Empty)
+    )
+    pool, future = Executor(), Future()
+    pool.submit = lambda *_: future
+    with pytest.raises(KeyboardInterrupt):
+        batch(fits(1), executor=pool, **SHORT)
+    assert future.cancelled()
+
+
+def test_on_windows_a_worker_has_its_own_group_and_is_not_restarted_after_ctrl_c(monkeypatch):
+    killed = mock.Mock(stdout=io.BytesIO(), returncode=0xC000013A)
+    windows = mock.Mock(CREATE_NEW_PROCESS_GROUP=0x200, **{"Popen.return_value": killed})
+    monkeypatch.setattr(local, "subprocess", windows)
+    monkeypatch.setattr(local, "sys", SimpleNamespace(platform="win32", path=[], executable=""))
+    with LocalWorkers(1) as pool:
+        ends = [pool.submit(abs, n).exception() for n in range(2)]
+    assert [type(end) for end in ends] == [KeyboardInterrupt] * 2
+    (start,) = windows.Popen.call_args_list
+    assert start.kwargs["creationflags"] == 0x200
+
+
+@pytest.mark.slow
+def test_a_worker_that_gets_ctrl_c_is_not_restarted():
+    with LocalWorkers(1) as pool:
+        assert isinstance(pool.submit(signal.raise_signal, 2).exception(), KeyboardInterrupt)
+        assert len(pool._processes) == 1
 
 
 def test_a_scheduler_that_does_not_answer(monkeypatch):

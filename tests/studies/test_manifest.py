@@ -102,3 +102,8 @@ _NESTED = st.recursive(st.none() | st.integers(0, 12) | st.text("1a,'", max_size
 @given(_NESTED, _NESTED)
 def test_fingerprints_are_equal_only_for_equal_values(one, other):
     assert (fingerprint(one) == fingerprint(other)) == (one == other)
+
+
+def test_a_manifest_may_start_with_a_byte_order_mark(tmp_path):
+    (tmp_path / "fits.csv").write_text("name,seed\nrivière,3\n", encoding="utf-8-sig")
+    assert read_manifest(tmp_path / "fits.csv", None, None)[0] == {"rivière": {"seed": 3}}
