@@ -16,6 +16,7 @@ from salmonjax.tables import Source
 _MOST_DRAWS = 1_000_000
 _MOST_STREAM_DRAWS = 20_000_000
 _UNLIKE_RATIO = 3
+_WIDEST_INTERCEPT = 1e9
 
 
 def expand_aerial(
@@ -73,7 +74,7 @@ def expand_aerial(
     """
     check_number("weir_cv", weir_cv, above=0, at_most=1)
     check_number("survey_cv", survey_cv, at_least=0, at_most=2)
-    check_number("intercept_sd", intercept_sd, at_least=0)
+    check_number("intercept_sd", intercept_sd, at_least=0, at_most=_WIDEST_INTERCEPT)
     check_number("draws", draws, at_least=100, at_most=_MOST_DRAWS, whole=True)
     check_number("seed", seed, at_least=0, below=2**32, whole=True)
     if (correction is None) != (correction_cv is None):

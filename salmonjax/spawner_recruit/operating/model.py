@@ -26,7 +26,7 @@ _LIMITS: dict[str, dict[str, Any]] = {
     "maturity_correlation": {"at_least": 0, "at_most": 1},
     "dirichlet_precision": {"above": 0},
     "rate_precision": {"above": 0},
-    "goal_cv": {"at_least": 0},
+    "goal_cv": {"at_least": 0, "at_most": 1000},
     "max_rate": {"above": 0, "below": 1},
     "fish_aged": {"at_least": 1, "at_most": 100_000, "whole": True},
     "share_aged": {"above": 0, "at_most": 1},
@@ -187,7 +187,7 @@ class OperatingModel(Displayed):
         u_msy, s_msy = parameters.default_stocks(count)
         maturity = parameters.default_maturity(ages)
         if self.u_msy is not None:
-            u_msy = _numbers("u_msy", self.u_msy, count, above=0, below=1)
+            u_msy = _numbers("u_msy", self.u_msy, count, at_least=1e-6, below=1)
         if self.s_msy is not None:
             s_msy = _numbers("s_msy", self.s_msy, count, above=0)
         if self.mean_maturity is not None:

@@ -125,7 +125,7 @@ def _runs(plan: Plan, futures: Future) -> Float[Array, "draw year stock"]:
 
 def _shares(mean: float, cv: float, draws: int, seed: int) -> np.ndarray:
     check_number("monitored_share_cv (0.1 for 10%)", cv, at_least=0, at_most=0.5)
-    if cv == 0:
+    if 1 + cv == 1:
         return np.full(draws, mean)
     precision = (1 - mean) / (mean * cv**2) - 1
     if precision <= 0:
