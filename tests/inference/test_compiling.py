@@ -6,8 +6,8 @@ import numpyro
 import numpyro.distributions as dist
 import pytest
 
-from salmonjax.inference import Target, sample
-from salmonjax.inference.compiling import compilations, digest
+from salmonjax.inference import Target, compiling, sample
+from salmonjax.inference.compiling import compilations, compiled, digest
 
 CENTRE, UNIT, SIZE = 0.0, 1.0, 1
 WEIGHTS = np.zeros(5000)
@@ -82,6 +82,25 @@ def test_a_changed_attribute_of_a_callable_model_is_seen():
     model = Model()
     for model.unit in (1.0, 3.0):
         assert Target(model, 1.0).constrain(np.ones((1, 1, 1)))["scaled"].item() == model.unit
+
+
+def test_the_private_options_can_be_turned_off(monkeypatch):
+    def scaled(unit, x):
+        return unit * x
+
+    monkeypatch.setattr(compiling, "_TUNED", True)
+    compile_lowered, seen = jax.stages.Lowered.compile, []
+
+    def watched(lowered, options=None):
+        seen.append((bool(options), "xla_cpu_small_call" in lowered.as_text()))
+        return compile_lowered(lowered, options)
+
+    monkeypatch.setattr(jax.stages.Lowered, "compile", watched)
+    x = np.ones(2, "float32")
+    for plain in ("0", "1", "", "1"):
+        monkeypatch.setenv("SALMONJAX_PLAIN_XLA", plain)
+        assert compiled(scaled, 3, (x,), jax.devices("cpu")[0], one_kernel=True)(x).sum() == 6
+    assert seen == [(True, True), (False, False)]
 
 
 def test_a_function_that_calls_back_into_python_is_never_taken_for_known():
