@@ -1,9 +1,9 @@
 """JAX-accelerated, differentiable inference for Pacific salmon assessment."""
 
-import importlib
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from salmonjax._errors import DoubtfulResultWarning, InputError
+from salmonjax._lazy import on_first_use
 
 if TYPE_CHECKING:
     from salmonjax import (
@@ -38,13 +38,4 @@ __all__ = [
     "tac",
 ]
 
-
-def __getattr__(name: str) -> Any:
-    # Packages load on first use, so that the command line's help never waits for JAX.
-    if name in __all__:
-        return importlib.import_module(f"{__name__}.{name}")
-    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-
-
-def __dir__() -> list[str]:
-    return __all__
+__getattr__, __dir__ = on_first_use(__name__)

@@ -5,21 +5,26 @@ or `update_season` combines them. `retrospective` tests that on past years. `cro
 `climate_window` test a pre-season forecast. The pure JAX update is in `kernels`.
 """
 
-from salmonjax.inseason import kernels
-from salmonjax.inseason.climate import climate_window
-from salmonjax.inseason.data import Data
-from salmonjax.inseason.discrete import discrete_update
-from salmonjax.inseason.leave_one_out import Retrospective, retrospective
-from salmonjax.inseason.prior import (
-    Prior,
-    prior_from_draws,
-    prior_from_forecast,
-    prior_from_last_year,
-)
-from salmonjax.inseason.reading import read
-from salmonjax.inseason.result import Update
-from salmonjax.inseason.updating import update, update_season
-from salmonjax.inseason.validation import CrossValidation, cross_validate
+from typing import TYPE_CHECKING
+
+from salmonjax._lazy import on_first_use
+
+if TYPE_CHECKING:
+    from salmonjax.inseason import kernels
+    from salmonjax.inseason.climate import climate_window
+    from salmonjax.inseason.data import Data
+    from salmonjax.inseason.discrete import discrete_update
+    from salmonjax.inseason.leave_one_out import Retrospective, retrospective
+    from salmonjax.inseason.prior import (
+        Prior,
+        prior_from_draws,
+        prior_from_forecast,
+        prior_from_last_year,
+    )
+    from salmonjax.inseason.reading import read
+    from salmonjax.inseason.result import Update
+    from salmonjax.inseason.updating import update, update_season
+    from salmonjax.inseason.validation import CrossValidation, cross_validate
 
 __all__ = [
     "CrossValidation",
@@ -39,3 +44,5 @@ __all__ = [
     "update",
     "update_season",
 ]
+
+__getattr__, __dir__ = on_first_use(__name__)

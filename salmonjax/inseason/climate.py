@@ -1,6 +1,7 @@
 """The sliding climate window: which days of a daily covariate forecast best."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import jax
@@ -9,7 +10,7 @@ import pandas as pd
 
 from salmonjax._errors import InputError, check_number
 from salmonjax._runtime import computing
-from salmonjax.inseason.daily import date_column, read_daily
+from salmonjax.inseason.daily import DATE_ROLES, read_daily, read_dates
 from salmonjax.inseason.reading import year_index
 from salmonjax.inseason.validation import (
     CrossValidation,
@@ -19,10 +20,11 @@ from salmonjax.inseason.validation import (
     validated,
 )
 from salmonjax.tables import Source, Table
+from salmonjax.tables.choosing import Missing, Where
 from salmonjax.tables.names import listed
-from salmonjax.tables.reader import read_tables
+from salmonjax.tables.reader import read_tables, remarks
 
-_ROLES = ("date", "year", "covariate", "response")
+_ROLES = (*DATE_ROLES, "year", "covariate", "response")
 _MOST_FORECASTS = 10_000_000
 
 forecast_windows = jax.jit(jax.vmap(expanding_forecasts, (0, None)))
@@ -40,6 +42,10 @@ def climate_window(
     sheet: str | None = None,
     columns: Mapping[str, str] | None = None,
     device: str | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+    missing: Missing = None,
+    where: Where = None,
 ) -> CrossValidation:
     """Forecast a yearly quantity from a daily covariate's mean over its best window of days.
 
@@ -61,6 +67,7 @@ def climate_window(
         sheet: The sheet to read from workbooks.
         columns: Unusual column names, by role.
         device: "cpu", "gpu" or "gpu:N".
+        decimal: With `encoding`, `missing` and `where`, as in `salmonjax.tables.read_table`.
 
     Example:
         >>> import salmonjax as sj
@@ -70,12 +77,22 @@ def climate_window(
     """
     check_number("training_years", training_years, at_least=6, whole=True)
     sources = {"covariate": covariate, "response": response}
-    tables = read_tables(sources, sheet=sheet, columns=columns, roles=_ROLES)
+    tables = read_tables(
+        sources,
+        sheet=sheet,
+        columns=columns,
+        roles=_ROLES,
+        decimal=decimal,
+        encoding=encoding,
+        missing=missing,
+        where=where,
+    )
     if len(tables) < 2:
         raise InputError("The covariate or the response is None. Give a path or a DataFrame.")
     daily, observed = _read(tables["covariate"], tables["response"], first_day, last_day)
     check_enough(observed.count(), training_years + (not score_last_year))
-    notes = [note for table in tables.values() for note in table.notes]
+    read, doubts = remarks(tables.values())
+    notes = list(read)
 
     windows, means = _window_means(daily, widths, notes)
     with computing(device):
@@ -95,7 +112,8 @@ def climate_window(
         f"Of {len(windows):,} windows, the best over all years is {best['first_day']} to "
         f"{best['last_day']}."
     )
-    return validated(table[used >= training_years], windows, notes, score_last_year)
+    found = validated(table[used >= training_years], windows, notes, score_last_year)
+    return replace(found, warnings=(*doubts, *found.warnings))
 
 
 def _read(
@@ -103,8 +121,9 @@ def _read(
 ) -> tuple[pd.DataFrame, pd.Series]:
     column = None
     if not covariate.year_columns():
-        keys = [date_column(covariate), covariate.find("year")]
-        column = _value_column(covariate, "covariate", keys)
+        read_dates(covariate)
+        keys = [each for each, role in covariate.roles.items() if role]
+        column = _value_column(covariate, "covariate", [*keys, covariate.find("year")])
     season, daily, _ = read_daily(covariate, column, first_day=first_day, last_day=last_day)
     years, year_header = year_index(response)
     values = response.numbers(_value_column(response, "response", [year_header], "d50"))

@@ -7,13 +7,61 @@ import pandas as pd
 
 from salmonjax.inseason.dates import Season, number_of
 from salmonjax.tables import Table
+from salmonjax.tables.cells import cell_text, is_number
+from salmonjax.tables.columns import how_to_name
+from salmonjax.tables.dates import Day, from_day_of_year, from_parts, read_day
+
+DATE_ROLES = ("date", "month", "day", "day_of_year")
+_DAY_OF_YEAR = ("doy", "julian", "julian_day", "julian_date", "jday", "yday", "cal_day", "ordinal")
+_LONGEST_MONTH = 31
 
 
-def date_column(table: Table) -> str:
-    """The column of dates, which may be the first and have no header."""
-    if not table.written(table.headers[0]) and table.find("date", "dates") is None:
-        return table.headers[0]
-    return table.require("date")
+def read_dates(table: Table) -> tuple[str, list[Day]]:
+    """Each row's day, with a column that gives it: dates, months and days, or days of the year."""
+    chosen = [role for role in DATE_ROLES if role in table.mapping]
+    date = table.find("date", "dates") if chosen in ([], ["date"]) else None
+    if date is None and "day_of_year" not in chosen:
+        month, day = table.find("month", "mon", "mo"), table.find("day", "day_of_month", "dom")
+        if month and day and not _holds_dates(table, day):
+            dates = list(map(from_parts, table.cells(month), table.cells(day)))
+            return day, _checked(table, day, dates, f"which is not a day of the month in {month!r}")
+        date = next((c for c in (day, *table.headers) if c and _holds_dates(table, c)), None)
+    if date is None and (column := table.find("day_of_year", *_DAY_OF_YEAR)):
+        return column, _from_days_of_year(table, column)
+    date = date or (table.require("date") if table.written(table.headers[0]) else table.headers[0])
+    table.claim(date, "date")
+    numbers = table.glance(date)
+    if not ((numbers % 1 == 0) & (numbers >= 1) & (numbers <= 366)).all():
+        return date, table.dates(date)
+    if numbers.min() <= _LONGEST_MONTH:
+        fix = f"If these are days of the year, {how_to_name('day_of_year', date)}."
+        raise table.cell_error(0, date, "which is not a date", fix)
+    return date, _from_days_of_year(table, date)
+
+
+def _holds_dates(table: Table, column: str) -> bool:
+    cells = list(dict.fromkeys(table.peek(column)))
+    dated = (
+        not is_number(c) and any(read_day(c, day_first=f) for f in (False, True)) for c in cells
+    )
+    return 2 * sum(dated) > len(cells)
+
+
+def _from_days_of_year(table: Table, column: str) -> list[Day]:
+    year = table.find("year")
+    years = table.years(year).tolist() if year else [None] * len(table)
+    numbers = table.numbers(column, required=True).tolist()
+    dates = list(map(from_day_of_year, numbers, years))
+    checked = _checked(table, column, dates, "which is not a day of the year")
+    leap = "" if year else ", as if no year were a leap year"
+    first = cell_text(table.peek(column)[0])
+    table.note(f"took {column!r} as the day of the year{leap}, so that {first} is {checked[0]}.")
+    return checked
+
+
+def _checked(table: Table, column: str, dates: list[Day | None], problem: str) -> list[Day]:
+    table.refuse([date is None for date in dates], column, problem, "Correct it.")
+    return [date for date in dates if date]
 
 
 def read_daily(
@@ -35,8 +83,7 @@ def read_daily(
 
     A season that crosses the New Year is labelled with the year in which it ends.
     """
-    dates_header = date_column(table)
-    dates = table.dates(dates_header)
+    dates_header, dates = read_dates(table)
     covered = Season.spanning(dates)
     season = covered.between(first_day, last_day)
     days = np.array([season.day(date) for date in dates])

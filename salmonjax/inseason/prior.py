@@ -1,6 +1,7 @@
 """The pre-season prior for run size (section 3.2 of the Bayes Tool)."""
 
 import os
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -22,6 +23,8 @@ from salmonjax.inseason.distribution import (
 )
 from salmonjax.inseason.kernels import SCORES, PriorDensity
 from salmonjax.inseason.reading import read_forecast_draws
+from salmonjax.tables import Source, Table
+from salmonjax.tables.choosing import Missing, Where
 
 LARGEST_RUN = 1e12
 _FEWEST_DRAWS = 50
@@ -121,7 +124,16 @@ def cv_of_errors(errors: pd.Series) -> float:
     return float(np.sqrt(np.expm1(errors.var())))
 
 
-def prior_from_draws(draws: ArrayLike | pd.DataFrame | str | os.PathLike[str]) -> Prior:
+def prior_from_draws(
+    draws: ArrayLike | Source,
+    *,
+    sheet: str | int | None = None,
+    columns: Mapping[str, str] | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+    missing: Missing = None,
+    where: Where = None,
+) -> Prior:
     """A prior with the shape of any forecast's draws, such as a spawner-recruit fit's.
 
     The density is a Gaussian kernel estimate of the log draws, shrunk so that it keeps their
@@ -130,10 +142,20 @@ def prior_from_draws(draws: ArrayLike | pd.DataFrame | str | os.PathLike[str]) -
 
     Args:
         draws: A one-dimensional array, or a file or DataFrame with a column `run`.
+        sheet: With the other options, as in `salmonjax.tables.read_table`.
     """
     notes: tuple[str, ...] = ()
-    if isinstance(draws, str | os.PathLike | pd.DataFrame):
-        draws, notes = read_forecast_draws(draws)
+    misread: tuple[str, ...] = ()
+    if isinstance(draws, str | os.PathLike | pd.DataFrame | Table):
+        draws, notes, misread = read_forecast_draws(
+            draws,
+            sheet=sheet,
+            columns=columns,
+            decimal=decimal,
+            encoding=encoding,
+            missing=missing,
+            where=where,
+        )
     runs = _checked(draws)
     logs = np.log(runs)
     density = PriorDensity(logs.mean(), logs.std(), _departure((logs - logs.mean()) / logs.std()))
@@ -147,7 +169,7 @@ def prior_from_draws(draws: ArrayLike | pd.DataFrame | str | os.PathLike[str]) -
     description = f"{len(runs):,} draws of a forecast with median {format_value(np.median(runs))}"
     note = "Monte Carlo errors leave out the error in the forecast's own draws."
     cv = float(runs.std() / runs.mean())
-    return Prior(description, float(runs.mean()), cv, density, (*notes, note), tuple(doubts))
+    return Prior(description, float(runs.mean()), cv, density, (*notes, note), (*misread, *doubts))
 
 
 def as_prior(prior: Any) -> Prior:

@@ -8,17 +8,19 @@ import pandas as pd
 
 from salmonjax._display import format_value
 from salmonjax._errors import InputError, warn_doubtful
-from salmonjax.inseason.daily import date_column, read_daily
+from salmonjax.inseason.daily import DATE_ROLES, read_daily, read_dates
 from salmonjax.inseason.data import Data
 from salmonjax.inseason.dates import Season
 from salmonjax.inseason.taken import TAKEN_ADVICE, leaves_out_downstream
 from salmonjax.tables import Source, Table, read_table
+from salmonjax.tables.choosing import Missing, Where
 from salmonjax.tables.limits import check_years
 from salmonjax.tables.names import listed
-from salmonjax.tables.reader import read_tables
+from salmonjax.tables.reader import read_tables, remarks
+from salmonjax.tables.series import check_one_measure
 
 HISTORY_ROLES = (
-    *("date", "year", "cpue", "ccpue", "run", "run_past_index"),
+    *(*DATE_ROLES, "year", "cpue", "ccpue", "run", "run_past_index"),
     *("d50", "d50_forecast", "d50_forecast_se"),
 )
 _HARVEST_NAMES = {
@@ -27,7 +29,7 @@ _HARVEST_NAMES = {
     "harvest_taken": ("cumulative_harvest",),
     "harvest_taken_cv": ("cumulative_harvest_cv",),
 }
-SEASON_ROLES = ("date", "cpue", "ccpue", *_HARVEST_NAMES)
+SEASON_ROLES = (*DATE_ROLES, "cpue", "ccpue", *_HARVEST_NAMES)
 _FEWEST_YEARS = 3
 
 
@@ -42,6 +44,10 @@ def read(
     last_year: int | None = None,
     sheet: str | None = None,
     columns: Mapping[str, str] | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+    missing: Missing = None,
+    where: Where = None,
 ) -> Data:
     """Read past seasons of a daily index, such as a test fishery, and the runs that it indexed.
 
@@ -57,6 +63,7 @@ def read(
         last_year: Leave out later years.
         sheet: The sheet to read from workbooks.
         columns: Unusual column names, by role.
+        decimal: With `encoding`, `missing` and `where`, as in `salmonjax.tables.read_table`.
 
     Example:
         >>> import salmonjax as sj
@@ -68,7 +75,16 @@ def read(
         if source is None:
             raise InputError(f"{name} is None. Give a path or a DataFrame.")
     sources = {"cpue": cpue, "runs": runs, "run_timing": run_timing}
-    tables = read_tables(sources, sheet=sheet, columns=columns, roles=HISTORY_ROLES)
+    tables = read_tables(
+        sources,
+        sheet=sheet,
+        columns=columns,
+        roles=HISTORY_ROLES,
+        decimal=decimal,
+        encoding=encoding,
+        missing=missing,
+        where=where,
+    )
     years = slice(first_year, last_year)
     season, daily, doubts = _read_cpue(tables["cpue"], first_day, last_day, years)
     past_runs = _read_runs(tables["runs"]).loc[years]
@@ -79,14 +95,15 @@ def read(
         )
         raise tables["runs"].error(None, None, found, "Give runs for the years of the CPUE.")
     timing = None if run_timing is None else _read_timing(tables["run_timing"]).loc[years]
-    notes = [note for table in tables.values() for note in table.notes]
+    check_one_measure(tables.values())
+    notes, misread = remarks(tables.values())
     if years != slice(None):
-        notes.append(
-            f"Used only the years {first_year or 'from the first'} to {last_year or 'the last'}."
+        notes += (
+            f"Used only the years {first_year or 'from the first'} to {last_year or 'the last'}.",
         )
     for doubt in doubts:
         warn_doubtful(doubt)
-    return Data(season, daily, past_runs, timing, tuple(notes), tuple(doubts))
+    return Data(season, daily, past_runs, timing, notes, (*misread, *doubts))
 
 
 def _read_cpue(
@@ -168,7 +185,7 @@ def _read_runs(table: Table) -> pd.DataFrame:
     runs = pd.DataFrame(np.nan, year_index(table)[0], ["run", "run_past_index"])
     for role, header in (("run", total), ("run_past_index", passing)):
         if header is not None:
-            runs[role] = table.numbers(header, above=0)
+            runs[role] = table.fish(header, above=0)
             if len(blank := runs.index[runs[role].isna()]):
                 table.note(f"{header!r} is blank in {listed(blank)}.")
     if passing is not None:
@@ -190,12 +207,12 @@ def _read_timing(table: Table) -> pd.DataFrame:
 
 
 def read_season(
-    source: Source, season: Season, *, sheet: str | None, columns: Mapping[str, str] | None
-) -> tuple[pd.DataFrame, tuple[str, ...]]:
-    """This season's days in order, with their cumulative CPUE and harvests; and the notes."""
-    whole = read_table(source, sheet=sheet, columns=columns, label="season", roles=SEASON_ROLES)
-    dates = date_column(whole)
-    days = [season.day(date) for date in whole.dates(dates)]
+    source: Source, season: Season, **options: Any
+) -> tuple[pd.DataFrame, tuple[str, ...], tuple[str, ...]]:
+    """This season's days in order, with their cumulative CPUE and harvests; notes; doubts."""
+    whole = read_table(source, label="season", roles=SEASON_ROLES, **options)
+    dates, written = read_dates(whole)
+    days = [season.day(date) for date in written]
     whole.check_unique(dates, map(season.label, days))
     column, cumulative = _cpue_column(whole, prefer_cumulative=True)
     order = np.argsort(days)
@@ -225,7 +242,7 @@ def read_season(
         if role.endswith("_cv"):
             values = table.cvs(header, allow_zero=True)
         else:
-            values = table.numbers(header, at_least=0, at_most=1e12)
+            values = table.fish(header, at_most=1e12)
         frame[role] = _carried_forward(table, header, values)
         if not role.endswith("_cv") and (frame[role].diff() < 0).any():
             table.note(f"{header!r} falls on some days; took it as a revised total, not as daily.")
@@ -234,7 +251,8 @@ def read_season(
         taken = table.require("harvest_taken", *_HARVEST_NAMES["harvest_taken"])
         problem = f"so harvest_taken is less than the downstream harvest of {downstream}"
         table.refuse(short, taken, problem, TAKEN_ADVICE)
-    return frame, whole.notes
+    check_one_measure([whole])
+    return frame, *remarks([whole])
 
 
 def _carried_forward(table: Table, column: str, values: np.ndarray) -> np.ndarray:
@@ -243,7 +261,9 @@ def _carried_forward(table: Table, column: str, values: np.ndarray) -> np.ndarra
     return pd.Series(values).ffill().fillna(0).to_numpy()
 
 
-def read_forecast_draws(source: Source) -> tuple[np.ndarray, tuple[str, ...]]:
-    """The column `run` of a table of a forecast's draws, and the notes."""
-    table = read_table(source, label="forecast draws")
-    return table.numbers(table.require("run"), above=0, required=True), table.notes
+def read_forecast_draws(
+    source: Source, **options: Any
+) -> tuple[np.ndarray, tuple[str, ...], tuple[str, ...]]:
+    """The column `run` of a table of a forecast's draws; notes; doubts."""
+    table = read_table(source, label="forecast draws", roles=["run"], **options)
+    return table.fish(table.require("run"), above=0, required=True), *remarks([table])

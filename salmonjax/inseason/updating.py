@@ -1,5 +1,6 @@
 """Updating the pre-season forecast with the index, on a day or through a season."""
 
+import dataclasses
 import os
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -16,6 +17,7 @@ from salmonjax.inseason.prior import Prior, as_distribution, as_prior
 from salmonjax.inseason.reading import read_season
 from salmonjax.inseason.result import SOURCES, Update
 from salmonjax.inseason.risk import check_cv, check_fish
+from salmonjax.tables.choosing import Missing, Where
 
 _MOST_SCENARIOS = 30
 
@@ -103,6 +105,10 @@ def update_season(
     draws: int | None = None,
     sheet: str | None = None,
     columns: Mapping[str, str] | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+    missing: Missing = None,
+    where: Where = None,
     seed: int = 0,
     device: str | None = None,
 ) -> Update:
@@ -121,6 +127,7 @@ def update_season(
         harvest_cv: The downstream harvest's CV on every day, in place of the table's.
         sheet: The sheet to read from a workbook.
         columns: Unusual column names, by role.
+        decimal: With `encoding`, `missing` and `where`, as in `salmonjax.tables.read_table`.
 
     The other arguments are those of `update`.
 
@@ -133,13 +140,23 @@ def update_season(
         45
     """
     check_history(data)
-    days, notes = read_season(season, data.season, sheet=sheet, columns=columns)
+    days, notes, doubts = read_season(
+        season,
+        data.season,
+        sheet=sheet,
+        columns=columns,
+        decimal=decimal,
+        encoding=encoding,
+        missing=missing,
+        where=where,
+    )
     if harvest_cv is not None:
         check_cv("harvest_cv", harvest_cv)
         days["harvest_cv"] = float(harvest_cv)
     settings = IndexSettings(method, timing, periods, timing_forecast)
     cases = _scenarios(data, prior, settings, scenarios)
-    return _update(data, days, cases, notes, sampler, draws, seed, device)
+    found = _update(data, days, cases, notes, sampler, draws, seed, device)
+    return dataclasses.replace(found, warnings=(*doubts, *found.warnings))
 
 
 def check_history(data: Any) -> None:

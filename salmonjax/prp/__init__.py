@@ -4,13 +4,18 @@
 on its result. The pure JAX functions are in `kernels`.
 """
 
-from salmonjax.prp import kernels
-from salmonjax.prp.assessment import risk
-from salmonjax.prp.bayesian import BayesianRisk, bayesian_risk
-from salmonjax.prp.data import Data, read
-from salmonjax.prp.measurement import MeasurementError, measurement_error
-from salmonjax.prp.result import Risk
-from salmonjax.prp.studies import Study, power_study, sample_size_study
+from typing import TYPE_CHECKING
+
+from salmonjax._lazy import on_first_use
+
+if TYPE_CHECKING:
+    from salmonjax.prp import kernels
+    from salmonjax.prp.assessment import risk
+    from salmonjax.prp.bayesian import BayesianRisk, bayesian_risk
+    from salmonjax.prp.data import Data, read
+    from salmonjax.prp.measurement import MeasurementError, measurement_error
+    from salmonjax.prp.result import Risk
+    from salmonjax.prp.studies import Study, power_study, sample_size_study
 
 __all__ = [
     "BayesianRisk",
@@ -26,3 +31,5 @@ __all__ = [
     "risk",
     "sample_size_study",
 ]
+
+__getattr__, __dir__ = on_first_use(__name__)

@@ -119,4 +119,4 @@ def risk(
     for warning in warnings:
         warn_doubtful(warning)
     points = {name: each for name, each in points.items() if name in stocks}
-    return Risk(data, points, tuple(notes), tuple(warnings), settings, stocks, curves)
+    return Risk(data, points, tuple(notes), (*data.warnings, *warnings), settings, stocks, curves)

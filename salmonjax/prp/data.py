@@ -1,19 +1,31 @@
 """Annual counts of one stock or many, read from a table."""
 
 import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
-from salmonjax._display import Displayed
+from salmonjax._display import Displayed, warning_lines
 from salmonjax._errors import InputError, check_choice
 from salmonjax.tables import Source, Table, read_table
 from salmonjax.tables.cells import is_number
+from salmonjax.tables.choosing import Missing, Where
 from salmonjax.tables.limits import MOST_STOCKS, MOST_YEARS, check_limit
-from salmonjax.tables.names import HEADING_KEYS, listed, name_key
+from salmonjax.tables.names import listed
+from salmonjax.tables.reader import remarks
+from salmonjax.tables.series import (
+    is_a_heading,
+    leave_out,
+    one_series,
+    read_sound,
+    sibling_ages,
+    stock_columns,
+    stock_names,
+)
+from salmonjax.tables.totals import find_totals
 
 _ROLES = ("year", "escapement", "stock", "observed")
 
@@ -27,12 +39,14 @@ class Data(Displayed):
         year_step: The years between one count and the next: 1, or 2 for pink salmon.
         zero_places: Where each count of zero is in the source, by stock and year.
         notes: What was read and what was assumed.
+        warnings: What may have been misread, and any stock that was left out.
     """
 
     escapement: pd.DataFrame
     year_step: int
     zero_places: Mapping[tuple[str, int], str]
     notes: tuple[str, ...]
+    warnings: tuple[str, ...] = ()
 
     @property
     def stocks(self) -> tuple[str, ...]:
@@ -52,7 +66,9 @@ class Data(Displayed):
             if each.count()
         ]
         columns = ["stock", "first_year", "last_year", "counts", "missing", "median"]
-        return ["Annual counts", *self.notes], pd.DataFrame(rows, columns=columns)
+        return ["Annual counts", *self.notes, *warning_lines(self.warnings)], pd.DataFrame(
+            rows, columns=columns
+        )
 
 
 def read(
@@ -62,6 +78,10 @@ def read(
     year_step: int = 1,
     sheet: str | int | None = None,
     columns: Mapping[str, str] | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+    missing: Missing = None,
+    where: Where = None,
 ) -> Data:
     """Read annual counts, estimates or indices of abundance.
 
@@ -75,6 +95,7 @@ def read(
         year_step: 2 for pink salmon, whose odd and even years are then separate stocks.
         sheet: The sheet of a workbook.
         columns: Unusual headers, for the roles year, escapement, stock and observed.
+        decimal: With `encoding`, `missing` and `where`, as in `salmonjax.tables.read_table`.
 
     Example:
         >>> import salmonjax as sj
@@ -82,18 +103,22 @@ def read(
         (37, 1)
     """
     check_choice("year_step", year_step, (1, 2))
-    table = read_table(escapement, sheet=sheet, columns=columns, label="escapement", roles=_ROLES)
+    table = read_table(
+        escapement,
+        sheet=sheet,
+        columns=columns,
+        label="escapement",
+        roles=_ROLES,
+        decimal=decimal,
+        encoding=encoding,
+        missing=missing,
+        where=where,
+    )
     is_file = isinstance(escapement, str | os.PathLike)
     name = Path(str(escapement)).stem if is_file else "the stock"
+    wanted = [stocks] if isinstance(stocks, str) else None if stocks is None else list(stocks)
     wide = table.year_columns() and table.find("year") is None
-    cells = _by_year_columns(table, name) if wide else _by_year_rows(table, name)
-    if stocks is not None:
-        known = dict.fromkeys(cells["stock"])
-        wanted = [stocks] if isinstance(stocks, str) else list(stocks)
-        for stock in wanted:
-            if stock not in known:
-                raise InputError(f"{table.name} has no stock {stock!r}. Use: {listed(known, 30)}.")
-        cells = cells[cells["stock"].isin(wanted)]
+    cells = (_by_year_columns if wide else _by_year_rows)(table, name, wanted)
     if cells["count"].isna().all():
         raise table.error(None, None, "there are no counts", "Give a count for each year.")
     check_limit(table.name, "stocks", cells["stock"].nunique(), MOST_STOCKS)
@@ -104,43 +129,93 @@ def read(
     counts = cells.pivot(index="year", columns="stock", values="count")
     counts = counts.reindex(index=range(first, last + 1), columns=cells["stock"].unique())
     zeros = {
-        (stock, year): f"{table.name}, row {table.lines[row]}, column {column!r}"
+        (stock, year): f"{table.name}, row {row}, column {column!r}"
         for stock, year, _, row, column in cells[cells["count"] == 0].itertuples(index=False)
     }
-    return Data(
-        counts.rename_axis(index="year", columns="stock"), int(year_step), zeros, table.notes
-    )
+    for total, parts in find_totals(counts.to_numpy().T, counts.columns).items():
+        table.note(f"{counts.columns[total]!r} is the sum of {listed(counts.columns[parts])}.")
+    labelled = counts.rename_axis(index="year", columns="stock")
+    return Data(labelled, int(year_step), zeros, *remarks([table]))
 
 
-def _by_year_rows(table: Table, name: str) -> pd.DataFrame:
+def _by_year_rows(table: Table, name: str, wanted: list[str] | None) -> pd.DataFrame:
     year = table.require("year")
-    years = table.years(year)
-    stock, observed = table.find("stock"), table.find("observed")
+    names = stock_names(table, table.peek(year))
+    observed = table.find("observed")
     if observed and "observed" not in table.mapping and _holds_counts(table, observed):
-        counts: list[str] = [table.find("escapement") or observed]
+        counts = {table.find("escapement") or observed: name}
         observed = None
     else:
-        found = table.find("escapement")
-        counts = [found] if found else _unnamed_counts(table, {year, stock, observed})
-        if counts and not found:
-            name = counts[0]
-    if not counts or (stock and len(counts) > 1):
-        counts = [table.require("escapement")]
-    if stock:
-        names = table.names(stock)
-        table.check_unique(year, names, years)
-    else:
-        table.check_unique(year, years)
-    if len(counts) > 1:
-        table.note(f"took each of {listed(map(repr, counts))} to be a stock's counts.")
-    parts = [
-        _cells(table, column, names if stock else name if len(counts) == 1 else column, years)
-        for column in counts
-    ]
-    if observed and (infilled := ~table.flags(observed, missing=True)).any():
-        table.note(f"left out {infilled.sum()} values that {observed!r} marks as not observed.")
-        parts = [part.assign(count=part["count"].mask(infilled)) for part in parts]
+        if names is None:
+            table.check_unique(year, table.years(year), split="stock")
+        counts = _count_columns(table, name, long=names is not None)
+
+    def read(part: Table, column: str, stocks: list[str]) -> pd.DataFrame:
+        years = part.years(year)
+        part.check_unique(year, *([stocks] if names else []), years, split="stock")
+        cells = _cells(part, column, stocks, years)
+        if observed and (infilled := ~part.flags(observed, missing=True)).any():
+            part.note(f"left out {infilled.sum()} values that {observed!r} marks as not observed.")
+            cells["count"] = cells["count"].mask(infilled)
+        return cells
+
+    if names is not None:
+        (column,) = counts
+        return _of_stocks(table, names, wanted, lambda part, own: read(part, column, own))
+    _check_wanted(table, list(counts.values()), wanted)
+    parts, faults = [], {}
+    for column, stock in counts.items():
+        try:
+            if wanted is None or stock in wanted:
+                parts.append(read(table, column, [stock] * len(table)))
+        except InputError as error:
+            faults[stock] = error
+    leave_out(table, faults, len(parts) + len(faults))
     return pd.concat(parts, ignore_index=True)
+
+
+def _count_columns(table: Table, name: str, *, long: bool) -> dict[str, str]:
+    """Each column of counts, with its stock's name."""
+    several = len(table.matching(table.mapping.get("escapement", ""))) > 1
+    if (long or not several) and (found := table.find("escapement")):
+        return {found: name}
+    columns = {c: stock for c, stock in stock_columns(table, []).items() if table.holds_numbers(c)}
+    unnamed = {c: stock for c, stock in columns.items() if not is_a_heading(table, c)}
+    if not unnamed:
+        vague = table.find("escapement", ("value",), ("abundance",))
+        return {vague or table.require("escapement"): name}
+    if len(unnamed) == 1:
+        table.claim(next(iter(unnamed)), "escapement")
+        return unnamed
+    # Beside ages or a harvest, the columns are one stock's weir, tower and fishery.
+    of_one_stock = sibling_ages(table, table.headers) or table.draft().find("harvest")
+    if long or (of_one_stock and not several):
+        raise one_series(table, "escapement", list(unnamed))
+    table.note(f"took each of {listed(map(repr, unnamed))} to be a stock's counts.")
+    for column, stock in unnamed.items():
+        table.describe(column, f"escapement of {stock}")
+    return unnamed
+
+
+def _check_wanted(table: Table, names: list[str], wanted: list[str] | None) -> None:
+    known = dict.fromkeys(names)
+    for stock in wanted or ():
+        if stock not in known:
+            raise InputError(f"{table.name} has no stock {stock!r}. Use: {listed(known, 30)}.")
+
+
+def _of_stocks(
+    table: Table,
+    names: list[str],
+    wanted: list[str] | None,
+    read: Callable[[Table, list[str]], pd.DataFrame],
+) -> pd.DataFrame:
+    """What `read` makes of the rows of the stocks that are wanted and have no fault."""
+    _check_wanted(table, names, wanted)
+    kept = [row for row, name in enumerate(names) if wanted is None or name in wanted]
+    table, names = table.select(kept), [names[row] for row in kept]
+    check_limit(table.name, "stocks", len(set(names)), MOST_STOCKS)
+    return read_sound(table, names, lambda part, rows: read(part, [names[r] for r in rows]))[0]
 
 
 def _holds_counts(table: Table, column: str) -> bool:
@@ -149,39 +224,24 @@ def _holds_counts(table: Table, column: str) -> bool:
     return len({cell for cell in cells if is_number(cell)}) > 4
 
 
-def _unnamed_counts(table: Table, taken: set[str | None]) -> list[str]:
-    """The columns of numbers whose headers mean nothing else to us, and so may name stocks."""
-    unseen = table.with_options({}, None)  # Looking at a column must not count as using it.
-    columns = [
-        column
-        for column in table.headers
-        if column not in taken
-        and table.written(column)
-        and not column.startswith("Unnamed:")
-        and name_key(table.written(column)) not in HEADING_KEYS
-        and any(map(is_number, unseen.cells(column)))
-    ]
-    if len(columns) == 1:
-        table.note(f"took escapement from the column {columns[0]!r}.")
-    return columns
+def _by_year_columns(table: Table, name: str, wanted: list[str] | None) -> pd.DataFrame:
+    names = stock_names(table, [0] * len(table))
+    if names is None and len(table) > 1:
+        table.require("stock")
+    columns = table.year_columns()
+
+    def read(part: Table, stocks: list[str]) -> pd.DataFrame:
+        part.check_unique(part.find("stock") or part.headers[0], stocks, split="stock")
+        parts = [_cells(part, column, stocks, year) for year, column in columns.items()]
+        return pd.concat(parts, ignore_index=True)
+
+    return _of_stocks(table, names or [name], wanted, read)
 
 
-def _by_year_columns(table: Table, name: str) -> pd.DataFrame:
-    stock = table.find("stock") if len(table) == 1 else table.require("stock")
-    names = table.names(stock) if stock else [name]
-    if stock:
-        table.check_unique(stock, names)
-    parts = [_cells(table, column, names, year) for year, column in table.year_columns().items()]
-    return pd.concat(parts, ignore_index=True)
-
-
-def _cells(
-    table: Table, column: str, stock: str | list[str], year: int | np.ndarray
-) -> pd.DataFrame:
-    counts = table.numbers(column, at_least=0, at_most=1e15)
-    rows = np.arange(len(table))
+def _cells(table: Table, column: str, stocks: list[str], year: int | np.ndarray) -> pd.DataFrame:
+    counts = table.fish(column, at_most=1e15)
     return pd.DataFrame(
-        {"stock": stock, "year": year, "count": counts, "row": rows, "column": column}
+        {"stock": stocks, "year": year, "count": counts, "row": table.lines, "column": column}
     )
 
 

@@ -73,7 +73,8 @@ class Risk(Displayed):
         check_choice("stock", stock, self.stocks)
         fit, prp = self._stocks[stock], {stock: self.prp[stock]} if stock in self.prp else {}
         parts = self._settings, {stock: fit}, {stock: self._curves[stock]}
-        return Risk(self.data, prp, (*self.data.notes, *fit.notes), fit.warnings, *parts)
+        notes, doubts = (*self.data.notes, *fit.notes), (*self.data.warnings, *fit.warnings)
+        return Risk(self.data, prp, notes, doubts, *parts)
 
     def counts(self) -> pd.DataFrame:
         """The counts that were fitted, with a row for each year and a column for each stock."""

@@ -1,51 +1,16 @@
-"""Brood tables: spawners and their recruits, reconstructed from runs or read as given."""
+"""Brood tables reconstructed from runs."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
-from salmonjax._display import Displayed, warning_lines
-from salmonjax._errors import InputError, check_number, warn_doubtful
+from salmonjax._errors import InputError, warn_doubtful
 from salmonjax._runtime import computing
 from salmonjax.dynamics import recruits_by_brood
 from salmonjax.spawner_recruit.data import Data
-from salmonjax.tables import Source, read_table
-from salmonjax.tables.limits import MOST_STOCKS, MOST_YEARS, check_limit
+from salmonjax.spawner_recruit.pairs import BroodTable, with_enough_pairs
 from salmonjax.tables.names import counted, listed
-
-_ROLES = ("stock", "brood_year", "year", "spawners", "recruits")
-
-
-@dataclass(frozen=True, repr=False, eq=False)
-class BroodTable(Displayed):
-    """Complete pairs of spawners and recruits. Make it with `brood_table` or `read_brood_table`.
-
-    Attributes:
-        table: The columns stock, brood_year, spawners and recruits, in order of year within each
-            stock. Every value is positive; brood years may have gaps.
-        left_out: The stocks that have too few pairs, and so are not in the table.
-        notes: What was read and what was assumed.
-        warnings: Reasons for doubt.
-        vulnerability: By stock, if the table was reconstructed; `regress` takes them from here.
-    """
-
-    table: pd.DataFrame
-    left_out: tuple[str, ...] = ()
-    notes: tuple[str, ...] = ()
-    warnings: tuple[str, ...] = ()
-    vulnerability: Mapping[str, float] = field(default_factory=dict)
-
-    @property
-    def stocks(self) -> tuple[str, ...]:
-        """The stocks in the table, in its order."""
-        return tuple(self.table["stock"].unique())
-
-    def _display(self) -> tuple[list[str], pd.DataFrame | None]:
-        size = f"{counted(len(self.table), 'pair')} from {counted(len(self.stocks), 'stock')}"
-        doubts = warning_lines(self.warnings)
-        return [f"Brood table: {size}", *self.notes, *doubts], self.table
 
 
 def brood_table(data: Data, *, min_pairs: int = 3, fill_ages: bool = False) -> BroodTable:
@@ -98,84 +63,12 @@ def brood_table(data: Data, *, min_pairs: int = 3, fill_ages: bool = False) -> B
             f"No fish of these broods were aged, so they have no recruits and are left out, which "
             f"overstates productivity: {listed(names)}."
         )
-    found = _with_enough_pairs(pairs[pairs["recruits"] > 0], data.stocks, min_pairs, notes, doubts)
-    shares = dict(zip(data.stocks, map(float, data.vulnerability), strict=True))
-    return replace(found, vulnerability=shares)
-
-
-def read_brood_table(
-    source: Source,
-    *,
-    spawners: str | None = None,
-    recruits: str | None = None,
-    min_pairs: int = 3,
-    sheet: str | int | None = None,
-    columns: Mapping[str, str] | None = None,
-) -> BroodTable:
-    """Read a brood table of one stock or many.
-
-    Args:
-        source: The columns brood_year, spawners and recruits, and stock if there are several.
-            A row that lacks spawners or recruits is left out and named.
-        spawners: The header of the spawners' column, if it is unusual.
-        recruits: The header of the recruits' column.
-        min_pairs: Stocks with fewer complete pairs are left out and named.
-        sheet: The sheet of a workbook.
-        columns: The header for any other role whose name is unusual.
-
-    Example:
-        >>> frame = pd.DataFrame({"yr": [2001, 2002, 2003], "S": [5, 8, 6], "R": [14, 11, 15]})
-        >>> read_brood_table(frame).table["recruits"].tolist()
-        [14.0, 11.0, 15.0]
-    """
-    named = {"spawners": spawners, "recruits": recruits}
-    mapping = {**(columns or {}), **{role: name for role, name in named.items() if name}}
-    table = read_table(source, sheet=sheet, columns=mapping, label="brood table", roles=_ROLES)
-    stock_column = table.find("stock")
-    stocks = table.names(stock_column) if stock_column else ["stock"] * len(table)
-    year_column = table.require("year" if "year" in table.mapping else "brood_year")
-    years = table.years(year_column)
-    check_limit(table.name, "stocks", len(set(stocks)), MOST_STOCKS)
-    check_limit(table.name, "years from first to last", int(np.ptp(years)) + 1, MOST_YEARS)
-    table.check_unique(year_column, *([stocks] if stock_column else []), years)
-    pairs = pd.DataFrame({"stock": stocks, "brood_year": years})
-    headers = {role: table.require(role) for role in named}
-    if headers["spawners"] == headers["recruits"]:
-        found = "it was given for both spawners and recruits"
-        raise table.error(None, headers["spawners"], found, "Name two different columns.")
-    for role, header in headers.items():
-        pairs[role] = values = table.numbers(header, at_least=0)
-        fix = "Leave it blank if it is unknown or the brood is still returning."
-        table.refuse(values == 0, header, "which has no logarithm", fix)
-    if len(incomplete := pairs[pairs.isna().any(axis=1)]):
-        names = incomplete["brood_year"].astype(str)
-        names = incomplete["stock"] + " " + names if stock_column else names
-        rows = counted(len(incomplete), "row")
-        table.note(f"left out {rows} without both spawners and recruits: {listed(names)}.")
-    order = list(dict.fromkeys(stocks))
-    return _with_enough_pairs(pairs.dropna(), order, min_pairs, list(table.notes), [])
-
-
-def _with_enough_pairs(
-    pairs: pd.DataFrame, stocks: Sequence[str], min_pairs: int, notes: list[str], doubts: list[str]
-) -> BroodTable:
-    check_number("min_pairs", min_pairs, at_least=1, whole=True)
-    counts = pairs["stock"].value_counts().reindex(stocks, fill_value=0)
-    few = counts[counts < min_pairs]
-    named = [f"{stock} ({count})" for stock, count in few.items()]
-    if len(few) == len(stocks):
-        raise InputError(
-            f"No stock has {counted(min_pairs, 'complete pair')} of spawners and recruits: "
-            f"{listed(named)}. Add years, or fit the state-space model, which allows gaps."
-        )
-    if named:
-        notes.append(f"Left out, with under {counted(min_pairs, 'pair')}: {', '.join(named)}.")
-    by_year = pairs.sort_values("brood_year").groupby("stock")
-    kept = [by_year.get_group(stock) for stock in stocks if stock not in few.index]
     for doubt in doubts:
         warn_doubtful(doubt)
-    table = pd.concat(kept, ignore_index=True)
-    return BroodTable(table, tuple(few.index), tuple(notes), tuple(doubts))
+    doubts = [*data.warnings, *doubts]
+    found = with_enough_pairs(pairs[pairs["recruits"] > 0], data.stocks, min_pairs, notes, doubts)
+    shares = dict(zip(data.stocks, map(float, data.vulnerability), strict=True))
+    return replace(found, vulnerability=shares)
 
 
 def _runs(data: Data, notes: list[str], doubts: list[str]) -> np.ndarray:

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from jaxtyping import Float, Int
 
-from salmonjax._display import Displayed
+from salmonjax._display import Displayed, warning_lines
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -18,6 +18,8 @@ class Data(Displayed):
         years: Calendar years, evenly spaced: 1 apart, or 2 for one line of pink salmon.
         ages: The total ages at return that occur, ascending; each a multiple of the years' spacing.
         escapement: Observed spawners, positive.
+        escapement_cv: Infinite where the escapement only follows from the run and the harvest, and
+            so has no weight of its own.
         harvest: Observed catch of all the stocks together. Zero is a closed fishery.
         run: Observed total run of all the stocks, for tables that give it in place of harvest.
         age_counts: Effective numbers of fish aged, by stock; zero where none were sampled.
@@ -26,6 +28,7 @@ class Data(Displayed):
         infilled_escapement: Values marked as in-filled. Only the brood table's exploitation
             rate uses them; the state-space model never does.
         notes: What was read and what was assumed.
+        warnings: What may have been misread.
     """
 
     stocks: tuple[str, ...]
@@ -42,6 +45,7 @@ class Data(Displayed):
     vulnerability: Float[np.ndarray, " stock"]
     infilled_escapement: Float[np.ndarray, "year stock"]
     notes: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
 
     @property
     def year_step(self) -> int:
@@ -74,4 +78,4 @@ class Data(Displayed):
         stocks = f"{len(self.stocks)} stock{'s' * (len(self.stocks) > 1)}"
         ages = f"age{'s' * (len(self.ages) > 1)} {', '.join(map(str, self.ages))}"
         heading = f"Spawner-recruit data: {stocks}, {self.years[0]}-{self.years[-1]}, {ages}"
-        return [heading, *self.notes], self.coverage()
+        return [heading, *self.notes, *warning_lines(self.warnings)], self.coverage()

@@ -68,8 +68,8 @@ def totals(fit: StateSpaceFit, quantity: str) -> pd.DataFrame:
 
 
 def observation_interval(value: np.ndarray, cv: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The 95% limits of lognormal observations."""
-    factor = np.exp(_NORMAL_95 * np.sqrt(np.log1p(cv**2)))
+    """The 95% limits of lognormal observations. One with no weight has none."""
+    factor = np.exp(_NORMAL_95 * np.sqrt(np.log1p(np.where(np.isinf(cv), np.nan, cv) ** 2)))
     return value / factor, value * factor
 
 

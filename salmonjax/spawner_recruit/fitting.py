@@ -103,7 +103,8 @@ def fit(
     with kept_as(build):
         result = build(run(_target(data, model, priors), settings, complete))
     for doubt in result.warnings:
-        warn_doubtful(doubt)
+        if doubt not in data.warnings:  # The reader raised its own.
+            warn_doubtful(doubt)
     return result
 
 

@@ -53,7 +53,7 @@ def _kinds(posterior: xr.Dataset, data: Data, rng: np.random.Generator) -> Itera
         ("harvest", data.harvest, data.harvest_cv, posterior["harvest"]),
         ("run", data.run, data.run_cv, posterior["run"].sum("stock")),
     ):
-        where = np.nonzero(observed > 0)
+        where = np.nonzero((observed > 0) & np.isfinite(cv))
         if len(where[0]):
             states = state.values[(..., *where)]  # type: ignore[arg-type]
             yield name, where, _lognormal(observed[where], cv[where], states, rng)

@@ -68,7 +68,7 @@ class StateSpaceFit(Fit):
 
     @property
     def warnings(self) -> tuple[str, ...]:
-        return (*self.samples.warnings, *self._capped_by_prior())
+        return (*self.data.warnings, *self.samples.warnings, *self._capped_by_prior())
 
     def _capped_by_prior(self) -> list[str]:
         priors: Any = self.priors.log_s_msy
@@ -129,6 +129,7 @@ class StateSpaceFit(Fit):
             "maturity": self.maturity,
             "priors": to_record(self.priors),
             "notes": data.notes,
+            "data_warnings": data.warnings,
         }
 
     @classmethod
@@ -138,6 +139,7 @@ class StateSpaceFit(Fit):
             years=data["year"].to_numpy(),
             ages=tuple(map(int, data["age"])),
             notes=tuple(description["notes"]),
+            warnings=tuple(description.get("data_warnings", ())),
             **{name: data[name].to_numpy() for name in _DATA_DIMS},
         )
         priors = from_record(description["priors"])

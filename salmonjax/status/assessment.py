@@ -221,7 +221,7 @@ def assess(
             doubts += [f"{name}: {doubt}" for doubt in _doubts(result, unit, years)]
     for doubt in doubts:
         warn_doubtful(doubt)
-    return Assessment(years, int(draws), results, (*data.notes, *notes), tuple(doubts))
+    return Assessment(years, int(draws), results, (*data.notes, *notes), (*data.warnings, *doubts))
 
 
 def _doubts(result: one.UnitAssessment, unit: Unit, years: np.ndarray) -> list[str]:

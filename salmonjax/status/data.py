@@ -9,17 +9,25 @@ import numpy as np
 import pandas as pd
 from jaxtyping import Float, Int
 
-from salmonjax._display import Displayed
+from salmonjax._display import Displayed, warning_lines
 from salmonjax._errors import InputError
-from salmonjax.status.options import AGE_PAIR, age_proportions
-from salmonjax.status.returns import Ages, constant_ages, read_age_table, read_catch
-from salmonjax.status.streams import Streams, read_streams
-from salmonjax.status.units import find_units
-from salmonjax.tables import Source
-from salmonjax.tables.ages import OLDEST_AGE
+from salmonjax.status.returns import (
+    AGE_PAIR,
+    Ages,
+    age_proportions,
+    constant_ages,
+    read_age_table,
+    read_catch,
+)
+from salmonjax.status.streams import Streams, check_not_pooled, read_streams, without_totals
+from salmonjax.status.units import Units, find_units
+from salmonjax.tables import Source, Table
+from salmonjax.tables.age_names import OLDEST_AGE
+from salmonjax.tables.choosing import Missing, Where
 from salmonjax.tables.limits import check_limit
 from salmonjax.tables.names import counted, listed
-from salmonjax.tables.reader import read_tables
+from salmonjax.tables.reader import read_tables, remarks
+from salmonjax.tables.series import check_one_measure, read_sound
 
 MOST_UNITS = 1_000
 _ROLES = (
@@ -44,11 +52,13 @@ class Data(Displayed):
         years: Consecutive years, from the first count in any stream to the last.
         units: Each unit's streams, catch and ages, by name.
         notes: What was read and what was assumed.
+        warnings: What may have been misread, and any unit that was left out.
     """
 
     years: Int[np.ndarray, " year"]
     units: Mapping[str, Unit]
     notes: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
 
     def summary(self) -> pd.DataFrame:
         """For each unit, the numbers of streams, of counts and of years with catch."""
@@ -66,7 +76,7 @@ class Data(Displayed):
     def _display(self) -> tuple[list[str], pd.DataFrame]:
         units = counted(len(self.units), "Conservation Unit")
         heading = f"Stream counts for {units}, {self.years[0]}-{self.years[-1]}"
-        return [heading, *self.notes], self.summary()
+        return [heading, *self.notes, *warning_lines(self.warnings)], self.summary()
 
 
 def read(
@@ -77,6 +87,10 @@ def read(
     indicator: str | None = None,
     sheet: str | int | None = None,
     columns: Mapping[str, str] | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+    missing: Missing = None,
+    where: Where = None,
 ) -> Data:
     """Read stream counts and, for the stock-recruit metric, catch and ages.
 
@@ -91,6 +105,7 @@ def read(
         sheet: The sheet to read from workbooks.
         columns: Headers for any of the roles unit, stream, stream_id, indicator, year, count,
             catch, age and proportion.
+        decimal: With `encoding`, `missing` and `where`, as in `salmonjax.tables.read_table`.
 
     Example:
         >>> import salmonjax as sj
@@ -109,11 +124,18 @@ def read(
     sources = {"streams": streams, "catch": catch, "ages": age_source}
     if streams is None:
         raise InputError("streams is None. Give the stream counts as a path or a DataFrame.")
-    tables = read_tables(sources, sheet=sheet, columns=columns, roles=_ROLES)
+    tables = read_tables(
+        sources,
+        sheet=sheet,
+        columns=columns,
+        roles=_ROLES,
+        decimal=decimal,
+        encoding=encoding,
+        missing=missing,
+        where=where,
+    )
 
-    units = find_units(tables["streams"])
-    check_limit(tables["streams"].name, "Conservation Units", len(units.rows), MOST_UNITS)
-    years, by_unit = read_streams(tables["streams"], units)
+    units, years, by_unit = _read_units(tables["streams"])
     catches = read_catch(tables["catch"], units, years) if "catch" in tables else {}
     if "ages" in tables:
         compositions = read_age_table(tables["ages"], units, years)
@@ -123,16 +145,30 @@ def read(
         found = f"there are no ages for {listed(map(repr, unaged))}, for which there is catch"
         raise tables["ages"].error(None, None, found, "Add rows for every unit with catch.")
 
-    notes = [note for table in tables.values() for note in table.notes]
+    check_one_measure(tables.values())
+    notes, doubts = remarks(tables.values())
     if uncaught := [name for name in by_unit if name not in catches]:
         whose = f" for {listed(uncaught)}" if catches else ""
         unused = ", and the ages were not used" if ages is not None and not catches else ""
-        notes.append(f"There is no catch{whose}, so status is by percentiles alone{unused}.")
+        notes += (f"There is no catch{whose}, so status is by percentiles alone{unused}.",)
     checked = {
         name: Unit(own, catches.get(name), compositions[name] if name in catches else None)
         for name, own in by_unit.items()
     }
-    return Data(years, checked, tuple(notes))
+    return Data(years, checked, notes, doubts)
+
+
+def _read_units(table: Table) -> tuple[Units, np.ndarray, dict[str, Streams]]:
+    """The units that have no fault, their years and their streams."""
+    table = without_totals(table)
+    units = find_units(table)
+    check_limit(table.name, "Conservation Units", len(units.rows), MOST_UNITS)
+    names = units.of_rows()
+    (years, by_unit), _ = read_sound(
+        table, names, lambda part, rows: read_streams(part, [names[row] for row in rows])
+    )
+    check_not_pooled(table, names)
+    return units, years, by_unit
 
 
 def _fixed_ages(ages: Source | Mapping[int, float] | None) -> dict[int, float] | None:

@@ -9,6 +9,7 @@ from salmonjax.status.scenario import ASSUMPTIONS, Scenario, assumptions, check_
 from salmonjax.status.scenario_table import MOST_SCENARIOS, read_scenarios
 from salmonjax.status.study import Study, Sweep, doubts
 from salmonjax.tables import Source
+from salmonjax.tables.choosing import Missing, Where
 
 MOST_RUNS = 20_000_000  # Scenarios times replicates; each takes 86 bytes.
 
@@ -21,6 +22,10 @@ def simulate(
     replicates: int = 4000,
     sheet: str | int | None = None,
     columns: Mapping[str, str] | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+    missing: Missing = None,
+    where: Where = None,
     seed: int = 0,
     device: str | None = None,
     progress: bool = False,
@@ -38,6 +43,7 @@ def simulate(
         replicates: Replicates of each scenario.
         sheet: The sheet to read, if the table is in a workbook.
         columns: Headers for parameters that the table names otherwise, as `{"sigma": "sigma_u"}`.
+        decimal: With `encoding`, `missing` and `where`, as in `salmonjax.tables.read_table`.
         seed: The same seed gives the same replicates.
         device: "cpu", "gpu" or "gpu:N".
         progress: Show a progress bar.
@@ -50,7 +56,16 @@ def simulate(
         >>> study.summary().wrong.tolist()
         [0.0, 0.0]
     """
-    given, notes = _gather(scenarios, sheet, columns, parameters)
+    given, notes = _gather(
+        scenarios,
+        parameters,
+        sheet=sheet,
+        columns=columns,
+        decimal=decimal,
+        encoding=encoding,
+        missing=missing,
+        where=where,
+    )
     return _run(given, replicates, seed, device, progress, notes=notes)
 
 
@@ -98,6 +113,10 @@ def isolate(
     replicates: int = 4000,
     sheet: str | int | None = None,
     columns: Mapping[str, str] | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+    missing: Missing = None,
+    where: Where = None,
     seed: int = 0,
     device: str | None = None,
     progress: bool = False,
@@ -114,7 +133,16 @@ def isolate(
         >>> sj.status.isolate(replicates=500).effects().scenario.unique().tolist()[:2]
         ['perfect factor_1', 'perfect factor_2']
     """
-    given, notes = _gather(scenarios, sheet, columns, parameters)
+    given, notes = _gather(
+        scenarios,
+        parameters,
+        sheet=sheet,
+        columns=columns,
+        decimal=decimal,
+        encoding=encoding,
+        missing=missing,
+        where=where,
+    )
     variants: list[Scenario] = []
     baselines: list[int] = []
     for scenario in given:
@@ -131,10 +159,7 @@ def isolate(
 
 
 def _gather(
-    scenarios: Any,
-    sheet: str | int | None,
-    columns: Mapping[str, str] | None,
-    parameters: dict[str, Any],
+    scenarios: Any, parameters: dict[str, Any], **reading: Any
 ) -> tuple[list[Scenario], tuple[str, ...]]:
     if scenarios is None:
         scenario = Scenario().replace(**parameters)
@@ -143,7 +168,7 @@ def _gather(
     if isinstance(scenarios, Scenario):
         scenarios = [scenarios]
     if not isinstance(scenarios, list | tuple):
-        return read_scenarios(scenarios, sheet, columns, parameters)
+        return read_scenarios(scenarios, parameters, **reading)
     for each in scenarios:
         if not isinstance(each, Scenario):
             raise InputError(f"scenarios holds {each!r}. Give a list of Scenario, or a table.")

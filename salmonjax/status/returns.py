@@ -1,16 +1,22 @@
 """Catch and age composition, which turn escapement into recruits."""
 
+import re
 from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
 from jaxtyping import Float
 
+from salmonjax._errors import InputError, check_number
 from salmonjax.status.streams import MOST_FISH
 from salmonjax.status.units import Units, match_units
 from salmonjax.tables import Table
-from salmonjax.tables.ages import age_labels, read_ages
+from salmonjax.tables.age_names import OLDEST_AGE
+from salmonjax.tables.ages import age_labels, read_ages, rows_of_one_age
 from salmonjax.tables.names import counted
+
+AGE_PAIR = re.compile(r"(\d+)\s*[=:]\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)")
+_ROUNDING = 0.02
 
 
 class Ages(NamedTuple):
@@ -18,6 +24,28 @@ class Ages(NamedTuple):
 
     ages: tuple[int, ...]
     proportions: Float[np.ndarray, "year age"]
+
+
+def age_proportions(given: object, name: str, *, oldest: int = OLDEST_AGE) -> dict[int, float]:
+    """Positive proportions by ascending age, from `{3: 0.23, ...}` or `"3=0.23,..."`."""
+    if isinstance(given, str) and given and not AGE_PAIR.sub("", given).strip(",; "):
+        pairs = [(int(age), float(share)) for age, share in AGE_PAIR.findall(given)]
+    elif isinstance(given, Mapping):
+        pairs = list(given.items())
+    else:
+        raise InputError(
+            f"{name} is {given!r}. Give each age with its proportion, as in 3=0.23,4=0.64,5=0.13."
+        )
+    for age, share in pairs:
+        check_number(f"An age in {name}", age, at_least=1, at_most=oldest, whole=True)
+        check_number(f"The proportion of age {age} in {name}", share, at_least=0, at_most=1)
+    if len(dict(pairs)) < len(pairs):
+        raise InputError(f"{name} is {given!r}, which names an age twice. Give each age once.")
+    total = sum(share for _, share in pairs)
+    if abs(total - 1) > _ROUNDING:
+        raise InputError(f"The proportions in {name} sum to {total:g}. Make them sum to 1.")
+    total = 1 if abs(total - 1) < 1e-9 else total
+    return {int(age): share / total for age, share in sorted(pairs) if share > 0}
 
 
 def constant_ages(proportions: Mapping[int, float], years: np.ndarray) -> Ages:
@@ -37,7 +65,7 @@ def read_catch(table: Table, units: Units, years: np.ndarray) -> dict[str, np.nd
             "catch", "harvest", "total_catch", "total_harvest", ("h", "c"), exclude=[column]
         )
         columns, row_years = [catch_column], table.years(column)[:, None]
-    values = np.stack([table.numbers(each, at_least=0, at_most=MOST_FISH) for each in columns], 1)
+    values = np.stack([table.fish(each, at_most=MOST_FISH) for each in columns], 1)
     row_years = np.broadcast_to(row_years, values.shape)
     inside = np.isin(row_years, years) & ~np.isnan(values)
     if not inside.any():
@@ -56,6 +84,8 @@ def read_catch(table: Table, units: Units, years: np.ndarray) -> dict[str, np.nd
 
 def read_age_table(table: Table, units: Units, years: np.ndarray) -> dict[str, Ages]:
     """Each unit's ages: a row an age or a column an age, for all years or by year of return."""
+    if age_column := table.find("age"):
+        table = table.select(rows_of_one_age(table, age_column))
     year_column = table.find("year", "yr", "return_year", "run_year", "calendar_year")
     if year_column is None and (brood := table.find("brood_year")):
         fix = "Give the composition of each year's run, or one average composition."

@@ -14,7 +14,8 @@ from salmonjax._errors import InputError, check_choice, check_number
 from salmonjax.status.kernels.noise import OLDEST_AGE
 from salmonjax.status.kernels.rating import Rules
 from salmonjax.status.kernels.simulation import Knowledge, Monitoring, Parameters
-from salmonjax.status.options import age_proportions, check_rules
+from salmonjax.status.options import check_rules
+from salmonjax.status.returns import age_proportions
 
 ASSUMPTIONS: tuple[str, ...] = Knowledge._fields
 BASE_CASE = "base"

@@ -18,9 +18,8 @@ _REMARKS = ("note", "notes", "comment", "comments", "remark", "remarks", "descri
 
 def read_scenarios(
     source: Source,
-    sheet: str | int | None,
-    columns: Mapping[str, str] | None,
     parameters: Mapping[str, Any],
+    **reading: Any,
 ) -> tuple[list[Scenario], tuple[str, ...]]:
     """The scenarios, with `parameters` for whatever the table leaves blank; and the table's notes.
 
@@ -29,7 +28,7 @@ def read_scenarios(
     """
     for name in parameters:
         check_parameter(name)
-    table = read_table(source, sheet=sheet, columns=columns, label="scenarios", roles=PARAMETERS)
+    table = read_table(source, label="scenarios", roles=PARAMETERS, **reading)
     check_limit(table.name, "scenarios", len(table), MOST_SCENARIOS)
     name_column = table.find("name", "scenario", "scenario_name")
     names = [f"scenario {row + 1}" for row in range(len(table))]
@@ -50,12 +49,16 @@ def read_scenarios(
             found_text, _, fix = str(error).partition(". ")
             column = headers.get(found_text.split()[0])
             raise table.error(row, column, found_text, fix) from None
-    return scenarios, table.notes
+    return scenarios, table.notes + table.warnings
 
 
 def _refuse_unknown_columns(table: Table, used: set[str | None]) -> None:
     for column in table.headers:
-        if column not in used and name_key(table.written(column)) not in ("", *_REMARKS):
+        if (
+            column not in used
+            and not table.is_claimed(column)
+            and name_key(table.written(column)) not in ("", *_REMARKS)
+        ):
             try:
                 check_parameter(column)
             except InputError as error:

@@ -4,11 +4,12 @@ from collections import defaultdict
 from typing import NamedTuple
 
 from salmonjax.tables import Table
-from salmonjax.tables.names import listed, name_key
+from salmonjax.tables.cells import cell_text
+from salmonjax.tables.names import listed, name_key, words
+from salmonjax.tables.series import species_columns, split_by
 
 ONLY_UNIT = "all streams"
 _UNIT_COLUMNS = ("conservation_unit", "cu_name", "cu", "cu_findex", "full_cu_in", "cu_fname")
-_SPECIES_COLUMNS = ("species", "spp", "species_id")
 
 
 class Units(NamedTuple):
@@ -22,20 +23,24 @@ class Units(NamedTuple):
     rows: dict[str, list[int]]
     aliases: dict[str, set[str]]
 
+    def of_rows(self) -> list[str]:
+        """Each row's unit."""
+        unit_of = {row: unit for unit, rows in self.rows.items() for row in rows}
+        return [unit_of[row] for row in range(len(unit_of))]
+
 
 def find_units(table: Table) -> Units:
-    """Group a stream table's rows. Units of one name are told apart by code or by species."""
-    column = _unit_column(table)
+    """Group a stream table's rows. Units of one name are told apart by species or by code."""
+    column = unit_column(table)
     names = table.names(column) if column else [ONLY_UNIT] * len(table)
-    codes = [each for name in _UNIT_COLUMNS for each in table.matching(name)]
-    species = [each for name in _SPECIES_COLUMNS for each in table.matching(name)]
-    for other in species + ([] if "unit" in table.mapping else codes):
-        names = _split(table, names, other)
+    codes = _code_columns(table)
+    for other in species_columns(table) + ([] if "unit" in table.mapping else codes):
+        names = split_by(table, names, other, "units")
 
     units = Units(defaultdict(list), defaultdict(set))
     for row, name in enumerate(names):
         units.rows[name].append(row)
-    for labels in (names, *(table.labels(each, required=False) for each in codes)):
+    for labels in (names, *(_labels(table, each) for each in [*codes, *filter(None, [column])])):
         for label, name in zip(labels, names, strict=True):
             units.aliases[label.casefold()].add(name)
     return Units(dict(units.rows), dict(units.aliases))
@@ -43,7 +48,7 @@ def find_units(table: Table) -> Units:
 
 def match_units(table: Table, units: Units, *, shareable: bool) -> dict[str, list[int]]:
     """The rows of a catch or age table for each unit. A `shareable` table may serve them all."""
-    column = _unit_column(table)
+    column = unit_column(table)
     if column is None:
         if len(units.rows) > 1 and not shareable:
             found = f"there is no unit column, but the streams belong to {len(units.rows)} units"
@@ -52,11 +57,15 @@ def match_units(table: Table, units: Units, *, shareable: bool) -> dict[str, lis
         return {name: list(range(len(table))) for name in units.rows}
 
     labels = table.names(column)
+    kinds = next((_labels(table, each) for each in species_columns(table)), None)
     if list(units.rows) == [ONLY_UNIT] and len(set(labels)) == 1:
         return {ONLY_UNIT: list(range(len(table)))}
     rows, unknown = defaultdict(list), {}
     for row, label in enumerate(labels):
         matches = units.aliases.get(label.casefold(), set())
+        if len(matches) > 1 and kinds:
+            own = f"({kinds[row]})".casefold()
+            matches = {name for name in matches if own in name.casefold()} or matches
         if len(matches) > 1:
             problem = f"which could be {listed(map(repr, sorted(matches)))}"
             raise table.cell_error(row, column, problem, "Use one of those names.")
@@ -72,23 +81,27 @@ def match_units(table: Table, units: Units, *, shareable: bool) -> dict[str, lis
     return dict(rows)
 
 
-def _unit_column(table: Table) -> str | None:
-    return table.find("unit", *((name,) for name in _UNIT_COLUMNS))
+def unit_column(table: Table) -> str | None:
+    """The column that names each row's unit, if there is one."""
+    column = table.find("unit", *((name,) for name in _UNIT_COLUMNS))
+    if column is None and "unit" not in table.mapping:
+        column = min(_code_columns(table), key=table.holds_numbers, default=None)
+        if column is not None:
+            table.claim(column, "unit")
+    return column
 
 
-def _split(table: Table, names: list[str], column: str) -> list[str]:
-    labels = table.labels(column, required=False)
-    kinds: dict[str, dict[str, str]] = defaultdict(dict)
-    for name, label in zip(names, labels, strict=True):
-        if label:
-            kinds[name].setdefault(name_key(label), label)
-    mixed = [name for name in kinds if len(kinds[name]) > 1]
-    if not mixed:
-        return names
-    blank = [name in mixed and not label for name, label in zip(names, labels, strict=True)]
-    table.refuse(blank, column, "but this column tells the units apart", "Fill it in.")
-    table.note(f"split {listed(map(repr, mixed))} into units by the column {column!r}.")
-    return [
-        f"{name} ({kinds[name][name_key(label)]})" if name in mixed else name
-        for name, label in zip(names, labels, strict=True)
+def _labels(table: Table, column: str) -> list[str]:
+    return [cell_text(cell) for cell in table.peek(column)]
+
+
+def _code_columns(table: Table) -> list[str]:
+    """The columns of units' names or codes: those with a usual header, or else with CU in it."""
+    usual = [column for name in _UNIT_COLUMNS for column in table.matching(name)]
+    alike = [
+        column
+        for column in table.headers
+        if name_key(column) in ("cuid", "cucode", "cuindex", "esu")
+        or {"cu", "name"} <= set(words(column))
     ]
+    return list(dict.fromkeys(usual + alike))

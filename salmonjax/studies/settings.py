@@ -9,9 +9,10 @@ from salmonjax import datasets
 from salmonjax._errors import InputError, check_choice, check_number
 from salmonjax.inference.sampling import Settings
 from salmonjax.spawner_recruit.bases import BASES
-from salmonjax.spawner_recruit.brood import BroodTable, read_brood_table
 from salmonjax.spawner_recruit.data import Data
 from salmonjax.spawner_recruit.goals import check_goal
+from salmonjax.spawner_recruit.pairs import BroodTable
+from salmonjax.spawner_recruit.reading.broods import read_brood_table
 from salmonjax.spawner_recruit.reading.entry import read
 from salmonjax.studies.jobs import Job, Writer
 

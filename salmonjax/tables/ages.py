@@ -1,105 +1,180 @@
 """Ages at return, as column headers or as labels."""
 
 import re
-from collections.abc import Iterable
+from collections import defaultdict
 
 import numpy as np
 
+from salmonjax.tables.age_names import OLDEST_AGE, Label, NotationError, parse_label, total_ages
 from salmonjax.tables.cells import cell_text
+from salmonjax.tables.columns import how_to_name
+from salmonjax.tables.names import listed
 from salmonjax.tables.table import Table
+from salmonjax.tables.totals import mentions_total
 
-# No Pacific salmon is older, so a12 is the European age 1.2 without its point.
-OLDEST_AGE = 9
 _ADVICE = f"Give a total age up to {OLDEST_AGE} (4 or a4) or a European age (1.2)."
-_AGE = re.compile(
-    r"(?:(?:age|a|x|p|prop|pct|n)[ _.-]*){0,2}(\d{1,2})(?:[.,_](\d))?"
-    r"(?:[ _-]*(?:yo|yrs?|years?))?\s*(?:%|\(%\))?"
-)
+_RETURNS = re.compile(r"(?:r|rec|recruits?|recruitment|ret|returns?|total|at|age|x)+")
 
 
-def total_age(label: str, *, european: bool = False) -> int | None:
-    """The total age for a4, x4, age_4 or 4, or for European 1.3: 1 + 3 + the winter as an egg.
+def age_families(table: Table) -> dict[str, dict[str, Label]]:
+    """The columns whose header holds an age, by the letters around it. Plain ages are under ""."""
+    others = {
+        column
+        for role, header in table.mapping.items()
+        if not role.startswith("age_")
+        for column in table.matching(header)
+    }
+    families: dict[str, dict[str, Label]] = defaultdict(dict)
+    for column in table.headers:
+        label = parse_label(table.written(column))
+        if label and column not in others:
+            families["" if label.is_plain else label.stem][column] = label
+    return dict(families)
 
-    3.0 is the number 3, unless the ages beside it are `european`: it is then a fish that spent no
-    winter at sea, of total age 4.
-    """
-    match = _AGE.fullmatch(label.strip().lower())
-    if match is None:
-        return None
-    age, at_sea = int(match[1]), match[2]
-    if at_sea is not None and (european or at_sea != "0"):
-        age += int(at_sea) + 1
-    return age if 1 <= age <= OLDEST_AGE else None
+
+def names_returns(stem: str) -> bool:
+    """Whether the letters of a family say that its ages are recruits, as in R1.2."""
+    return bool(_RETURNS.fullmatch(stem))
 
 
-def _any_european(labels: Iterable[str]) -> bool:
-    """Whether any label is an age with a winter at sea, which no total age can be taken for."""
-    return any(re.search(r"\d[.,_][1-9]", label) and total_age(label) for label in labels)
+def adds_to_a_whole(table: Table, columns: list[str]) -> bool:
+    """Whether the columns are shares, adding up to 1 or 100 in most rows."""
+    sums = np.nansum([table.glance(column) for column in columns], axis=0)
+    sums = sums[sums > 0]
+    near = max((np.abs(sums / whole - 1) < 0.03).sum() for whole in (1, 100))
+    return len(columns) > 1 and 2 * near > len(sums)
+
+
+def by_total_age(table: Table, family: dict[str, Label]) -> dict[int, list[str]]:
+    """The family's columns for each total age, with those that roles such as "age_4" name."""
+    given = {
+        column: int(role.removeprefix("age_"))
+        for role, header in table.mapping.items()
+        if re.fullmatch(r"age_\d", role)
+        for column in table.matching(header)
+    }
+    headers = list(family)
+    known = {at: given[column] for at, column in enumerate(headers) if column in given}
+    try:
+        ages, _ = total_ages(list(family.values()), known)
+    except NotationError as error:
+        at, found = error.args
+        label, column = family[headers[at]], headers[at]
+        each = "" if label.second is not None else ", and likewise for the others"
+        fix = f"If it is {label.first}, {how_to_name(f'age_{label.first}', column)}{each}."
+        raise table.error(None, column, found, fix) from None
+    columns: dict[int, list[str]] = defaultdict(list)
+    for column, age in (dict(zip(headers, ages, strict=True)) | given).items():
+        if age is not None:
+            columns[age].append(column)
+        elif family[column].stem in ("a", "age"):
+            raise table.error(None, column, "this is not an age that can be read", _ADVICE)
+    return {age: columns[age] for age in sorted(columns)}
 
 
 def age_columns(table: Table) -> dict[int, list[str]]:
     """The columns for each total age, youngest first. The role "age_4" maps an unusual header."""
-    european = _any_european([*table.mapping, *map(table.written, table.headers)])
-    given = {
-        column: total_age(role, european=european)
-        for role, header in table.mapping.items()
-        for column in table.matching(header)
-    }
-    columns: dict[int, list[str]] = {}
-    classes: dict[tuple[str, ...], str] = {}
-    for column in table.headers:
-        written = table.written(column)
-        age = given[column] if column in given else total_age(written, european=european)
-        if age is None:
-            if column not in given and re.fullmatch(r"(age|a)[ _.-]*\d[\d.]*\+?", written.lower()):
-                raise table.error(None, column, "this is not an age that can be read", _ADVICE)
-            continue
-        columns.setdefault(age, []).append(column)
-        digits = (column,) if column in given else tuple(re.findall(r"\d+", written))
-        other = classes.setdefault(digits, column)
+    families = age_families(table)
+    family = families.get("", {})
+    if not family and not any(role.startswith("age_") for role in table.mapping):
+        shares = [each for each in families.values() if adds_to_a_whole(table, list(each))]
+        family = shares[0] if len(shares) == 1 else {}
+    columns = by_total_age(table, family)
+    given = {column for header in table.mapping.values() for column in table.matching(header)}
+    classes: dict[tuple[int, int | None], str] = {}
+    for column in (each for same in columns.values() for each in same if each not in given):
+        other = classes.setdefault((family[column].first, family[column].second), column)
         if other != column:
             found = f"this age is also in the column {other!r}"
             raise table.error(None, column, found, "Keep one column for each age.")
-    if len({len(digits) for digits, column in classes.items() if column not in given}) > 1:
+    if len({second is None for _, second in classes}) > 1:
         found = "the age columns mix total ages (4) with European ages (1.2)"
         raise table.error(None, None, found, "Keep one kind, so that no fish is counted twice.")
-    return dict(sorted(columns.items()))
+    return columns
+
+
+def describe_ages(table: Table, columns: dict[int, list[str]], role: str = "age") -> None:
+    """Record each column's total age, with a note where the header does not simply say it."""
+    for age, headers in columns.items():
+        for header in headers:
+            table.describe(header, f"{role} {age}")
+        label = parse_label(table.written(headers[0]))
+        if len(headers) > 1 or (label and (label.first != age or label.second or label.end)):
+            table.note(f"took {' + '.join(map(repr, headers))} as total age {age}.")
 
 
 def read_ages(table: Table) -> tuple[tuple[int, ...], np.ndarray]:
     """The total ages, and the values by row and age, summed over the columns of each age.
 
-    Values are as written, except that "15%" is 0.15. A row with no value is all NaN; in any
-    other row a blank is zero. A table without age columns gives no ages.
+    Values are as written, except that "15%" is 0.15 and thousands are multiplied out. A row with
+    no value is all NaN; in any other row a blank is zero. A table without age columns gives no
+    ages.
     """
     columns = age_columns(table)
     values = np.zeros((len(table), len(columns)))
     blanks = np.zeros(len(table), dtype=int)
-    for index, (age, headers) in enumerate(columns.items()):
+    for index, headers in enumerate(columns.values()):
         for header in headers:
             numbers = table.numbers(header, at_least=0, percent=True)
-            values[:, index] += np.nan_to_num(numbers)
+            values[:, index] += np.nan_to_num(numbers) * (table.unit(header) or (1,))[0]
             blanks += np.isnan(numbers)
-        if len(headers) > 1 or re.search(r"\d[.,_]\d", headers[0]):
-            table.note(f"took {' + '.join(map(repr, headers))} as total age {age}.")
+    describe_ages(table, columns)
     empty = blanks == sum(map(len, columns.values()))
     if (blanks[~empty] > 0).any():
         table.note("took a blank age as zero in rows that give other ages.")
     values[empty] = np.nan
+    if columns:
+        _doubt_other_ages(table, columns)
     return tuple(columns), values
 
 
+def _doubt_other_ages(table: Table, columns: dict[int, list[str]]) -> None:
+    """Warn of fish in an unused column that lies among the ages or is named like one."""
+    places = [table.headers.index(column) for same in columns.values() for column in same]
+    families = [family for family in age_families(table).values() if len(family) > 1]
+    apart = {column for family in families if set(family) <= set(table.unused) for column in family}
+    missed = [
+        column
+        for column in table.headers[max(min(places) - 1, 0) : max(places) + 3]
+        if column in table.unused
+        and column not in apart
+        and re.search(r"(?i)\d|jack|older", table.written(column))
+        and np.nansum(table.glance(column)) > 0
+    ]
+    if missed:
+        table.doubt(
+            f"did not use {listed(map(repr, missed))}, beside the ages. If it is an age, "
+            f"{how_to_name('age_N', missed[0])}, where N is the total age."
+        )
+
+
+def rows_of_one_age(table: Table, column: str) -> np.ndarray:
+    """The rows, less those whose age is a word for the total of all ages."""
+    totals = np.array([mentions_total(cell_text(cell)) for cell in table.peek(column)])
+    if totals.any():
+        table.note(f"left out the rows whose {column!r} is a total.")
+    return np.flatnonzero(~totals)
+
+
 def age_labels(table: Table, column: str) -> np.ndarray:
-    """The total age in each row of a column of ages, which are all total or all European."""
-    labels = [cell_text(cell) for cell in table.cells(column)]
-    european = _any_european(set(labels))
-    if european:
+    """The total age in each row of a column of ages, which are all in one notation."""
+    cells = table.cells(column)
+    parsed = {cell: parse_label(cell_text(cell)) for cell in dict.fromkeys(cells)}
+    labels = {cell: label for cell, label in parsed.items() if label and label.is_plain}
+    if any(label.second for label in labels.values()):
         # A workbook holds the European age 1.0 as the number 1. From 3 up, a total age is likelier.
-        stored = [cell in (1.0, 2.0) for cell in table.cells(column)]
-        labels = [label + ".0" * whole for label, whole in zip(labels, stored, strict=True)]
-        mixed = [label.isdecimal() for label in labels]
+        labels |= {cell: labels[cell]._replace(second=0) for cell in (1.0, 2.0) if cell in labels}
+        mixed = [cell in labels and labels[cell].second is None for cell in cells]
         table.refuse(mixed, column, "among European ages", "Write every age the same way.")
-        table.note("took ages such as 1.3 as European, so that 1.3 is total age 5.")
-    ages = [total_age(label, european=european) for label in labels]
-    table.refuse([age is None for age in ages], column, "which is not an age", _ADVICE)
-    return np.array(ages, dtype=int)
+    try:
+        found, notation = total_ages(list(labels.values()), {})
+    except NotationError as error:
+        at, problem = error.args
+        fix = "Write total ages (5), European ages (1.3) or Gilbert-Rich ages (5sub2)."
+        raise table.cell_error(cells.index(list(labels)[at]), column, problem, fix) from None
+    ages = dict(zip(labels, found, strict=True))
+    table.refuse([ages.get(cell) is None for cell in cells], column, "which is not an age", _ADVICE)
+    if odd := [cell for cell, label in labels.items() if notation != "total" or label.end]:
+        kind = "" if notation == "total" else f"the ages as {notation}, and so "
+        table.note(f"took {kind}{cell_text(odd[0])} as total age {ages[odd[0]]}.")
+    return np.array([ages[cell] for cell in cells], dtype=int)

@@ -1,10 +1,13 @@
 """What one cell means: missing, a number in either convention, or yes and no."""
 
 import datetime
+import functools
 import math
 import numbers
 import re
 import unicodedata
+from collections import Counter
+from collections.abc import Iterable
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
@@ -20,11 +23,13 @@ FLAGS = {
     **dict.fromkeys(["1", "y", "yes", "t", "true"], True),
     **dict.fromkeys(["0", "n", "no", "f", "false"], False),
 }
+UNKNOWN_FLAGS = ("u", "unk", "unknown", "?")
 _INVISIBLE = "\ufeff\u200b\x1a"
 _SPACED_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}(?:[ '\u2019\xa0\u2009\u202f]\d{3})+(?:[.,]\d*)?")
 _WITH_POINT = re.compile(
     r"[+-]?(?:(?:\d+|[1-9]\d{0,2}(?:,\d{3})+)(?:\.\d*)?|\.\d+)(?:[eE][+-]?\d+)?", re.ASCII
 )
+_FULL_WIDTH = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)} | {0x3000: 0x20}
 _SWAP_MARKS = str.maketrans(".,", ",.")
 
 
@@ -43,7 +48,12 @@ class Readings(NamedTuple):
 def to_cell(value: Any) -> Cell:
     """A value from a workbook or a DataFrame as a cell."""
     if isinstance(value, str):
-        return value.strip().strip(_INVISIBLE).strip()
+        text = value.strip().strip(_INVISIBLE).strip()
+        if text.isascii():
+            return text
+        # Names stay as typed. NFKC would not do: it makes a digit of a footnote's superscript.
+        narrow = text.translate(_FULL_WIDTH)
+        return text if any(map(str.isalpha, narrow)) and not is_missing(narrow) else narrow
     if value is None or value is pd.NA or value is pd.NaT:
         return ""
     if isinstance(value, bool | np.bool_):
@@ -72,6 +82,7 @@ def is_percent(cell: Cell) -> bool:
     return isinstance(cell, str) and cell.endswith("%")
 
 
+@functools.lru_cache(maxsize=2**16)
 def readings(cell: Cell) -> Readings:
     """The cell as a number under each convention. A percent sign is ignored."""
     if isinstance(cell, float):
@@ -86,6 +97,16 @@ def readings(cell: Cell) -> Readings:
 def is_number(cell: Cell) -> bool:
     """Whether the cell is a number under either convention."""
     return readings(cell) != (None, None)
+
+
+def marks_shown(cells: Iterable[Cell]) -> Counter[str]:
+    """How many distinct cells are numbers only with a decimal point, and only with a comma."""
+    marked = (cell for cell in set(cells) if isinstance(cell, str) and ("." in cell or "," in cell))
+    return Counter(
+        "." if comma is None else ","
+        for point, comma in map(readings, marked)
+        if (point is None) != (comma is None)
+    )
 
 
 def _with_point(text: str) -> float | None:

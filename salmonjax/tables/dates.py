@@ -1,5 +1,6 @@
 """Dates as people write them, with or without a year."""
 
+import calendar
 import datetime
 import re
 from collections.abc import Iterable
@@ -7,6 +8,7 @@ from typing import Any, NamedTuple
 
 from salmonjax._errors import InputError
 from salmonjax.tables.cells import Cell, cell_text, to_cell
+from salmonjax.tables.limits import EARLIEST_YEAR
 
 DATE_ADVICE = "Write a date such as 2018-06-12, 6/12 or 12 June."
 _MONTHS = (
@@ -72,6 +74,20 @@ def read_day(cell: Cell, *, day_first: bool) -> Day | None:
         return _checked(year, str(months[0]), digits[0]) if months and len(words[0]) > 2 else None
     month, day = reversed(digits) if day_first and not year_first else digits
     return _checked(year, month, day)
+
+
+def from_parts(month: Cell, day: Cell) -> Day | None:
+    """The day in a column of months, by number or name, and one of days."""
+    return read_day(f"{cell_text(month)}/{cell_text(day)}", day_first=False)
+
+
+def from_day_of_year(number: float, year: int | None) -> Day | None:
+    """1 is 1 January. With no year, it is not a leap year."""
+    year = year if year and year >= EARLIEST_YEAR else _LEAP_YEAR + 1
+    if not (1 <= number <= 365 + calendar.isleap(year) and number % 1 == 0):
+        return None
+    date = datetime.date(year, 1, 1) + datetime.timedelta(days=number - 1)
+    return Day(None, date.month, date.day)
 
 
 def days_spanned(days: Iterable[Day]) -> int:

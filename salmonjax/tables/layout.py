@@ -2,12 +2,12 @@
 
 import statistics
 from collections.abc import Collection
-from typing import NamedTuple
 
 from salmonjax._errors import InputError
 from salmonjax.tables.cells import cell_text, is_number
 from salmonjax.tables.footnotes import find_end, is_value
-from salmonjax.tables.grid import WHITESPACE, Grid, Row
+from salmonjax.tables.grid import WHITESPACE, Grid, Layout, Row
+from salmonjax.tables.headers import header_rows, stacked
 from salmonjax.tables.names import (
     HEADING_KEYS,
     are_successive_years,
@@ -19,26 +19,21 @@ from salmonjax.tables.names import (
 _ROWS_SEARCHED = 100
 
 
-class Layout(NamedTuple):
-    """Headers, rows of the same width, and what was skipped to find them."""
-
-    headers: list[str]
-    rows: list[Row]
-    notes: list[str]
-
-
 def find_table(grid: Grid, expected: Collection[str]) -> Layout:
     """The table in `grid`. `expected` are headers to look for besides the usual ones."""
     if not grid.rows:
         raise InputError(f"{grid.name} is empty. Give a table with a header row and data.")
     known = HEADING_KEYS | set(map(name_key, expected))
     start = _find_header(grid.rows[:_ROWS_SEARCHED], known, grid.delimiter == WHITESPACE)
-    header, below = grid.rows[start], grid.rows[start + 1 :]
+    start, stop = header_rows(grid, start)
+    headers, above = stacked(grid.rows[start:stop])
+    header, below = Row(grid.rows[stop - 1].line, list(headers)), grid.rows[stop:]
+    repeats = [row.cells for row in grid.rows[start:stop]]
     end = find_end(header, below, spaced=grid.delimiter == WHITESPACE)
     body: list[Row] = []
     inside: list[Row] = []
     for row in below[:end]:
-        aside = row.cells == header.cells or _is_comment(row)
+        aside = row.cells in repeats or _is_comment(row)
         (inside if aside else body).append(row)
     if not body:
         raise InputError(
@@ -47,20 +42,16 @@ def find_table(grid: Grid, expected: Collection[str]) -> Layout:
         )
     skipped = {"above": grid.rows[:start], "within": inside, "below": below[end:]}
     notes = [
-        f"skipped {listed(map(_describe, rows), 4)} {place} the table."
-        for place, rows in skipped.items()
-        if rows
+        f"skipped {listed(rows, 4)} {place} the table." for place, rows in skipped.items() if rows
     ]
-    headers = [cell_text(cell) for cell in header.cells]
+    if stop - start > 1:
+        notes.append(f"took rows {grid.rows[start].line} to {header.line} as the header.")
     if _has_row_names(headers, body):
-        headers.insert(0, "")
+        headers, above = ["", *headers], ["", *above]
     notes += _square(grid, len(headers), body)
-    return Layout(headers, body, notes)
-
-
-def _describe(row: Row) -> str:
-    text = " ".join(map(cell_text, row.filled))
-    return f'row {row.line} ("{text[:40]}{"..." * (len(text) > 40)}")'
+    around = (*skipped["above"], *skipped["below"])
+    caption = " ".join(cell for row in around for cell in row.filled if isinstance(cell, str))
+    return Layout(headers, body, notes, above, caption)
 
 
 def _is_comment(row: Row) -> bool:
@@ -120,7 +111,7 @@ def _square(grid: Grid, width: int, body: list[Row]) -> list[str]:
                 f"{grid.delimiter!r}, such as a number with a thousands separator."
             )
             raise InputError(
-                f"{grid.name}, {_describe(row)}: the header has {width} columns but this row has "
+                f"{grid.name}, {row}: the header has {width} columns but this row has "
                 f"{found}. {fix}"
             )
         if found < width:

@@ -1,12 +1,13 @@
 """The field's usual column names, and how headers are compared with them."""
 
+import functools
 import re
 import statistics
-import unicodedata
-from collections.abc import Iterable
+from collections.abc import Hashable, Iterable
 from itertools import pairwise
 
 from salmonjax.tables.limits import EARLIEST_YEAR, LATEST_YEAR
+from salmonjax.tables.units import without_unit
 
 # Names in one string are equals: a table with two of them is ambiguous. A later string is used
 # only when no earlier one matches, which is how `escapement` wins over `mean` over `median`.
@@ -17,15 +18,17 @@ _USUAL_NAMES = {
         "stock stocks stock_name substock population pop",
         "river system stream tributary",
         "stock_id cu",
+        "cu_name stk",
     ),
     "stream": ("stream stream_name sys_nm river creek", "system site stock population name"),
     "escapement": (
         "escapement escapements esc spawn spawner spawners s total_escapement s_obs",
         "mean estimate est count e",
         "median",
+        "spwn",
     ),
-    "spawners": ("spawners spawner spawn s escapement esc",),
-    "recruits": ("recruits recruit recruitment rec r", "return returns total_return"),
+    "spawners": ("spawners spawner spawn s escapement esc", "spwn escapements sp"),
+    "recruits": ("recruits recruit recruitment rec r", "return returns total_return", "recs"),
     "harvest": ("harvest harv catch total_harvest total_catch h h_obs", "c"),
     "run": ("run total_run run_size n_tot n", "return returns total_return abundance"),
     "estimate": ("mean estimate est value", "median"),
@@ -49,13 +52,34 @@ _USUAL_NAMES = {
     "ccpue": ("ccpue cumulative_cpue cum_cpue",),
 }
 _OTHER_HEADINGS = "name scenario parameter biomass tac probability indicator"
-_UNIT = re.compile(r"\s*[(\[](?:%|percent|fish|n|no\.?|#|numbers?(?: of fish)?|count)[)\]]$")
+# Words that say nothing of which fish a column holds, as wild or female would.
+_FILLER = (
+    "(?:total|tot|estimated|estimates?|est|numbers?|num|no|of|fish|salmon|annual|spawning|adults?"
+    "|observed|counts?|brood(?:year|yr)?|final|size)"
+)
+_SUPERSCRIPTS = "\xaa\xb2\xb3\xb9\xba\u02b0-\u02e4\u1d2c-\u1dbf\u2070-\u207f"
+_FOOTNOTE = (
+    rf"[*#+?\xa7\u2020\u2021{_SUPERSCRIPTS}]+|\^\w|[a-np](?:, ?[a-z])*|\.|[(\[]\w[)\]]"
+    r"|[(\[]?(?:prelim(?:inary)?|prov(?:isional)?|est|final|revised)\.?[)\]]?"
+)
+_YEAR = re.compile(rf"\*?(?:x|y|yr|year)?[ _.]?(\d{{4}})(?:\.0)?(?:[ _]?(?:{_FOOTNOTE})|年)?")
 
 
-def name_key(name: object) -> str:
-    """A name without its letter case, spaces, punctuation or a unit such as "(fish)"."""
-    text = unicodedata.normalize("NFKC", str(name)).casefold().strip()
-    return re.sub(r"[\W_]+", "", _UNIT.sub("", text))
+@functools.lru_cache(maxsize=2**14, typed=True)
+def name_key(name: Hashable) -> str:
+    """A name without its letter case, spaces, punctuation or a unit such as "(thousands)"."""
+    return re.sub(r"[\W_]+", "", without_unit(str(name)))
+
+
+def words(header: str) -> list[str]:
+    """The words of a header, however they are joined: "totalSpwn", "tower.cv", "CU_NAME"."""
+    return re.findall(r"[^\W\d_]+|\d+", without_unit(re.sub("(?<=[a-z])(?=[A-Z])", " ", header)))
+
+
+def says_only(header: str, names: Iterable[str]) -> bool:
+    """Whether the header is one of `names` among filler words, as in "Spawning Escapement"."""
+    keys = "|".join(key for key in map(name_key, names) if len(key) > 2)
+    return bool(keys and re.fullmatch(f"{_FILLER}*(?:{keys}){_FILLER}*", name_key(header)))
 
 
 def usual_names(role: str) -> list[list[str]]:
@@ -73,8 +97,8 @@ HEADING_KEYS = frozenset(
 
 
 def year_in_header(header: str) -> int | None:
-    """The year that heads a column of a wide table: 1984, or X1984 as R writes it."""
-    match = re.fullmatch(r"(?:x|y|yr|year)?[ _.]?(\d{4})(?:\.0)?", header.strip().lower())
+    """The year that heads a column of a wide table: 1984, X1984 as R writes it, or 1984*."""
+    match = _YEAR.fullmatch(header.strip().lower())
     return int(match[1]) if match and EARLIEST_YEAR <= int(match[1]) <= LATEST_YEAR else None
 
 
@@ -95,6 +119,12 @@ def listed(items: Iterable[object], most: int = 8) -> str:
     words = [str(item) for item in items]
     rest = f" and {len(words) - most:,} more" if len(words) > most else ""
     return ", ".join(words[:most]) + rest
+
+
+def flag(name: str, value: str) -> str:
+    """A flag and its value, as they would be typed in any shell."""
+    plain = re.fullmatch(r"[\w./=+-]+", value)
+    return f"--{name} {value}" if plain else f'--{name} "{value}"'
 
 
 def counted(number: int, noun: str) -> str:

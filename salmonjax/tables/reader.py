@@ -1,23 +1,32 @@
 """From a path or a DataFrame to a Table."""
 
 import os
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from contextvars import ContextVar
 from pathlib import Path
 from typing import TypeAlias
 
 import pandas as pd
 
-from salmonjax._errors import InputError, check_choice
+from salmonjax._errors import InputError, check_choice, warn_doubtful
+from salmonjax.tables import choosing
 from salmonjax.tables.cells import cell_text, to_cell
-from salmonjax.tables.grid import Grid, Row
+from salmonjax.tables.choosing import Missing, Where
+from salmonjax.tables.encodings import check_encoding
+from salmonjax.tables.grid import Grid, Layout, Row
+from salmonjax.tables.headers import stacked
 from salmonjax.tables.layout import find_table
 from salmonjax.tables.limits import MOST_BYTES, MOST_COLUMNS, MOST_ROWS, check_limit
+from salmonjax.tables.mapping import can_map, with_mapping
 from salmonjax.tables.names import listed
 from salmonjax.tables.table import Table
 from salmonjax.tables.text import read_text
 from salmonjax.tables.workbook import is_workbook, read_sheet
 
 Source: TypeAlias = str | os.PathLike[str] | pd.DataFrame | pd.Series | Table
+
+_WATCHED: ContextVar[dict[str, Table] | None] = ContextVar("watched", default=None)
 
 
 def read_table(
@@ -28,28 +37,44 @@ def read_table(
     label: str = "data",
     roles: Collection[str] | None = None,
     decimal: str | None = None,
+    encoding: str | None = None,
+    missing: Missing = None,
+    where: Where = None,
 ) -> Table:
     """Read a text file, a workbook or a DataFrame. Every reader accepts the result as a source.
+
+    Every reader also takes `sheet`, `columns`, `decimal`, `encoding`, `missing` and `where`.
 
     Args:
         source: A path, where `book.xlsx#Sheet` chooses a sheet; a DataFrame or Series, whose
             index counts as a column if it has a name or is not row numbers; or a Table.
         sheet: A sheet's name, or its position from 1. Not needed if only one sheet is in use or
             one is named `label`. Ignored for other sources.
-        columns: The header for each role whose name is unusual, as `{"year": "Season"}`.
+        columns: The header for each role whose name is unusual, as `{"year": "Season"}`. It may
+            also be a sum, "Sport+Commercial"; a multiple, "Catch*1000"; or "none".
         label: What the table holds, such as "harvest". It names a DataFrame in messages.
         roles: The roles that `columns` may name; any other is refused.
         decimal: "." or ",", for a file whose numbers could be read either way.
+        encoding: That of a text file which is not Unicode, such as "cp1251".
+        missing: Codes that stand for no value, as `-999` or `[-999, "UNK"]`; or those of single
+            columns, as `{"recruits": 0}` or `"recruits=0"`.
+        where: The rows to read, as `{"species": ["Coho", "Chum"]}` or `["use=1", "year>=1970"]`.
 
     Raises:
         InputError: The source cannot be read, holds no table, or is beyond the limits.
     """
-    mapping = _checked_mapping(columns)
-    for role in mapping if roles is not None else ():
-        check_choice("A role in columns", role, roles or ())
-    if decimal is not None:
-        check_choice("decimal", decimal, (".", ","))
-    return _read_expecting(source, sheet, label, mapping.values()).with_options(mapping, decimal)
+    if source is None:
+        raise InputError(f"{label} is None. Give a path or a DataFrame.")
+    return read_tables(
+        {label: source},
+        sheet=sheet,
+        columns=columns,
+        roles=roles,
+        decimal=decimal,
+        encoding=encoding,
+        missing=missing,
+        where=where,
+    )[label]
 
 
 def read_tables(
@@ -58,39 +83,47 @@ def read_tables(
     sheet: str | int | None = None,
     columns: Mapping[str, str] | None = None,
     roles: Collection[str] | Mapping[str, Collection[str]] | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+    missing: Missing = None,
+    where: Where = None,
 ) -> dict[str, Table]:
-    """Read several labelled sources that share one `columns` mapping, leaving out any None.
+    """Read several labelled sources that share their options, leaving out any None.
 
-    An entry of `columns` applies to each table that has the column. A role written as
-    "harvest.cv" applies only to the source labelled "harvest". `roles` are those that
+    An entry of `columns`, `missing` or `where` applies to each table that has the column. A role
+    written as "harvest.cv" applies only to the source labelled "harvest". `roles` are those that
     `columns` may name; given by label, they also keep each entry to the tables it is meant for.
     """
     mapping = _checked_mapping(columns)
+    codes, tests = choosing.parse_missing(missing), choosing.parse_where(where)
+    if decimal is not None:
+        check_choice("decimal", decimal, (".", ","))
+    if encoding is not None:
+        check_encoding(encoding)
     by_label = roles if isinstance(roles, Mapping) else dict.fromkeys(sources, roles)
     given = {label: source for label, source in sources.items() if source is not None}
-    for role in mapping:
+    for role in mapping if roles is not None else ():
         label, _, own_role = role.rpartition(".")
         if label:
             check_choice(f"The table in the role {role!r}", label, given)
-        if roles is not None:
-            known = (
-                name for each in ([label] if label else given) for name in by_label[each] or ()
-            )
-            check_choice("A role in columns", own_role, dict.fromkeys(known))
+        known = (name for each in ([label] if label else given) for name in by_label[each] or ())
+        check_choice("A role in columns", own_role, dict.fromkeys(known))
     tables = {}
     for label, source in given.items():
-        table = _read_expecting(source, sheet, label, mapping.values())
+        table = _read_expecting(source, sheet, label, mapping.values(), encoding)
         shared = {
             role: header
             for role, header in mapping.items()
-            if "." not in role and role in (by_label[label] or mapping) and table.matching(header)
+            if "." not in role
+            and role in (by_label[label] or mapping)
+            and (len(given) == 1 or can_map(table, header))
         }
         own = {
             role.removeprefix(f"{label}."): header
             for role, header in mapping.items()
             if role.startswith(f"{label}.")
         }
-        tables[label] = table.with_options(shared | own, None)
+        tables[label] = table.with_options(shared | own, decimal)
     for role, header in mapping.items():
         if "." not in role and not any(role in table.mapping for table in tables.values()):
             headers = dict.fromkeys(each for table in tables.values() for each in table.headers)
@@ -98,11 +131,39 @@ def read_tables(
                 f"columns gives {header!r} for {role}, but no table with that role has such a "
                 f"column. The columns are: {listed(headers, 30)}."
             )
+    tables = choosing.without_codes(choosing.chosen_rows(tables, tests), codes)
+    tables = {label: with_mapping(table) for label, table in tables.items()}
+    if (watched := _WATCHED.get()) is not None:
+        watched.update(tables)
     return tables
 
 
+def remarks(tables: Iterable[Table]) -> tuple[tuple[str, ...], tuple[str, ...]]:
+    """The notes and warnings of tables that have been read. The warnings are also raised."""
+    read = list(tables)
+    doubts = tuple(doubt for table in read for doubt in table.warnings)
+    for doubt in doubts:
+        warn_doubtful(doubt)
+    return tuple(note for table in read for note in table.notes), doubts
+
+
+@contextmanager
+def watching() -> Iterator[dict[str, Table]]:
+    """Collect the tables that any reader reads within the block, by label."""
+    tables: dict[str, Table] = {}
+    token = _WATCHED.set(tables)
+    try:
+        yield tables
+    finally:
+        _WATCHED.reset(token)
+
+
 def _read_expecting(
-    source: Source, sheet: str | int | None, label: str, expected: Collection[str]
+    source: Source,
+    sheet: str | int | None,
+    label: str,
+    expected: Collection[str],
+    encoding: str | None,
 ) -> Table:
     if isinstance(source, Table):
         return source
@@ -110,9 +171,8 @@ def _read_expecting(
         return _from_frame(pd.DataFrame(source), f"the {label.replace('_', ' ')} DataFrame")
     if not isinstance(source, str | os.PathLike):
         raise InputError(f"{label} is of type {type(source).__name__}. Give a path or a DataFrame.")
-    grid = _read_file(os.fspath(source), sheet, label)
-    headers, rows, notes = find_table(grid, expected)
-    return Table.from_rows(grid.name, headers, rows, grid.notes + notes, grid.delimiter)
+    grid = _read_file(os.fspath(source), sheet, label, encoding)
+    return Table.from_layout(grid, find_table(grid, expected))
 
 
 def _checked_mapping(columns: Mapping[str, str] | None) -> dict[str, str]:
@@ -121,7 +181,7 @@ def _checked_mapping(columns: Mapping[str, str] | None) -> dict[str, str]:
     return {str(role): str(header) for role, header in (columns or {}).items()}
 
 
-def _read_file(name: str, sheet: str | int | None, label: str) -> Grid:
+def _read_file(name: str, sheet: str | int | None, label: str, encoding: str | None) -> Grid:
     try:
         path = Path(name).expanduser()
         splits = [(name[:at], name[at + 1 :]) for at, mark in enumerate(name) if mark == "#"]
@@ -144,7 +204,7 @@ def _read_file(name: str, sheet: str | int | None, label: str) -> Grid:
         )
     if is_workbook(content):
         return read_sheet(name, content, sheet, label)
-    return read_text(name, content)
+    return read_text(name, content, encoding)
 
 
 def _from_frame(frame: pd.DataFrame, name: str) -> Table:
@@ -155,10 +215,20 @@ def _from_frame(frame: pd.DataFrame, name: str) -> Table:
     if any(index.names) or not numbered:
         names = ["" if level is None else level for level in index.names]
         keep = [level not in frame.columns for level in index.names]
-        levels = index.to_frame(index=False).set_axis(names, axis=1).loc[:, keep]
-        frame = pd.concat([levels, frame.reset_index(drop=True)], axis=1)
+        labels = index.to_frame(index=False).set_axis(names, axis=1).loc[:, keep]
+        frame = pd.concat([labels, frame.reset_index(drop=True)], axis=1)
     rows = [
         Row(line, [to_cell(value) for value in values])
         for line, values in enumerate(frame.itertuples(index=False, name=None), 1)
     ]
-    return Table.from_rows(name, [cell_text(to_cell(each)) for each in frame.columns], rows, [])
+    stack = [each if isinstance(each, tuple) else (each,) for each in frame.columns]
+    depth = max(map(len, stack), default=1)
+    levels = [Row(0, [_header_cell(each, level) for each in stack]) for level in range(depth)]
+    headers, above = stacked(levels)
+    return Table.from_layout(Grid(name, rows), Layout(headers, rows, [], above))
+
+
+def _header_cell(names: tuple[object, ...], level: int) -> str:
+    text = cell_text(to_cell(names[level])) if level < len(names) else ""
+    # What pandas calls the blanks in a header of several rows.
+    return "" if len(names) > 1 and text.startswith("Unnamed: ") else text

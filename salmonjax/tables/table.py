@@ -1,21 +1,32 @@
 """A table whose columns are read as checked numbers, years, labels, flags and dates."""
 
-import re
 from collections import Counter
 from collections.abc import Hashable, Iterable, Sequence
-from functools import cached_property
+from itertools import accumulate
+from typing import Any
 
 import numpy as np
 
-from salmonjax.tables.cells import FLAGS, Cell, cell_text, is_missing, is_percent, readings
-from salmonjax.tables.columns import Columns
+from salmonjax.tables import marks
+from salmonjax.tables.cells import (
+    FLAGS,
+    UNKNOWN_FLAGS,
+    Cell,
+    cell_text,
+    is_missing,
+    is_percent,
+    readings,
+)
+from salmonjax.tables.columns import Columns, how_to_name
 from salmonjax.tables.dates import DATE_ADVICE, Day, days_spanned, read_day
 from salmonjax.tables.limits import LATEST_YEAR
-from salmonjax.tables.names import name_key
+from salmonjax.tables.names import flag, listed, name_key, year_in_header
+from salmonjax.tables.units import Unit, unit_in
+from salmonjax.tables.unread import unread_data
+from salmonjax.tables.years import find_slips
 
 # No survey has a CV of 300%, and hardly any one under 3%.
 LARGEST_CV = 3.0
-_ROWS_OF_EVIDENCE = 2_000
 
 
 class Table(Columns):
@@ -39,12 +50,14 @@ class Table(Columns):
         """Floats within the bounds, NaN where missing. With `percent`, "15%" is read as 0.15."""
         cells = self.cells(column)
         parsed = {cell: readings(cell) for cell in dict.fromkeys(cells) if not is_missing(cell)}
-        mark = self._decimal_mark(column, [cell for cell in parsed if parsed[cell].ambiguous])
+        mark = marks.decimal_mark(self, column)
         values: dict[Cell, float] = {}
         for cell, both in parsed.items():
             value = both.comma if mark == "," else both.point
             if value is None or not np.isfinite(value) or (is_percent(cell) and not percent):
                 problem, fix = "which is not a number", "Give a number, or leave the cell blank."
+                if not required and not str(cell)[:1].isdigit():
+                    fix += f" {self.if_missing(cells.index(cell), column)}"
                 if value is None and both != (None, None):
                     problem = f"but the decimal mark elsewhere is {mark!r}"
                     fix = "Write every number the same way."
@@ -59,24 +72,98 @@ class Table(Columns):
             ("below", below, np.greater_equal),
             ("at most", at_most, np.greater),
         ):
-            if bound is not None:
-                fix = "Correct it." if required else "Correct it, or leave it blank if unknown."
-                self.refuse(breaks(result, bound), column, f"but it must be {word} {bound:g}", fix)
+            if bound is not None and (bad := breaks(result, bound)).any():
+                fix = "Correct it."
+                if not required:
+                    code = self.if_missing(int(bad.argmax()), column)
+                    fix = f"Correct it, or leave it blank if unknown. {code}"
+                self.refuse(bad, column, f"but it must be {word} {bound:g}", fix)
         if whole:
             self.refuse(result % 1 > 0, column, "which is not a whole number", "Correct it.")
+        if (nines := _likely_code(result)) is not None:
+            advice = self.if_missing(int(np.argmax(result == nines)), column)
+            self.doubt(f"took {nines:.0f} in {column!r} as a true value. {advice}")
         return result
 
-    def years(self, column: str) -> np.ndarray:
-        """Whole years, none missing. They may be calendar years or be counted from 0 or 1."""
+    def fish(self, column: str, *, like: str | None = None, **bounds: Any) -> np.ndarray:
+        """As `numbers`, none negative, times any unit such as thousands in the header or title.
+
+        With `like`, a column that states no unit has that one's, as a standard deviation does.
+        """
+        marks.check_points(self, column)
+        values = self.numbers(column, **{"above" if "above" in bounds else "at_least": 0} | bounds)
+        unit = self.unit(column) or (self.unit(like) if like else None)
+        if unit is None and (unit := self._unit_in_caption()):
+            self.doubt(
+                f"a title or footnote mentions {unit}, so took all the amounts of fish to be in "
+                "those. If only some are, state the unit in their headers."
+            )
+        elif unit and unit.scale != 1:
+            which = "the years' values" if column in self._log.years else repr(column)
+            self.note(f"multiplied {which} by {unit.scale:,.0f}, as the header says.")
+        scale, self._log.weights[column] = unit or Unit()
+        # 11.6 thousand is 11,600 exactly.
+        return values if scale == 1 else np.round(values * scale, 6)
+
+    def unit(self, column: str) -> Unit | None:
+        """The unit in the column's header, or in the header above it."""
+        return unit_in(self.written(column)) or unit_in(self.above(column))
+
+    def _unit_in_caption(self) -> Unit | None:
+        unit = unit_in(self._caption)
+        stated = unit and any(map(self.unit, self.headers))
+        return unit if unit and unit.scale != 1 and not stated else None
+
+    @property
+    def weights(self) -> dict[str, str]:
+        """For each column read with `fish`, its unit of weight; "" for numbers of fish."""
+        return {c: weight for c, weight in self._log.weights.items() if c in self._log.used}
+
+    def glance(self, column: str) -> np.ndarray:
+        """The numbers as evidence: NaN for any other cell, with no error and no note."""
+        cells = self.peek(column)
+        comma = marks.likely_mark(self, column) == ","
+        values = {cell: readings(cell)[comma] for cell in dict.fromkeys(cells)}
+        scale = (self.unit(column) or Unit()).scale
+        return np.array([values[cell] for cell in cells], dtype=float) * scale
+
+    def if_missing(self, row: int, column: str) -> str:
+        """The advice to declare this cell a code for a missing value."""
+        code = cell_text(self._cells[column][row])[:60]
+        # Zero is a true value in most other columns.
+        zero = readings(code).point == 0 and column not in self._log.years
+        python, typed = ({column: 0}, f"{column}=0") if zero else (code, code)
+        return f"If it stands for no value, give missing={python!r} ({flag('missing', typed)})."
+
+    def years(self, column: str, first: int | None = None, last: int | None = None) -> np.ndarray:
+        """Whole years, none missing. They may be calendar years or be counted from 0 or 1.
+
+        A year that looks mistyped is refused, unless it is before `first` or after `last`.
+        """
         cells = self.cells(column)
-        years: dict[Cell, int] = {}
+        read: dict[Cell, int] = {}
         for cell in dict.fromkeys(cells):
             valid = [x for x in readings(cell) if x is not None and x % 1 == 0]
+            if not valid and (year := year_in_header(cell_text(cell))):
+                self.note(f"took {cell!r} as the year {year}.")
+                valid = [year]
             if is_percent(cell) or not valid or not 0 <= valid[0] <= LATEST_YEAR:
-                fix = "Give every row a year such as 1998, with no marks or ranges."
+                fix = f"Give every row one year, such as 1998. {self._if_stray(cell, column)}"
                 raise self.cell_error(cells.index(cell), column, "which is not a year", fix)
-            years[cell] = int(valid[0])
-        return np.array([years[cell] for cell in cells], dtype=int)
+            read[cell] = int(valid[0])
+        years = np.array([read[cell] for cell in cells], dtype=int)
+        inside = np.flatnonzero(((first or 0) <= years) & (years <= (last or LATEST_YEAR)))
+        for at, problem, certain in find_slips(years[inside]):
+            row = int(inside[at])
+            if certain:
+                fix = f"Correct the year. {self._if_stray(cells[row], column)}"
+                raise self.cell_error(row, column, problem, fix)
+            self.doubt(f"row {self.lines[row]} has the year {years[row]}, {problem}. Check it.")
+        return years
+
+    def _if_stray(self, cell: Cell, column: str) -> str:
+        test = f"{column}!={cell_text(cell)[:60]}"
+        return f"To leave out such rows, give where={test!r} ({flag('where', test)})."
 
     def cvs(self, column: str, *, allow_zero: bool = False, required: bool = False) -> np.ndarray:
         """Coefficients of variation as fractions, from 0.15, 15%, or 15 under a header with "%"."""
@@ -107,7 +194,7 @@ class Table(Columns):
         """Labels, in which those that differ only in letter case take their first spelling."""
         spellings: dict[str, str] = {}
         similar: dict[str, str] = {}
-        labels = self.labels(column)
+        labels = self._filled_down(column) or self.labels(column)
         for label in dict.fromkeys(labels):
             first = spellings.setdefault(label.casefold(), label)
             if first != label:
@@ -119,14 +206,32 @@ class Table(Columns):
                 raise self.cell_error(labels.index(label), column, problem, "Use one spelling.")
         return [spellings[label.casefold()] for label in labels]
 
+    def _filled_down(self, column: str) -> list[str]:
+        """The labels if each is written once, at the top of its rows, as merged cells are."""
+        cells = self.cells(column)
+        given = [cell for cell in cells if cell != ""]
+        once = len(set(given)) == len(given) and not any(map(is_missing, given))
+        if not (once and cells and cells[0] != "" and 3 * len(given) <= len(cells)):
+            return []
+        self.note(f"took each name in {column!r} to hold for the blank rows below it.")
+        texts = [cell_text(cell) for cell in cells]
+        return list(accumulate(texts, lambda above, own: own or above))
+
     def flags(self, column: str, *, missing: bool | None = None) -> np.ndarray:
         """Booleans from 1/0, Y/N, yes/no or true/false. A blank is `missing`, or is refused."""
-        flags = [
-            missing if is_missing(cell) else FLAGS.get(cell_text(cell).lower().removesuffix(".0"))
-            for cell in self.cells(column)
-        ]
-        unknown = [flag is None for flag in flags]
-        self.refuse(unknown, column, "which is neither yes nor no", "Write 1 or 0, or Y or N.")
+        texts = [cell_text(cell).lower().removesuffix(".0") for cell in self.cells(column)]
+        known = dict(FLAGS)
+        if missing is False and (unsure := sorted(set(texts).intersection(UNKNOWN_FLAGS))):
+            self.note(f"took {listed(repr(text.upper()) for text in unsure)} in {column!r} as no.")
+            known |= dict.fromkeys(unsure, False)
+        flags = [known.get(text, missing if is_missing(text) else None) for text in texts]
+        if None in flags:
+            fix = "Write 1 or 0, or Y or N."
+            if missing is not None:
+                fix += f" {self.if_missing(flags.index(None), column)}"
+            self.refuse(
+                [each is None for each in flags], column, "which is neither yes nor no", fix
+            )
         return np.array(flags, dtype=bool)
 
     def dates(self, column: str) -> list[Day]:
@@ -155,65 +260,60 @@ class Table(Columns):
             more = f" (the first of {bad.size:,} such rows)" if bad.size > 1 else ""
             raise self.cell_error(int(bad[0]), column, problem + more, fix)
 
-    def check_unique(self, column: str, *keys: Iterable[Hashable]) -> None:
-        """Refuse rows that share their `keys`, as in `check_unique(header, stocks, years)`."""
+    def check_unique(
+        self, column: str, *keys: Iterable[Hashable], split: str | None = None
+    ) -> None:
+        """Refuse rows that share their `keys`, as in `check_unique(header, stocks, years)`.
+
+        If another column tells the rows apart, the advice names it, and offers it the role `split`.
+        """
+        rows = list(zip(*keys, strict=True))
         seen: dict[tuple[Hashable, ...], int] = {}
-        for row, key in enumerate(zip(*keys, strict=True)):
+        for row, key in enumerate(rows):
             first = seen.setdefault(key, row)
             if first != row:
                 found = f"{', '.join(map(str, key))} is a duplicate of row {self.lines[first]}"
-                raise self.error(row, column, found, "Correct one of the rows, or combine them.")
+                fix = "Correct or remove one of the rows."
+                if splitters := self.splitters(rows):
+                    found += f", but {listed(map(repr, splitters[:1]))} tells them apart"
+                    fix = self.how_to_split(splitters[0], split)
+                raise self.error(row, column, found, fix)
 
-    def _decimal_mark(self, column: str, ambiguous: list[Cell]) -> str:
-        """The mark that a column's own numbers show, or else the one that the table's show."""
-        if self._decimal is not None:
-            return self._decimal
-        own = _marks_shown(self._cells[column])
-        shown = own or (self._marks_in_table if ambiguous else own)
-        mark = "," if shown[","] > shown["."] else "."
-        if ambiguous:
-            # Semicolons go with either mark. Elsewhere a decimal comma is rare enough that a few
-            # of them among numbers like 69,180 are more likely to be slips.
-            if self._delimiter == ";":
-                doubtful = not shown or (not own and len(shown) > 1)
-            else:
-                doubtful = mark == "," and self._marks_in_table[","] < len(ambiguous)
-            cell = ambiguous[0]
-            point, comma = readings(cell)
-            if doubtful:
-                problem = f"which could be {point:.12g} or {comma:.12g}"
-                fix = _how_to_show_the_mark(str(cell), self._delimiter)
-                raise self.cell_error(self._cells[column].index(cell), column, problem, fix)
-            if any(("." if mark == "," else ",") in str(each) for each in ambiguous):
-                self.note(f"took {'points' if mark == ',' else 'commas'} as thousands separators.")
-        if mark == ",":
-            self.note("took commas as decimal marks.")
-        return mark
+    def splitters(self, keys: Sequence[Hashable]) -> list[str]:
+        """The unused columns of names or codes that best tell apart rows with the same key."""
+        distinct, gains = len(set(keys)), {}
+        for column in self.unused:
+            cells = self.peek(column)
+            kinds = set(cells)
+            if 2 * len(kinds) <= len(cells) and not any(map(is_missing, kinds)):
+                gains[column] = len(set(zip(keys, cells, strict=True))) - distinct
+        # One column may do half of the work, as stock does beside species. Names go before codes.
+        useful = [c for c, gain in gains.items() if gain > 0 and 4 * gain >= len(keys) - distinct]
+        return sorted(useful, key=lambda c: (self.holds_numbers(c), -gains[c]))
 
-    @cached_property
-    def _marks_in_table(self) -> Counter[str]:
-        columns = (column[:_ROWS_OF_EVIDENCE] for column in self._cells.values())
-        return sum(map(_marks_shown, columns), Counter())
+    def how_to_split(self, column: str, role: str | None) -> str:
+        """The advice for rows that belong apart: to give their column `role`, or to choose some."""
+        test = f"{column}={cell_text(self.peek(column)[0])}"
+        choose = f"read one part with where={test!r} ({flag('where', test)})"
+        if role is None:
+            return f"To go on, {choose}."
+        own = next((c for c, taken in self.roles.items() if taken == role), None)
+        header = column if own is None else f"{own}+{column}"
+        return f"If it gives the {role}, {how_to_name(role, header)}; or {choose}."
 
-
-def _how_to_show_the_mark(text: str, delimiter: str | None) -> str:
-    """An edit to the file that removes the doubt, since a command has no `decimal=`."""
-    edit = "Write the numbers with a point as the decimal mark and no thousands separators"
-    if delimiter == ";" and (parts := re.fullmatch(r"(\d+)([.,])(\d{3})", text)):
-        whole, mark, rest = parts.groups()
-        other = "," if mark == "." else "."
-        edit = (
-            f"Change this one cell, and the rest will follow it: write {text}{other}0 for "
-            f"{whole}{rest}, or {text}0 for {whole}.{rest}"
-        )
-    return f"{edit}. In Python, tables.read_table(path, decimal=...) also states the mark."
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """What may have been misread or missed. Ask once the columns have been read."""
+        return self._named([*self._log.doubts, *unread_data(self, self._log.years)])
 
 
-def _marks_shown(cells: Iterable[Cell]) -> Counter[str]:
-    """How many distinct cells are numbers only with a decimal point, and only with a comma."""
-    marked = (cell for cell in set(cells) if isinstance(cell, str) and ("." in cell or "," in cell))
-    return Counter(
-        "." if comma is None else ","
-        for point, comma in map(readings, marked)
-        if (point is None) != (comma is None)
-    )
+def _likely_code(values: np.ndarray) -> float | None:
+    """A value such as 99999 or -999 that lies well outside the others, or keeps coming."""
+    known = values[np.isfinite(values)]
+    nines = 10.0 ** np.arange(3, 10) - 1
+    for code, times in Counter(known[np.isin(np.abs(known), nines)].tolist()).items():
+        others = np.abs(known[known != code])
+        apart = len(others) > 3 and abs(code) > 3 * others.max()
+        if apart or (times > 2 and 20 * times > len(known) and abs(code) > 999):
+            return code
+    return None

@@ -1,6 +1,5 @@
 """Text files to rows of cells: the encoding, then the delimiter."""
 
-import codecs
 import csv
 import io
 import re
@@ -10,27 +9,20 @@ from itertools import islice
 
 from salmonjax._errors import InputError
 from salmonjax.tables.cells import Cell, is_missing, is_number, to_cell
+from salmonjax.tables.encodings import decode
 from salmonjax.tables.grid import WHITESPACE, Grid, Row
 from salmonjax.tables.limits import MOST_COLUMNS, MOST_ROWS, check_limit
 from salmonjax.tables.names import HEADING_KEYS, name_key
 
-# UTF-32's little-endian mark begins with UTF-16's, so it is tried first.
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-    (codecs.BOM_UTF8, "utf-8-sig"),
-)
 _DELIMITERS = "\t;|,"
 _SAMPLE_CHARACTERS = 50_000
 _SAMPLE_ROWS = 100
 _WORD = re.compile(r'"([^"]*)"|(\S+)')
 
 
-def read_text(name: str, content: bytes) -> Grid:
+def read_text(name: str, content: bytes, encoding: str | None) -> Grid:
     """The rows of a delimited or whitespace-separated file."""
-    text, notes = _decode(name, content)
+    text, notes, doubts = decode(name, content, encoding)
     text = re.sub(r"\r+\n?", "\n", text) if "\n" in text else text.replace("\r", "\n")
     check_limit(name, "lines", text.count("\n"), MOST_ROWS + 1)
     declared = re.match(r'"?sep=(.)"?\s*?\n', text)
@@ -38,26 +30,7 @@ def read_text(name: str, content: bytes) -> Grid:
         delimiter, text = declared[1], text[declared.end() - 1 :]
     else:
         delimiter = _find_delimiter(name, text[:_SAMPLE_CHARACTERS])
-    return Grid(name, list(_rows(name, text, delimiter, strict=True)), delimiter, notes)
-
-
-def _decode(name: str, content: bytes) -> tuple[str, list[str]]:
-    encodings = [encoding for mark, encoding in _MARKS if content.startswith(mark)][:1]
-    if not encodings and b"\0" in content[:200]:
-        even, odd = content[0:200:2].count(0), content[1:200:2].count(0)
-        if max(even, odd) > len(content[:200]) / 4:
-            encodings = ["utf-16-be" if even > odd else "utf-16-le"]
-    for encoding in encodings or ["utf-8", "cp1252"]:
-        try:
-            text = content.decode(encoding)
-        except UnicodeDecodeError:
-            continue
-        if not re.search(r"[\x00-\x08]", text):
-            return text, ["not UTF-8, so read as Windows-1252."] * (encoding == "cp1252")
-    raise InputError(
-        f"{name} is neither a workbook nor text in UTF-8, UTF-16 or Windows-1252. Save the table "
-        "as CSV (UTF-8) or as an Excel workbook."
-    )
+    return Grid(name, list(_rows(name, text, delimiter, strict=True)), delimiter, notes, doubts)
 
 
 def _find_delimiter(name: str, sample: str) -> str:

@@ -4,12 +4,17 @@
 `kernels`.
 """
 
-from salmonjax.tac import kernels
-from salmonjax.tac.data import Data
-from salmonjax.tac.reading import read
-from salmonjax.tac.result import Update
-from salmonjax.tac.survey import Survey, SurveyRegression, fit_survey
-from salmonjax.tac.updating import update
+from typing import TYPE_CHECKING
+
+from salmonjax._lazy import on_first_use
+
+if TYPE_CHECKING:
+    from salmonjax.tac import kernels
+    from salmonjax.tac.data import Data
+    from salmonjax.tac.reading import read
+    from salmonjax.tac.result import Update
+    from salmonjax.tac.survey import Survey, SurveyRegression, fit_survey
+    from salmonjax.tac.updating import update
 
 __all__ = [
     "Data",
@@ -21,3 +26,5 @@ __all__ = [
     "read",
     "update",
 ]
+
+__getattr__, __dir__ = on_first_use(__name__)

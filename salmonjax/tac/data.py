@@ -1,12 +1,19 @@
 """The checked inputs of a TAC update."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from jaxtyping import Float
 
-from salmonjax._display import Displayed
+from salmonjax._display import Displayed, warning_lines
+
+
+def survivors(recruitment: Any, mortality: Any, time: Any, catch: Any) -> Any:
+    """Recruits alive at the survey, with the catch taken half way there (Pope's approximation)."""
+    half = np.exp(-mortality * time / 2)
+    return (recruitment * half - catch) * half
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -23,6 +30,7 @@ class Data(Displayed):
         history: One row a year: year, recruitment, survey, cv (NaN throughout if not given),
             mortality, time, catch and coverage.
         notes: What was read and what was assumed.
+        warnings: What may have been misread.
     """
 
     measures: tuple[str, ...]
@@ -33,6 +41,7 @@ class Data(Displayed):
     likelihood: Float[np.ndarray, " recruitment"] | None = None
     history: pd.DataFrame | None = None
     notes: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
 
     def table(self) -> pd.DataFrame:
         """The consequences in long form: measure, recruitment, tac, consequence."""
@@ -50,4 +59,8 @@ class Data(Displayed):
         return pd.DataFrame(values, rows, [f"TAC {tac:,.10g}" for tac in self.tacs]).reset_index()
 
     def _display(self) -> tuple[list[str], pd.DataFrame | None]:
-        return ["Consequences of each TAC at each recruitment", *self.notes], self.grid()
+        return [
+            "Consequences of each TAC at each recruitment",
+            *self.notes,
+            *warning_lines(self.warnings),
+        ], self.grid()

@@ -11,11 +11,12 @@ import pandas as pd
 from salmonjax._errors import InputError, check_number
 from salmonjax.tables import Source, Table, read_table
 from salmonjax.tables.cells import is_missing, is_number, readings
+from salmonjax.tables.choosing import Missing, Where
 from salmonjax.tables.limits import check_limit
 from salmonjax.tables.names import counted, listed
-from salmonjax.tables.reader import read_tables
-from salmonjax.tac.data import Data
-from salmonjax.tac.survey import survivors
+from salmonjax.tables.reader import read_tables, remarks
+from salmonjax.tables.units import Unit
+from salmonjax.tac.data import Data, survivors
 
 Weights: TypeAlias = Source | Sequence[float] | np.ndarray
 
@@ -46,6 +47,10 @@ def read(
     sheet: str | int | None = None,
     history_sheet: str | int | None = None,
     columns: Mapping[str, str] | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+    missing: Missing = None,
+    where: Where = None,
 ) -> Data:
     """Read a consequence table and, optionally, the history of the survey.
 
@@ -58,6 +63,7 @@ def read(
         sheet: The consequences' sheet in a workbook.
         history_sheet: The history's sheet.
         columns: The header for each role whose name is unusual.
+        decimal: With `encoding`, `missing` and `where`, as in `salmonjax.tables.read_table`.
 
     Example:
         >>> import salmonjax as sj
@@ -65,9 +71,18 @@ def read(
         ('biomass_ratio', 'biomass', 'risk_below_limit')
     """
     if history is not None and history_sheet != sheet:
-        history = read_table(history, sheet=history_sheet, label="history")
+        history = read_table(history, sheet=history_sheet, label="history", encoding=encoding)
     sources = {"consequences": consequences, "history": history}
-    tables = read_tables(sources, sheet=sheet, columns=columns, roles=[*_ALIASES, "year"])
+    tables = read_tables(
+        sources,
+        sheet=sheet,
+        columns=columns,
+        roles=[*_ALIASES, "year"],
+        decimal=decimal,
+        encoding=encoding,
+        missing=missing,
+        where=where,
+    )
     if consequences is None:
         raise InputError("There is no consequence table. Give it as a path or a DataFrame.")
     table = tables["consequences"]
@@ -91,6 +106,9 @@ def read(
         f"found {counted(len(measures), 'measure')}, {len(levels)} recruitments and "
         f"{len(tacs)} TACs."
     )
+    past = _history(tables["history"]) if history is not None else None
+    _check_units(tables)
+    notes, doubts = remarks(tables.values())
     return Data(
         measures=tuple(measures),
         recruitments=levels,
@@ -98,8 +116,9 @@ def read(
         consequences=grid.to_numpy().reshape(len(measures), len(levels), len(tacs)),
         prior=prior,
         likelihood=likelihood,
-        history=_history(tables["history"]) if history is not None else None,
-        notes=tuple(note for each in tables.values() for note in each.notes),
+        history=past,
+        notes=notes,
+        warnings=doubts,
     )
 
 
@@ -134,6 +153,25 @@ def read_weights(given: Weights, recruitments: np.ndarray, role: str) -> np.ndar
     if not weights.any():
         raise InputError(f"The {role} is 0 for every recruitment. Give some a value above 0.")
     return weights
+
+
+def _check_units(tables: Mapping[str, Table]) -> None:
+    """Numbers stay in their own units, as the flags do, so those that are compared must agree."""
+    if (history := tables.get("history")) is None:
+        return
+    column = _require(history, "recruitment")
+    unit = history.unit(column)
+    if (catch := _find(history, "catch")) and history.unit(catch) not in (None, unit):
+        found = f"this is in {history.unit(catch)}, but {column!r} is in {unit or Unit()}"
+        raise history.error(None, catch, found, "Give the catch in the units of recruitment.")
+    table = tables["consequences"]
+    own = table.unit(_recruitment_column(table))
+    if own and unit and own != unit:
+        ratio = f"{own.scale / unit.scale:.10g}" if own.weight == unit.weight else "X"
+        history.doubt(
+            f"recruitment is in {unit}, but in {own} in the consequence table. Convert them with "
+            f"recruitment_scale={ratio} (--recruitment-scale {ratio})."
+        )
 
 
 def _find(table: Table, role: str) -> str | None:

@@ -1,7 +1,6 @@
 """The regression of past surveys on assessed recruitment, and the likelihood that it gives."""
 
 from dataclasses import KW_ONLY, dataclass
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -10,7 +9,7 @@ from scipy import optimize, stats
 from salmonjax._display import Displayed, warning_lines
 from salmonjax._errors import InputError, check_number, warn_doubtful
 from salmonjax.tables.limits import check_years
-from salmonjax.tac.data import Data
+from salmonjax.tac.data import Data, survivors
 
 _FEWEST_YEARS = 3
 _FEW_YEARS = 8
@@ -47,12 +46,6 @@ class Survey:
         for name in ("cv", "coverage_cv", "mortality", "time"):
             if (value := getattr(self, name)) is not None:
                 check_number(f"The survey's {name}", value, at_least=0, at_most=5)
-
-
-def survivors(recruitment: Any, mortality: Any, time: Any, catch: Any) -> Any:
-    """Recruits alive at the survey, with the catch taken half way there (Pope's approximation)."""
-    half = np.exp(-mortality * time / 2)
-    return (recruitment * half - catch) * half
 
 
 @dataclass(frozen=True, repr=False, eq=False)

@@ -141,7 +141,7 @@ def update(
         recruitment_scale=scale,
         device=device,
         notes=tuple(notes),
-        warnings=(*doubts, *(regression.warnings if regression else ())),
+        warnings=(*data.warnings, *doubts, *(regression.warnings if regression else ())),
     )
 
 

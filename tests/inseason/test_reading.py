@@ -89,7 +89,7 @@ def test_bad_history_is_explained(changes, message):
 
 
 def season_of(history, **columns):
-    return read_season(pd.DataFrame(columns), history.season, sheet=None, columns=None)
+    return read_season(pd.DataFrame(columns), history.season)[:2]
 
 
 def test_a_season_is_sorted_filled_and_cut_at_its_last_cpue(history):

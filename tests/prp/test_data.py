@@ -21,7 +21,7 @@ def test_the_examples_are_the_published_series(shared, name):
     assert "Bernard et al." in sj.datasets.describe(name)
 
 
-@given(st.dictionaries(st.integers(1950, 2020), st.integers(0, 10**7), min_size=1))
+@given(st.dictionaries(st.integers(1980, 2020), st.integers(0, 10**7), min_size=1))
 def test_rows_in_any_order_land_on_an_unbroken_calendar(counts):
     table = pd.DataFrame({"year": list(counts), "escapement": list(counts.values())})
     record = sj.prp.read(table).record("the stock")
@@ -73,11 +73,11 @@ def test_stocks_can_be_chosen_and_the_repr_counts_years():
         (CHUM.replace({75690: -3}), {}, "row 2, column 'escapement'.*at least 0"),
         (CHUM.replace({75690: "many"}), {}, "row 2.*not a number"),
         (CHUM.replace({1966: 1965}), {}, "duplicate of row 1"),
-        (CHUM.replace({1966: 196}), {}, "years from 196 to 2001"),
+        (CHUM.replace({1966: 196}), {}, "no year between 196 and 1965"),
         (CHUM.assign(escapement=np.nan), {}, "no counts"),
         (CHUM.drop(columns="year"), {}, "no year column"),
         (CHUM.rename(columns={"escapement": "harvest"}), {}, "no escapement column"),
-        (CHUM.rename(columns={"escapement": "a"}).assign(b=1), {}, "no escapement column"),
+        (CHUM.rename(columns={"escapement": "a"}).assign(b=CHUM.index**2), {}, "any of 'a', 'b'"),
         (CHUM, {"stocks": ["Chum"]}, "no stock 'Chum'. Use: PWS chum"),
         (CHUM, {"year_step": 3}, "year_step is 3"),
     ],

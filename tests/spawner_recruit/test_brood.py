@@ -7,9 +7,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from salmonjax import DoubtfulResultWarning, InputError
-from salmonjax.spawner_recruit.brood import brood_table, read_brood_table
+from salmonjax.spawner_recruit.brood import brood_table
 from salmonjax.spawner_recruit.data import Data
 from salmonjax.spawner_recruit.reading import read
+from salmonjax.spawner_recruit.reading.broods import read_brood_table
 
 YEARS = 16
 
@@ -171,7 +172,7 @@ def test_a_messy_brood_table_reads_like_a_clean_one(tmp_path):
         ({"spawners": [1, 2, -3]}, "row 3, column 'spawners'"),
         ({"spawners": [1, "many", 3]}, "row 2.*not a number"),
         ({"year": [2001, 2001, 2003]}, "duplicate of row 1"),
-        ({"year": [2001, 2002, 203]}, "the limit is 200"),
+        ({"year": [2001, 2002, 203]}, "no year between 203 and 2001"),
     ],
 )
 def test_bad_brood_tables_are_refused(change, message):

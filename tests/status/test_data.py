@@ -112,7 +112,7 @@ def test_years_without_ages_take_the_mean():
         (wide().iloc[[0, 1, 0]], {}, "Ash is a duplicate of row 1"),
         (long(wide()).iloc[[0, 1, 0]], {}, "duplicate of row 1"),
         (long(wide()).assign(indicator=[1] + [0] * 8), {}, "row 4.*another row marks"),
-        (long(wide()).replace("2002", "202"), {}, "limit is 200"),
+        (long(wide()).replace("2002", "202"), {}, "no year between 202 and 2000"),
         (wide(), {"catch": CATCH}, "without ages"),
         (wide(), {"catch": CATCH, "ages": "0.25,0.75"}, "each age with its proportion"),
         (wide(), {"catch": CATCH, "ages": "3=0.5,3=0.5"}, "age twice"),

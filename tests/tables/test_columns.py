@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 from salmonjax import InputError
 from salmonjax.tables import read_table
-from salmonjax.tables.ages import age_labels, read_ages, total_age
+from salmonjax.tables.ages import age_labels, read_ages
 from salmonjax.tables.dates import parse_date
 from salmonjax.tables.names import counted
 
@@ -153,7 +153,8 @@ def test_bad_dates():
 def test_age_headers():
     ages = {"a4": 4, "A4": 4, "x4": 4, "age_4": 4, "Age 4": 4, "4": 4, "1.3": 5, "X0.1": 2}
     others = dict.fromkeys(["n", "area", "1984", "50s", "lwr95CI"])
-    assert {header: total_age(header) for header in ages | others} == ages | others
+    found = {header: next(iter(read_ages(headed(header))[0]), None) for header in ages | others}
+    assert found == ages | others
 
 
 def test_european_ages_are_summed_by_total_age():
@@ -184,7 +185,6 @@ def test_a_point_and_zero_is_european_only_beside_other_european_ages(labels, ag
 
 
 def test_whole_ages_written_as_floats_do_not_shift():
-    assert total_age("3.0") == 3
     assert age_labels(column("3.0", "4"), "x").tolist() == [3, 4]
     with pytest.raises(InputError, match=r"row 2.*among European ages"):
         age_labels(column(1.3, 4.0), "x")

@@ -84,7 +84,7 @@ def test_skipped_rows_are_named_and_rows_keep_their_numbers(tmp_path):
     )
 
 
-@pytest.mark.parametrize("last", ["2OO4,5,0.1", "2004*,5,0.1", ",5,0.1", "about 2004,5,0.1"])
+@pytest.mark.parametrize("last", ["2OO4,5,0.1", "2004-05,5,0.1", ",5,0.1", "about 2004,5,0.1"])
 def test_a_last_row_with_a_bad_year_is_not_taken_for_a_note(tmp_path, last):
     with pytest.raises(InputError, match=r"row 5, column 'year'.*not a year"):
         read_table(text_file(tmp_path, CLEAN + last)).years("year")

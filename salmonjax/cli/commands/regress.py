@@ -104,7 +104,7 @@ def _given(session: Session) -> "BroodTable":
                 "--brood-table gives one ready made. Drop one."
             )
 
-    from salmonjax.spawner_recruit.brood import read_brood_table
+    from salmonjax.spawner_recruit.reading.broods import read_brood_table
 
     chosen = {name: flags[name] for name in ("spawners", "recruits", "min_pairs", "sheet")}
     columns = options.column_mapping(flags["column"])

@@ -12,6 +12,7 @@ from salmonjax.spawner_recruit.aerial.reading import Stocks, Surveys, read_surve
 from salmonjax.spawner_recruit.aerial.result import AerialExpansion
 from salmonjax.spawner_recruit.aerial.stocks import estimate_stocks, summarise
 from salmonjax.tables import Source
+from salmonjax.tables.choosing import Missing, Where
 
 _MOST_DRAWS = 1_000_000
 _MOST_STREAM_DRAWS = 20_000_000
@@ -37,6 +38,10 @@ def expand_aerial(
     device: str | None = None,
     sheet: str | int | None = None,
     columns: Mapping[str, str] | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+    missing: Missing = None,
+    where: Where = None,
 ) -> AerialExpansion:
     """Turn single-pass aerial counts into escapements with CVs (Staton 2019, section 1.2.4.2.1).
 
@@ -65,6 +70,7 @@ def expand_aerial(
         device: Where to compute.
         sheet: The sheet of a workbook; `book.xlsx#Sheet` chooses one for a single table.
         columns: The header for each role whose name is unusual.
+        decimal: With `encoding`, `missing` and `where`, as in `salmonjax.tables.read_table`.
 
     Example:
         >>> import salmonjax as sj
@@ -82,7 +88,18 @@ def expand_aerial(
     if correction is not None:
         check_number("correction", correction, above=0)
         check_number("correction_cv", correction_cv, above=0, at_most=2)
-    surveys = read_surveys(aerial, weirs, tags, stocks, sheet, columns)
+    surveys = read_surveys(
+        aerial,
+        weirs,
+        tags,
+        stocks,
+        sheet=sheet,
+        columns=columns,
+        decimal=decimal,
+        encoding=encoding,
+        missing=missing,
+        where=where,
+    )
     streams = sum(map(len, surveys.stocks.values()))
     check_number(f"draws, with {streams} streams,", draws, at_most=_MOST_STREAM_DRAWS // streams)
 
@@ -134,7 +151,7 @@ def expand_aerial(
         scatter_cv=scatter,
         effective_draws=factors.effective_draws,
         notes=tuple(notes),
-        warnings=tuple(doubts),
+        warnings=(*surveys.warnings, *doubts),
     )
 
 

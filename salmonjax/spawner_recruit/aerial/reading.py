@@ -2,7 +2,7 @@
 
 import difflib
 from collections.abc import Mapping, Sequence
-from typing import NamedTuple, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -11,7 +11,9 @@ from salmonjax._errors import InputError
 from salmonjax.tables import Source, Table
 from salmonjax.tables.limits import MOST_STOCKS, MOST_YEARS, check_limit
 from salmonjax.tables.names import listed, name_key
-from salmonjax.tables.reader import read_tables
+from salmonjax.tables.reader import read_tables, remarks
+from salmonjax.tables.series import check_one_measure, series_columns
+from salmonjax.tables.totals import find_totals, is_total_name
 
 Stocks: TypeAlias = Source | Mapping[str, Sequence[str]]
 
@@ -20,7 +22,6 @@ _STREAM = ("stream_name", "river", "creek", "tributary", "system", "site")
 _COUNT = ("counts", "aerial", "aerial_count", "weir", "weir_count", "escapement", "fish")
 _FLOWN = ("counted_reaches", "counted", "tags_flown", "surveyed", "inside")
 _UNFLOWN = ("uncounted_reaches", "uncounted", "tags_unflown", "unsurveyed", "outside")
-_REMARKS = {"note", "notes", "comment", "comments", "remarks", "total"}
 
 
 class Surveys(NamedTuple):
@@ -30,7 +31,8 @@ class Surveys(NamedTuple):
     weirs: pd.DataFrame
     tags: pd.DataFrame
     stocks: dict[str, list[str]]
-    notes: list[str]
+    notes: tuple[str, ...]
+    warnings: tuple[str, ...]
 
 
 def read_surveys(
@@ -38,8 +40,7 @@ def read_surveys(
     weirs: Source | None,
     tags: Source | None,
     stocks: Stocks | None,
-    sheet: str | int | None,
-    columns: Mapping[str, str] | None,
+    **options: Any,
 ) -> Surveys:
     """Read and cross-check the inputs of `expand_aerial`."""
     if isinstance(stocks, Mapping):
@@ -50,7 +51,7 @@ def read_surveys(
         ]
         stocks = pd.DataFrame(rows, columns=["stock", "stream"]) if rows else None
     sources = {"aerial": aerial, "weirs": weirs, "tags": tags, "stocks": stocks}
-    tables = read_tables(sources, sheet=sheet, columns=columns, roles=_ROLES)
+    tables = read_tables(sources, roles=_ROLES, **options)
     if "aerial" not in tables:
         raise InputError("There are no aerial counts. Give them as a path or a DataFrame.")
     spelling = _Spelling()
@@ -61,12 +62,14 @@ def read_surveys(
     pooled = pd.DataFrame({"flown": [], "unflown": []})
     if tags is not None:
         pooled = _tags(tables["tags"], spelling, list(flights.columns))
+    grouping = _stocks(tables.get("stocks"), spelling, streams)
+    check_one_measure(tables.values())
     return Surveys(
         flights.reindex(years),
         passage.reindex(years),
         pooled.reindex(flights.columns, fill_value=0),
-        _stocks(tables.get("stocks"), spelling, streams),
-        [note for table in tables.values() for note in table.notes],
+        grouping,
+        *remarks(tables.values()),
     )
 
 
@@ -93,7 +96,7 @@ def _counts(table: Table, spelling: _Spelling) -> pd.DataFrame:
     if stream_column and (by_year := table.year_columns()):
         streams = spelling(table, table.labels(stream_column))
         table.check_unique(stream_column, streams)
-        values = {year: table.numbers(column, at_least=0) for year, column in by_year.items()}
+        values = {year: table.fish(column) for year, column in by_year.items()}
         counts = pd.DataFrame(values, index=streams).T
     else:
         year_column = table.require("year")
@@ -102,10 +105,10 @@ def _counts(table: Table, spelling: _Spelling) -> pd.DataFrame:
             streams = spelling(table, table.labels(stream_column))
             check_limit(table.name, "streams", len(set(streams)), MOST_STOCKS)
             table.check_unique(year_column, streams, years)
-            numbers = table.numbers(table.require("count", *_COUNT), at_least=0)
+            numbers = table.fish(table.require("count", *_COUNT))
             counts = pd.Series(numbers, [years, streams]).unstack()[list(dict.fromkeys(streams))]
         else:
-            table.check_unique(year_column, years)
+            table.check_unique(year_column, years, split="stream")
             counts = _stream_columns(table, year_column, spelling).set_index(years)
     check_limit(table.name, "streams", counts.shape[1], MOST_STOCKS)
     check_limit(table.name, "years from first to last", np.ptp(counts.index) + 1, MOST_YEARS)
@@ -113,21 +116,24 @@ def _counts(table: Table, spelling: _Spelling) -> pd.DataFrame:
         raise table.error(None, None, "there are no counts", "Give a column for each stream.")
     if len(empty := counts.columns[counts.isna().all()]):
         table.note(f"left out {listed(empty)}, with no counts.")
-    return counts.drop(columns=empty).sort_index()
+    counts = counts.drop(columns=empty).sort_index()
+    sums = find_totals(counts.to_numpy().T, counts.columns)
+    totals = [name for at, name in enumerate(counts.columns) if at in sums or is_total_name(name)]
+    if 0 < len(totals) < counts.shape[1]:
+        table.note(f"left out {listed(map(repr, totals))}, as a total of other streams.")
+        return counts.drop(columns=totals)
+    return counts
 
 
 def _stream_columns(table: Table, year_column: str, spelling: _Spelling) -> pd.DataFrame:
-    headers = [
-        column
-        for column in table.headers
-        if column != year_column and table.written(column) and name_key(column) not in _REMARKS
-    ]
+    headers = series_columns(table, [year_column])
     streams = spelling(table, [table.written(column) for column in headers])
     counts = {}
     for stream, column in zip(streams, headers, strict=True):
         if stream in counts:
             raise table.error(None, column, "this stream has two columns", "Keep one of them.")
-        counts[stream] = table.numbers(column, at_least=0)
+        table.describe(column, f"count of {stream}")
+        counts[stream] = table.fish(column)
     return pd.DataFrame(counts, index=range(len(table)))
 
 

@@ -89,8 +89,10 @@ def _patchy(
 def _copied(data: Data, closed_cv: float) -> Schedule:
     """A year in which the real fishery was closed may have no CV; it takes `closed_cv`."""
     harvest_cv = np.where(data.harvest_cv > 0, data.harvest_cv, closed_cv)
+    # An escapement that only follows from the run is about as uncertain as the run.
+    counted_cv = np.where(np.isinf(data.escapement_cv), data.run_cv[:, None], data.escapement_cv)
     return Schedule(
-        np.where(np.isfinite(data.escapement), data.escapement_cv, np.nan),
+        np.where(np.isfinite(data.escapement), counted_cv, np.nan),
         np.where(np.isfinite(data.harvest), harvest_cv, np.nan),
         np.where(np.isfinite(data.run), data.run_cv, np.nan),
         np.round(data.age_counts.sum(axis=-1)),

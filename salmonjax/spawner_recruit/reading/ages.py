@@ -10,10 +10,16 @@ from salmonjax.spawner_recruit.reading.age_units import AgeRows, effective_count
 from salmonjax.spawner_recruit.reading.escapement import Escapement
 from salmonjax.spawner_recruit.reading.layouts import by_year, year_headers
 from salmonjax.spawner_recruit.reading.options import UNNAMED_STOCK, Options
-from salmonjax.spawner_recruit.reading.stocks import AGGREGATE, AGGREGATE_NAMES, match_stocks
+from salmonjax.spawner_recruit.reading.stocks import (
+    AGGREGATE,
+    Stocks,
+    match_stocks,
+    without_left_out,
+)
 from salmonjax.tables import Table
-from salmonjax.tables.ages import age_columns, age_labels, read_ages
-from salmonjax.tables.names import listed
+from salmonjax.tables.ages import age_columns, age_labels, read_ages, rows_of_one_age
+from salmonjax.tables.names import listed, name_key, usual_names
+from salmonjax.tables.series import stock_names
 
 _VALUE_NAMES = ("number", "fish", "proportion", "prop", "p", "percent", "pct", "value", "frequency")
 _ROUNDING = 0.005
@@ -44,13 +50,19 @@ def read_age_table(
     table: Table, escapement: Escapement, harvest: pd.DataFrame, options: Options
 ) -> AgeSamples:
     """The samples in an age table of any layout."""
+    table = without_left_out(table, escapement.stocks)
     if headers := year_headers(table, options):
         rows, stocks = _year_columns(table, headers, _stocks(table, escapement.stocks))
     else:
         table, year_column, years = by_year(table, options)
         stocks = _stocks(table, escapement.stocks)
+        if name_key(year_column) in map(name_key, usual_names("brood_year")[0]):
+            table.doubt(
+                f"took {year_column!r} as the year of return. Ages by brood year would give wrong "
+                "recruits: fit such a table with `regress --brood-table`."
+            )
         if age_columns(table):
-            table.check_unique(year_column, *_named(stocks), years)
+            table.check_unique(year_column, *_named(stocks), years, split="stock")
             rows = AgeRows(table, years, *read_ages(table), table.find("sample_size"))
         else:
             rows, stocks = _row_for_each_age(table, years, stocks)
@@ -85,14 +97,14 @@ def _named(stocks: list[str]) -> list[list[str]]:
     return [[stock or "aggregate" for stock in stocks]] if len(set(stocks)) > 1 else []
 
 
-def _stocks(table: Table, stocks: Sequence[str]) -> list[str]:
-    column = table.find("stock")
-    lone = len(stocks) == 1
-    if column is None or (tuple(stocks) == (UNNAMED_STOCK,) and len(set(table.names(column))) == 1):
+def _stocks(table: Table, stocks: Stocks) -> list[str]:
+    names = stock_names(table, None)
+    lone = len(stocks.names) == 1
+    if names is None or (stocks.names == (UNNAMED_STOCK,) and len(set(names)) == 1):
         if not lone:
             table.note("has no stock column, so took the ages as those of all stocks together.")
-        return [stocks[0] if lone else AGGREGATE] * len(table)
-    return match_stocks(table, column, stocks, aggregate=AGGREGATE_NAMES)
+        return [stocks.names[0] if lone else AGGREGATE] * len(table)
+    return match_stocks(table, names, stocks, aggregate=True)
 
 
 def _age_column(table: Table) -> str:
@@ -110,6 +122,8 @@ def _row_for_each_age(
     table: Table, years: np.ndarray, stocks: list[str]
 ) -> tuple[AgeRows, list[str]]:
     age_column = _age_column(table)
+    kept = rows_of_one_age(table, age_column)
+    table, years, stocks = table.select(kept), years[kept], [stocks[row] for row in kept]
     column = table.require("count", *_VALUE_NAMES, ("n",))
     size_column = table.find("sample_size", exclude=[column])
     table.check_unique(age_column, *_named(stocks), years, table.labels(age_column))
@@ -132,6 +146,8 @@ def _year_columns(
     table: Table, headers: dict[int, str], stocks: list[str]
 ) -> tuple[AgeRows, list[str]]:
     age_column = _age_column(table)
+    kept = rows_of_one_age(table, age_column)
+    table, stocks = table.select(kept), [stocks[row] for row in kept]
     table.check_unique(age_column, *_named(stocks), table.labels(age_column))
     ages, age_index = np.unique(age_labels(table, age_column), return_inverse=True)
     stock_index, names = pd.factorize(pd.Index(stocks))

@@ -1,5 +1,6 @@
 """Putting every observation on one calendar, and refusing what the model cannot be fitted to."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -32,11 +33,12 @@ def to_data(
     observations: Observations,
     vulnerability: np.ndarray,
     age_at_return: int | None,
-    table_notes: list[str],
+    table_notes: Sequence[str],
+    doubts: tuple[str, ...],
 ) -> Data:
     """The observations as arrays by year, stock and age."""
     source, escapement, harvest, run, _ = observations
-    stocks = escapement.stocks
+    stocks = escapement.stocks.names
     notes = list(table_notes)
     samples = _ages_that_occur(observations, age_at_return, notes)
     years = _years(observations, samples, notes)
@@ -74,6 +76,7 @@ def to_data(
         vulnerability=vulnerability,
         infilled_escapement=by_stock(escapement.infilled, "value"),
         notes=tuple(notes),
+        warnings=doubts,
     )
 
 
@@ -118,7 +121,8 @@ def _age_of_pink_line(observations: Observations, notes: list[str]) -> int:
         return _PINK_SALMON_AGE
     raise InputError(
         f"No ages were given with {observations.source}. Add them, in columns headed a4, age_4 or "
-        "1.2, or set age_at_return if every fish returns at one age."
+        "1.2; name an unusual one as in --column age_4=HEADER; or set age_at_return if every fish "
+        "returns at one age."
     )
 
 

@@ -14,7 +14,12 @@ from salmonjax.spawner_recruit.reading.options import ROLES, Options
 from salmonjax.spawner_recruit.reading.run_table import read_run_table
 from salmonjax.spawner_recruit.reading.stocks import read_vulnerability
 from salmonjax.tables import Source, Table
-from salmonjax.tables.reader import read_tables
+from salmonjax.tables.choosing import Missing, Where
+from salmonjax.tables.reader import read_tables, remarks
+from salmonjax.tables.series import check_one_measure
+
+# Fish caught for each spawner. No fishery takes 99% year after year.
+_MOST_CAUGHT = 100
 
 
 def read(
@@ -35,6 +40,10 @@ def read(
     stock: str | None = None,
     first_year: int | None = None,
     last_year: int | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+    missing: Missing = None,
+    where: Where = None,
 ) -> Data:
     """Read `escapement`, `harvest` and `ages`, or one stock's `run_table`.
 
@@ -61,6 +70,7 @@ def read(
         stock: A name for a lone unnamed stock, or the stock to take from a run table of several.
         first_year: Leave out earlier years.
         last_year: Leave out later years.
+        decimal: With `encoding`, `missing` and `where`, as in `salmonjax.tables.read_table`.
 
     Raises:
         InputError: A table is wrong or ambiguous, or holds too little to fit.
@@ -77,19 +87,44 @@ def read(
     separate = {"escapement": escapement, "harvest": harvest, "ages": ages}
     _check_sources([name for name, source in separate.items() if source is not None], run_table)
     sources = {**separate, "run_table": run_table, "vulnerability": vulnerability}
-    tables = read_tables(sources, sheet=sheet, columns=columns, roles=ROLES)
+    tables = read_tables(
+        sources,
+        sheet=sheet,
+        columns=columns,
+        roles=ROLES,
+        decimal=decimal,
+        encoding=encoding,
+        missing=missing,
+        where=where,
+    )
     if run_table is None:
         observations = _read_separate(tables, options)
     else:
         observations = read_run_table(tables["run_table"], options)
     stocks = observations.escapement.stocks
-    shares = np.ones(len(stocks))
+    shares = np.ones(len(stocks.names))
     if vulnerability is not None:
         shares = read_vulnerability(tables["vulnerability"], stocks)
-    notes = [note for table in tables.values() for note in table.notes]
-    if vulnerability is None and len(stocks) > 1:
-        notes.append("Assumed that every stock is fully vulnerable to the fishery.")
-    return to_data(observations, shares, age_at_return, notes)
+    check_one_measure(tables.values())
+    _doubt_scale(tables.get("harvest") or tables["run_table"], observations)
+    notes, doubts = remarks(tables.values())
+    if vulnerability is None and len(stocks.names) > 1:
+        notes += ("Assumed that every stock is fully vulnerable to the fishery.",)
+    return to_data(observations, shares, age_at_return, notes, doubts)
+
+
+def _doubt_scale(table: Table, observations: Observations) -> None:
+    """Warn of a harvest that looks as if it were in other units than the escapement."""
+    spawners = observations.escapement.observed.groupby("year")["value"].sum().median()
+    harvests = observations.harvest["value"][observations.harvest["value"] > 0]
+    ratio = harvests.median() / spawners
+    if ratio > _MOST_CAUGHT or (ratio < 1 / _MOST_CAUGHT and (harvests % 1 > 0).mean() > 0.5):
+        role = "harvest" if ratio < 1 else "escapement"
+        table.doubt(
+            f"a typical harvest is {harvests.median():,.6g}, beside an escapement of "
+            f"{spawners:,.6g}. If the {role} is in thousands, say so in its header or with "
+            f"--column {role}=HEADER*1000."
+        )
 
 
 def _check_sources(separate: list[str], run_table: Source | None) -> None:
@@ -108,7 +143,7 @@ def _check_sources(separate: list[str], run_table: Source | None) -> None:
 
 def _read_separate(tables: Mapping[str, Table], options: Options) -> Observations:
     escapement = read_escapement(tables["escapement"], options)
-    if options.stock is not None and escapement.stocks != (options.stock,):
+    if options.stock is not None and escapement.stocks.names != (options.stock,):
         raise InputError(
             f"stock is {options.stock!r}, but {tables['escapement'].name} names its own stocks, "
             "which share the harvest. Leave the option out."

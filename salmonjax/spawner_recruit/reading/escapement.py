@@ -1,32 +1,30 @@
 """The escapement table: long, with a column for each stock, or with a column for each year."""
 
-import re
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from salmonjax.spawner_recruit.reading.estimates import (
-    Uncertainty,
     find_uncertainty,
     read_cvs,
     read_fish,
     with_default_cvs,
 )
-from salmonjax.spawner_recruit.reading.layouts import Yearly, by_year, holds_numbers, year_headers
+from salmonjax.spawner_recruit.reading.layouts import Yearly, by_year, year_headers
 from salmonjax.spawner_recruit.reading.options import UNNAMED_STOCK, Options
-from salmonjax.spawner_recruit.reading.stocks import AGGREGATE_NAMES, read_stocks
+from salmonjax.spawner_recruit.reading.stocks import Stocks, check_stock_count, is_aggregate
 from salmonjax.tables import Table
-from salmonjax.tables.limits import MOST_STOCKS, check_limit
-from salmonjax.tables.names import HEADING_KEYS, counted, listed, name_key
-
-_ERROR_OF_STOCK = re.compile(r"(cv|sd|se)[ _.-]+(.+)|(.+?)[ _.-]+\(?(cv|sd|se)\)?", re.I)
+from salmonjax.tables.names import counted, flag, listed, name_key
+from salmonjax.tables.series import is_a_heading, species_columns, stock_columns, stock_names
+from salmonjax.tables.totals import find_totals
+from salmonjax.tables.uncertainty import Uncertainty, error_owners, error_subject, is_plain_error
 
 
 class Escapement(NamedTuple):
-    """The stocks in order of appearance, and rows of stock, year, value and cv."""
+    """The stocks, and rows of stock, year, value and cv."""
 
-    stocks: tuple[str, ...]
+    stocks: Stocks
     observed: pd.DataFrame
     infilled: pd.DataFrame
 
@@ -34,15 +32,16 @@ class Escapement(NamedTuple):
 def read_escapement(table: Table, options: Options) -> Escapement:
     """The escapements in a table of any layout."""
     unnamed = options.stock or UNNAMED_STOCK
-    stock_column = table.find("stock")
+    _doubt_species(table)
     if columns := year_headers(table, options):
-        rows = _year_columns(table, stock_column, columns, unnamed)
+        rows = _year_columns(table, columns, unnamed)
     else:
         yearly = by_year(table, options)
-        if stock_column is None and _has_stock_columns(table):
+        names = stock_names(yearly.table, yearly.years)
+        if names is None and _has_stock_columns(table):
             rows = _stock_columns(yearly)
         else:
-            names = read_stocks(yearly.table, stock_column) if stock_column else None
+            check_stock_count(table, names or [])
             rows = long_escapement(yearly, names or [unnamed] * len(yearly.years))
     return checked_escapement(table, rows, options)
 
@@ -50,27 +49,36 @@ def read_escapement(table: Table, options: Options) -> Escapement:
 def long_escapement(yearly: Yearly, stocks: list[str]) -> pd.DataFrame:
     """Rows of stock, year, value, cv and observed, from a row for each stock and year."""
     table, year_column, years = yearly
-    table.check_unique(year_column, *([stocks] if len(set(stocks)) > 1 else []), years)
+    table.check_unique(
+        year_column, *([stocks] if len(set(stocks)) > 1 else []), years, split="stock"
+    )
     column = table.require("escapement")
-    flag = table.find("observed")
+    flags = table.find("observed")
     observed = np.ones(len(table), dtype=bool)
-    if flag is not None:
+    if flags is not None:
         has_value = np.flatnonzero(np.isfinite(table.numbers(column)))
-        observed[has_value] = table.select(has_value).flags(flag)
+        observed[has_value] = table.select(has_value).flags(flags)
     values = read_fish(table, column, positive=observed)
-    uncertainty = find_uncertainty(table, "escapement", plain=True)
-    cvs = read_cvs(table, uncertainty, np.where(observed, values, np.nan))
+    uncertainty = find_uncertainty(table, "escapement", column, plain=True)
+    cvs = read_cvs(table, uncertainty, np.where(observed, values, np.nan), column)
     return _rows(stocks, years, values, cvs).assign(observed=observed)
 
 
 def checked_escapement(table: Table, rows: pd.DataFrame, options: Options) -> Escapement:
-    """Set totals and in-filled values apart, and refuse a stock that was never counted."""
-    totals = rows["stock"].str.casefold().isin(AGGREGATE_NAMES)
-    if totals.any() and not totals.all():
-        names = listed(map(repr, rows["stock"][totals].unique()))
-        table.note(f"left out {names}, which is not a stock.")
-        rows = rows[~totals]
-    stocks = tuple(rows["stock"].unique())
+    """Set totals, in-filled values and stocks that were never counted apart."""
+    totals, subtotals = _totals(table, rows)
+    rows = rows[~rows["stock"].isin([*totals, *subtotals])]
+    named = list(rows["stock"].unique())
+    seen = set(rows["stock"][rows["observed"] & rows["value"].notna()])
+    if never := [stock for stock in named if stock not in seen]:
+        found = f"there is no observed escapement for {listed(map(repr, never))}"
+        if not seen:
+            raise table.error(None, None, found, "Add its counts.")
+        table.doubt(
+            f"{found}, so it is left out. Any of its catch that is in the harvest is charged to "
+            "the other stocks."
+        )
+        rows = rows[rows["stock"].isin(seen)]
     infilled = rows[~rows["observed"] & rows["value"].notna()]
     if len(infilled):
         values = counted(len(infilled), "value")
@@ -78,11 +86,37 @@ def checked_escapement(table: Table, rows: pd.DataFrame, options: Options) -> Es
             f"{values} marked as not observed are in-filled; the state-space fit omits them."
         )
     observed = with_default_cvs(table, "escapement", rows[rows["observed"]], options)
-    seen = set(observed["stock"])
-    if never := [stock for stock in stocks if stock not in seen]:
-        found = f"there is no observed escapement for {listed(map(repr, never))}"
-        raise table.error(None, None, found, "Add its counts, or remove it from every table.")
+    stocks = Stocks(tuple(rows["stock"].unique()), tuple(totals), (*subtotals, *never))
     return Escapement(stocks, observed, infilled)
+
+
+def _totals(table: Table, rows: pd.DataFrame) -> tuple[list[str], list[str]]:
+    """The names that stand for all the stocks together, and those that stand for some."""
+    names = list(rows["stock"].unique())
+    totals = [name for name in names if is_aggregate(name)]
+    names = [name for name in names if name not in totals]
+    if not names:
+        return [], []
+    if totals:
+        table.note(f"left out {listed(map(repr, totals))}, which is not a stock.")
+    wide = rows.pivot(index="stock", columns="year", values="value").loc[names]
+    found = find_totals(wide.to_numpy(float), names)
+    subtotals: list[str] = []
+    for total, parts in found.items():
+        table.note(f"left out {names[total]!r}, the sum of {listed(names[at] for at in parts)}.")
+        (totals if len(parts) + len(found) == len(names) else subtotals).append(names[total])
+    return totals, subtotals
+
+
+def _doubt_species(table: Table) -> None:
+    for column in species_columns(table)[:1]:
+        kinds = list(dict.fromkeys(filter(None, map(str, table.peek(column)))))
+        if len(set(map(name_key, kinds))) > 1:
+            test = f"{column}={kinds[0]}"
+            table.doubt(
+                f"took stocks of several species ({listed(kinds)}) to share one fishery and one "
+                f"set of ages. To fit one species, give where={test!r} ({flag('where', test)})."
+            )
 
 
 def _rows(stocks: object, years: object, values: np.ndarray, cvs: np.ndarray) -> pd.DataFrame:
@@ -92,58 +126,55 @@ def _rows(stocks: object, years: object, values: np.ndarray, cvs: np.ndarray) ->
 
 def _has_stock_columns(table: Table) -> bool:
     """Whether the columns are stocks. Among stocks A to F, E is not short for escapement."""
+    if "escapement" in table.mapping:
+        return len(table.matching(table.mapping["escapement"])) > 1
     letters = {name_key(header) for header in table.headers if len(header) == 1}
-    if "escapement" not in table.mapping and {"a", "b"} <= letters:
-        return True
-    return table.find("escapement") is None
+    return {"a", "b"} <= letters or table.find("escapement") is None
 
 
 def _stock_columns(yearly: Yearly) -> pd.DataFrame:
     table, year_column, years = yearly
-    headers = [each for each in table.headers if each != year_column and holds_numbers(table, each)]
-    errors = {}
-    for header in headers:
-        if match := _ERROR_OF_STOCK.fullmatch(header):
-            is_sd = (match[1] or match[4]).lower() != "cv"
-            errors[name_key(match[2] or match[3])] = Uncertainty(header, is_sd)
-    shared = find_uncertainty(table, "escapement", plain=True)
-    stocks = [h for h in headers if h != shared.column and not _ERROR_OF_STOCK.fullmatch(h)]
-    if not stocks or any(name_key(stock) in HEADING_KEYS for stock in stocks):
+    table.check_unique(year_column, years, split="stock")
+    stocks = stock_columns(table, [year_column])
+    if not stocks or any(is_a_heading(table, column) for column in stocks):
         # Columns such as harvest show that this is no table of stocks.
         table.require("escapement")
-    named = set(map(name_key, stocks)) | AGGREGATE_NAMES
-    for key, error in errors.items():
-        if key not in named and error.column != shared.column:
+    for error, owner in error_owners(table).items():
+        if owner is None and not is_plain_error(table, error) and not _is_for_all(table, error):
             found = "this looks like a stock's CV or SD, but no column is that stock's"
             fix = "Spell the stock as in its own column or, if this is a stock, rename it."
             raise table.error(None, error.column, found, fix)
-    check_limit(
-        table.name, "stocks", len(set(map(str.lower, stocks)) - AGGREGATE_NAMES), MOST_STOCKS
-    )
-    for stock in stocks:
-        if sum(name_key(table.written(other)) == name_key(stock) for other in stocks) > 1:
-            raise table.error(None, stock, "this stock has two columns", "Keep one of them.")
-    table.check_unique(year_column, years)
+    check_stock_count(table, stocks.values())
+    for column, stock in stocks.items():
+        if sum(name_key(other) == name_key(stock) for other in stocks.values()) > 1:
+            raise table.error(None, column, "this stock has two columns", "Keep one of them.")
     table.note(f"took each of these columns as a stock's escapement: {listed(stocks, 20)}.")
     parts = []
-    for stock in stocks:
-        values = read_fish(table, stock, positive=True)
-        cvs = read_cvs(table, errors.get(name_key(stock), shared), values)
-        parts.append(_rows(stock, years, values, cvs))
+    for column, stock in stocks.items():
+        table.describe(column, f"escapement of {stock}")
+        values = read_fish(table, column, positive=True)
+        uncertainty = find_uncertainty(table, "escapement", column, plain=True)
+        parts.append(_rows(stock, years, values, read_cvs(table, uncertainty, values, column)))
     return pd.concat(parts, ignore_index=True)
 
 
-def _year_columns(
-    table: Table, stock_column: str | None, columns: dict[int, str], unnamed: str
-) -> pd.DataFrame:
-    if stock_column is None and len(table) > 1:
+def _is_for_all(table: Table, error: Uncertainty) -> bool:
+    """Whether the errors are the table's own, as cv_E is, or those of a total."""
+    subject = (error_subject(table.written(str(error.column))) or ("",))[0]
+    return is_aggregate(subject) or error == find_uncertainty(table, "escapement", None, plain=True)
+
+
+def _year_columns(table: Table, columns: dict[int, str], unnamed: str) -> pd.DataFrame:
+    stocks = stock_names(table, [0] * len(table))
+    if stocks is None and len(table) > 1:
         first = table.headers[0]
-        stock_column = table.require("stock") if table.written(first) else first
-    stocks = [unnamed] if stock_column is None else read_stocks(table, stock_column)
-    table.check_unique(stock_column or "", stocks)
-    uncertainty = find_uncertainty(table, "escapement", plain=True)
+        stocks = table.names(table.require("stock") if table.written(first) else first)
+    stocks = stocks or [unnamed]
+    check_stock_count(table, stocks)
+    table.check_unique(table.find("stock") or table.headers[0], stocks, split="stock")
+    uncertainty = find_uncertainty(table, "escapement", None, plain=True)
     parts = []
     for year, column in columns.items():
         values = read_fish(table, column, positive=True)
-        parts.append(_rows(stocks, year, values, read_cvs(table, uncertainty, values)))
+        parts.append(_rows(stocks, year, values, read_cvs(table, uncertainty, values, column)))
     return pd.concat(parts, ignore_index=True)

@@ -1,7 +1,5 @@
 """The harvest table: one total a year, or parts by fishery or stock that are added up."""
 
-from collections.abc import Sequence
-
 import numpy as np
 import pandas as pd
 
@@ -11,46 +9,54 @@ from salmonjax.spawner_recruit.reading.estimates import (
     read_fish,
     with_default_cvs,
 )
-from salmonjax.spawner_recruit.reading.layouts import by_year, holds_numbers, year_headers
+from salmonjax.spawner_recruit.reading.layouts import by_year, year_headers
 from salmonjax.spawner_recruit.reading.options import Options
-from salmonjax.spawner_recruit.reading.stocks import AGGREGATE_NAMES
+from salmonjax.spawner_recruit.reading.stocks import Stocks, is_aggregate, without_left_out
 from salmonjax.tables import Table
-from salmonjax.tables.names import HEADING_KEYS, listed, name_key, usual_names
+from salmonjax.tables.columns import how_to_name
+from salmonjax.tables.names import listed, usual_names, words
+from salmonjax.tables.series import is_a_heading, series_columns
+from salmonjax.tables.totals import find_totals, is_total_name
 
-# A fishery called "mixed" is a mixed-stock fishery, and not the sum of the others.
-_TOTALS = (AGGREGATE_NAMES - {"mixed"}) | {"all fisheries"}
+_CAUGHT = {"harvest", "catch"}
+_ROUNDING = 1.02
 
 
-def read_harvest(table: Table, stocks: Sequence[str], options: Options) -> pd.DataFrame:
+def read_harvest(table: Table, stocks: Stocks, options: Options) -> pd.DataFrame:
     """Rows of year, value and cv for the years with a known harvest of these stocks."""
+    table = without_left_out(table, stocks)
     stock_column = table.find("stock")
     part_columns = [table.find("fishery", "sector", "gear"), stock_column]
-    uncertainty = find_uncertainty(table, "harvest", plain=True)
     columns: dict[str, int | np.ndarray]
+    series = None
     if headers := year_headers(table, options):
         columns = {column: year for year, column in headers.items()}
         part_columns = part_columns if any(part_columns) else [table.headers[0]] * (len(table) > 1)
         parts = _parts(table, part_columns)
-        table.check_unique(table.headers[0], parts)
+        table.check_unique(table.headers[0], parts, split="fishery")
     else:
         table, year_column, years = by_year(table, options)
         parts = _parts(table, part_columns)
-        table.check_unique(year_column, *([parts] if any(parts) else []), years)
-        columns = {_harvest_column(table, [year_column, uncertainty.column]): years}
-    if stock_column is not None:
-        _check_stocks(table, stock_column, stocks)
+        table.check_unique(year_column, *([parts] if any(parts) else []), years, split="fishery")
+        series = _harvest_column(table)
+        columns = {series: years}
+    uncertainty = find_uncertainty(table, "harvest", series, plain=True)
     labels = {column: table.names(column) for column in part_columns if column is not None}
     frames = []
     for column, year in columns.items():
         values = read_fish(table, column, positive=False)
-        cvs = read_cvs(table, uncertainty, values)
+        cvs = read_cvs(table, uncertainty, values, column)
         frames.append(pd.DataFrame({"part": parts, "year": year, "value": values, "cv": cvs}))
     rows = pd.concat(frames, ignore_index=True)
     keys = pd.DataFrame({column: names * len(frames) for column, names in labels.items()})
     for column in labels:
         others = [keys[other] for other in labels if other != column]
-        names = AGGREGATE_NAMES if column == stock_column else _TOTALS
-        rows = _totals_or_parts(table, rows, keys[column].str.casefold().isin(names), others)
+        # A fishery called "mixed" is a mixed-stock fishery, and not the sum of the others.
+        is_total = is_aggregate if column == stock_column else is_total_name
+        rows = _totals_or_parts(table, rows, keys[column].map(is_total), others)
+    rows, sums = _without_parts_of_sums(table, rows)
+    if stock_column is not None:
+        _check_stocks(table, stock_column, stocks, [part in sums for part in parts])
     known = with_default_cvs(table, "harvest", rows, options)
     if rows["part"].nunique() > 1:
         known = _added(table, rows, known)
@@ -65,21 +71,61 @@ def _parts(table: Table, columns: list[str | None]) -> list[str]:
     return [" ".join(each) for each in zip(*names, strict=True)] or [""] * len(table)
 
 
-def _check_stocks(table: Table, column: str, stocks: Sequence[str]) -> None:
+def doubt_other_harvests(table: Table, column: str) -> None:
+    """Warn if the column taken for the harvest, and not named by the user, may be just a part."""
+    if "harvest" in table.mapping:
+        return
+    columns = [column, *series_columns(table, [column], _CAUGHT)]
+    sums = find_totals(np.array([table.glance(each) for each in columns]), columns)
+    wholes = [columns[total] for total, parts in sums.items() if 0 in parts]
+    alike = [
+        other
+        for at, other in enumerate(columns[1:], 1)
+        if set(words(other)) & _CAUGHT and at not in sums.get(0, ()) and table.holds_numbers(other)
+    ]
+    if wholes or (alike and "total" not in words(column)):
+        better = wholes[-1] if wholes else "+".join([column, *alike])
+        table.doubt(
+            f"took the harvest from {column!r} alone, and not "
+            f"{listed(map(repr, wholes or alike))}. To count all of it, {how_to_name('harvest', better)}."
+        )
+
+
+def _without_parts_of_sums(table: Table, rows: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
+    """Keep each series that adds up others, whatever its name, in place of its parts."""
+    names = list(rows["part"].unique())
+    wide = rows.pivot(index="part", columns="year", values="value").loc[names]
+    found = find_totals(wide.to_numpy(float), names)
+    covered: set[int] = set()
+    for total, parts in reversed(found.items()):
+        stated = rows["year"].isin(wide.columns[wide.iloc[total].notna()])
+        own = rows["part"] == names[total]
+        if covered & set(parts):  # A larger sum already counts some of these fish.
+            rows = rows[~own]
+            continue
+        replaced = [names[at] for at in parts]
+        rows = rows[~np.where(stated, rows["part"].isin(replaced), own)]
+        table.note(f"used {names[total]!r}, the sum of {listed(replaced)}, and not its parts.")
+        covered |= set(parts)
+    return rows, [names[total] for total in found]
+
+
+def _check_stocks(table: Table, column: str, stocks: Stocks, is_sum: list[bool]) -> None:
     """Refuse the catch of another stock among the parts. A lone name is that of the system."""
     names = table.names(column)
-    given = {name.casefold() for name in names} - AGGREGATE_NAMES
+    own = [not total and not is_aggregate(name) for name, total in zip(names, is_sum, strict=True)]
+    given = {name.casefold() for name, is_stock in zip(names, own, strict=True) if is_stock}
     if len(given) < 2:
         return
-    known = AGGREGATE_NAMES | {stock.casefold() for stock in stocks}
+    known = {stock.casefold() for stock in stocks.names}
     table.refuse(
-        [name.casefold() not in known for name in names],
+        np.array(own) & [name.casefold() not in known for name in names],
         column,
-        f"which is not a stock in the escapement table ({listed(stocks)})",
+        f"which is not a stock in the escapement table ({listed(stocks.names)})",
         "Spell it as there, or remove its rows. If these are places where the stocks are caught, "
-        "head the column fishery.",
+        f"{how_to_name('fishery', column)}.",
     )
-    if absent := [stock for stock in stocks if stock.casefold() not in given]:
+    if absent := [stock for stock in stocks.names if stock.casefold() not in given]:
         table.note(f"has no rows for {listed(absent)}.")
 
 
@@ -96,18 +142,35 @@ def _totals_or_parts(
     has_total = stated.groupby(groups).transform("any")
     if (has_total & ~totals).any():
         table.note("used the rows that give the total, and not their parts.")
+    added = rows["value"].where(~totals).groupby(groups).transform("sum")
+    if (short := stated & (added > _ROUNDING * rows["value"])).any():
+        table.doubt(
+            f"used the total, though it is less than its parts in "
+            f"{listed(rows['year'][short].unique())}. Correct it, or leave it out with --where."
+        )
     has_parts = (~totals).groupby(groups).transform("any")
     return rows[stated | (~has_total & (totals != has_parts))]
 
 
-def _harvest_column(table: Table, taken: list[str | None]) -> str:
+def _harvest_column(table: Table) -> str:
     own, *fallbacks = usual_names("harvest") + usual_names("estimate")
-    column = table.find("harvest", *own, *fallbacks)
-    others = [each for each in table.headers if each not in taken and holds_numbers(table, each)]
-    if column is None and len(others) == 1 and name_key(others[0]) not in HEADING_KEYS:
-        table.note(f"took harvest from {others[0]!r}, the only column of numbers.")
-        return others[0]
-    return column or table.require("harvest")
+    if column := table.find("harvest", *own, *fallbacks):
+        doubt_other_harvests(table, column)
+        return column
+    others = [each for each in series_columns(table, [], _CAUGHT) if table.holds_numbers(each)]
+    if not others or any(is_a_heading(table, each) for each in others):
+        return table.require("harvest")
+    sums = find_totals(np.array([table.glance(each) for each in others]), others)
+    totals = [others[at] for at, parts in sums.items() if len(parts) + len(sums) == len(others)]
+    totals = totals or [each for each in others if is_total_name(each) or len(others) == 1]
+    if len(totals) != 1:
+        found = f"there is no harvest column, and none of {listed(map(repr, others))} is a total"
+        fix = f"To add them up, {how_to_name('harvest', '+'.join(others))}."
+        raise table.error(None, None, found, fix)
+    why = "the only column of numbers" if len(others) == 1 else "the total of the other columns"
+    table.note(f"took harvest from {totals[0]!r}, {why}.")
+    table.describe(totals[0], "harvest")
+    return totals[0]
 
 
 def _added(table: Table, rows: pd.DataFrame, known: pd.DataFrame) -> pd.DataFrame:

@@ -1,20 +1,13 @@
 """Long and wide tables seen alike, as columns of values whose rows each have a year."""
 
-import re
 from typing import NamedTuple
 
 import numpy as np
 
 from salmonjax.spawner_recruit.reading.options import Options
 from salmonjax.tables import Table
-from salmonjax.tables.cells import is_missing, is_number
 from salmonjax.tables.limits import MOST_YEARS
-from salmonjax.tables.names import counted, name_key
-
-# A longer silence than this is far more often a mistyped year than a lapse in monitoring.
-_LONGEST_GAP = 40
-# Remarks, and the row numbers that R and pandas write.
-_NOT_DATA = re.compile(r"x?|unnamed\d+|index|row|id|notes?|comments?|method|source")
+from salmonjax.tables.names import counted
 
 
 class Yearly(NamedTuple):
@@ -28,19 +21,10 @@ class Yearly(NamedTuple):
 def by_year(table: Table, options: Options) -> Yearly:
     """A table with a year column, cut to the years wanted."""
     column = table.require("year")
-    years = table.years(column)
+    years = table.years(column, options.first_year, options.last_year)
     kept = np.flatnonzero([options.includes(year) for year in years])
     _note_window(table, "row", len(kept), len(table))
     table, years = table.select(kept), years[kept]
-    distinct, counts = np.unique(years, return_counts=True)
-    gaps = np.diff(distinct)
-    if gaps.size and gaps.max() > _LONGEST_GAP:
-        at = int(gaps.argmax())
-        stray = (
-            distinct[at] if counts[: at + 1].sum() < counts[at + 1 :].sum() else distinct[at + 1]
-        )
-        problem = f"but no year between {distinct[at]} and {distinct[at + 1]}"
-        table.refuse(years == stray, column, problem, "Correct the year, or remove the row.")
     _check_span(table, column, int(np.ptp(years)) + 1)
     return Yearly(table, column, years)
 
@@ -54,13 +38,6 @@ def year_headers(table: Table, options: Options) -> dict[int, str]:
     _note_window(table, "year column", len(kept), len(columns))
     _check_span(table, None, max(kept) - min(kept) + 1)
     return kept
-
-
-def holds_numbers(table: Table, column: str) -> bool:
-    """Whether a column is one of numbers, or an empty one, rather than one of remarks."""
-    values = [cell for cell in table.peek(column) if not is_missing(cell)]
-    numeric = not values or any(map(is_number, values))
-    return numeric and not _NOT_DATA.fullmatch(name_key(table.written(column)))
 
 
 def _note_window(table: Table, noun: str, kept: int, total: int) -> None:

@@ -1,9 +1,9 @@
 """The reader's options, checked, and the defaults for what a table leaves out."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from salmonjax._errors import InputError, check_choice, check_number
-from salmonjax.tables.ages import OLDEST_AGE
+from salmonjax.tables.age_names import OLDEST_AGE
 from salmonjax.tables.limits import LATEST_YEAR
 from salmonjax.tables.table import LARGEST_CV
 
@@ -13,7 +13,8 @@ LARGEST_SAMPLE_SIZE = 100_000
 UNNAMED_STOCK = "stock"
 _ESCAPEMENT = ("escapement", "escapement_cv", "escapement_sd", "observed", "cv", "sd")
 _HARVEST = ("harvest", "harvest_cv", "harvest_sd")
-_AGES = ("sample_size", *(f"age_{age}" for age in range(1, OLDEST_AGE + 1)))
+AGE_ROLES = tuple(f"age_{age}" for age in range(1, OLDEST_AGE + 1))
+_AGES = ("sample_size", *AGE_ROLES)
 ROLES = {
     "escapement": ("year", "stock", *_ESCAPEMENT),
     "harvest": ("year", "stock", "fishery", *_HARVEST, "cv", "sd"),
@@ -27,13 +28,13 @@ ROLES = {
 class Options:
     """The options of `read`, which describes them. None is an option that was not given."""
 
-    cvs: dict[str, float | None]
-    age_sample_size: float | None
-    age_units: str | None
-    age_at_return: int | None
-    stock: str | None
-    first_year: int | None
-    last_year: int | None
+    cvs: dict[str, float | None] = field(default_factory=dict)
+    age_sample_size: float | None = None
+    age_units: str | None = None
+    age_at_return: int | None = None
+    stock: str | None = None
+    first_year: int | None = None
+    last_year: int | None = None
 
     def __post_init__(self) -> None:
         for quantity, cv in self.cvs.items():

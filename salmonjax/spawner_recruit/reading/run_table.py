@@ -5,6 +5,7 @@ import pandas as pd
 
 from salmonjax.spawner_recruit.reading.age_units import AgeRows
 from salmonjax.spawner_recruit.reading.ages import to_samples
+from salmonjax.spawner_recruit.reading.brood_ages import check_not_by_brood
 from salmonjax.spawner_recruit.reading.calendar import Observations
 from salmonjax.spawner_recruit.reading.escapement import checked_escapement, long_escapement
 from salmonjax.spawner_recruit.reading.estimates import (
@@ -13,11 +14,15 @@ from salmonjax.spawner_recruit.reading.estimates import (
     read_fish,
     with_default_cvs,
 )
+from salmonjax.spawner_recruit.reading.harvest import doubt_other_harvests
 from salmonjax.spawner_recruit.reading.layouts import by_year
 from salmonjax.spawner_recruit.reading.options import UNNAMED_STOCK, Options
+from salmonjax.spawner_recruit.reading.stocks import chosen_stock
 from salmonjax.tables import Table
 from salmonjax.tables.ages import read_ages
-from salmonjax.tables.names import counted, listed, name_key
+from salmonjax.tables.columns import how_to_name
+from salmonjax.tables.names import counted, flag, listed, name_key
+from salmonjax.tables.series import stock_names
 
 
 def read_run_table(table: Table, options: Options) -> Observations:
@@ -26,21 +31,23 @@ def read_run_table(table: Table, options: Options) -> Observations:
     yearly = by_year(table, options)
     table, _, years = yearly
     rows = long_escapement(yearly, [stock] * len(table))
-    escapement = checked_escapement(table, rows, options)
     spawners = rows["value"].where(rows["observed"]).to_numpy()
 
     harvest_column = table.find("harvest")
     harvest = _fish_if_any(table, harvest_column, positive=False)
     run_column = _run_column(table, spawners, harvest, harvest_column)
+    check_not_by_brood(yearly, spawners, harvest, run_column)
     run = _fish_if_any(table, run_column, positive=True)
     if np.isnan(harvest).all() and np.isnan(run).all():
         found = f"there is no harvest or total run among {listed(map(repr, table.headers), 12)}"
-        fix = (
-            "Add a column headed harvest (0 for a closed fishery) or run, or name it with "
-            "columns={'harvest': HEADER} (--column harvest=HEADER)."
-        )
+        how = how_to_name("harvest", table.likeliest("harvest"))
+        fix = f"Add a column headed harvest (0 for a closed fishery) or run, or {how}."
         raise table.error(None, None, found, fix)
-    harvests, runs = _harvest_or_run(table, run_column, rows.assign(value=spawners), harvest, run)
+    counts, columns = rows.assign(value=spawners), (harvest_column, run_column)
+    harvests, runs, implied = _two_of_three(table, columns, counts, harvest, run, options)
+    escapement = checked_escapement(
+        table, rows.assign(cv=rows["cv"].mask(implied, np.inf)), options
+    )
 
     ages, values = read_ages(table)
     samples = None
@@ -49,6 +56,8 @@ def read_run_table(table: Table, options: Options) -> Observations:
         abundances = [spawners, harvest, run, spawners + harvest]
         age_rows = AgeRows(table, years, ages, values, size_column)
         samples = to_samples(age_rows, [stock] * len(table), abundances, options)
+    if harvest_column is not None:
+        doubt_other_harvests(table, harvest_column)
     return Observations(
         table.name,
         escapement,
@@ -59,20 +68,20 @@ def read_run_table(table: Table, options: Options) -> Observations:
 
 
 def _one_stock(table: Table, wanted: str | None) -> tuple[Table, str]:
-    column = table.find("stock")
-    if column is None:
+    year = table.find("year")
+    names = stock_names(table, table.peek(year) if year else None)
+    if names is None:
         return table, wanted or UNNAMED_STOCK
-    names = table.names(column)
     stocks = list(dict.fromkeys(names))
-    chosen = [name for name in stocks if wanted is None or name.casefold() == wanted.casefold()]
-    if len(chosen) != 1:
-        found = f"the table has {counted(len(stocks), 'stock')} ({listed(stocks)})"
-        problem = "but a run table is for one" if wanted is None else f"but not {wanted!r}"
-        fix = "Choose one with the stock option, or give escapement, harvest and ages separately."
-        raise table.error(None, column, f"{found}, {problem}", fix)
-    if len(stocks) > 1:
-        table.note(f"used only the rows of {chosen[0]!r}.")
-    return table.select(row for row, name in enumerate(names) if name == chosen[0]), chosen[0]
+    if wanted is None and len(stocks) > 1:
+        found = f"the table has {len(stocks)} stocks ({listed(stocks)}), but a run table is for one"
+        fix = (
+            f"Choose one with the stock option ({flag('stock', stocks[0])}), or give escapement, "
+            "harvest and ages separately."
+        )
+        raise table.error(None, None, found, fix)
+    rows, stock = chosen_stock(table, names, wanted or stocks[0])
+    return table.select(rows), stock
 
 
 def _fish_if_any(table: Table, column: str | None, *, positive: bool) -> np.ndarray:
@@ -95,7 +104,7 @@ def _run_column(
     other = table.find("run", exclude=letters)
     if other is not None:
         return other
-    ratios = table.numbers(letters[0], at_least=0) / (spawners + np.nan_to_num(harvest))
+    ratios = table.glance(letters[0]) / (spawners + np.nan_to_num(harvest))
     ratios = ratios[ratios > 0]
     typical = np.median(ratios) if ratios.size else 0
     if typical > 0.9 or (harvest_column is None and letters[0] == "N"):
@@ -103,42 +112,68 @@ def _run_column(
     return None
 
 
-def _harvest_or_run(
+def _two_of_three(
     table: Table,
-    run_column: str | None,
+    columns: tuple[str | None, str | None],
     escapement: pd.DataFrame,
     harvest: np.ndarray,
     run: np.ndarray,
-) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """At most two of escapement, harvest and run in each year, since two fix the third."""
+    options: Options,
+) -> tuple[pd.DataFrame, pd.DataFrame, np.ndarray]:
+    """At most two of escapement, harvest and run in each year, since two fix the third.
+
+    Returns the harvests, the runs, and the rows whose escapement only follows from those.
+    """
+    harvest_column, run_column = columns
     years, spawners = escapement["year"].to_numpy(), escapement["value"].to_numpy()
-    harvest_error = find_uncertainty(table, "harvest", plain=False)
-    run_error = find_uncertainty(table, "run", plain=False)
+    harvest_error = find_uncertainty(table, "harvest", harvest_column, plain=False)
+    run_error = find_uncertainty(table, "run", run_column, plain=False)
+    implied = np.zeros(len(table), dtype=bool)
     if run_column is not None:
-        _check_run(table, run_column, escapement, harvest, run, read_cvs(table, run_error, run))
+        run_cv = read_cvs(table, run_error, run, run_column)
+        _check_run(table, run_column, escapement, harvest, run, run_cv)
+        has_run_cv = np.isfinite(run_cv)
+        has_harvest_cv = np.zeros(len(table), dtype=bool)
+        if harvest_error.column:
+            has_harvest_cv = np.isfinite(table.glance(harvest_error.column))
+        if options.cvs["escapement"] is None:
+            lacking = escapement["cv"].isna().to_numpy()
+            implied = has_run_cv & has_harvest_cv & lacking & (run > spawners) & (harvest != 0)
         # A run equal to its escapement is a closed fishery, not a second count of the same fish.
-        by_difference = np.isnan(harvest) & (run == spawners)
-        if harvest_error.column and not run_error.column:
+        by_difference = np.isnan(harvest) & ((run == spawners) | implied)
+        if has_harvest_cv.any() and not has_run_cv.any():
             by_difference = np.isnan(harvest) & (run >= spawners)
         if by_difference.any():
             table.note(f"took harvest as run minus escapement in {listed(years[by_difference])}.")
         harvest = np.where(by_difference, run - spawners, harvest)
-        all_three = np.isfinite(spawners + harvest + run)
-        keep_run = all_three & (harvest > 0) & bool(run_error.column and not harvest_error.column)
-        for left_out, rows in (("harvest", keep_run), ("total run", all_three & ~keep_run)):
-            if number := int((rows & ~by_difference).sum()):
+        all_three = np.isfinite(spawners + harvest + run) & ~implied
+        keep_run = all_three & (harvest > 0) & (has_run_cv.any() and not has_harvest_cv.any())
+        drop_run = all_three & ~keep_run
+        spare = {"harvest": keep_run, "total run": drop_run & ~by_difference, "escapement": implied}
+        for left_out, rows in spare.items():
+            if number := int(rows.sum()):
+                why = "has no CV and follows from" if left_out == "escapement" else "follows from"
                 table.note(
-                    f"did not use the {left_out} in {counted(number, 'year')} with escapement, "
-                    "harvest and run, so as not to count the same fish twice."
+                    f"did not use the {left_out} in {counted(number, 'year')} in which it {why} "
+                    "the other two, so as not to count the same fish twice."
                 )
         harvest = np.where(keep_run, np.nan, harvest)
-        run = np.where(all_three & ~keep_run, np.nan, run)
-    return (
-        pd.DataFrame(
-            {"year": years, "value": harvest, "cv": read_cvs(table, harvest_error, harvest)}
-        ),
-        pd.DataFrame({"year": years, "value": run, "cv": read_cvs(table, run_error, run)}),
-    )
+        run = np.where(drop_run, np.nan, run)
+    frames = []
+    for values, column, error in (
+        (harvest, harvest_column, harvest_error),
+        (run, run_column, run_error),
+    ):
+        cvs = read_cvs(table, error, values, column)
+        frames.append(pd.DataFrame({"year": years, "value": values, "cv": cvs}))
+        if error.column and np.isnan(values).all():
+            table.release(error.column)
+            table.note(f"did not use {error.column!r}, since its quantity is not in the fit.")
+    if np.isnan(harvest).all():
+        table.release(harvest_column)
+    elif np.isnan(run).all() and run_column and not by_difference.any():
+        table.release(run_column)
+    return frames[0], frames[1], implied
 
 
 def _check_run(

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from salmonjax._errors import InputError, check_choice
-from salmonjax.spawner_recruit.brood import BroodTable
+from salmonjax.spawner_recruit.pairs import BroodTable
 from salmonjax.spawner_recruit.priors import Prior, _by_stock
 
 _LOG_ALPHA = Prior(-2, 5)

@@ -9,7 +9,7 @@ import xarray as xr
 
 from salmonjax.inference import Samples
 from salmonjax.spawner_recruit.bases import STOCHASTIC_WITHOUT_AGES
-from salmonjax.spawner_recruit.brood import BroodTable
+from salmonjax.spawner_recruit.pairs import BroodTable
 from salmonjax.spawner_recruit.reference_points import pooled
 from salmonjax.spawner_recruit.regression.inputs import gaps
 from salmonjax.spawner_recruit.regression.priors import RegressionPriors, from_record

@@ -142,6 +142,7 @@ def test_one_workbook_with_a_sheet_for_each_table(tmp_path):
     assert_same(read(**dict.fromkeys(TABLES, tmp_path / "book.xlsx")), read_with())
 
 
+@pytest.mark.filterwarnings("ignore:.*a typical harvest")
 @given(st.permutations(range(24)), st.sets(st.integers(0, 23), max_size=7), st.floats(1e-3, 1e5))
 def test_order_gaps_and_units_do_not_matter(order, missing, scale):
     rows = ESCAPEMENT.iloc[[row for row in order if row not in missing]]
@@ -216,7 +217,7 @@ REFUSED = {
     "Bear, 2002 is a duplicate of row 3": {"escapement": changed(ESCAPEMENT, 3, "year", 2002)},
     "row 4, column 'year': found '1903'": {"harvest": changed(HARVEST, 3, "year", 1903)},
     "row 4, column 'stock'.*Is it 'Swift'": {"ages": changed(AGE_TABLE, 3, "stock", "Swift R.")},
-    "no observed escapement for 'Bear'": {"escapement": BY_STOCK.assign(Bear=np.nan)},
+    "no observed escapement for 'Bear'": {"escapement": BY_STOCK.assign(Bear=None, Swift=None)},
     "column 'SE Fork'.*no column is that stock's": {
         "escapement": BY_STOCK.assign(**{"SE Fork": 500})
     },

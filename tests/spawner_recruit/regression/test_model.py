@@ -5,8 +5,8 @@ import pytest
 from numpyro.infer.util import constrain_fn
 from scipy import stats
 
-from salmonjax.spawner_recruit.brood import read_brood_table
 from salmonjax.spawner_recruit.priors import Prior
+from salmonjax.spawner_recruit.reading.broods import read_brood_table
 from salmonjax.spawner_recruit.regression import RegressionPriors
 from salmonjax.spawner_recruit.regression.fitting import _target
 from salmonjax.spawner_recruit.regression.inputs import gaps, prepare

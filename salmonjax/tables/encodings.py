@@ -1,0 +1,104 @@
+"""Bytes to text: by the encoding given, the one that the file marks, or the likeliest."""
+
+import codecs
+import re
+from typing import NamedTuple
+
+from salmonjax._errors import InputError
+
+# UTF-32's little-endian mark begins with UTF-16's, so it is tried first.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+)
+_WESTERN = "cp1252"
+# Those of the countries that have Pacific salmon, with the commoner first.
+_CODE_PAGES = ("cp1251", "cp932", "cp949", "euc_jp", "gb18030", "koi8_r", "cp866", "mac_roman")
+_MOST_WORDS = 200
+# Another script read as Windows-1252 comes out as runs of accents, or as signs inside words.
+_GARBLED = re.compile(
+    r"[^\x00-\x7f\xa0]{3}|[\xa1\xa2\xa4-\xa6\xa8\xac\xaf\xb6\xb8\xbf\u0192\u02c6\u02dc\u201a\u201e]"
+    r"[^\W\d]|[a-z][\xc0-\xde\u017d\u0160]|(?<![A-Za-z])[^\x00-\x7f\xa0]{2}(?![A-Za-z])"
+)
+
+
+class Decoded(NamedTuple):
+    """A file's text, with what was assumed to get it."""
+
+    text: str
+    notes: list[str]
+    doubts: list[str]
+
+
+def check_encoding(encoding: object) -> None:
+    """Refuse a name that is not that of a text encoding."""
+    try:
+        b"a".decode(encoding, "ignore")  # type: ignore[arg-type]
+    except (LookupError, TypeError, ValueError):
+        raise InputError(
+            f"encoding is {encoding!r}. Give a name such as utf-8, cp1252, cp1251 or cp932."
+        ) from None
+
+
+def decode(name: str, content: bytes, encoding: str | None) -> Decoded:
+    """The text. A byte-order mark overrules `encoding`, which may be meant for another file."""
+    marked = next((each for mark, each in _MARKS if content.startswith(mark)), None)
+    unicode = _text(content, marked or _unmarked_utf16(content) or "utf-8")
+    if encoding is not None and marked is None:
+        # Other encodings almost never make valid UTF-8 of anything but ASCII.
+        if unicode is not None and not content.isascii():
+            return Decoded(unicode, [], [])
+        if (text := _text(content, encoding) or unicode) is None:
+            raise InputError(
+                f"{name} is not text in the encoding {encoding}. Give another, or leave it out."
+            )
+        return Decoded(text, [], [])
+    if unicode is not None:
+        return Decoded(unicode, [], [])
+    western = None if marked else _text(content, _WESTERN)
+    if western is not None and not _GARBLED.search(western):
+        return Decoded(western, ["not UTF-8, so read as Windows-1252."], [])
+    guess = None if marked else _likeliest(content) or _WESTERN
+    if guess is None or (text := _text(content, guess)) is None:
+        raise InputError(
+            f"{name} is neither a workbook nor text in an encoding that could be recognised. "
+            "Name it with encoding=NAME (--encoding NAME), or save the table as CSV (UTF-8)."
+        )
+    sample = re.search(r"[^\W\d]*[^\x00-\x7f]+[^\W\d]*", text)
+    doubt = (
+        f"is not UTF-8, and was read as {guess}, which gives {sample[0][:40] if sample else ''!r}. "
+        f"Confirm or correct that with encoding={guess!r} (--encoding {guess})."
+    )
+    return Decoded(text, [], [doubt])
+
+
+def _text(content: bytes, encoding: str) -> str | None:
+    try:
+        text = content.decode(encoding)
+    except UnicodeError:
+        return None
+    return None if re.search(r"[\x00-\x08]", text) else text
+
+
+def _unmarked_utf16(content: bytes) -> str | None:
+    even, odd = content[0:200:2].count(0), content[1:200:2].count(0)
+    if max(even, odd) > len(content[:200]) / 4:
+        return "utf-16-be" if even > odd else "utf-16-le"
+    return None
+
+
+def _likeliest(content: bytes) -> str | None:
+    from charset_normalizer import from_bytes
+
+    # A table is mostly digits, which would swamp the few words that show its encoding.
+    words = dict.fromkeys(re.findall(rb"[^\x00-\x3f]*[\x80-\xff][^\x00-\x3f]*", content[: 2**20]))
+    sample = b" ".join(list(words)[:_MOST_WORDS])
+    pages = [page for page in _CODE_PAGES if _text(content, page) is not None]
+    if not pages:
+        return None
+    found = from_bytes(b" ".join([sample] * (1 + 64 // (len(sample) + 1))), cp_isolation=pages)
+    sound = {page for match in found for page in match.could_be_from_charset if match.chaos < 0.1}
+    return next((page for page in pages if page in sound), None)
