@@ -51,19 +51,21 @@ app = typer.Typer(
     rich_markup_mode=None,
 )
 study = typer.Typer(help="Simulation studies of the methods.", no_args_is_help=True)
+check = typer.Typer(
+    help="Show how a command reads its tables, without running it. Give it that command's flags; "
+    "--out writes the clean tables.",
+    no_args_is_help=True,
+)
 
-app.command("fit", cls=Command)(fit.command)
-app.command("regress", cls=Command)(regress.command)
-app.command("expand", cls=Command)(expand.command)
-app.command("project", cls=Command)(project.command)
-app.command("inseason", cls=Command)(inseason.command)
-app.command("tac", cls=Command)(tac.command)
-app.command("prp", cls=Command)(prp.command)
-app.command("status", cls=Command)(status.command)
-app.command("batch", cls=Command)(batch.command)
+for module in (fit, regress, expand, project, inseason, tac, prp, status, batch):
+    name = module.__name__.rpartition(".")[2]
+    app.command(name, cls=Command)(module.command)
+    if module is not project:
+        check.command(name, cls=Command, help=f"How {name} reads its tables.")(module.command)
 study.command("spawner-recruit", cls=Command)(study_spawner_recruit.command)
 study.command("status", cls=Command)(study_status.command)
 app.add_typer(study, name="study")
+app.add_typer(check, name="check")
 
 
 def _print_version(asked: bool) -> None:

@@ -11,7 +11,6 @@ from typer import Option
 from salmonjax import InputError
 from salmonjax._cap import MAX_ITERATIONS
 from salmonjax._errors import check_choice, check_number
-from salmonjax.cli.options import column_mapping
 from salmonjax.cli.session import NOT_CONVERGED, Session
 
 if TYPE_CHECKING:
@@ -42,7 +41,7 @@ AgeAtReturn = Annotated[
     int | None, Option(help="The one age at which all fish return, in place of age data.")
 ]
 Stock = Annotated[
-    str | None, Option(help="A name for a lone stock, or the one to take from a run table.")
+    str | None, Option(help="A name for a lone stock, or the one to take from a table of several.")
 ]
 FirstYear = Annotated[int | None, Option(help="Leave out earlier years.")]
 LastYear = Annotated[int | None, Option(help="Leave out later years.")]
@@ -91,7 +90,7 @@ GoalProbability = Annotated[float, Option(help="The least probability of giving 
 
 DATA_FILES = ("escapement", "harvest", "ages", "run_table")
 _READING = (
-    *("vulnerability", "sheet", "escapement_cv", "harvest_cv", "run_cv", "age_sample_size"),
+    *("vulnerability", "escapement_cv", "harvest_cv", "run_cv", "age_sample_size"),
     *("age_units", "age_at_return", "stock", "first_year", "last_year"),
 )
 _SAMPLER = (
@@ -116,7 +115,9 @@ def read_data(session: Session, usage: str) -> "Data":
     from salmonjax.spawner_recruit.reading import read
 
     chosen = {name: flags[name] for name in _READING if name in flags}
-    return read(**files, **chosen, columns=column_mapping(flags["column"]))
+    data = read(**files, **chosen, **session.reading)
+    session.stop_if_checking(data, data.tables)
+    return data
 
 
 def sampler_options(session: Session) -> dict[str, Any]:

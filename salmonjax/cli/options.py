@@ -23,6 +23,22 @@ Columns = Annotated[
         "--column", metavar="ROLE=NAME", help="Name an unusual column, as in year=Season. Repeats."
     ),
 ]
+Encoding = Annotated[
+    str | None, typer.Option(metavar="NAME", help="That of files not in Unicode, such as cp1251.")
+]
+Missing = Annotated[
+    list[str] | None,
+    typer.Option(metavar="CODE", help="A code for no value, as -999 or recruits=0. Repeats."),
+]
+Where = Annotated[
+    list[str] | None,
+    typer.Option(
+        metavar="COLUMN=VALUE", help="Read only such rows; !=, <, <=, > and >= too. Repeats."
+    ),
+]
+Decimal = Annotated[
+    str | None, typer.Option(metavar="MARK", help="The decimal mark, . or , if it is in doubt.")
+]
 Chains = Annotated[int, typer.Option(help="Number of Markov chains.")]
 Warmup = Annotated[int | None, typer.Option(help="Warm-up iterations for each chain.")]
 Draws = Annotated[

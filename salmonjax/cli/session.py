@@ -12,6 +12,8 @@ import typer
 
 from salmonjax import InputError, datasets
 from salmonjax._files import Unwritable, check_writable, named_files, protect_inputs
+from salmonjax.cli import checking
+from salmonjax.cli.options import column_mapping
 from salmonjax.cli.outputs import output_names
 
 if TYPE_CHECKING:
@@ -33,6 +35,7 @@ class Session:
 
     Attributes:
         inputs: The files that any flag names, which the results must not replace.
+        checking: Whether this is `salmonjax check`, which only reads the command's data.
         kept: What to say, if the run is cut short, of what it leaves.
     """
 
@@ -45,10 +48,31 @@ class Session:
         self.inputs = named_files(self.settings.values())
         self.kept = NOTHING_KEPT
         context.obj = self
+        self.checking = context.parent is not None and context.parent.info_name == "check"
+        if self.checking:
+            from salmonjax.tables.reader import watching
+
+            self._tables = context.with_resource(watching())
+            return
         if self.out is not None:
             self.check_room(0)
             protect_inputs((self.out / name for name in output_names(command)), self.inputs)
         _use_cache()
+
+    @property
+    def reading(self) -> dict[str, Any]:
+        """The flags that every reader takes, as its arguments."""
+        shared = ("sheet", "encoding", "missing", "where", "decimal")
+        given = {name: self.settings[name] or None for name in shared}
+        return given | {"columns": column_mapping(self.settings["column"]) or None}
+
+    def stop_if_checking(self, data: object, clean: checking.CleanTables = dict) -> None:
+        """Under `check`, show the data that have just been read, write them, and exit."""
+        if self.checking:
+            checking.show(self._tables, str(data))
+            if self.out is not None:
+                checking.write(self.out, self._tables, clean, self.inputs)
+            raise typer.Exit
 
     def check_room(self, size: float) -> None:
         """Refuse an `--out` that cannot take `size` bytes beside the usual files."""

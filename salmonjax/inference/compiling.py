@@ -10,12 +10,14 @@ import hashlib
 import os
 import threading
 import uuid
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Iterator
 from typing import Any
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax.experimental.xla_metadata import set_xla_metadata
+from jax.extend.core import Literal
 
 # NumPyro keeps its effect handlers on one global stack, so two threads must never trace at once.
 TRACING = threading.RLock()
@@ -55,11 +57,30 @@ def digest(function: Callable[..., Any], *arguments: Any) -> str:
     """Differs whenever `function` computes something else for arguments of these shapes."""
     unique = uuid.uuid4().hex
     with TRACING, jax.enable_x64(True), as_of(unique):
-        lowered = jax.jit(function).lower(*arguments)
+        traced = jax.jit(function).trace(*arguments)
+        lowered = traced.lower()
     text = lowered.as_text()
     if "python_cpu_callback" in text or "python_gpu_callback" in text:
         return unique  # The text does not say which Python function is called.
-    return hashlib.sha256(f"{lowered.out_tree}{text}".encode()).hexdigest()
+    found = hashlib.sha256(f"{lowered.out_tree}{text}".encode())
+    for constant in _constants(traced.jaxpr):  # JAX 0.12 leaves large ones out of the text.
+        is_key = jnp.issubdtype(jax.typeof(constant).dtype, jax.dtypes.prng_key)
+        found.update(np.asarray(jax.random.key_data(constant) if is_key else constant).tobytes())
+    return found.hexdigest()
+
+
+def _constants(part: Any) -> Iterator[Any]:
+    """Every value that a jaxpr holds, also in the jaxprs of its loops and calls."""
+    if isinstance(part, Literal):
+        yield part.val
+    elif isinstance(part, list | tuple):
+        for each in part:
+            yield from _constants(each)
+    elif hasattr(part, "eqns"):
+        yield from getattr(part, "consts", ())
+        for equation in part.eqns:
+            yield from _constants([*equation.invars, *equation.params.values()])
+        yield from _constants(part.outvars)
 
 
 def compilations() -> int:

@@ -33,6 +33,12 @@ class Data(Displayed):
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
 
+    def tables(self) -> dict[str, pd.DataFrame]:
+        """The data as `read(**tables)` takes them."""
+        frames = {"cpue": self.cpue, "runs": self.runs, "run_timing": self.run_timing}
+        given = {name: frame for name, frame in frames.items() if frame is not None}
+        return {name: each.dropna(axis=1, how="all").reset_index() for name, each in given.items()}
+
     def ccpue(self) -> pd.DataFrame:
         """Cumulative CPUE, by date and year."""
         return self.cpue.cumsum()

@@ -19,17 +19,19 @@ from salmonjax.tables.names import listed
 from salmonjax.tables.reader import read_tables, remarks
 from salmonjax.tables.series import check_one_measure
 
-HISTORY_ROLES = (
-    *(*DATE_ROLES, "year", "cpue", "ccpue", "run", "run_past_index"),
-    *("d50", "d50_forecast", "d50_forecast_se"),
-)
 _HARVEST_NAMES = {
     "downstream_harvest": ("ds_charv", "ds_harvest", "cumulative_downstream_harvest"),
     "harvest_cv": ("ds_charv_cv", "downstream_harvest_cv", "ds_harvest_cv"),
     "harvest_taken": ("cumulative_harvest",),
     "harvest_taken_cv": ("cumulative_harvest_cv",),
 }
-SEASON_ROLES = (*DATE_ROLES, "cpue", "ccpue", *_HARVEST_NAMES)
+ROLES = {
+    "cpue": (*DATE_ROLES, "year", "cpue", "ccpue"),
+    "runs": ("year", "run", "run_past_index"),
+    "run_timing": ("year", "d50", "d50_forecast", "d50_forecast_se"),
+    "season": (*DATE_ROLES, "year", "cpue", "ccpue", *_HARVEST_NAMES),
+    "forecast_draws": ("run",),
+}
 _FEWEST_YEARS = 3
 
 
@@ -79,7 +81,7 @@ def read(
         sources,
         sheet=sheet,
         columns=columns,
-        roles=HISTORY_ROLES,
+        roles=ROLES,
         decimal=decimal,
         encoding=encoding,
         missing=missing,
@@ -210,7 +212,7 @@ def read_season(
     source: Source, season: Season, **options: Any
 ) -> tuple[pd.DataFrame, tuple[str, ...], tuple[str, ...]]:
     """This season's days in order, with their cumulative CPUE and harvests; notes; doubts."""
-    whole = read_table(source, label="season", roles=SEASON_ROLES, **options)
+    whole = read_table(source, label="season", roles=ROLES["season"], **options)
     dates, written = read_dates(whole)
     days = [season.day(date) for date in written]
     whole.check_unique(dates, map(season.label, days))
@@ -265,5 +267,5 @@ def read_forecast_draws(
     source: Source, **options: Any
 ) -> tuple[np.ndarray, tuple[str, ...], tuple[str, ...]]:
     """The column `run` of a table of a forecast's draws; notes; doubts."""
-    table = read_table(source, label="forecast draws", roles=["run"], **options)
+    table = read_table(source, label="forecast_draws", roles=ROLES["forecast_draws"], **options)
     return table.fish(table.require("run"), above=0, required=True), *remarks([table])

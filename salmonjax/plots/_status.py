@@ -7,6 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import PercentFormatter
 
 from salmonjax._errors import InputError, check_choice
+from salmonjax._runtime import computing
 from salmonjax.dynamics import ricker
 from salmonjax.plots import _style
 from salmonjax.plots._style import BLUE, GREY, INK, Figure, label_fish, label_years, panels, styled
@@ -94,7 +95,9 @@ def status_ricker(assessment: "Assessment", *, unit: str | None = None) -> Figur
         pairs = broods[broods.unit == fit.unit].dropna(subset=["spawners", "recruits"])
         spawners = np.linspace(0, 1.05 * max([*pairs.spawners, 1]), 200)
         axis.plot(pairs.spawners, pairs.recruits, "o", color=INK, markersize=3, alpha=0.7)
-        axis.plot(spawners, ricker(spawners, fit.log_alpha, fit.beta), label="Ricker fit")
+        with computing("cpu"):
+            recruits = np.asarray(ricker(spawners, fit.log_alpha, fit.beta))
+        axis.plot(spawners, recruits, label="Ricker fit")
         axis.plot(spawners, spawners, ":", color=GREY, label="Replacement")
         own = limits[(limits.unit == fit.unit) & (limits.metric == "stock_recruit")].dropna()
         for row, colour in zip(own.itertuples(), ("red", "green"), strict=False):

@@ -53,6 +53,11 @@ class Data(Displayed):
         """The stocks' names."""
         return tuple(self.escapement.columns)
 
+    def tables(self) -> dict[str, pd.DataFrame]:
+        """The data as `read(**tables)` takes them."""
+        long = self.escapement.melt(value_name="escapement", ignore_index=False).reset_index()
+        return {"escapement": long[["stock", "year", "escapement"]].dropna(ignore_index=True)}
+
     def record(self, stock: str) -> pd.Series:
         """A stock's counts from its first to its last, with NaN in the gaps."""
         counts = self.escapement[stock]

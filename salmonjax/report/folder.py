@@ -79,7 +79,7 @@ class Folder:
                 results.save(self._target(_POSTERIOR))
                 self.written.append(_POSTERIOR)
             for name, table in results.tables().items():
-                self._write(f"{name}.csv", _csv(table))
+                self._write(f"{name}.csv", csv_bytes(table))
         self.interrupted = pressed.is_set()
         warnings = self._draw(results, source)
         with held() as pressed:
@@ -138,7 +138,7 @@ class Folder:
         self.written.append(name)
 
 
-def _csv(table: pd.DataFrame) -> bytes:
+def csv_bytes(table: pd.DataFrame) -> bytes:
     """A table in which no text can be taken for a formula by a spreadsheet."""
     safe = table.rename(columns=_as_text)
     for name in safe.columns:

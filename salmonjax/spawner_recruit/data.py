@@ -74,6 +74,54 @@ class Data(Displayed):
             }
         )
 
+    def tables(self) -> dict[str, pd.DataFrame]:
+        """The observations as `read(**tables)` takes them."""
+        if len(self.stocks) == 1 and (
+            np.isfinite(self.run).any() or self.aggregate_age_counts.any()
+        ):
+            return {"run_table": self.run_table()}
+        stock, year = np.repeat(self.stocks, len(self.years)), np.tile(self.years, len(self.stocks))
+        counts = {"escapement": self.escapement.T.ravel(), "cv": self.escapement_cv.T.ravel()}
+        harvest = {"year": self.years, "harvest": self.harvest, "cv": self.harvest_cv}
+        by_stock = self.age_counts.swapaxes(0, 1).reshape(len(year), -1)
+        ages = self._ages(np.concatenate([by_stock, self.aggregate_age_counts]))
+        ages["sample_size"] = ages.sum(axis=1)
+        ages.insert(0, "year", np.append(year, self.years))
+        ages.insert(0, "stock", np.append(stock, ["All"] * len(self.years)))
+        sampled = ages["sample_size"] > 0
+        tables = {
+            "escapement": pd.DataFrame({"stock": stock, "year": year, **counts}).dropna(),
+            "harvest": pd.DataFrame(harvest),
+            "ages": ages[sampled] if sampled.any() else ages.head(1),  # That row names the ages.
+        }
+        if np.isfinite(infilled := self.infilled_escapement.T.ravel()).any():
+            filled = pd.DataFrame({"stock": stock, "year": year, "escapement": infilled}).dropna()
+            both = [tables["escapement"].assign(observed=1), filled.assign(observed=0)]
+            tables["escapement"] = pd.concat(both).sort_index()
+        if (self.vulnerability != 1).any():
+            shares = {"stock": self.stocks, "vulnerability": self.vulnerability}
+            tables["vulnerability"] = pd.DataFrame(shares)
+        return {name: table.reset_index(drop=True) for name, table in tables.items()}
+
+    def run_table(self) -> pd.DataFrame:
+        """A lone stock's observations as `read(run_table=...)` takes them."""
+        columns = {
+            "year": self.years,
+            "escapement": self.escapement[:, 0],
+            "cv_E": np.where(np.isinf(cvs := self.escapement_cv[:, 0]), np.nan, cvs),
+            "harvest": self.harvest,
+            "cv_H": self.harvest_cv,
+            "run": self.run,
+            "cv_N": self.run_cv,
+        }
+        ages = self._ages(self.age_counts[:, 0] + self.aggregate_age_counts)
+        table = pd.DataFrame(columns).dropna(axis=1, how="all")
+        return table.join(ages).assign(efn=ages.sum(axis=1))
+
+    def _ages(self, counts: np.ndarray) -> pd.DataFrame:
+        whole = counts if (counts % 1).any() else counts.astype(int)
+        return pd.DataFrame(whole, columns=[f"age_{age}" for age in self.ages])
+
     def _display(self) -> tuple[list[str], pd.DataFrame | None]:
         stocks = f"{len(self.stocks)} stock{'s' * (len(self.stocks) > 1)}"
         ages = f"age{'s' * (len(self.ages) > 1)} {', '.join(map(str, self.ages))}"

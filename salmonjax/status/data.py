@@ -1,5 +1,6 @@
 """The checked stream counts, catch and ages of one Conservation Unit or many."""
 
+from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -72,6 +73,20 @@ class Data(Displayed):
             }
             for name, unit in self.units.items()
         )
+
+    def tables(self) -> dict[str, pd.DataFrame]:
+        """The data as `read(**tables)` takes them."""
+        found: dict[str, list[pd.DataFrame]] = defaultdict(list)
+        for name, (streams, catch, ages) in self.units.items():
+            labels = {"unit": name, "stream": streams.names, "indicator": streams.indicator * 1}
+            counts = pd.DataFrame(streams.counts.T, columns=self.years)
+            found["streams"].append(pd.DataFrame(labels).join(counts))
+            if catch is not None and ages is not None:
+                yearly = pd.DataFrame({"unit": name, "year": self.years})
+                shares = pd.DataFrame(ages.proportions, columns=[f"age_{a}" for a in ages.ages])
+                found["catch"].append(yearly.assign(catch=catch))
+                found["ages"].append(yearly.join(shares))
+        return {name: pd.concat(parts, ignore_index=True) for name, parts in found.items()}
 
     def _display(self) -> tuple[list[str], pd.DataFrame]:
         units = counted(len(self.units), "Conservation Unit")

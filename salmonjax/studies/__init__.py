@@ -1,20 +1,25 @@
 """Many runs: batch fits, simulation-estimation and comparisons, on a laptop or a cluster."""
 
-from salmonjax.studies.batching import Batch, batch
-from salmonjax.studies.comparison import (
-    Draws,
-    ModelComparison,
-    Sampler,
-    SamplerComparison,
-    blackjax_nuts,
-    compare_models,
-    compare_samplers,
-    numpyro_nuts,
-    salmonjax_nuts,
-    variational,
-)
-from salmonjax.studies.simulation import simulation_study
-from salmonjax.studies.simulation_result import SimulationStudy
+from typing import TYPE_CHECKING
+
+from salmonjax._lazy import on_first_use
+
+if TYPE_CHECKING:
+    from salmonjax.studies.batching import Batch, batch
+    from salmonjax.studies.comparison import (
+        Draws,
+        ModelComparison,
+        Sampler,
+        SamplerComparison,
+        blackjax_nuts,
+        compare_models,
+        compare_samplers,
+        numpyro_nuts,
+        salmonjax_nuts,
+        variational,
+    )
+    from salmonjax.studies.simulation import simulation_study
+    from salmonjax.studies.simulation_result import SimulationStudy
 
 __all__ = [
     "Batch",
@@ -32,3 +37,5 @@ __all__ = [
     "simulation_study",
     "variational",
 ]
+
+__getattr__, __dir__ = on_first_use(__name__)

@@ -10,14 +10,16 @@ import pandas as pd
 
 from salmonjax._display import Displayed, warning_lines
 from salmonjax._errors import InputError, check_choice, check_number, warn_doubtful
+from salmonjax._files import named_files
 from salmonjax.spawner_recruit.loading import load
 from salmonjax.spawner_recruit.result import Fit
 from salmonjax.studies import jobs
 from salmonjax.studies.executors import check_executor
 from salmonjax.studies.folder_names import check_name
 from salmonjax.studies.manifest import MOST_FITS, read_manifest
+from salmonjax.studies.planning import check_sampler, make_job
 from salmonjax.studies.running import doubts_held, reuse_notes, run_jobs, tally
-from salmonjax.studies.settings import check_sampler, check_settings, make_job
+from salmonjax.studies.settings import TABLES, check_settings
 from salmonjax.studies.store import Store
 from salmonjax.tables import Source
 from salmonjax.tables.names import counted, listed
@@ -97,7 +99,8 @@ def batch(
         writer: Writes a fit's files on the worker, as `writer(fit, folder, **details)`. It
             must be importable there. By default it saves `posterior.nc`.
         progress: Whether to show a progress bar on standard error.
-        settings: Defaults for every fit, such as `seed`, `device` or `max_iterations`.
+        settings: Defaults for every fit, such as `seed`, `device` or `max_iterations`. An
+            `encoding` is the manifest's too.
 
     Example:
         >>> import salmonjax as sj
@@ -110,12 +113,16 @@ def batch(
     check_sampler(settings)
     notes: tuple[str, ...] = ()
     if not isinstance(fits, Mapping):
-        fits, notes = read_manifest(fits, sheet, columns)
+        fits, notes = read_manifest(fits, sheet, columns, settings.get("encoding"))
     elif sheet is not None or columns is not None:
         raise InputError("sheet and columns describe a manifest. Put them in a fit's own settings.")
     store = None if out is None else Store(Path(out))
     planned: dict[str, jobs.Job | jobs.Record] = {}
-    for name, own in _crossed(fits, variants).items():
+    crossed = _crossed(fits, variants)
+    if store is not None:
+        paths = (own.get(table) for own in (settings, *crossed.values()) for table in TABLES)
+        store.protect(crossed, named_files(paths))
+    for name, own in crossed.items():
         try:
             with doubts_held():
                 planned[name] = make_job(settings | own, writer if store else None)

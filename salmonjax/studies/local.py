@@ -18,6 +18,9 @@ from typing import Any
 
 import jax
 
+from salmonjax._cache import enable_cache
+from salmonjax._errors import InputError
+
 _ATTEMPTS = 2
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 # Should Ctrl-C reach a worker, it dies of it at once, with a status that tells the parent why.
@@ -125,6 +128,10 @@ def serve() -> None:
     incoming = os.fdopen(os.dup(0), "rb")
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
     requests: queue.SimpleQueue[bytes] = queue.SimpleQueue()
+
+    if cache := os.environ.get("JAX_COMPILATION_CACHE_DIR"):
+        with contextlib.suppress(InputError):
+            enable_cache(cache)  # JAX's own store would never replace a damaged entry.
 
     def listen() -> None:
         try:

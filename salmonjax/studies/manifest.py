@@ -39,13 +39,18 @@ _COLUMNS = tuple(name for name in SETTINGS if name != "data")
 
 
 def read_manifest(
-    source: Source, sheet: str | int | None, columns: Mapping[str, str] | None
+    source: Source,
+    sheet: str | int | None,
+    columns: Mapping[str, str] | None,
+    encoding: str | None = None,
 ) -> tuple[dict[str, dict[str, Any]], tuple[str, ...]]:
     """Each fit's settings by name, blank cells left out; and the table's notes."""
     if isinstance(source, pd.DataFrame):
         source = source.map(lambda cell: os.fspath(cell) if isinstance(cell, Path) else cell)
     roles = ("name", *_COLUMNS)
-    table = read_table(source, sheet=sheet, columns=columns, label="manifest", roles=roles)
+    table = read_table(
+        source, sheet=sheet, columns=columns, label="manifest", roles=roles, encoding=encoding
+    )
     check_limit(table.name, "fits", len(table), MOST_FITS)
     name_column = table.require("name", "name")
     if name_column != table.headers[0] and any("below the table" in note for note in table.notes):
@@ -88,6 +93,8 @@ def _values(table: Table, name: str, header: str, home: Path) -> list[Any]:
         numbers = table.numbers(header, whole=name in _WHOLE, percent=name in _FRACTIONS)
         return [None if np.isnan(x) else (int if name in _WHOLE else float)(x) for x in numbers]
     texts = table.labels(header, required=False)
+    if name == "decimal":  # Elsewhere a point alone is a missing value.
+        texts = ["." if c == "." else t for c, t in zip(table.cells(header), texts, strict=True)]
     if name in _FLAGS:
         flags = table.flags(header, missing=False)
         return [bool(flag) if text else None for text, flag in zip(texts, flags, strict=True)]
@@ -95,6 +102,8 @@ def _values(table: Table, name: str, header: str, home: Path) -> list[Any]:
     def value(row: int, text: str) -> Any:
         if name in TABLES:
             return _path(text, home, table)
+        if name in ("missing", "where"):
+            return [part.strip() for part in text.split(";")]
         if name == "columns":
             return _mapping(text, table, row, header)
         if name == "overfished":

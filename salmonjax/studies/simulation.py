@@ -14,8 +14,9 @@ from salmonjax.spawner_recruit.operating import OperatingModel, simulate
 from salmonjax.spawner_recruit.priors import FIRST_BROODS
 from salmonjax.studies.executors import check_executor
 from salmonjax.studies.jobs import FAILED, NOT_CONVERGED, Job, Record, estimate_table
+from salmonjax.studies.planning import check_sampler
 from salmonjax.studies.running import doubts_held, reuse_notes, run_jobs
-from salmonjax.studies.settings import SAMPLER, check_sampler, check_settings
+from salmonjax.studies.settings import SAMPLER, check_settings
 from salmonjax.studies.simulation_result import SimulationStudy
 from salmonjax.studies.store import Store
 from salmonjax.tables.names import counted, listed

@@ -10,13 +10,13 @@ import os
 import shutil
 import sys
 import time
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Any
 
 from salmonjax._errors import InputError
-from salmonjax._files import WINDOWS_DEVICE
+from salmonjax._files import WINDOWS_DEVICE, protect_inputs
 from salmonjax.studies.folder_names import composed, folded
 from salmonjax.studies.jobs import FAILED, WRITING, Files, Record
 from salmonjax.studies.scratch import discard, move, temporary_folder
@@ -49,6 +49,11 @@ class Store:
                     self._check_new(name, alike.get(folded(name)))
         except OSError as error:
             raise InputError(f"{self._trouble(error)}, then run again.") from error
+
+    def protect(self, names: Iterable[str], inputs: Collection[Path]) -> None:
+        """Refuse to go on if one of `inputs` is an earlier result that would be replaced."""
+        folders = (self.root / name for name in names)
+        protect_inputs((each / f for each in folders for f in _read(each).get("files", ())), inputs)
 
     def find(self, name: str, fingerprint: str) -> Record | None:
         """The saved record, if it is of this very job, did not fail, and still has its files."""

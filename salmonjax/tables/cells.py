@@ -30,6 +30,7 @@ _WITH_POINT = re.compile(
     r"[+-]?(?:(?:\d+|[1-9]\d{0,2}(?:,\d{3})+)(?:\.\d*)?|\.\d+)(?:[eE][+-]?\d+)?", re.ASCII
 )
 _FULL_WIDTH = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)} | {0x3000: 0x20}
+_PLAIN = re.compile(r"\d+(\.(?:\d{1,2}|\d{4,}))?", re.ASCII)  # Most cells, and quick to tell.
 _SWAP_MARKS = str.maketrans(".,", ",.")
 
 
@@ -87,6 +88,8 @@ def readings(cell: Cell) -> Readings:
     """The cell as a number under each convention. A percent sign is ignored."""
     if isinstance(cell, float):
         return Readings(cell, cell)
+    if isinstance(cell, str) and (plain := _PLAIN.fullmatch(cell)):
+        return Readings(float(cell), None if plain[1] else float(cell))
     text = str(cell).removesuffix("%").strip().replace("\N{MINUS SIGN}", "-")
     point, comma = text, text.translate(_SWAP_MARKS)
     if _SPACED_THOUSANDS.fullmatch(text):

@@ -3,7 +3,8 @@
 import copy
 import dataclasses
 from collections import Counter
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import PurePath
@@ -12,7 +13,7 @@ from typing import Self
 import numpy as np
 
 from salmonjax._errors import InputError
-from salmonjax.tables.cells import Cell, cell_text, is_missing, is_number, marks_shown
+from salmonjax.tables.cells import Cell, cell_text, is_missing, is_number, marks_shown, readings
 from salmonjax.tables.grid import Grid, Layout
 from salmonjax.tables.headers import full_name
 from salmonjax.tables.log import Log
@@ -34,6 +35,7 @@ from salmonjax.tables.years import find_slips
 # In place of a header in `columns`, this says that no column has the role.
 NO_COLUMN = "none"
 _ROWS_OF_EVIDENCE = 2_000
+_FEWEST_FISH = 20  # A column that never has more is one of rates or logarithms.
 _QUANTITIES = ("escapement", "spawners", "recruits", "harvest", "catch", "run", "count")
 
 
@@ -100,6 +102,16 @@ class Columns:
     def draft(self) -> Self:
         """A copy to try a reading on, whose notes are not this one's."""
         return dataclasses.replace(self, _log=copy.deepcopy(self._log), _whole=self._whole or self)
+
+    @contextmanager
+    def on_trial(self) -> Iterator[None]:
+        """Forget what is noted in the block if it ends in an `InputError`."""
+        before = copy.deepcopy(self._log)
+        try:
+            yield
+        except InputError:
+            vars(self._log).update(vars(before))
+            raise
 
     def with_columns(self, columns: Mapping[str, Sequence[Cell]]) -> Self:
         """A copy in which these columns are replaced or added. It shares this one's notes."""
@@ -251,9 +263,13 @@ class Columns:
         stems = {name[:4] for group in _name_groups(role, aliases) for name in group if name[3:]}
         free = [c for c in self.headers if c not in self._log.roles and self._written[c]]
         if role in _QUANTITIES:
-            free = [column for column in free if self.holds_numbers(column)]
+            free = [c for c in free if self._may_be_fish(c)]
         alike = [column for column in free if stems & {word[:4] for word in words(column)}]
         return (alike or (free if len(free) == 1 else ["HEADER"]))[0]
+
+    def _may_be_fish(self, column: str) -> bool:
+        values = [readings(cell).point or 0 for cell in dict.fromkeys(self._cells[column])]
+        return not is_year_heading(column) and max(values) > _FEWEST_FISH
 
     def year_columns(self) -> dict[int, str]:
         """The columns headed by a year, as in a wide table, in order of year."""

@@ -4,9 +4,10 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 
-from salmonjax.tables.cells import Cell, is_missing, marks_shown, readings
+from salmonjax.tables.cells import Cell, marks_shown, readings
 from salmonjax.tables.columns import Columns
 
+_THREE_DIGITS = re.compile(r"[.,]\d{3}(?!\d)")
 _STATE_IT = (
     "State the decimal mark with decimal=',' (--decimal ,) or with decimal='.' (--decimal .)"
 )
@@ -14,7 +15,9 @@ _STATE_IT = (
 
 def likely_mark(table: Columns, column: str) -> str:
     """The mark that a column's own numbers show, or else the one that the table's show."""
-    shown = _evidence(table, column)[1] if table.decimal is None else Counter(table.decimal)
+    if table.decimal is not None:
+        return table.decimal
+    shown = _evidence(table, column)[1]
     return "," if shown[","] > shown["."] else "."
 
 
@@ -68,9 +71,8 @@ def _could_be_either(table: Columns, column: str, cell: Cell) -> Exception:
 
 
 def _ambiguous(cells: Sequence[Cell]) -> list[Cell]:
-    return [
-        cell for cell in dict.fromkeys(cells) if not is_missing(cell) and readings(cell).ambiguous
-    ]
+    texts = (cell for cell in dict.fromkeys(cells) if isinstance(cell, str))
+    return [text for text in texts if _THREE_DIGITS.search(text) and readings(text).ambiguous]
 
 
 def _evidence(table: Columns, column: str) -> tuple[Counter[str], Counter[str]]:

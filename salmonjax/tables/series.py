@@ -171,11 +171,10 @@ def read_sound(
     """
     rows = np.arange(len(table))
     try:
-        read(table.draft(), rows)
+        with table.on_trial():
+            return read(table, rows), []
     except InputError as error:
         whole = error
-    else:
-        return read(table, rows), []
     groups: dict[str, list[int]] = defaultdict(list)
     for row, name in enumerate(names):
         groups[name].append(row)

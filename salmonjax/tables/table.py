@@ -2,7 +2,6 @@
 
 from collections import Counter
 from collections.abc import Hashable, Iterable, Sequence
-from itertools import accumulate
 from typing import Any
 
 import numpy as np
@@ -91,7 +90,8 @@ class Table(Columns):
         With `like`, a column that states no unit has that one's, as a standard deviation does.
         """
         marks.check_points(self, column)
-        values = self.numbers(column, **{"above" if "above" in bounds else "at_least": 0} | bounds)
+        bounds.setdefault("above" if "above" in bounds else "at_least", 0)
+        values = self.numbers(column, **bounds)
         unit = self.unit(column) or (self.unit(like) if like else None)
         if unit is None and (unit := self._unit_in_caption()):
             self.doubt(
@@ -214,8 +214,10 @@ class Table(Columns):
         if not (once and cells and cells[0] != "" and 3 * len(given) <= len(cells)):
             return []
         self.note(f"took each name in {column!r} to hold for the blank rows below it.")
-        texts = [cell_text(cell) for cell in cells]
-        return list(accumulate(texts, lambda above, own: own or above))
+        filled = [cell_text(cells[0])]
+        for cell in cells[1:]:
+            filled.append(cell_text(cell) or filled[-1])
+        return filled
 
     def flags(self, column: str, *, missing: bool | None = None) -> np.ndarray:
         """Booleans from 1/0, Y/N, yes/no or true/false. A blank is `missing`, or is refused."""

@@ -50,6 +50,15 @@ class Data(Displayed):
         )
         return cells.to_frame(index=False).assign(consequence=self.consequences.ravel())
 
+    def tables(self) -> dict[str, pd.DataFrame]:
+        """The data as `read(**tables)` takes them."""
+        table = self.table()
+        for name, weights in (("prior", self.prior), ("likelihood", self.likelihood)):
+            if weights is not None:
+                table[name] = table["recruitment"].map(pd.Series(weights, self.recruitments))
+        past = {} if self.history is None else {"history": self.history.dropna(axis=1, how="all")}
+        return {"consequences": table, **past}
+
     def grid(self) -> pd.DataFrame:
         """The consequences with a row for each recruitment and a column for each TAC."""
         rows = pd.MultiIndex.from_product(

@@ -251,6 +251,7 @@ def _tac_columns(table: Table) -> list[tuple[float, str]]:
             if columns.setdefault(tac, column) != column:
                 found = f"the TAC {tac:g} heads two columns"
                 raise table.error(None, column, found, "Keep one column for each TAC.")
+            table.describe(column, f"the TAC {tac:.10g}")
         elif re.match(r"(tac|t)?[\W_]*\d", column, re.IGNORECASE):
             found = "the heading looks like a TAC but is not a number"
             raise table.error(None, column, found, "Head it with the TAC alone, such as 200.")
@@ -268,6 +269,7 @@ def _measure_columns(table: Table) -> list[str]:
         if column not in taken and table.written(column):
             if any(not is_missing(cell) and is_number(cell) for cell in table.cells(column)):
                 columns.append(column)
+                table.describe(column, "a measure")
             else:
                 table.note(f"did not use {column!r}, which holds no numbers.")
     if not columns:

@@ -11,7 +11,8 @@ from hypothesis import strategies as st
 import salmonjax as sj
 from salmonjax.studies.fingerprint import fingerprint
 from salmonjax.studies.manifest import read_manifest
-from salmonjax.studies.settings import SETTINGS, make_job
+from salmonjax.studies.planning import make_job
+from salmonjax.studies.settings import SETTINGS
 from tests.studies.cases import broods
 
 

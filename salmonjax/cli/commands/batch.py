@@ -8,7 +8,7 @@ import typer
 
 from salmonjax import InputError, datasets
 from salmonjax._files import named_files, protect_inputs
-from salmonjax.cli import fitting, options
+from salmonjax.cli import checking, fitting, options
 from salmonjax.cli.outputs import output_names
 from salmonjax.cli.session import Session
 
@@ -41,6 +41,10 @@ def command(
     device: options.Device = None,
     sheet: options.Sheet = None,
     column: options.Columns = None,
+    encoding: options.Encoding = None,
+    missing: options.Missing = None,
+    where: options.Where = None,
+    decimal: options.Decimal = None,
     example: options.Example = False,
     quiet: options.Quiet = False,
     out: options.Out = None,
@@ -54,6 +58,8 @@ def command(
         fits = {kind: {**table, "maturity": kind} for kind in ("constant", "varying")}
     elif manifest is None:
         raise InputError("Give a MANIFEST with a fit on each row, or try --example.")
+    if session.checking:
+        _check(session, fits)
 
     from salmonjax.report.batch import report
     from salmonjax.report.fit import write_fit
@@ -66,8 +72,7 @@ def command(
         out=out,
         workers=workers,
         executor=scheduler,
-        sheet=sheet,
-        columns=options.column_mapping(column) or None,
+        **session.reading,
         writer=functools.partial(write_fit, command="batch", source=session.source),
         progress=not quiet,
         chains=chains,
@@ -89,15 +94,42 @@ def command(
     )
 
 
-def _protect_inputs(session: Session) -> None:
-    """Refuse if the batch's own files, or any fit's, would replace one that the manifest names."""
+def _manifest(session: Session) -> tuple[dict[str, dict[str, Any]], tuple[str, ...]]:
     from salmonjax.studies.manifest import read_manifest
 
+    own = (session.reading[name] for name in ("sheet", "columns", "encoding"))
+    return read_manifest(session.settings["manifest"], *own)
+
+
+def _check(session: Session, fits: Any) -> None:
+    """Read every fit's data. Exits with status 2 if any cannot be read."""
+    from salmonjax.studies.settings import read_data
+    from salmonjax.tables.reader import watching
+
+    fits, notes = (fits, ()) if isinstance(fits, dict) else _manifest(session)
+    shared = {name: session.reading[name] for name in ("encoding", "missing", "where", "decimal")}
+    failed = []
+    for name, own in fits.items():
+        typer.echo(f"== {name}")
+        with watching() as tables:
+            try:
+                data = read_data({k: v for k, v in (shared | own).items() if v is not None})
+            except InputError as error:
+                typer.echo(f"Error: {error}\n")
+                failed.append(name)
+            else:
+                checking.show(tables, f"{data}\n")
+    if failed:
+        raise InputError(f"The data of {', '.join(failed)} cannot be read. The reasons are above.")
+    session.stop_if_checking("\n".join(notes))
+
+
+def _protect_inputs(session: Session) -> None:
+    """Refuse if the batch's own files, or any fit's, would replace one that the manifest names."""
     flags, out = session.settings, session.out
     if out is None or not named_files([flags["manifest"]]):  # A pipe can be read only once.
         return
-    columns = options.column_mapping(flags["column"]) or None
-    fits, _ = read_manifest(flags["manifest"], flags["sheet"], columns)
+    fits, _ = _manifest(session)
     session.inputs += named_files(list(settings.values()) for settings in fits.values())
     protect_inputs((out / file for file in output_names("batch")), session.inputs)
     # A regression writes every file that a state-space fit does.

@@ -41,6 +41,10 @@ def command(
     draws: Annotated[int, Option(help="Monte Carlo draws.")] = 50_000,
     sheet: options.Sheet = None,
     column: options.Columns = None,
+    encoding: options.Encoding = None,
+    missing: options.Missing = None,
+    where: options.Where = None,
+    decimal: options.Decimal = None,
     example: options.Example = False,
     seed: options.Seed = 0,
     device: options.Device = None,
@@ -58,6 +62,12 @@ def command(
             raise InputError("Both --stocks and --stock were given. Drop one.")
         files["stocks"] = _grouping(stock)
 
+    if session.checking:
+        from salmonjax.spawner_recruit.aerial.reading import read_surveys
+
+        surveys = read_surveys(**{"stocks": None, **files}, **session.reading)
+        session.stop_if_checking(surveys, surveys.tables)
+
     from salmonjax.spawner_recruit.aerial import expand_aerial
 
     result = expand_aerial(
@@ -72,8 +82,7 @@ def command(
         draws=draws,
         seed=seed,
         device=device,
-        sheet=sheet,
-        columns=options.column_mapping(column),
+        **session.reading,
     )
 
     def report() -> Any:

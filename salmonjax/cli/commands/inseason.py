@@ -12,6 +12,7 @@ from salmonjax.cli.session import Session
 if TYPE_CHECKING:
     from salmonjax.inseason import Data, Prior, Retrospective, Update
     from salmonjax.report.inseason import Decision
+    from salmonjax.tables import Table
 
 _EXAMPLE_LIMIT, _EXAMPLE_P_STAR = 65_000, 0.2
 
@@ -79,6 +80,10 @@ def command(
     draws: Annotated[int | None, _option("N", "Monte Carlo draws for each day.")] = None,
     sheet: options.Sheet = None,
     column: options.Columns = None,
+    encoding: options.Encoding = None,
+    missing: options.Missing = None,
+    where: options.Where = None,
+    decimal: options.Decimal = None,
     example: options.Example = False,
     seed: options.Seed = 0,
     device: options.Device = None,
@@ -96,6 +101,9 @@ def command(
         forecast_last_run = forecast_last_run or (forecast is None and forecast_draws is None)
         limit = _EXAMPLE_LIMIT if limit is None else limit
         p_star = _EXAMPLE_P_STAR if p_star is None else p_star
+    if files["cpue"] is None or files["runs"] is None:
+        raise InputError("Past years are missing. Give --cpue and --runs, or try --example.")
+    data, days, given_draws = _read(session, files | {"forecast_draws": forecast_draws})
     updates = asks_one_day or files["season"] is not None or not retrospective
     _check_days(files, one_day, updates)
     questions = {"p-star": p_star, "goal": goal, "harvest": harvest, "harvest-taken": harvest_taken}
@@ -108,20 +116,13 @@ def command(
         raise InputError("--limit needs this season's CPUE. Give --date and --ccpue, or --season.")
 
     from salmonjax import inseason
-    from salmonjax.inseason.reading import HISTORY_ROLES, SEASON_ROLES
-    from salmonjax.tables.reader import read_tables
 
-    roles = dict.fromkeys([*HISTORY_ROLES, *SEASON_ROLES])
-    tables = read_tables(files, sheet=sheet, columns=options.column_mapping(column), roles=roles)
-    days = tables.pop("season", None)
-    span: Any = {"first_year": first_year, "last_year": last_year}
-    data = inseason.read(**tables, first_day=first_day, last_day=last_day, **span)  # type: ignore[arg-type]
     shared: Any = {"method": method, "periods": period or (), "draws": draws}
     shared |= {"seed": seed, "device": device}
 
     update = decision = test = None
     if updates:
-        prior = _prior(data, forecast, forecast_cv, forecast_draws, forecast_last_run)
+        prior = _prior(data, forecast, forecast_cv, given_draws, forecast_last_run)
         own = shared | {"timing": timing, "timing_forecast": timing_forecast, "sampler": sampler}
         if days is not None:
             update = inseason.update_season(data, prior, days, harvest_cv=harvest_cv, **own)
@@ -147,9 +148,31 @@ def command(
     )
 
 
+def _read(session: Session, files: dict[str, Any]) -> tuple["Data", "Table | None", "Table | None"]:
+    """Past years; and the tables of this season and of a forecast, which share their flags."""
+    from salmonjax._display import warning_lines
+    from salmonjax.inseason import reading
+    from salmonjax.tables.reader import read_tables
+
+    tables: Any = read_tables(files, roles=reading.ROLES, **session.reading)
+    days, draws = tables.pop("season", None), tables.pop("forecast_draws", None)
+    span = ("first_day", "last_day", "first_year", "last_year")
+    data = reading.read(**tables, **{name: session.settings[name] for name in span})
+    if session.checking:
+        lines, clean = [str(data)], data.tables()
+        if days is not None:
+            frame, notes, doubts = reading.read_season(days, data.season)
+            lines += [*notes, *warning_lines(doubts)]
+            dates = frame.pop("day").map(data.season.label).rename("date")
+            clean["season"] = dates.to_frame().join(frame)
+        if draws is not None:
+            _, notes, doubts = reading.read_forecast_draws(draws)
+            lines += [*notes, *warning_lines(doubts)]
+        session.stop_if_checking("\n".join(lines), lambda: clean)
+    return data, days, draws
+
+
 def _check_days(files: dict[str, Any], one_day: dict[str, Any], updates: bool) -> None:
-    if files["cpue"] is None or files["runs"] is None:
-        raise InputError("Past years are missing. Give --cpue and --runs, or try --example.")
     given = [name for name, value in one_day.items() if value is not None]
     if files["season"] is not None and given:
         flag = given[0].replace("_", "-")
@@ -159,7 +182,7 @@ def _check_days(files: dict[str, Any], one_day: dict[str, Any], updates: bool) -
 
 
 def _prior(
-    data: "Data", forecast: float | None, cv: float | None, draws: Path | None, last: bool
+    data: "Data", forecast: float | None, cv: float | None, draws: "Table | None", last: bool
 ) -> "Prior":
     from salmonjax import inseason
 

@@ -58,6 +58,10 @@ def command(
     draws: Annotated[int, typer.Option(help="Years to simulate under AR(1).")] = 1_000_000,
     sheet: options.Sheet = None,
     column: options.Columns = None,
+    encoding: options.Encoding = None,
+    missing: options.Missing = None,
+    where: options.Where = None,
+    decimal: options.Decimal = None,
     example: options.Example = False,
     out: options.Out = None,
     seed: options.Seed = 0,
@@ -76,10 +80,8 @@ def command(
     from salmonjax import prp as method
     from salmonjax._display import format_table, warning_lines
 
-    columns = options.column_mapping(column)
-    data = method.read(
-        file, stocks=stock or None, year_step=year_step, sheet=sheet, columns=columns
-    )
+    data = method.read(file, stocks=stock or None, year_step=year_step, **session.reading)
+    session.stop_if_checking(data, data.tables)
     running: dict[str, Any] = {"seed": seed, "device": device, "progress": not quiet}
     result = method.risk(
         data,

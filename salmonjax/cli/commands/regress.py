@@ -12,13 +12,13 @@ from salmonjax.cli import fitting, options
 from salmonjax.cli.session import Session
 
 if TYPE_CHECKING:
-    from salmonjax.spawner_recruit.brood import BroodTable
+    from salmonjax.spawner_recruit.pairs import BroodTable
 
 _USAGE = "Give --brood-table FILE, or the files of salmonjax fit, or try --example."
 _FOR_RECONSTRUCTION = (
     *fitting.DATA_FILES,
-    *("vulnerability", "fill_ages", "age_units", "age_at_return", "stock"),
-    *("first_year", "last_year", "example", "single_stock_example"),
+    *("vulnerability", "fill_ages", "age_units", "age_at_return"),
+    *("example", "single_stock_example"),
 )
 
 
@@ -50,6 +50,10 @@ def command(
     last_year: fitting.LastYear = None,
     sheet: options.Sheet = None,
     column: options.Columns = None,
+    encoding: options.Encoding = None,
+    missing: options.Missing = None,
+    where: options.Where = None,
+    decimal: options.Decimal = None,
     basis: fitting.Basis = "median",
     overfished: fitting.Overfished = None,
     goal_stock: fitting.GoalStock = None,
@@ -106,6 +110,8 @@ def _given(session: Session) -> "BroodTable":
 
     from salmonjax.spawner_recruit.reading.broods import read_brood_table
 
-    chosen = {name: flags[name] for name in ("spawners", "recruits", "min_pairs", "sheet")}
-    columns = options.column_mapping(flags["column"])
-    return read_brood_table(flags["brood_table"], columns=columns, **chosen)
+    own = ("spawners", "recruits", "min_pairs", "stock", "first_year", "last_year")
+    chosen = {name: flags[name] for name in own}
+    broods = read_brood_table(flags["brood_table"], **chosen, **session.reading)
+    session.stop_if_checking(broods, lambda: {"brood_table": broods.table})
+    return broods

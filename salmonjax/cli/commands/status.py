@@ -44,6 +44,10 @@ def command(
     draws: Annotated[int, typer.Option(help="Draws for the probability of each status.")] = 4000,
     sheet: options.Sheet = None,
     column: options.Columns = None,
+    encoding: options.Encoding = None,
+    missing: options.Missing = None,
+    where: options.Where = None,
+    decimal: options.Decimal = None,
     example: options.Example = False,
     out: options.Out = None,
     seed: options.Seed = 0,
@@ -65,11 +69,14 @@ def command(
         session.settings["observer_factor"] = observer_factor
 
     from salmonjax import status
+
+    data = status.read(**files, indicator=indicator, **session.reading)
+    session.stop_if_checking(data, data.tables)
+
     from salmonjax.report.status import report
 
-    columns = options.column_mapping(column)
     assessment = status.assess(
-        status.read(**files, indicator=indicator, sheet=sheet, columns=columns),
+        data,
         first_year=first_year,
         last_year=last_year,
         observer_factor=observer_factor,

@@ -35,6 +35,10 @@ def command(
     ] = False,
     sheet: options.Sheet = None,
     column: options.Columns = None,
+    encoding: options.Encoding = None,
+    missing: options.Missing = None,
+    where: options.Where = None,
+    decimal: options.Decimal = None,
     example: options.Example = False,
     out: options.Out = None,
     seed: options.Seed = 0,
@@ -71,8 +75,7 @@ def command(
         study = status.sweep(name, _sweep_values(text), **run, **changes)
     else:
         experiment = status.isolate if isolate else status.simulate
-        columns = options.column_mapping(column)
-        study = experiment(scenarios, sheet=sheet, columns=columns, **run, **changes)
+        study = experiment(scenarios, **session.reading, **run, **changes)
     session.finish(
         study,
         tables=lambda: {

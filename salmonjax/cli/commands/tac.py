@@ -64,6 +64,10 @@ def command(
     sheet: options.Sheet = None,
     history_sheet: Annotated[str | None, Option(help="The history's sheet.")] = None,
     column: options.Columns = None,
+    encoding: options.Encoding = None,
+    missing: options.Missing = None,
+    where: options.Where = None,
+    decimal: options.Decimal = None,
     example: options.Example = False,
     device: options.Device = None,
     out: options.Out = None,
@@ -86,20 +90,18 @@ def command(
         initial_tac = _EXAMPLE_TAC if initial_tac is None else initial_tac
         if likelihood is None:
             details = _EXAMPLE_SURVEY | details
-    if consequences is None or initial_tac is None:
-        raise InputError("Give --consequences FILE and --initial-tac T, or try --example.")
-    if "estimate" not in details and (details or (history and not example)):
-        raise InputError("Give this year's survey estimate with --survey.")
+    usage = "Give --consequences FILE and --initial-tac T, or try --example."
+    if consequences is None:
+        raise InputError(usage)
 
     from salmonjax import tac
 
-    data = tac.read(
-        consequences,
-        history=history,
-        sheet=sheet,
-        history_sheet=history_sheet,
-        columns=options.column_mapping(column),
-    )
+    data = tac.read(consequences, history=history, history_sheet=history_sheet, **session.reading)
+    session.stop_if_checking(data, data.tables)
+    if initial_tac is None:
+        raise InputError(usage)
+    if "estimate" not in details and (details or (history and not example)):
+        raise InputError("Give this year's survey estimate with --survey.")
     corners = None if trapezium is None else _numbers(trapezium)
     if isinstance(corners, str):
         raise InputError(f"--trapezium is {corners!r}. Give four numbers, as in 0.25,0.5,0.75,1.")

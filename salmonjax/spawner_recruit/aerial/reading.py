@@ -7,10 +7,11 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 import pandas as pd
 
+from salmonjax._display import warning_lines
 from salmonjax._errors import InputError
 from salmonjax.tables import Source, Table
 from salmonjax.tables.limits import MOST_STOCKS, MOST_YEARS, check_limit
-from salmonjax.tables.names import listed, name_key
+from salmonjax.tables.names import counted, listed, name_key
 from salmonjax.tables.reader import read_tables, remarks
 from salmonjax.tables.series import check_one_measure, series_columns
 from salmonjax.tables.totals import find_totals, is_total_name
@@ -33,6 +34,22 @@ class Surveys(NamedTuple):
     stocks: dict[str, list[str]]
     notes: tuple[str, ...]
     warnings: tuple[str, ...]
+
+    def tables(self) -> dict[str, pd.DataFrame]:
+        """The data as `expand_aerial(**tables)` takes them."""
+        members = [(stock, stream) for stock, own in self.stocks.items() for stream in own]
+        tables = {
+            "aerial": self.aerial.rename_axis("year").reset_index(),
+            "weirs": self.weirs.rename_axis("year").reset_index(),
+            "tags": self.tags[self.tags.any(axis=1)].rename_axis("stream").reset_index(),
+            "stocks": pd.DataFrame(members, columns=["stock", "stream"]),
+        }
+        return {name: each for name, each in tables.items() if len(each) and each.shape[1] > 1}
+
+    def __str__(self) -> str:
+        flown, weirs = counted(self.aerial.shape[1], "stream"), counted(self.weirs.shape[1], "weir")
+        heading = f"Flights over {flown} and {weirs}, in {counted(len(self.stocks), 'stock')}"
+        return "\n".join([heading, *self.notes, *warning_lines(self.warnings)])
 
 
 def read_surveys(

@@ -27,6 +27,7 @@ _MAIN_SHARE = 0.05
 _DOMINANT_SHARE = 0.2
 # Fish aged, for each spawner. Returns are never so few, and samples hardly ever so many.
 _FEWEST_RETURNS = 0.25
+_AS_BROODS = "Fit it with `salmonjax regress --brood-table`, or read it with read_brood_table."
 
 
 class Ages(NamedTuple):
@@ -75,6 +76,8 @@ def find_columns(table: Table, year: str) -> Headers:
             table.claim(total, "recruits")
             return Headers(year, spawners, total, ages.columns)
     if len(named) != 1:
+        if table.likeliest("recruits") == "HEADER" and (harvest := table.draft().find("harvest")):
+            raise _is_a_run(table, harvest, "is given, but no recruits")
         return Headers(year, spawners, table.require("recruits"), {})
     (ages,) = named
     harvest = table.find("harvest")
@@ -101,31 +104,34 @@ def read_recruits(table: Table, headers: Headers) -> np.ndarray:
 
 def unfinished(
     table: Table, headers: Headers, stocks: Sequence[str], years: np.ndarray
-) -> np.ndarray:
-    """The rows whose recruits lack a main age, which is yet to return or was never counted."""
-    found = np.zeros(len(table), dtype=bool)
+) -> tuple[np.ndarray, np.ndarray]:
+    """The rows whose recruits surely lack a main age, and the others that may.
+
+    A stated total is overruled only by blanks at ages that are yet to return. A zero there, or a
+    blank in earlier years, may be true.
+    """
+    lacking, to_come = np.zeros((2, len(table)), dtype=bool)
     if not headers.ages:
-        return found
+        return lacking, to_come
     values = _glance(table, headers.ages)
     returned = years[:, None] + np.array(list(headers.ages))
     for rows in pd.Series(stocks).groupby(list(stocks)).indices.values():
-        found[rows] = _lacks_a_main_age(values[rows], returned[rows])
-    if headers.recruits is not None:
-        # A larger total has been filled in by its authors.
-        found &= table.glance(headers.recruits) <= (1 + _TOLERANCE) * np.nansum(values, axis=1)
-        for column in (column for same in headers.ages.values() for column in same):
-            table.cells(column)
-            table.describe(column, "to find unfinished broods")
-    return found
+        lacking[rows], to_come[rows] = _lacks_a_main_age(values[rows], returned[rows])
+    if headers.recruits is None:
+        return lacking, np.zeros_like(lacking)
+    for column in (column for same in headers.ages.values() for column in same):
+        table.cells(column)
+        table.describe(column, "to find unfinished broods")
+    # A larger total has been filled in by its authors.
+    lacking &= table.glance(headers.recruits) <= (1 + _TOLERANCE) * np.nansum(values, axis=1)
+    return lacking & to_come, lacking & ~to_come
 
 
 def check_not_by_brood(
     yearly: Yearly, spawners: np.ndarray, harvest: np.ndarray, run_column: str | None
 ) -> None:
-    """Refuse a brood table that was given as a run table, unless the user has named its run."""
+    """Refuse a brood table that was given as a run table. Naming its run settles a doubtful one."""
     table, year, years = yearly
-    if "run" in table.mapping:
-        return
     run = spawners + harvest
     if run_column is not None:
         run = np.where(np.isfinite(run), run, table.glance(run_column))
@@ -142,8 +148,9 @@ def check_not_by_brood(
         if total is not None and _is_named(table, total, "sample_size"):
             continue
         if _agree(_calendar_runs(ages, years), run):
-            signs.append("the ages add up to the run along diagonals, and not along rows")
-        elif total is not None and (by_brood or total != run_column) and _is_returns(table, total):
+            found = "this is a brood table: its ages add up to the run along diagonals, not rows"
+            raise table.error(None, None, found, _AS_BROODS)
+        if total is not None and (by_brood or total != run_column) and _is_returns(table, total):
             signs.append(f"the ages add up to {total!r}")
         elif _ends_in_steps(ages) or (by_brood and total is not None):
             signs.append(f"the ages are those of the brood in {year!r}")
@@ -151,8 +158,8 @@ def check_not_by_brood(
             signs.append(
                 f"the ages add up to {total!r}, and rise and fall together as a brood's do"
             )
-    if signs:
-        fix = "Fit it with `salmonjax regress --brood-table`, or read it with read_brood_table."
+    if signs and "run" not in table.mapping:
+        fix = _AS_BROODS
         if run_column is not None:
             fix += f" If it is by year of return after all, {how_to_name('run', run_column)}."
         raise table.error(None, None, f"this is a brood table: {signs[-1]}", fix)
@@ -253,13 +260,15 @@ def _is_a_run(table: Table, column: str, sign: str) -> InputError:
 
 
 def _lacks_a_main_age(values: np.ndarray, returned: np.ndarray) -> np.ndarray:
-    """For one stock's broods by age, with the year in which each age returns."""
+    """Which of one stock's broods lack a main age, and which have it blank and still to come."""
     seen = values > 0
     if not seen.any():
-        return np.zeros(len(values), dtype=bool)
-    beyond = (returned > returned[seen].max()) | (returned < returned[seen].min())
+        return np.zeros((2, len(values)), dtype=bool)
+    late = returned > returned[seen].max()
+    beyond = late | (returned < returned[seen].min())
     whole = seen.any(axis=1) & ~(beyond & seen.any(axis=0)).any(axis=1)
     basis = np.nan_to_num(values[whole if whole.any() else seen.any(axis=1)])
     shares = (basis / basis.sum(axis=1, keepdims=True)).mean(axis=0)
-    gaps = np.isnan(values) & (shares > _DOMINANT_SHARE)
-    return seen.any(axis=1) & ((beyond | gaps) @ shares > _MAIN_SHARE)
+    blank = np.isnan(values)
+    absent = np.array([beyond | (blank & (shares > _DOMINANT_SHARE)), late & blank])
+    return seen.any(axis=1) & (absent @ shares > _MAIN_SHARE)

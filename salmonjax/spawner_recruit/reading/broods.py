@@ -111,7 +111,7 @@ def _stocks(table: Table, year_column: str, wanted: str | None) -> tuple[Table, 
 def _pairs(
     table: Table, stocks: list[str], headers: brood_ages.Headers, options: Options
 ) -> pd.DataFrame:
-    """Rows of stock, brood_year, spawners, recruits and unfinished, in the years wanted."""
+    """Rows of stock, brood_year, spawners, recruits and two flags, in the years wanted."""
     years = table.years(headers.year, options.first_year, options.last_year)
     kept = np.flatnonzero([options.includes(year) for year in years])
     if len(kept) < len(table):
@@ -119,7 +119,7 @@ def _pairs(
             f"left out {counted(len(table) - len(kept), 'row')} outside first_year to last_year."
         )
     # Whether a brood is finished shows in the years around it, wanted or not.
-    unfinished = brood_ages.unfinished(table, headers, stocks, years)[kept]
+    unfinished, doubtful = np.array(brood_ages.unfinished(table, headers, stocks, years))[:, kept]
     table, years, stocks = table.select(kept), years[kept], [stocks[row] for row in kept]
     if len(kept):
         check_limit(table.name, "years from first to last", int(np.ptp(years)) + 1, MOST_YEARS)
@@ -133,7 +133,7 @@ def _pairs(
             fix += f" {table.if_missing(int(zero.argmax()), column)}"
             table.refuse(zero, column, "which has no logarithm", fix)
     columns = {"stock": stocks, "brood_year": years, "spawners": spawners, "recruits": recruits}
-    return pd.DataFrame(columns).assign(unfinished=unfinished)
+    return pd.DataFrame(columns).assign(unfinished=unfinished, doubtful=doubtful)
 
 
 def _complete(table: Table, pairs: pd.DataFrame, *, several: bool) -> pd.DataFrame:
@@ -148,7 +148,13 @@ def _complete(table: Table, pairs: pd.DataFrame, *, several: bool) -> pd.DataFra
             f"left out {counted(int(partial.sum()), 'unfinished brood')}, with no fish at a main "
             f"age: {listed(names[partial])}."
         )
-    return pairs[~blank & ~partial].drop(columns="unfinished")
+    if (doubtful := pairs["doubtful"] & ~blank).any():
+        table.doubt(
+            f"used {counted(int(doubtful.sum()), 'brood')} that may be unfinished, with no fish "
+            f"at a main age: {listed(names[doubtful])}. If so, leave them out with first_year, "
+            "last_year or where."
+        )
+    return pairs[~blank & ~partial].drop(columns=["unfinished", "doubtful"])
 
 
 def _totals(table: Table, pairs: pd.DataFrame) -> list[str]:

@@ -87,7 +87,8 @@ def doubt_other_harvests(table: Table, column: str) -> None:
         better = wholes[-1] if wholes else "+".join([column, *alike])
         table.doubt(
             f"took the harvest from {column!r} alone, and not "
-            f"{listed(map(repr, wholes or alike))}. To count all of it, {how_to_name('harvest', better)}."
+            f"{listed(map(repr, wholes or alike))}. To count all of it, "
+            f"{how_to_name('harvest', better)}."
         )
 
 
