@@ -55,18 +55,36 @@ def compiled(
 
 def digest(function: Callable[..., Any], *arguments: Any) -> str:
     """Differs whenever `function` computes something else for arguments of these shapes."""
-    unique = uuid.uuid4().hex
-    with TRACING, jax.enable_x64(True), as_of(unique):
-        traced = jax.jit(function).trace(*arguments)
-        lowered = traced.lower()
+    traced, lowered = _afresh(function, arguments)
     text = lowered.as_text()
     if "python_cpu_callback" in text or "python_gpu_callback" in text:
-        return unique  # The text does not say which Python function is called.
+        return uuid.uuid4().hex  # The text does not say which Python function is called.
     found = hashlib.sha256(f"{lowered.out_tree}{text}".encode())
     for constant in _constants(traced.jaxpr):  # JAX 0.12 leaves large ones out of the text.
         is_key = jnp.issubdtype(jax.typeof(constant).dtype, jax.dtypes.prng_key)
         found.update(np.asarray(jax.random.key_data(constant) if is_key else constant).tobytes())
+    # Its programs may also share those arrays' memory, and so change when they do. An equal array
+    # elsewhere then needs its own program, unless the function makes it anew on each call.
+    if addresses := _shared_addresses(traced):
+        again = _shared_addresses(_afresh(function, arguments)[0])
+        found.update(str([each for each in addresses if each in again]).encode())
     return found.hexdigest()
+
+
+def _afresh(function: Callable[..., Any], arguments: tuple[Any, ...]) -> tuple[Any, Any]:
+    """Trace and lower, using nothing that JAX remembers."""
+    with TRACING, jax.enable_x64(True), as_of(uuid.uuid4().hex):
+        traced = jax.jit(function).trace(*arguments)
+        return traced, traced.lower()
+
+
+def _shared_addresses(traced: Any) -> list[int]:
+    """Where the NumPy arrays are that JAX passes to a program instead of copying them into it."""
+    if not jax.config.values.get("jax_use_simplified_jaxpr_constants", True):
+        return []
+    copied = jax.config.values.get("jax_embedded_constants_max_bytes", 0)
+    arrays = (np.asarray(x) for x in _constants(traced.jaxpr) if not isinstance(x, jax.Array))
+    return [array.ctypes.data for array in arrays if array.ndim and array.nbytes > copied]
 
 
 def _constants(part: Any) -> Iterator[Any]:

@@ -72,6 +72,36 @@ def test_globals_are_followed_into_the_helpers_whose_traces_jax_keeps(change):
         assert Target(model, 1.0).constrain(np.ones((1, 1, 1)))["y"].item() == unit + centre
 
 
+@pytest.mark.parametrize("as_array", [np.asarray, jax.numpy.asarray])
+def test_a_large_array_is_followed_into_a_loop(as_array):
+    def summed(value):
+        key = jax.random.key(0)
+
+        def body(_, x):
+            return (x * as_array(np.full(5000, value))).sum() + jax.random.normal(key)
+
+        return digest(lambda x: jax.lax.fori_loop(0, 2, body, x), 1.0)
+
+    assert summed(1.0) == summed(1.0) != summed(2.0)
+
+
+def test_a_program_keeps_the_values_that_it_was_compiled_with(change):
+    def model(sd):
+        numpyro.deterministic("y", (WEIGHTS * numpyro.sample("x", dist.Normal(0, sd))).sum())
+
+    def total():
+        return Target(model, 1.0).constrain(np.ones((1, 1, 1)))["y"].item()
+
+    spare = np.zeros(5008)
+    start = -spare.ctypes.data % 64 // 8  # Aligned, so that JAX need not copy it.
+    change("WEIGHTS", spare[start : start + 5000])
+    assert total() == 0
+    WEIGHTS[2500] = 1
+    assert total() == 1
+    change("WEIGHTS", np.zeros(5000))
+    assert total() == 0
+
+
 def test_a_changed_attribute_of_a_callable_model_is_seen():
     class Model:
         unit = 1.0
