@@ -55,8 +55,7 @@ class Data(Displayed):
 
     def tables(self) -> dict[str, pd.DataFrame]:
         """The data as `read(**tables)` takes them."""
-        long = self.escapement.melt(value_name="escapement", ignore_index=False).reset_index()
-        return {"escapement": long[["stock", "year", "escapement"]].dropna(ignore_index=True)}
+        return {"escapement": self.escapement.unstack().dropna().reset_index(name="escapement")}
 
     def record(self, stock: str) -> pd.Series:
         """A stock's counts from its first to its last, with NaN in the gaps."""
