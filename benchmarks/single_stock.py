@@ -10,7 +10,7 @@ import salmonjax as sj
 from benchmarks import peers
 from benchmarks._common import fit_as_process
 from salmonjax._runtime import available_cores
-from salmonjax.spawner_recruit.priors import resolve
+from salmonjax.spawner_recruit.state_space.priors import resolve
 
 SEEDS = (1, 2, 3)
 JAGS_WARMUP = 1_000

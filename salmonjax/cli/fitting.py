@@ -14,8 +14,8 @@ from salmonjax._errors import check_choice, check_number
 from salmonjax.cli.session import NOT_CONVERGED, Session
 
 if TYPE_CHECKING:
+    from salmonjax.spawner_recruit.advice.goals import EscapementGoal
     from salmonjax.spawner_recruit.data import Data
-    from salmonjax.spawner_recruit.goals import EscapementGoal
     from salmonjax.spawner_recruit.result import Fit
 
 
@@ -128,8 +128,8 @@ def sampler_options(session: Session) -> dict[str, Any]:
 
 def check_outputs(session: Session, stocks: Sequence[str]) -> None:
     """Refuse a wrong flag for the results before the wait for the fit."""
-    from salmonjax.spawner_recruit.bases import BASES
-    from salmonjax.spawner_recruit.goals import check_goal
+    from salmonjax.spawner_recruit.advice.bases import BASES
+    from salmonjax.spawner_recruit.advice.goals import check_goal
 
     flags = session.settings
     check_choice("--basis", flags["basis"], BASES)
@@ -156,7 +156,7 @@ def fit_and_finish(session: Session, fitter: Callable[..., "Fit"]) -> None:
     # Imported before the fit, so that nothing slow stands between its last draw and the disk.
     from salmonjax.inference.interrupted import kept_by
     from salmonjax.report.fit import fit_results
-    from salmonjax.spawner_recruit.goals import escapement_goal
+    from salmonjax.spawner_recruit.advice.goals import escapement_goal
 
     basis = session.settings["basis"]
     overfished = session.settings["overfished"] or (0.1, 0.3, 0.5)

@@ -7,9 +7,10 @@ import pandas as pd
 
 from salmonjax.inseason.dates import Season, number_of
 from salmonjax.tables import Table
-from salmonjax.tables.cells import cell_text, is_number
+from salmonjax.tables.cells import cell_text, filled_down, is_number
 from salmonjax.tables.columns import how_to_name
 from salmonjax.tables.dates import Day, from_day_of_year, from_parts, read_day
+from salmonjax.tables.names import listed
 
 DATE_ROLES = ("date", "month", "day", "day_of_year")
 _DAY_OF_YEAR = ("doy", "julian", "julian_day", "julian_date", "jday", "yday", "cal_day", "ordinal")
@@ -20,15 +21,26 @@ def read_dates(table: Table) -> tuple[str, list[Day]]:
     """Each row's day, with a column that gives it: dates, months and days, or days of the year."""
     chosen = [role for role in DATE_ROLES if role in table.mapping]
     date = table.find("date", "dates") if chosen in ([], ["date"]) else None
-    if date is None and "day_of_year" not in chosen:
-        month, day = table.find("month", "mon", "mo"), table.find("day", "day_of_month", "dom")
-        if month and day and not _holds_dates(table, day):
-            dates = list(map(from_parts, table.cells(month), table.cells(day)))
+    if "day_of_year" not in chosen and not (date and _holds_dates(table, date)):
+        # Beside a month, "Date" is the day of that month.
+        month = table.find("month", "mon", "mo", "mm")
+        day = table.find("day", "day_of_month", "dom", "dd") or date
+        if month and day and (table.glance(day) <= _LONGEST_MONTH).mean() > 0.5:
+            dates = list(map(from_parts, filled_down(table.cells(month)), table.cells(day)))
             return day, _checked(table, day, dates, f"which is not a day of the month in {month!r}")
-        date = next((c for c in (day, *table.headers) if c and _holds_dates(table, c)), None)
+        date = date or next(
+            (c for c in (day, *table.headers) if c and _holds_dates(table, c)), None
+        )
     if date is None and (column := table.find("day_of_year", *_DAY_OF_YEAR)):
         return column, _from_days_of_year(table, column)
-    date = date or (table.require("date") if table.written(table.headers[0]) else table.headers[0])
+    if date is None and table.written(table.headers[0]) and not table.find("date"):
+        found = f"there is no date column among {listed(map(repr, table.headers), 12)}"
+        fix = (
+            f"Head it date; or {how_to_name('date', table.likeliest('date'))}. The roles month and "
+            "day, or day_of_year, may be given instead."
+        )
+        raise table.error(None, None, found, fix)
+    date = date or table.find("date") or table.headers[0]
     table.claim(date, "date")
     numbers = table.glance(date)
     if not ((numbers % 1 == 0) & (numbers >= 1) & (numbers <= 366)).all():

@@ -29,9 +29,9 @@ from salmonjax.plots._style import (
     panels,
     styled,
 )
-from salmonjax.spawner_recruit import fitted
-from salmonjax.spawner_recruit.bases import at_fixed_escapement
-from salmonjax.spawner_recruit.reference_points import stock_table
+from salmonjax.spawner_recruit import estimates
+from salmonjax.spawner_recruit.advice.bases import at_fixed_escapement
+from salmonjax.spawner_recruit.advice.reference_points import stock_table
 from salmonjax.spawner_recruit.result import Fit
 
 _MOST_WITH_BARS = 4
@@ -44,12 +44,12 @@ def recruitment(
 ) -> Figure:
     """Each stock's Ricker curve with its 95% interval, over its spawners and recruits."""
     names = stocks_of_fit(fit, stocks)
-    pairs = fitted.pairs(fit).groupby("stock")
+    pairs = estimates.pairs(fit).groupby("stock")
     points = stock_table(fit._draws(basis), fit.stocks, fit._device)
     basis = at_fixed_escapement(basis)
     s_msy = points[points["quantity"] == "s_msy"]["median"].to_numpy()
     largest = 1.15 * np.maximum(pairs["spawners"].max()[list(fit.stocks)].to_numpy(), s_msy)
-    curves = fitted.curves(fit, largest, basis)
+    curves = estimates.curves(fit, largest, basis)
     figure, axes = stock_panels(names, "Spawners", "Recruits")
     for axis, name in zip(axes, names, strict=True):
         index, broods = fit.stocks.index(name), pairs.get_group(name)
@@ -121,7 +121,7 @@ def correlation(fit: Fit) -> Figure:
     count = len(fit.stocks)
     if count == 1:
         raise InputError("The fit has one stock. Correlation needs a fit of several.")
-    matrix = fitted.correlation(fit)[1:, :-1]
+    matrix = estimates.correlation(fit)[1:, :-1]
     matrix[np.triu_indices(count - 1, 1)] = np.nan
     side = min(2.6 + 0.28 * count, 8.6)
     figure, (axis,) = panels(size=(side + 0.8, side))

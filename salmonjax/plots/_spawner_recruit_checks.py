@@ -31,13 +31,13 @@ from salmonjax.plots._style import (
     panels,
     styled,
 )
-from salmonjax.spawner_recruit import fitted
-from salmonjax.spawner_recruit.brood import BroodTable
+from salmonjax.spawner_recruit import estimates
 from salmonjax.spawner_recruit.data import Data
 from salmonjax.spawner_recruit.reading.options import UNNAMED_STOCK
 from salmonjax.spawner_recruit.regression import RegressionFit
+from salmonjax.spawner_recruit.regression.reconstruction import BroodTable
 from salmonjax.spawner_recruit.result import Fit
-from salmonjax.spawner_recruit.state_space_fit import StateSpaceFit
+from salmonjax.spawner_recruit.state_space.result import StateSpaceFit
 
 _ESTIMATE = "Estimate, 95% interval"
 _WORST_TRACES = 6
@@ -50,12 +50,12 @@ def escapement(fit: Fit, *, stocks: str | Sequence[str] | None = None) -> Figure
     """Each stock's estimated escapement by year, with the observations."""
     fit = as_state_space(fit, "escapement")
     names, data = stocks_of_fit(fit, stocks), fit.data
-    estimates = fitted.states(fit, "spawners").groupby("stock")
+    by_stock = estimates.states(fit, "spawners").groupby("stock")
     figure, axes = stock_panels(names, "Year", "Escapement")
     for axis, name in zip(axes, names, strict=True):
         index = data.stocks.index(name)
         seen = data.escapement[:, index], data.escapement_cv[:, index]
-        _series(axis, estimates.get_group(name), *seen)
+        _series(axis, by_stock.get_group(name), *seen)
     top_legend(figure, *axes)
     return figure
 
@@ -68,9 +68,9 @@ def harvest(fit: Fit) -> Figure:
     figure, (catch, run, rate) = stock_panels(
         ["Harvest", "Total run", "Exploitation rate"], "Year", ""
     )
-    _series(catch, fitted.states(fit, "harvest"), data.harvest, data.harvest_cv)
-    _series(run, fitted.totals(fit, "run"), data.run, data.run_cv)
-    draw_band(rate, data.years, fitted.states(fit, "exploitation_rate"))
+    _series(catch, estimates.states(fit, "harvest"), data.harvest, data.harvest_cv)
+    _series(run, estimates.totals(fit, "run"), data.run, data.run_cv)
+    draw_band(rate, data.years, estimates.states(fit, "exploitation_rate"))
     year_axis(rate, data.years[0], data.years[-1])
     rate.set_ylim(0, 1)
     top_legend(figure, catch, run)
@@ -81,7 +81,7 @@ def _series(axis: Axes, estimate: pd.DataFrame, observed: np.ndarray, cv: np.nda
     years = estimate["year"].to_numpy()
     draw_band(axis, years, estimate, label=_ESTIMATE)
     if np.isfinite(observed).any():
-        axis.vlines(years, *fitted.observation_interval(observed, cv), color=INK, linewidth=0.6)
+        axis.vlines(years, *estimates.observation_interval(observed, cv), color=INK, linewidth=0.6)
         axis.plot(years, observed, "o", color=INK, markersize=2.5, label="Observed, 95% interval")
     # A year without data can have an interval so wide that it would flatten all the others.
     typical = np.nanmax([*estimate["median"], *observed])
@@ -106,7 +106,7 @@ def ages(fit: Fit, *, stocks: str | Sequence[str] | None = None) -> Figure:
     labels = ("Year", "Proportion of the run") if by_year else ("Estimated proportion", "Sample")
     figure, axes = stock_panels([f"Age {age}" for age in data.ages], *labels)
     for name in names:
-        shares = fitted.ages(fit, name)
+        shares = estimates.ages(fit, name)
         for index, axis in enumerate(axes):
             of_age = {column: values[:, index] for column, values in shares.items()}
             sample = of_age["observed"]
@@ -134,7 +134,7 @@ def ages(fit: Fit, *, stocks: str | Sequence[str] | None = None) -> Figure:
 @styled
 def residuals(fit: Fit, *, stocks: str | Sequence[str] | None = None) -> Figure:
     """Each stock's recruitment residuals by brood year, with 95% intervals."""
-    names, table = stocks_of_fit(fit, stocks), fitted.residuals(fit)
+    names, table = stocks_of_fit(fit, stocks), estimates.residuals(fit)
     reach = max(1.1 * table["median"].abs().max(), table[["q2.5", "q97.5"]].abs().median().max())
     figure, axes = stock_panels(names, "Brood year", "Log recruits above the curve")
     for axis, name in zip(axes, names, strict=True):

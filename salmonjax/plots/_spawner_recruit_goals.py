@@ -6,7 +6,7 @@ from matplotlib.axes import Axes
 from salmonjax._errors import InputError
 from salmonjax.plots._spawner_recruit_panels import draw_band, top_legend
 from salmonjax.plots._style import BLUE, GREEN, GREY, INK, Figure, label_fish, panels, styled
-from salmonjax.spawner_recruit.goals import EscapementGoal
+from salmonjax.spawner_recruit.advice.goals import EscapementGoal
 
 _TITLES = {
     "optimal_yield": "Optimal yield: at least this share of MSY",

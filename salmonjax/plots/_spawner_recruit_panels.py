@@ -12,7 +12,7 @@ from salmonjax.plots._stocks import Stocks, chosen_stocks
 from salmonjax.plots._style import BLUE, Figure
 from salmonjax.spawner_recruit.reading.options import UNNAMED_STOCK
 from salmonjax.spawner_recruit.result import Fit
-from salmonjax.spawner_recruit.state_space_fit import StateSpaceFit
+from salmonjax.spawner_recruit.state_space.result import StateSpaceFit
 
 _WIDTH = 9.4
 _LEFT, _RIGHT, _BOTTOM, _TOP, _BETWEEN = 0.85, 0.15, 0.55, 0.6, 0.55

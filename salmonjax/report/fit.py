@@ -11,7 +11,7 @@ import pandas as pd
 
 from salmonjax._console import Notice
 from salmonjax.report.folder import Folder, Results
-from salmonjax.spawner_recruit.goals import EscapementGoal, escapement_goal
+from salmonjax.spawner_recruit.advice.goals import EscapementGoal, escapement_goal
 from salmonjax.spawner_recruit.regression import RegressionFit
 from salmonjax.spawner_recruit.result import Fit
 

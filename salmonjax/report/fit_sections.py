@@ -10,11 +10,11 @@ from salmonjax.plots import _spawner_recruit as found
 from salmonjax.plots import _spawner_recruit_checks as checks
 from salmonjax.plots._spawner_recruit_goals import expected_yield, goal_profiles
 from salmonjax.report.page import Report, Section
-from salmonjax.spawner_recruit.bases import BASES
-from salmonjax.spawner_recruit.goals import EscapementGoal
+from salmonjax.spawner_recruit.advice.bases import BASES
+from salmonjax.spawner_recruit.advice.goals import EscapementGoal
 from salmonjax.spawner_recruit.regression import RegressionFit
 from salmonjax.spawner_recruit.result import Fit
-from salmonjax.spawner_recruit.state_space_fit import StateSpaceFit
+from salmonjax.spawner_recruit.state_space.result import StateSpaceFit
 
 _MOST_PANELS = 50
 _OF_A_STOCK = {

@@ -5,15 +5,12 @@ from typing import TYPE_CHECKING
 from salmonjax._lazy import on_first_use
 
 if TYPE_CHECKING:
+    from salmonjax.spawner_recruit.advice.goals import EscapementGoal, escapement_goal
     from salmonjax.spawner_recruit.aerial import AerialExpansion, expand_aerial
-    from salmonjax.spawner_recruit.brood import brood_table
     from salmonjax.spawner_recruit.data import Data
-    from salmonjax.spawner_recruit.fitting import fit, target
-    from salmonjax.spawner_recruit.goals import EscapementGoal, escapement_goal
     from salmonjax.spawner_recruit.loading import load
     from salmonjax.spawner_recruit.operating import OperatingModel, Simulation, simulate
     from salmonjax.spawner_recruit.pairs import BroodTable
-    from salmonjax.spawner_recruit.priors import Prior, Priors
     from salmonjax.spawner_recruit.projection import (
         Projection,
         Rule,
@@ -27,8 +24,11 @@ if TYPE_CHECKING:
     from salmonjax.spawner_recruit.reading import read
     from salmonjax.spawner_recruit.reading.broods import read_brood_table
     from salmonjax.spawner_recruit.regression import RegressionFit, RegressionPriors, regress
+    from salmonjax.spawner_recruit.regression.reconstruction import brood_table
     from salmonjax.spawner_recruit.result import Fit
-    from salmonjax.spawner_recruit.state_space_fit import StateSpaceFit
+    from salmonjax.spawner_recruit.state_space.fitting import fit, target
+    from salmonjax.spawner_recruit.state_space.priors import Prior, Priors
+    from salmonjax.spawner_recruit.state_space.result import StateSpaceFit
 
 __all__ = [
     "AerialExpansion",

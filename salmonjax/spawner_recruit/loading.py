@@ -6,7 +6,7 @@ from salmonjax._errors import InputError
 from salmonjax.inference import storage
 from salmonjax.spawner_recruit.regression import RegressionFit
 from salmonjax.spawner_recruit.result import Fit
-from salmonjax.spawner_recruit.state_space_fit import StateSpaceFit
+from salmonjax.spawner_recruit.state_space.result import StateSpaceFit
 
 
 def load(path: str | os.PathLike[str]) -> Fit:

@@ -14,9 +14,9 @@ from salmonjax._display import Displayed, warning_lines
 from salmonjax._errors import InputError, check_choice, check_number, warn_doubtful
 from salmonjax.inference import Samples, storage
 from salmonjax.inference.diagnostics import STATISTICS
-from salmonjax.spawner_recruit import reference_points
-from salmonjax.spawner_recruit.bases import BASES, MEAN_AT_A_RATE
-from salmonjax.spawner_recruit.mixed_stock import AnyStocks
+from salmonjax.spawner_recruit.advice import reference_points
+from salmonjax.spawner_recruit.advice.bases import BASES, MEAN_AT_A_RATE
+from salmonjax.spawner_recruit.advice.mixed_stock import AnyStocks
 
 _RATES = tuple(percent / 100 for percent in range(101))
 

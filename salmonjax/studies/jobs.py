@@ -14,14 +14,14 @@ import pandas as pd
 from salmonjax._errors import DoubtfulResultWarning, InputError
 from salmonjax.inference.interrupted import kept_by
 from salmonjax.inference.verdict import worst
-from salmonjax.spawner_recruit import reference_points
-from salmonjax.spawner_recruit.brood import BroodTable
+from salmonjax.spawner_recruit.advice import reference_points
+from salmonjax.spawner_recruit.advice.goals import escapement_goal
+from salmonjax.spawner_recruit.advice.mixed_stock import AnyStocks
 from salmonjax.spawner_recruit.data import Data
-from salmonjax.spawner_recruit.fitting import fit
-from salmonjax.spawner_recruit.goals import escapement_goal
-from salmonjax.spawner_recruit.mixed_stock import AnyStocks
 from salmonjax.spawner_recruit.regression.fitting import regress
+from salmonjax.spawner_recruit.regression.reconstruction import BroodTable
 from salmonjax.spawner_recruit.result import Fit
+from salmonjax.spawner_recruit.state_space.fitting import fit
 from salmonjax.studies.scratch import discard, temporary_folder
 
 CONVERGED, NOT_CONVERGED, FAILED = OUTCOMES = ("converged", "not_converged", "failed")

@@ -6,9 +6,9 @@ from typing import Any
 
 from salmonjax._errors import InputError, check_choice, check_number
 from salmonjax.inference.sampling import Settings
-from salmonjax.spawner_recruit.bases import BASES
+from salmonjax.spawner_recruit.advice.bases import BASES
+from salmonjax.spawner_recruit.advice.goals import check_goal
 from salmonjax.spawner_recruit.data import Data
-from salmonjax.spawner_recruit.goals import check_goal
 from salmonjax.studies.jobs import Job, Writer
 from salmonjax.studies.settings import (
     GOAL,

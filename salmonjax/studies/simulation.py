@@ -11,7 +11,7 @@ import pandas as pd
 from salmonjax._errors import InputError, check_choice, check_number, warn_doubtful
 from salmonjax.dynamics import Stocks
 from salmonjax.spawner_recruit.operating import OperatingModel, simulate
-from salmonjax.spawner_recruit.priors import FIRST_BROODS
+from salmonjax.spawner_recruit.state_space.priors import FIRST_BROODS
 from salmonjax.studies.executors import check_executor
 from salmonjax.studies.jobs import FAILED, NOT_CONVERGED, Job, Record, estimate_table
 from salmonjax.studies.planning import check_sampler

@@ -107,7 +107,9 @@ def test_a_fit_goes_elsewhere_if_the_disk_fills_later(
 
     monkeypatch.setattr(Path, "write_bytes", fill)
     monkeypatch.setattr(tempfile, "tempdir", str(tmp_path))
-    monkeypatch.setattr("salmonjax.spawner_recruit.fitting.fit", lambda *_, **__: single_fit)
+    monkeypatch.setattr(
+        "salmonjax.spawner_recruit.state_space.fitting.fit", lambda *_, **__: single_fit
+    )
     monkeypatch.setattr("salmonjax.report.fit_sections.report", lambda *_: page.Report("", [], []))
     outcome = cli("fit", "--single-stock-example", "--out", out)
     (refuge,) = tmp_path.glob("salmonjax-*")

@@ -9,7 +9,6 @@ import jax
 import pytest
 
 import salmonjax as sj
-from salmonjax.spawner_recruit import fitted
 from tests.spawner_recruit.projection.oracle import known_fit
 from tests.studies.cases import SHORT, broods
 

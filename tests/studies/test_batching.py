@@ -8,7 +8,7 @@ import xarray as xr
 import salmonjax as sj
 from salmonjax.inference.compiling import compilations
 from salmonjax.inference.interrupted import interrupt_with
-from salmonjax.spawner_recruit import reference_points
+from salmonjax.spawner_recruit.advice import reference_points
 from salmonjax.studies import batch, jobs, scratch
 from tests.studies.cases import SHORT, broods, fits, refuse_seed_1
 from tests.studies.test_store import hold_open

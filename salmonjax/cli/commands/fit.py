@@ -82,7 +82,7 @@ def command(
     # Runs, spawners, recruits and residuals; maturity, harvest and its rate; and correlations.
     fitting.check_room(session, stocks, years * (4 * stocks + len(data.ages) + 2) + stocks**2)
 
-    from salmonjax.spawner_recruit.fitting import fit
+    from salmonjax.spawner_recruit.state_space.fitting import fit
 
     fitter = functools.partial(
         fit,

@@ -84,9 +84,9 @@ def command(
     else:
         data = fitting.read_data(session, _USAGE)
 
-        from salmonjax.spawner_recruit import brood
+        from salmonjax.spawner_recruit.regression import reconstruction
 
-        broods = brood.brood_table(data, min_pairs=min_pairs, fill_ages=fill_ages)
+        broods = reconstruction.brood_table(data, min_pairs=min_pairs, fill_ages=fill_ages)
         shares = dict(zip(data.stocks, data.vulnerability.tolist(), strict=True))
     fitting.check_outputs(session, broods.stocks)
     fitting.check_room(session, len(broods.stocks))

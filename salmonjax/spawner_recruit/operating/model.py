@@ -13,7 +13,7 @@ from salmonjax._errors import InputError, check_choice, check_number
 from salmonjax.spawner_recruit.data import Data
 from salmonjax.spawner_recruit.operating import parameters
 from salmonjax.spawner_recruit.operating.parameters import Parameters
-from salmonjax.spawner_recruit.state_space_fit import StateSpaceFit
+from salmonjax.spawner_recruit.state_space.result import StateSpaceFit
 from salmonjax.tables.limits import MOST_STOCKS, MOST_YEARS
 
 _LIMITS: dict[str, dict[str, Any]] = {

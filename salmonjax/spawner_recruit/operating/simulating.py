@@ -9,12 +9,12 @@ import xarray as xr
 from salmonjax._errors import InputError, check_number, warn_doubtful
 from salmonjax._runtime import computing
 from salmonjax.dynamics import Stocks, ricker_from_msy
+from salmonjax.spawner_recruit.advice.reference_points import mixed_draws
 from salmonjax.spawner_recruit.operating.model import OperatingModel
 from salmonjax.spawner_recruit.operating.monitoring import draw_schedule, observe
 from salmonjax.spawner_recruit.operating.parameters import Parameters
 from salmonjax.spawner_recruit.operating.process import History, draw_drivers, run_from_unfished
 from salmonjax.spawner_recruit.operating.result import Simulation
-from salmonjax.spawner_recruit.reference_points import mixed_draws
 
 _SHARES_OVERFISHED = (0.1, 0.3, 0.5)
 _COLLAPSED = 1e-3  # of S_MSY

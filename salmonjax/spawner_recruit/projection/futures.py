@@ -12,11 +12,11 @@ from salmonjax._display import format_value
 from salmonjax._errors import InputError, check_choice, check_number
 from salmonjax._runtime import computing
 from salmonjax.dynamics import Stocks
-from salmonjax.spawner_recruit.observations import brood_maturity
 from salmonjax.spawner_recruit.projection.kernels import Future, Limits, Plan
 from salmonjax.spawner_recruit.projection.rules import Rule, check_rule
 from salmonjax.spawner_recruit.result import Fit
-from salmonjax.spawner_recruit.state_space_fit import StateSpaceFit
+from salmonjax.spawner_recruit.state_space.observations import brood_maturity
+from salmonjax.spawner_recruit.state_space.result import StateSpaceFit
 
 FEWEST_DRAWS = 16
 

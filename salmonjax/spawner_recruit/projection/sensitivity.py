@@ -12,11 +12,11 @@ from jax import Array
 
 from salmonjax._errors import InputError, check_number
 from salmonjax._runtime import computing
-from salmonjax.spawner_recruit.mixed_stock import AnyStocks, mixed_points
+from salmonjax.spawner_recruit.advice.mixed_stock import AnyStocks, mixed_points
+from salmonjax.spawner_recruit.advice.reference_points import quantiles
 from salmonjax.spawner_recruit.projection.futures import Simulator
 from salmonjax.spawner_recruit.projection.kernels import Future, Limits, Parameters, Plan, outcome
 from salmonjax.spawner_recruit.projection.rules import Rule
-from salmonjax.spawner_recruit.reference_points import quantiles
 from salmonjax.spawner_recruit.result import Fit
 
 _DRAWS_AT_ONCE = 125

@@ -10,10 +10,10 @@ from salmonjax._errors import InputError, check_choice, check_number, warn_doubt
 from salmonjax.inference import Samples, Target
 from salmonjax.inference.interrupted import kept_as
 from salmonjax.inference.sampling import MAX_ITERATIONS, Settings, run
-from salmonjax.spawner_recruit import brood
 from salmonjax.spawner_recruit.data import Data
 from salmonjax.spawner_recruit.pairs import BroodTable
 from salmonjax.spawner_recruit.reading.broods import read_brood_table
+from salmonjax.spawner_recruit.regression import reconstruction
 from salmonjax.spawner_recruit.regression.inputs import prepare, year_step
 from salmonjax.spawner_recruit.regression.model import RegressionModel
 from salmonjax.spawner_recruit.regression.priors import RegressionPriors, resolve
@@ -105,7 +105,7 @@ def _pairs(
 ) -> tuple[BroodTable, np.ndarray]:
     """The brood table, and its stocks' vulnerabilities."""
     if isinstance(source, Data):
-        source = brood.brood_table(source)
+        source = reconstruction.brood_table(source)
     broods = source if isinstance(source, BroodTable) else read_brood_table(source)
     known = dict(broods.vulnerability)
     if not isinstance(vulnerability, Mapping | None):

@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 from jaxtyping import Float, Int
 
-from salmonjax.spawner_recruit.bounded import Bounded
 from salmonjax.spawner_recruit.pairs import BroodTable
+from salmonjax.spawner_recruit.recruitment.sites import Bounded
 from salmonjax.spawner_recruit.regression.priors import RegressionPriors
 
 # Rows come in blocks, so that tables of about the same span share one compiled program.

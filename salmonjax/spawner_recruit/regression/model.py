@@ -10,7 +10,7 @@ from jax.typing import ArrayLike
 from jaxtyping import Array, Float
 
 from salmonjax.dynamics import benchmarks
-from salmonjax.spawner_recruit.bounded import Bounded, sample_bounded, sample_free
+from salmonjax.spawner_recruit.recruitment.sites import Bounded, sample_bounded, sample_free
 from salmonjax.spawner_recruit.regression.inputs import Inputs
 
 

@@ -7,7 +7,7 @@ from typing import Any
 
 from salmonjax._errors import InputError, check_choice
 from salmonjax.spawner_recruit.pairs import BroodTable
-from salmonjax.spawner_recruit.priors import Prior, _by_stock
+from salmonjax.spawner_recruit.state_space.priors import Prior, _by_stock
 
 _LOG_ALPHA = Prior(-2, 5)
 _SPREAD = Prior(0, 2)

@@ -8,9 +8,9 @@ import numpy as np
 import xarray as xr
 
 from salmonjax.inference import Samples
-from salmonjax.spawner_recruit.bases import STOCHASTIC_WITHOUT_AGES
+from salmonjax.spawner_recruit.advice.bases import STOCHASTIC_WITHOUT_AGES
+from salmonjax.spawner_recruit.advice.reference_points import pooled
 from salmonjax.spawner_recruit.pairs import BroodTable
-from salmonjax.spawner_recruit.reference_points import pooled
 from salmonjax.spawner_recruit.regression.inputs import gaps
 from salmonjax.spawner_recruit.regression.priors import RegressionPriors, from_record
 from salmonjax.spawner_recruit.result import Fit

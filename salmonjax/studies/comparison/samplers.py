@@ -19,8 +19,8 @@ from salmonjax.inference import Target, sample
 from salmonjax.inference.sampling import Settings, start_chains
 from salmonjax.inference.target import Layout, potential
 from salmonjax.inference.warmup import warm_up
-from salmonjax.spawner_recruit.fitting import fit
-from salmonjax.spawner_recruit.state_space import StateSpaceModel
+from salmonjax.spawner_recruit.state_space.fitting import fit
+from salmonjax.spawner_recruit.state_space.model import StateSpaceModel
 from salmonjax.studies.comparison.protocol import Draws, Sampler
 
 _PARTICLES = 4

@@ -78,7 +78,7 @@ def test_only_a_cap_that_is_not_given_gives_way(cli, monkeypatch, flags, usual):
     def stop(target, settings, derive):
         raise sj.InputError(f"usual: {isinstance(settings.max_iterations, UsualCap)}")
 
-    monkeypatch.setattr("salmonjax.spawner_recruit.fitting.run", stop)
+    monkeypatch.setattr("salmonjax.spawner_recruit.state_space.fitting.run", stop)
     assert f"usual: {usual}" in cli("fit", "--example", *flags).err
 
 

@@ -14,7 +14,7 @@ from salmonjax.dynamics import Stocks
 from salmonjax.spawner_recruit.operating import OperatingModel, simulate
 from salmonjax.spawner_recruit.operating.parameters import Parameters
 from salmonjax.spawner_recruit.operating.process import draw_drivers, run_from_unfished
-from salmonjax.spawner_recruit.state_space_fit import StateSpaceFit
+from salmonjax.spawner_recruit.state_space.result import StateSpaceFit
 from tests.lowering import assert_lowers_for_cuda
 
 MODEL = OperatingModel(stocks=3)

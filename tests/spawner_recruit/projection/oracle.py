@@ -6,8 +6,8 @@ from scipy.optimize import brentq
 
 from salmonjax.inference import Samples, summarise
 from salmonjax.spawner_recruit.data import Data
-from salmonjax.spawner_recruit.priors import Priors, resolve
-from salmonjax.spawner_recruit.state_space_fit import StateSpaceFit
+from salmonjax.spawner_recruit.state_space.priors import Priors, resolve
+from salmonjax.spawner_recruit.state_space.result import StateSpaceFit
 
 
 def known_fit(

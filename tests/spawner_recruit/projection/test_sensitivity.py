@@ -3,8 +3,8 @@ import dataclasses
 import numpy as np
 import pytest
 
+from salmonjax.spawner_recruit.advice.reference_points import mixed_draws
 from salmonjax.spawner_recruit.projection import fixed_rate, project, reference_point_sensitivities
-from salmonjax.spawner_recruit.reference_points import mixed_draws
 from tests.spawner_recruit.projection import oracle
 
 RULE = fixed_rate(0.4)

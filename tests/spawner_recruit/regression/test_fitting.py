@@ -8,8 +8,8 @@ from scipy import stats
 
 import salmonjax as sj
 from salmonjax.inference.compiling import compilations
-from salmonjax.spawner_recruit.priors import Prior, Priors
 from salmonjax.spawner_recruit.regression import RegressionPriors, regress
+from salmonjax.spawner_recruit.state_space.priors import Prior, Priors
 from tests.spawner_recruit.regression import oracle
 
 FRAME = oracle.brood_frame()

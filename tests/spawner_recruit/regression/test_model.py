@@ -5,12 +5,12 @@ import pytest
 from numpyro.infer.util import constrain_fn
 from scipy import stats
 
-from salmonjax.spawner_recruit.priors import Prior
 from salmonjax.spawner_recruit.reading.broods import read_brood_table
 from salmonjax.spawner_recruit.regression import RegressionPriors
 from salmonjax.spawner_recruit.regression.fitting import _target
 from salmonjax.spawner_recruit.regression.inputs import gaps, prepare
 from salmonjax.spawner_recruit.regression.priors import resolve
+from salmonjax.spawner_recruit.state_space.priors import Prior
 from tests.lowering import assert_lowers_for_cuda
 from tests.spawner_recruit.regression import oracle
 

@@ -10,11 +10,11 @@ from salmonjax.inference import Samples, Target
 from salmonjax.inference.interrupted import kept_as
 from salmonjax.inference.sampling import MAX_ITERATIONS, Settings, run
 from salmonjax.spawner_recruit.data import Data
-from salmonjax.spawner_recruit.innovations import draw_covariance
-from salmonjax.spawner_recruit.inputs import prepare
-from salmonjax.spawner_recruit.priors import Priors, resolve
-from salmonjax.spawner_recruit.state_space import StateSpaceModel
-from salmonjax.spawner_recruit.state_space_fit import StateSpaceFit
+from salmonjax.spawner_recruit.state_space.innovations import draw_covariance
+from salmonjax.spawner_recruit.state_space.inputs import prepare
+from salmonjax.spawner_recruit.state_space.model import StateSpaceModel
+from salmonjax.spawner_recruit.state_space.priors import Priors, resolve
+from salmonjax.spawner_recruit.state_space.result import StateSpaceFit
 
 _DIMS = {
     **dict.fromkeys(("u_msy", "s_msy", "log_alpha", "beta", "first_recruits"), ("stock",)),

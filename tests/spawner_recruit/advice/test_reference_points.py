@@ -8,7 +8,7 @@ from scipy import special
 
 import salmonjax as sj
 from salmonjax.dynamics import Stocks
-from salmonjax.spawner_recruit import mixed_stock
+from salmonjax.spawner_recruit.advice import mixed_stock
 
 SHARES = np.array([0.0, 0.1, 0.3, 0.5, 1.0])
 RATES = np.linspace(0, 1, 100_001)[:-1, None]

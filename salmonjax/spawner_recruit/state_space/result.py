@@ -9,13 +9,13 @@ import numpy as np
 import xarray as xr
 
 from salmonjax.inference import Samples
+from salmonjax.spawner_recruit.advice.long_run import LongRunStocks, with_gains
+from salmonjax.spawner_recruit.advice.mixed_stock import AnyStocks
+from salmonjax.spawner_recruit.advice.reference_points import pooled
 from salmonjax.spawner_recruit.data import Data
-from salmonjax.spawner_recruit.long_run import LongRunStocks, with_gains
-from salmonjax.spawner_recruit.mixed_stock import AnyStocks
-from salmonjax.spawner_recruit.observations import observation_groups
-from salmonjax.spawner_recruit.priors import Priors, from_record, to_record
-from salmonjax.spawner_recruit.reference_points import pooled
 from salmonjax.spawner_recruit.result import Fit
+from salmonjax.spawner_recruit.state_space.observations import observation_groups
+from salmonjax.spawner_recruit.state_space.priors import Priors, from_record, to_record
 
 _DATA_DIMS = {
     "escapement": ("year", "stock"),

@@ -12,7 +12,7 @@ from jax import Array
 from salmonjax._errors import check_number
 from salmonjax._runtime import computing
 from salmonjax.dynamics import Benchmarks, Stocks
-from salmonjax.spawner_recruit.mixed_stock import (
+from salmonjax.spawner_recruit.advice.mixed_stock import (
     AnyStocks,
     MixedPoints,
     Tradeoff,

@@ -8,8 +8,8 @@ from hypothesis import strategies as st
 from scipy.special import lambertw
 
 import salmonjax as sj
-from salmonjax.spawner_recruit import goals, profiles
-from salmonjax.spawner_recruit.goals import escapement_goal
+from salmonjax.spawner_recruit.advice import goals, profiles
+from salmonjax.spawner_recruit.advice.goals import escapement_goal
 from tests.lowering import assert_lowers_for_cuda
 
 

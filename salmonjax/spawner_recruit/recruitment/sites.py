@@ -10,7 +10,7 @@ import numpyro.distributions as dist
 from jax import Array
 from jax.typing import ArrayLike
 
-from salmonjax.spawner_recruit.priors import Prior
+from salmonjax.spawner_recruit.state_space.priors import Prior
 
 
 class Bounded(NamedTuple):

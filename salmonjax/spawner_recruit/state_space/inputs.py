@@ -8,9 +8,9 @@ import numpy as np
 from jaxtyping import Array, Float
 
 from salmonjax.dynamics.maturity import brood_slices
-from salmonjax.spawner_recruit.bounded import Bounded
 from salmonjax.spawner_recruit.data import Data
-from salmonjax.spawner_recruit.priors import Prior, Priors, run_per_spawner
+from salmonjax.spawner_recruit.recruitment.sites import Bounded
+from salmonjax.spawner_recruit.state_space.priors import Prior, Priors, run_per_spawner
 
 
 class Lognormal(NamedTuple):

@@ -7,11 +7,16 @@ import xarray as xr
 
 from salmonjax._runtime import computing
 from salmonjax.dynamics import ricker
-from salmonjax.spawner_recruit.observations import age_composition
-from salmonjax.spawner_recruit.reference_points import QUANTILES, pooled, quantiles, stock_draws
+from salmonjax.spawner_recruit.advice.reference_points import (
+    QUANTILES,
+    pooled,
+    quantiles,
+    stock_draws,
+)
 from salmonjax.spawner_recruit.regression import RegressionFit
 from salmonjax.spawner_recruit.result import Fit
-from salmonjax.spawner_recruit.state_space_fit import StateSpaceFit
+from salmonjax.spawner_recruit.state_space.observations import age_composition
+from salmonjax.spawner_recruit.state_space.result import StateSpaceFit
 
 _PLOTTED_DRAWS = 2000
 _CURVE_POINTS = 50

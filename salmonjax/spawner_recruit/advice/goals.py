@@ -14,10 +14,11 @@ from salmonjax._quantiles import QUANTILES
 from salmonjax._rounding import rounded
 from salmonjax._runtime import computing
 from salmonjax.dynamics import ricker
-from salmonjax.spawner_recruit import fitted, profiles
-from salmonjax.spawner_recruit.bases import BASES, at_fixed_escapement
-from salmonjax.spawner_recruit.profiles import Window
-from salmonjax.spawner_recruit.reference_points import stock_table
+from salmonjax.spawner_recruit import estimates
+from salmonjax.spawner_recruit.advice import profiles
+from salmonjax.spawner_recruit.advice.bases import BASES, at_fixed_escapement
+from salmonjax.spawner_recruit.advice.profiles import Window
+from salmonjax.spawner_recruit.advice.reference_points import stock_table
 from salmonjax.spawner_recruit.result import Fit
 
 MAXIMA = {"yield": "MSY", "recruitment": "maximum recruitment"}
@@ -122,7 +123,7 @@ def escapement_goal(
     draws = fit._draws(basis)
     log_alpha, beta = (x[:, fit.stocks.index(stock)] for x in (draws.log_alpha, draws.beta))
     shares = sorted({*_USUAL_SHARES, float(share)})
-    past = fitted.pairs(fit).query("stock == @stock and counted")["spawners"].to_numpy()
+    past = estimates.pairs(fit).query("stock == @stock and counted")["spawners"].to_numpy()
     with computing(fit._device):
         windows = {each: jax.device_get(_windows(log_alpha, beta, each)) for each in shares}
         grid = _default_grid(windows[shares[-1]]) if spawners is None else _checked(spawners)

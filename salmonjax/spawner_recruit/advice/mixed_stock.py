@@ -10,7 +10,7 @@ from jaxtyping import Array, Float
 
 from salmonjax.dynamics import Benchmarks, Stocks, benchmarks, equilibrium
 from salmonjax.dynamics.recruitment import scaled_spawners_for
-from salmonjax.spawner_recruit.long_run import LongRunStocks
+from salmonjax.spawner_recruit.advice.long_run import LongRunStocks
 
 AnyStocks = Stocks | LongRunStocks
 

@@ -12,11 +12,11 @@ from jaxtyping import Array, Float
 from salmonjax.dynamics import ar1_innovations, harvest, ricker_from_msy
 from salmonjax.dynamics.maturity import stick_breaking, total_returns
 from salmonjax.dynamics.recruitment import log_recruits_per_spawner
-from salmonjax.spawner_recruit.bounded import sample_bounded, sample_free
-from salmonjax.spawner_recruit.crashes import follow_crashes
-from salmonjax.spawner_recruit.first_broods import expected_log_recruits
-from salmonjax.spawner_recruit.innovations import full_log_density, shared_log_density
-from salmonjax.spawner_recruit.inputs import Inputs
+from salmonjax.spawner_recruit.recruitment.sites import sample_bounded, sample_free
+from salmonjax.spawner_recruit.state_space.crashes import follow_crashes
+from salmonjax.spawner_recruit.state_space.first_broods import expected_log_recruits
+from salmonjax.spawner_recruit.state_space.innovations import full_log_density, shared_log_density
+from salmonjax.spawner_recruit.state_space.inputs import Inputs
 
 # About one over the posterior sd of a stock's mean log recruits per spawner.
 _RIDGE_SHARPNESS = 5.0

@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 
 import salmonjax as sj
 from salmonjax import spawner_recruit as sr
-from salmonjax.spawner_recruit import long_run
+from salmonjax.spawner_recruit.advice import long_run
 from tests.spawner_recruit.projection.oracle import known_fit
 
 RATES = [0.0, 0.3, 0.6, 0.8]

@@ -7,10 +7,10 @@ from scipy import stats
 
 from salmonjax import dynamics
 from salmonjax import spawner_recruit as sr
-from salmonjax.spawner_recruit import innovations
-from salmonjax.spawner_recruit.observations import observation_groups
-from salmonjax.spawner_recruit.priors import resolve
-from tests.spawner_recruit import oracle
+from salmonjax.spawner_recruit.state_space import innovations
+from salmonjax.spawner_recruit.state_space.observations import observation_groups
+from salmonjax.spawner_recruit.state_space.priors import resolve
+from tests.spawner_recruit.state_space import oracle
 
 pytestmark = pytest.mark.usefixtures("x64")
 

@@ -11,7 +11,7 @@ import salmonjax as sj
 from benchmarks import calibration
 from salmonjax import spawner_recruit as sr
 from salmonjax.inference.compiling import compilations
-from salmonjax.spawner_recruit.priors import resolve
+from salmonjax.spawner_recruit.state_space.priors import resolve
 
 
 def test_the_default_single_stock_fit_converges(single_fit):

@@ -9,8 +9,8 @@ import jax.numpy as jnp
 import numpyro
 from jaxtyping import Array, Float
 
-from salmonjax.spawner_recruit.bounded import sample_bounded, sample_free
-from salmonjax.spawner_recruit.inputs import Inputs
+from salmonjax.spawner_recruit.recruitment.sites import sample_bounded, sample_free
+from salmonjax.spawner_recruit.state_space.inputs import Inputs
 
 FREE_SD = 2.0
 _SHARPNESS = 10.0

@@ -1,0 +1,1 @@
+"""What a fit implies: reference points, trade-offs, profiles and escapement goals."""

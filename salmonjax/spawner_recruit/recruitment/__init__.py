@@ -1,0 +1,1 @@
+"""The parts of a recruitment model that both estimators share."""

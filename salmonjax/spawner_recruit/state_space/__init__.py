@@ -1,0 +1,1 @@
+"""The state-space model: runs, catches and ages, with recruitment as its process."""
