@@ -167,7 +167,7 @@ def _without_unusable_years(
 def _cpue_column(table: Table, *, prefer_cumulative: bool = False) -> tuple[str, bool]:
     roles = ["ccpue", "cpue"] if prefer_cumulative else ["cpue", "ccpue"]
     roles.sort(key=lambda role: role not in table.mapping)
-    role = next((role for role in roles if table.find(role)), roles[0])
+    role = next((role for role in roles if table.find(role)), "cpue")
     return table.require(role), role == "ccpue"
 
 

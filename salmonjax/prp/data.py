@@ -191,8 +191,11 @@ def _count_columns(table: Table, name: str, *, long: bool) -> dict[str, str]:
     if len(unnamed) == 1:
         table.claim(next(iter(unnamed)), "escapement")
         return unnamed
-    # Beside ages or a harvest, the columns are one stock's weir, tower and fishery.
-    of_one_stock = sibling_ages(table, table.headers) or table.draft().find("harvest")
+    # Beside ages or a harvest, the columns are one stock's weir, tower and fishery. C may be
+    # short for catch, but it may also be the stock after A and B.
+    of_one_stock = (
+        sibling_ages(table, table.headers) or len(table.draft().find("harvest") or "") > 1
+    )
     if long or (of_one_stock and not several):
         raise one_series(table, "escapement", list(unnamed))
     table.note(f"took each of {listed(map(repr, unnamed))} to be a stock's counts.")

@@ -32,7 +32,8 @@ from salmonjax.tables.series import check_one_measure, read_sound
 
 MOST_UNITS = 1_000
 _ROLES = (
-    *("unit", "stream", "stream_id", "indicator", "year", "count", "catch", "age", "proportion"),
+    *("unit", "stream", "stream_id", "indicator", "year", "count", "catch", "fishery"),
+    *("age", "proportion"),
     *(f"age_{age}" for age in range(1, OLDEST_AGE + 1)),
 )
 
@@ -119,7 +120,7 @@ def read(
         indicator: The column that marks indicator streams, if several could.
         sheet: The sheet to read from workbooks.
         columns: Headers for any of the roles unit, stream, stream_id, indicator, year, count,
-            catch, age and proportion.
+            catch, fishery, age and proportion.
         decimal: With `encoding`, `missing` and `where`, as in `salmonjax.tables.read_table`.
 
     Example:

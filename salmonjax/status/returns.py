@@ -13,7 +13,9 @@ from salmonjax.status.units import Units, match_units
 from salmonjax.tables import Table
 from salmonjax.tables.age_names import OLDEST_AGE
 from salmonjax.tables.ages import age_labels, read_ages, rows_of_one_age
-from salmonjax.tables.names import counted
+from salmonjax.tables.harvests import doubt_other_harvests
+from salmonjax.tables.names import counted, listed
+from salmonjax.tables.totals import find_totals, is_total_name
 
 AGE_PAIR = re.compile(r"(\d+)\s*[=:]\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)")
 _ROUNDING = 0.02
@@ -64,6 +66,7 @@ def read_catch(table: Table, units: Units, years: np.ndarray) -> dict[str, np.nd
         catch_column = table.require(
             "catch", "harvest", "total_catch", "total_harvest", ("h", "c"), exclude=[column]
         )
+        doubt_other_harvests(table, catch_column, "catch")
         columns, row_years = [catch_column], table.years(column)[:, None]
     values = np.stack([table.fish(each, at_most=MOST_FISH) for each in columns], 1)
     row_years = np.broadcast_to(row_years, values.shape)
@@ -74,12 +77,34 @@ def read_catch(table: Table, units: Units, years: np.ndarray) -> dict[str, np.nd
     if outside := int((~inside & ~np.isnan(values)).sum()):
         table.note(f"left out {counted(outside, 'value')} from years with no stream counts.")
 
+    fishery = table.find("fishery", "sector", "gear")
+    parts = table.names(fishery) if fishery else [""] * len(table)
     catch = {}
     for unit, rows in match_units(table, units, shareable=False).items():
-        table.select(rows).check_unique(column, [unit] * len(rows), row_years[rows, 0].tolist())
-        catch[unit] = np.full(len(years), np.nan)
-        catch[unit][row_years[rows][inside[rows]] - years[0]] = values[rows][inside[rows]]
+        keys = [[parts[row] or unit for row in rows], row_years[rows, 0].tolist()]
+        table.select(rows).check_unique(column, *keys, split="fishery")
+        by_part = {parts[row]: np.full(len(years), np.nan) for row in rows}
+        for row in rows:
+            by_part[parts[row]][row_years[row, inside[row]] - years[0]] = values[row, inside[row]]
+        catch[unit] = _whole_catch(table, by_part)
     return catch
+
+
+def _whole_catch(table: Table, by_part: dict[str, np.ndarray]) -> np.ndarray:
+    """The fisheries' stated total, or else their sum."""
+    names, values = list(by_part), np.array(list(by_part.values()))
+    if len(names) == 1:
+        return values[0]
+    if total := next(filter(is_total_name, names), None):
+        table.note(f"used {total!r}, and not its parts.")
+        return by_part[total]
+    sums = find_totals(values, names)
+    kept = [at for at in range(len(names)) if at not in sums]
+    table.note(f"added up the catch of {listed(names[at] for at in kept)}.")
+    known = np.isfinite(values[kept]).any(axis=0)
+    if np.isnan(values[kept][:, known]).any():
+        table.doubt("took a fishery with no catch in a year as closed. Check that it was.")
+    return np.where(known, np.nansum(values[kept], axis=0), np.nan)
 
 
 def read_age_table(table: Table, units: Units, years: np.ndarray) -> dict[str, Ages]:

@@ -1,6 +1,7 @@
 """Stream counts, from a row a stream and a column a year, or from a row a count."""
 
 from collections.abc import Sequence
+from itertools import groupby
 from typing import NamedTuple
 
 import numpy as np
@@ -9,12 +10,12 @@ from jaxtyping import Bool, Float, Int
 
 from salmonjax.status.units import unit_column
 from salmonjax.tables import Table
-from salmonjax.tables.cells import FLAGS, cell_text, is_missing
+from salmonjax.tables.cells import FLAGS, cell_text, filled_down, is_missing
 from salmonjax.tables.columns import NO_COLUMN, how_to_name
 from salmonjax.tables.limits import MOST_YEARS, check_limit
 from salmonjax.tables.names import counted, flag, listed, words
 from salmonjax.tables.series import species_columns
-from salmonjax.tables.totals import find_totals, is_total_name, mentions_total
+from salmonjax.tables.totals import find_means, find_totals, is_total_name, mentions_total
 
 MOST_STREAMS = 20_000
 MOST_FISH = 1e12
@@ -27,6 +28,7 @@ _OF_SURVEYS = {
     *("note", "notes", "comment", "comments", "remarks", "type", "agency", "indicator", "index"),
 }
 _OF_PLACES = {"id", "code", "area", "district", "region", "unit", "zone"}
+_OF_UNITS = {*_OF_PLACES, "stock", "population", "group", "smu", "mu"}
 _MOST_SUMMED = 2_000
 
 
@@ -109,11 +111,12 @@ def without_totals(table: Table) -> Table:
     units = pd.Series([key[: len(groups)] for key in distinct])
     for own in (*units.groupby(units).indices.values(), np.arange(len(units))):
         if len(own := [at for at in own if at not in totals]) <= _MOST_SUMMED:
-            totals |= {own[at] for at in find_totals(values[own], [names[at] for at in own])}
+            sums = find_totals(values[own], [names[at] for at in own])
+            totals |= {own[at] for at in (*sums, *find_means(values[own], sums))}
     if not totals or len(totals) == len(distinct):
         return table
     named = dict.fromkeys(repr(names[at]) for at in sorted(totals))
-    table.note(f"left out {listed(named)}, as a total of other streams.")
+    table.note(f"left out {listed(named)}, as a total or mean of other streams.")
     return table.select(np.flatnonzero(~np.isin(stream, list(totals))))
 
 
@@ -127,6 +130,9 @@ def check_not_pooled(table: Table, units: Sequence[str]) -> None:
     streams = range(len(table)) if wide else _stream_keys(draft, units, None)
     for column in table.unused:
         labels, own = list(map(cell_text, table.peek(column))), set(words(column))
+        given = list(filter(None, labels))
+        if labels[0] and len(set(given)) == len(given):  # Merged cells.
+            labels = filled_down(labels)
         kinds = set(labels)
         if (
             own & _OF_SURVEYS
@@ -141,7 +147,10 @@ def check_not_pooled(table: Table, units: Sequence[str]) -> None:
         found = f"sorts the streams into {len(kinds)} groups ({listed(sorted(kinds), 4)})"
         pool = flag("column", f"unit={NO_COLUMN}")
         fix = f"{table.how_to_split(column, 'unit')} To rate them all as one, give {pool}."
-        if kinds == {label for label, is_one in zip(labels, indicator, strict=True) if is_one}:
+        # Units come in blocks of rows, unlike a stream's size or how it is reached.
+        like_units = own & _OF_UNITS or sum(1 for _ in groupby(labels)) == len(kinds)
+        indicated = {label for label, is_one in zip(labels, indicator, strict=True) if is_one}
+        if like_units and kinds == indicated:
             raise table.error(None, column, f"this {found}, each with indicator streams", fix)
         table.doubt(f"rated all the streams as one unit, though {column!r} {found}. {fix}")
 

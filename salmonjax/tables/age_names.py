@@ -14,10 +14,10 @@ _LABEL = re.compile(
     r"(?P<before>\D*?)(?P<sign>>=|<=|[<>\u2264\u2265])? ?(?P<first>\d{1,2})"
     r"(?:(?P<mark>[.,_]| ?sub ?|\()(?P<second>\d)\)?)?(?P<after>\D*)"
 )
-_OLDER = re.compile(r"\+|plus|(and|or|&)[ _.]*(older|over|up|above|more)|older")
+_OLDER = re.compile(r"\+|(et )?plus|(and|or|&)[ _.]*(older|over|up|above|more)|older|以上|и старше")
 _YOUNGER = re.compile(r"(and|or|&)[ _.]*(younger|under|less)|younger")
 _OF_AGES = re.compile(
-    r"(?:age|a|x|p|prop|pct|n){0,2}(?:yo|yrs?|years?)?(?:olds?)?"
+    r"(?:age|a|x|p|prop|pct|n){0,2}(?:yo|yrs?|years?|ans?|года?|лет|[歳才年]魚?)?(?:olds?)?"
     r"|(?:total|proportion|percent|count|number|fish|run|esc|of|at|x)*age"
     r"(?:proportion|prop|percent|pct|count|number|fish|run|n|p)*"
 )

@@ -13,6 +13,9 @@ from salmonjax.tables.table import Table
 from salmonjax.tables.totals import mentions_total
 
 _ADVICE = f"Give a total age up to {OLDEST_AGE} (4 or a4) or a European age (1.2)."
+_LIKE_AN_AGE = re.compile(
+    r"(?i)^(?:[apr]|rec)?[\W_]*\d|(?<![a-z])ages?[\W_]*\d|jack|older|^others?$"
+)
 _RETURNS = re.compile(r"(?:r|rec|recruits?|recruitment|ret|returns?|total|at|age|x)+")
 
 
@@ -124,27 +127,30 @@ def read_ages(table: Table) -> tuple[tuple[int, ...], np.ndarray]:
         table.note("took a blank age as zero in rows that give other ages.")
     values[empty] = np.nan
     if columns:
-        _doubt_other_ages(table, columns)
+        doubt_other_ages(table, columns)
     return tuple(columns), values
 
 
-def _doubt_other_ages(table: Table, columns: dict[int, list[str]]) -> None:
-    """Warn of fish in an unused column that lies among the ages or is named like one."""
-    places = [table.headers.index(column) for same in columns.values() for column in same]
+def doubt_other_ages(table: Table, columns: dict[int, list[str]]) -> None:
+    """Warn of fish in an unused column that lies beside the ages and is named like one."""
+    own = [column for same in columns.values() for column in same]
+    places = list(map(table.headers.index, own))
     families = [family for family in age_families(table).values() if len(family) > 1]
     apart = {column for family in families if set(family) <= set(table.unused) for column in family}
     missed = [
         column
         for column in table.headers[max(min(places) - 1, 0) : max(places) + 3]
         if column in table.unused
-        and column not in apart
-        and re.search(r"(?i)\d|jack|older", table.written(column))
+        and column not in (*apart, *own)
+        and _LIKE_AN_AGE.search(table.written(column))
         and np.nansum(table.glance(column)) > 0
     ]
     if missed:
+        young = table.headers.index(missed[0]) < min(places) or "jack" in missed[0].lower()
+        age = max(min(columns) - 1, 1) if young else min(max(columns) + 1, OLDEST_AGE)
         table.doubt(
-            f"did not use {listed(map(repr, missed))}, beside the ages. If it is an age, "
-            f"{how_to_name('age_N', missed[0])}, where N is the total age."
+            f"did not use {listed(map(repr, missed))}, beside the ages. If it is age {age}, "
+            f"{how_to_name(f'age_{age}', missed[0])}."
         )
 
 
@@ -173,7 +179,9 @@ def age_labels(table: Table, column: str) -> np.ndarray:
         fix = "Write total ages (5), European ages (1.3) or Gilbert-Rich ages (5sub2)."
         raise table.cell_error(cells.index(list(labels)[at]), column, problem, fix) from None
     ages = dict(zip(labels, found, strict=True))
-    table.refuse([ages.get(cell) is None for cell in cells], column, "which is not an age", _ADVICE)
+    if strays := [cell for cell in parsed if ages.get(cell) is None]:
+        fix = f"{_ADVICE} {table.if_stray(strays[0], column)}"
+        table.refuse([cell in strays for cell in cells], column, "which is not an age", fix)
     if odd := [cell for cell, label in labels.items() if notation != "total" or label.end]:
         kind = "" if notation == "total" else f"the ages as {notation}, and so "
         table.note(f"took {kind}{cell_text(odd[0])} as total age {ages[odd[0]]}.")

@@ -20,8 +20,8 @@ _MISSING = frozenset(
     ["", "na", "n/a", "n.a.", "#n/a", "<na>", "nan", "null", "nd", ".", "-", "--", "---"]
 ) | {"\N{EN DASH}", "\N{EM DASH}"}
 FLAGS = {
-    **dict.fromkeys(["1", "y", "yes", "t", "true"], True),
-    **dict.fromkeys(["0", "n", "no", "f", "false"], False),
+    **dict.fromkeys(["1", "y", "yes", "t", "true", "x", "oui", "vrai", "да", "истина"], True),
+    **dict.fromkeys(["0", "n", "no", "f", "false", "non", "faux", "нет", "ложь"], False),
 }
 UNKNOWN_FLAGS = ("u", "unk", "unknown", "?")
 _INVISIBLE = "\ufeff\u200b\x1a"
@@ -31,6 +31,8 @@ _WITH_POINT = re.compile(
 )
 _FULL_WIDTH = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)} | {0x3000: 0x20}
 _PLAIN = re.compile(r"\d+(\.(?:\d{1,2}|\d{4,}))?", re.ASCII)  # Most cells, and quick to tell.
+# No k or m, which may be a multiple, and no raised digit, which may be a power.
+_FOOTNOTED = re.compile(r"(.*\d)(?: ?[*\u2020\u2021\u02b0-\u02e4\u1d2c-\u1dbf]+| [a-f](?:,[a-f])*)")
 _SWAP_MARKS = str.maketrans(".,", ",.")
 
 
@@ -73,6 +75,14 @@ def cell_text(cell: Cell) -> str:
     return " ".join(unicodedata.normalize("NFC", str(cell)).split())
 
 
+def filled_down(cells: Iterable[Cell]) -> list[str]:
+    """The cells' text, with each blank taking that above it, as in merged cells."""
+    filled = [""]
+    for cell in cells:
+        filled.append(cell_text(cell) or filled[-1])
+    return filled[1:]
+
+
 def is_missing(cell: Cell) -> bool:
     """Whether the cell is blank or says that there is no value."""
     return isinstance(cell, str) and cell.lower() in _MISSING
@@ -95,6 +105,12 @@ def readings(cell: Cell) -> Readings:
     if _SPACED_THOUSANDS.fullmatch(text):
         point, comma = (re.sub(r"[^\d.+-]", "", t) if "," not in t else "" for t in (point, comma))
     return Readings(_with_point(point), _with_point(comma))
+
+
+def without_footnote(cell: Cell) -> Cell:
+    """A number less the mark of a footnote after it, as in 6,597* and "6,597 a"."""
+    marked = _FOOTNOTED.fullmatch(cell) if isinstance(cell, str) else None
+    return marked[1] if marked and is_number(marked[1]) else cell
 
 
 def is_number(cell: Cell) -> bool:

@@ -18,6 +18,7 @@ from salmonjax.tables.grid import Grid, Layout
 from salmonjax.tables.headers import full_name
 from salmonjax.tables.log import Log
 from salmonjax.tables.names import (
+    HEADING_KEYS,
     are_successive_years,
     counted,
     flag,
@@ -28,8 +29,10 @@ from salmonjax.tables.names import (
     usual_names,
     words,
     year_in_header,
+    years_beside_a_name,
 )
 from salmonjax.tables.summaries import without_summaries
+from salmonjax.tables.units import unit_in
 from salmonjax.tables.years import find_slips
 
 # In place of a header in `columns`, this says that no column has the role.
@@ -49,6 +52,7 @@ class Columns:
         delimiter: That of a text file.
         decimal: The decimal mark, if the user stated it.
         mapping: The headers that the user gave for roles.
+        caption: The text of the titles and footnotes.
     """
 
     name: str
@@ -59,7 +63,7 @@ class Columns:
     decimal: str | None = None
     mapping: Mapping[str, str] = field(default_factory=dict)
     _above: Mapping[str, str] = field(default_factory=dict)
-    _caption: str = ""
+    caption: str = ""
     _log: Log = field(default_factory=Log)
     _whole: "Columns | None" = None
 
@@ -118,6 +122,10 @@ class Columns:
         written = {**{column: column for column in columns}, **self._written}
         return dataclasses.replace(self, _cells={**self._cells, **columns}, _written=written)
 
+    def with_roles(self, **headers: str) -> Self:
+        """A copy in which these roles are mapped anew. It shares this one's notes."""
+        return dataclasses.replace(self, mapping={**self.mapping, **headers})
+
     def select(self, rows: Iterable[int]) -> Self:
         """The rows at these positions. They keep their line numbers and share this one's notes."""
         kept = list(rows)
@@ -163,6 +171,11 @@ class Columns:
     def holds_numbers(self, column: str) -> bool:
         """Whether any cell is a number."""
         return any(map(is_number, dict.fromkeys(self._cells[column])))
+
+    def holds_years(self, column: str) -> bool:
+        """Whether the cells are successive years, whatever the header."""
+        cells = dict.fromkeys(self._cells[column][:_ROWS_OF_EVIDENCE])
+        return are_successive_years(map(cell_text, cells))
 
     def matching(self, name: str) -> list[str]:
         """The columns called `name`: exactly, or else apart from case, spaces and punctuation."""
@@ -216,16 +229,30 @@ class Columns:
             for column, text in self._written.items()
             if column not in taken
         }
+        if role in _QUANTITIES and role != "count":
+            texts = {column: own for column, own in texts.items() if "%" not in column}
         keys = {column: set(map(name_key, own)) for column, own in texts.items()}
         wanted = [set(map(name_key, group)) for group in names]
         groups = [[column for column, own in keys.items() if own & group] for group in wanted]
+        if not any(groups) and role in ("year", "brood_year"):
+            return self._columns_of_years(texts)
         if any(groups) or role not in _QUANTITIES:
-            return groups
+            # "Catch" is the fish, and "Catch (kg)" beside it is their weight.
+            return [[c for c in group if not unit_in(c)] or group for group in groups]
         for group in names:
             wordy = [c for c, own in texts.items() if any(says_only(text, group) for text in own)]
             if wordy := [column for column in wordy if self.holds_numbers(column)]:
                 return [wordy] if len(wordy) == 1 else []
         return []
+
+    def _columns_of_years(self, free: Iterable[str]) -> list[list[str]]:
+        """The only column of years, unless its header says that they are of another kind."""
+        if any(map(year_in_header, self._written.values())):
+            return []
+        found = [column for column in free if self.holds_years(column)]
+        if len(found) != 1 or {"brood", "return", "run", "calendar"} & set(words(found[0])):
+            return []
+        return [found] if name_key(found[0]) not in HEADING_KEYS else []
 
     def claim(self, column: str, role: str, passed: Sequence[str] = ()) -> None:
         """Record that the column has this role, in preference to those `passed`."""
@@ -269,13 +296,16 @@ class Columns:
 
     def _may_be_fish(self, column: str) -> bool:
         values = [readings(cell).point or 0 for cell in dict.fromkeys(self._cells[column])]
-        return not is_year_heading(column) and max(values) > _FEWEST_FISH
+        return name_key(column) not in HEADING_KEYS and max(values) > _FEWEST_FISH
 
     def year_columns(self) -> dict[int, str]:
         """The columns headed by a year, as in a wide table, in order of year."""
         columns: dict[int, str] = {}
+        years = {text: year_in_header(text) for text in self._written.values()}
+        if not any(years.values()) and not any(map(is_year_heading, years)):
+            years |= years_beside_a_name(years)
         for column, written in self._written.items():
-            year = year_in_header(written)
+            year = years[written]
             if year is None:
                 continue
             if columns.setdefault(year, column) != column:

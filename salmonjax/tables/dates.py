@@ -53,7 +53,8 @@ def read_day(cell: Cell, *, day_first: bool) -> Day | None:
     """The cell as a day, or None. `day_first` matters only where the month is a number."""
     if isinstance(cell, datetime.date):
         return Day(cell.year, cell.month, cell.day)
-    text = _WEEKDAY.sub("", _TIME.sub("", cell_text(cell).lower())).strip()
+    text = _WEEKDAY.sub("", _TIME.sub("", cell_text(cell).lower())).strip(" *\u2020")
+    text = re.sub("[年月년월] ?", "/", text).rstrip("日일")
     if re.fullmatch(r"[1-6]\d{4}", text):
         date = _SPREADSHEET_DAY_ZERO + datetime.timedelta(days=int(text))
         return Day(date.year, date.month, date.day)

@@ -17,6 +17,18 @@ _MARKS = (
 _WESTERN = "cp1252"
 # Those of the countries that have Pacific salmon, with the commoner first.
 _CODE_PAGES = ("cp1251", "cp932", "cp949", "euc_jp", "gb18030", "koi8_r", "cp866", "mac_roman")
+_RUSSIAN = ("cp1251", "koi8_r", "cp866")
+_RUSSIAN_WORD = re.compile("(?i)(?![\u044a-\u044c])[\u0430-\u044f\u0451]+")
+# The East Asian pages share their codes, so most words are words in all of them.
+_RIVER = re.compile("[川江河천강]")
+_PUNCTUATION = "\xa0\xab\xbb\u2013\u2014\u2116"
+# These character sets list their everyday letters first, up to this leading byte.
+_EVERYDAY = {
+    "cp932": ("shift_jis", 0x98),
+    "cp949": ("euc_kr", 0xC8),
+    "euc_jp": ("euc_jp", 0xCF),
+    "gb18030": ("gb2312", 0xD7),
+}
 _MOST_WORDS = 200
 # Another script read as Windows-1252 comes out as runs of accents, or as signs inside words.
 _GARBLED = re.compile(
@@ -90,6 +102,21 @@ def _unmarked_utf16(content: bytes) -> str | None:
     return None
 
 
+def _is_spelled(text: str, page: str) -> bool:
+    """Whether the words that are not ASCII could be those of the page's language."""
+    words = re.findall(r"[^\x00-\x7f]+", re.sub(f"[{_PUNCTUATION}]", " ", text))
+    if re.search(r"[a-z][^\x00-\x7f]+[a-z]", text):
+        return False
+    if page in _RUSSIAN:
+        cased = all(word.islower() or word.istitle() or word.isupper() for word in words)
+        return cased and all(map(_RUSSIAN_WORD.fullmatch, words))
+    if page not in _EVERYDAY:
+        return False
+    charset, last_row = _EVERYDAY[page]
+    codes = [letter.encode(charset, "ignore") for letter in "".join(words)]
+    return all(len(code) == 2 and code[0] <= last_row for code in codes)
+
+
 def _likeliest(content: bytes) -> str | None:
     from charset_normalizer import from_bytes
 
@@ -99,6 +126,10 @@ def _likeliest(content: bytes) -> str | None:
     pages = [page for page in _CODE_PAGES if _text(content, page) is not None]
     if not pages:
         return None
+    # A name or two is too little for statistics, but most wrong pages make no words of it.
+    texts = {page: sample.decode(page, "ignore") for page in pages}
+    if spelled := [page for page, text in texts.items() if _is_spelled(text, page)]:
+        return max(spelled, key=lambda page: bool(_RIVER.search(texts[page])))
     found = from_bytes(b" ".join([sample] * (1 + 64 // (len(sample) + 1))), cp_isolation=pages)
     sound = {page for match in found for page in match.could_be_from_charset if match.chaos < 0.1}
     return next((page for page in pages if page in sound), None)

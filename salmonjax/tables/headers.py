@@ -7,8 +7,14 @@ from collections.abc import Sequence
 from salmonjax.tables.cells import Cell, cell_text, is_missing, is_number
 from salmonjax.tables.footnotes import is_value
 from salmonjax.tables.grid import WHITESPACE, Grid, Row
-from salmonjax.tables.names import HEADING_KEYS, is_year_heading, name_key, year_in_header
-from salmonjax.tables.units import unit_in
+from salmonjax.tables.names import (
+    HEADING_KEYS,
+    are_successive_years,
+    is_year_heading,
+    name_key,
+    year_in_header,
+)
+from salmonjax.tables.units import PLACES, unit_in
 
 _MOST_ROWS = 3
 _ROWS_OF_EVIDENCE = 20
@@ -53,7 +59,9 @@ def stacked(rows: Sequence[Row]) -> tuple[list[str], list[str]]:
             above[at] = span
         repeated = Counter(map(name_key, lower))
         headers = [
-            f"{span} {own}".strip() if own and repeated[name_key(own)] > 1 else own or upper
+            f"{span} {own}".strip()
+            if own and (repeated[name_key(own)] > 1 or _is_wrapped(upper, own))
+            else own or upper
             for span, upper, own in zip(above, headers, lower, strict=True)
         ]
     return headers, above
@@ -62,6 +70,11 @@ def stacked(rows: Sequence[Row]) -> tuple[list[str], list[str]]:
 def full_name(header: str, above: str) -> str:
     """A header with the name above it, if it needs that: "Harvest Total", "Brood Year"."""
     return f"{above} {header}".strip() if name_key(header) in _GENERAL else header
+
+
+def _is_wrapped(upper: str, lower: str) -> bool:
+    """Whether these are two lines of one name: "Bear" over "River", "Return per" over "Spawner"."""
+    return bool(upper) and (lower.lower() in PLACES or upper.lower().endswith(("/", " per")))
 
 
 def _is_unit(cell: Cell) -> bool:
@@ -109,9 +122,11 @@ def _spans(upper: Row, lower: Row) -> bool:
         return False
     if not any(upper.cells[1:]) or any(name.endswith(":") or name[0] == "#" for name in names):
         return False
-    if any(is_number(name) for name in names):
-        return False
     own = [name_key(cell) for cell in lower.filled]
+    if any(is_number(name) for name in names):
+        return len(set(own)) < len(own) and are_successive_years(filter(is_number, names))
+    if any(map(_is_wrapped, *(map(cell_text, row.cells[1:]) for row in (upper, lower)))):
+        return True
     fills_gaps = any(a != "" and b == "" for a, b in zip(upper.cells, lower.cells, strict=True))
     known = any(name_key(name) in HEADING_KEYS or unit_in(name) for name in names)
     return fills_gaps or known or len(set(own)) < len(own) or bool(_GENERAL & set(own) - {"year"})

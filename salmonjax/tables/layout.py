@@ -50,7 +50,7 @@ def find_table(grid: Grid, expected: Collection[str]) -> Layout:
         headers, above = ["", *headers], ["", *above]
     notes += _square(grid, len(headers), body)
     around = (*skipped["above"], *skipped["below"])
-    caption = " ".join(cell for row in around for cell in row.filled if isinstance(cell, str))
+    caption = " | ".join(cell for row in around for cell in row.filled if isinstance(cell, str))
     return Layout(headers, body, notes, above, caption)
 
 

@@ -1,6 +1,7 @@
 """Whether 1,234 and 1.234 are thousands or decimals."""
 
 import re
+import statistics
 from collections import Counter
 from collections.abc import Sequence
 
@@ -46,7 +47,14 @@ def decimal_mark(table: Columns, column: str) -> str:
 def check_points(table: Columns, column: str) -> None:
     """Question fish such as 69.180 where nothing shows that the point is a decimal one."""
     dotted = [cell for cell in _ambiguous(table.peek(column)) if "." in str(cell)]
-    if table.decimal is not None or not dotted or _evidence(table, column)[0]:
+    if table.decimal is not None or not dotted:
+        return
+    if _lost_a_thousand(table.peek(column), dotted):
+        fix = f"If it is {str(dotted[0]).replace('.', '')}, write that. Otherwise, give "
+        fix += "decimal='.' (--decimal .)."
+        problem = "among whole numbers that are far larger"
+        raise table.cell_error(table.peek(column).index(dotted[0]), column, problem, fix)
+    if _evidence(table, column)[0]:
         return
     shown = table.marks
     if shown[","] > shown["."]:
@@ -56,6 +64,15 @@ def check_points(table: Columns, column: str) -> None:
     # With a decimal point anywhere, or commas between the columns, it most likely is one.
     if len(dotted) > 2 and not shown:
         table.doubt(f"took numbers such as {dotted[0]} as having three decimals. {_STATE_IT}.")
+
+
+def _lost_a_thousand(cells: Sequence[Cell], dotted: list[Cell]) -> bool:
+    """Whether the few numbers with a point are far below the rest, which are whole thousands."""
+    others = [readings(cell).point for cell in set(cells).difference(dotted)]
+    known = [value for value in others if value]
+    if len(known) < 3 * len(dotted) or any(value % 1 for value in known):
+        return False
+    return statistics.median(known) > 100 * max(readings(cell).point or 0 for cell in dotted)
 
 
 def _could_be_either(table: Columns, column: str, cell: Cell) -> Exception:

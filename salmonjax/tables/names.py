@@ -55,7 +55,7 @@ _OTHER_HEADINGS = "name scenario parameter biomass tac probability indicator"
 # Words that say nothing of which fish a column holds, as wild or female would.
 _FILLER = (
     "(?:total|tot|estimated|estimates?|est|numbers?|num|no|of|fish|salmon|annual|spawning|adults?"
-    "|observed|counts?|brood(?:year|yr)?|final|size)"
+    "|observed|counts?|brood(?:year|yr)?|parent(?:al)?|final|size)"
 )
 _SUPERSCRIPTS = "\xaa\xb2\xb3\xb9\xba\u02b0-\u02e4\u1d2c-\u1dbf\u2070-\u207f"
 _FOOTNOTE = (
@@ -78,6 +78,8 @@ def words(header: str) -> list[str]:
 
 def says_only(header: str, names: Iterable[str]) -> bool:
     """Whether the header is one of `names` among filler words, as in "Spawning Escapement"."""
+    # A footnote's mark, or the symbol for the quantity.
+    header = re.sub(rf"(?:[{_SUPERSCRIPTS}]+| [a-d]| ?\([SRECHN]\))$", "", header)
     keys = "|".join(key for key in map(name_key, names) if len(key) > 2)
     return bool(keys and re.fullmatch(f"{_FILLER}*(?:{keys}){_FILLER}*", name_key(header)))
 
@@ -100,6 +102,23 @@ def year_in_header(header: str) -> int | None:
     """The year that heads a column of a wide table: 1984, X1984 as R writes it, or 1984*."""
     match = _YEAR.fullmatch(header.strip().lower())
     return int(match[1]) if match and EARLIEST_YEAR <= int(match[1]) <= LATEST_YEAR else None
+
+
+def year_in_cell(text: str) -> int | None:
+    """As `year_in_header`, with any remark in brackets: in a cell it cannot name a quantity."""
+    bare = re.sub(r"(?i) ?(?:\((?![^()]*total)[^\d()]+\)|(?<= )[^\W\d])$", "", text)
+    return year_in_header(text) or year_in_header(bare)
+
+
+def years_beside_a_name(headers: Iterable[str]) -> dict[str, int]:
+    """The years of headers such as Esc_1998, if just one name goes with successive years."""
+    families: dict[str, dict[str, int]] = {}
+    for header in headers:
+        found = re.fullmatch(r"(\D*)(\d{4})(\D*)", header)
+        if found and not {"cv", "sd", "se", "cum", "cumulative", "ccpue"} & set(words(header)):
+            families.setdefault(name_key(found[1] + found[3]), {})[header] = int(found[2])
+    dated = [each for each in families.values() if are_successive_years(map(str, each.values()))]
+    return dated[0] if len(dated) == 1 else {}
 
 
 def are_successive_years(texts: Iterable[str]) -> bool:

@@ -3,6 +3,7 @@
 import re
 from collections import defaultdict
 from collections.abc import Callable, Collection, Hashable, Iterable, Mapping, Sequence
+from itertools import groupby
 from typing import TypeVar
 
 import numpy as np
@@ -11,18 +12,23 @@ from salmonjax._errors import InputError
 from salmonjax.tables.ages import adds_to_a_whole, age_families
 from salmonjax.tables.cells import cell_text, is_missing
 from salmonjax.tables.columns import how_to_name
-from salmonjax.tables.names import HEADING_KEYS, listed, name_key, usual_names, words
+from salmonjax.tables.names import HEADING_KEYS, flag, listed, name_key, usual_names, words
 from salmonjax.tables.table import Table
 from salmonjax.tables.uncertainty import error_owners, error_subject
+from salmonjax.tables.units import PLACES
 
-# Remarks, places, limits of an interval, and the row numbers that R and pandas write.
+# Remarks, limits of an interval, and the row numbers that R and pandas write.
 _NOT_FISH = re.compile(
-    r"x?|unnamed\d+|index|row|notes?|comments?|remarks?|method|source|[xy]?(lat|long?)(itude)?"
+    r"x?|unnamed\d+|index|row|notes?|comments?|remarks?|method"
     r"|(.*\d)?(lcl|ucl|lci|uci|lwr|upr)\d*(ci)?|(lower|upper)?\d*ci\d*(lower|upper)?|(lower|upper)\d+"
 )
-_ID_WORDS = {"id", "code", "key", "no", "number"}
+# These are also in the names of streams, so the numbers must fit them as well.
+_OF_CODES = re.compile(r".*(id|code|key|no|number)|source")
+_OF_POSITIONS = re.compile(r"[xy]?(lat|long?)(itude)?")
+_OF_EFFORT = {"streams", "surveys", "surveyed", "flights", "days", "rating", "quality"}
+_PLAIN_ERRORS = ("cv", "sd", "se", "variance", "standarderror", "standarddeviation")
+_OF_LIMITS = {"lower", "upper", "low", "high", "lo", "hi", "min", "max", "minimum", "maximum"}
 _OTHER_FISH = {"harvest", "catch", "recruits", "rate", "goal", "ratio"}
-_PLACES = {"creek", "river", "lake"}
 _STOCK_WORDS = {"stock", "substock", "population", "pop", "cu", "cuid", "esu", "river", "stream"}
 _GROUP_WORDS = {"unit", "creek", "lake", "district", "area", "region", "system", "name", "id"}
 _SPECIES = re.compile(
@@ -46,7 +52,7 @@ def series_columns(
         each.column
         for each, owner in error_owners(table).items()
         # CV is also the Central Valley, and SE the Southeast.
-        if owner or name_key(each.column) in ("cv", "sd", "se") or _is_small(table, each.column)
+        if owner or name_key(each.column) in _PLAIN_ERRORS or _is_small(table, each.column)
     }
     barred = _OTHER_FISH.difference(allowed)
     others = {*taken, *errors, *(c for c, role in table.roles.items() if role is not None)}
@@ -56,21 +62,22 @@ def series_columns(
         if column not in others
         and not _NOT_FISH.fullmatch(name_key(table.written(column)))
         and (table.holds_numbers(column) or _is_empty(table, column))
-        and not (set(words(column)) & barred and not set(words(column)) & _PLACES)
-        and not _is_id(table, column)
+        and not (set(words(column)) & barred and not set(words(column)) & PLACES)
+        and not _describes_rows(table, column)
     ]
     ages = sibling_ages(table, columns)
-    columns = [column for column in columns if column not in ages]
-    sizes = {column: np.nanmax(table.glance(column), initial=0) for column in columns}
-    if max(sizes.values(), default=0) > 100:
-        columns = [column for column in columns if not 0 < sizes[column] <= 1]
-    labels = [column for column in columns if _only_labels_rows(table.glance(column))]
+    columns = [c for c in columns if c not in ages and not _is_a_limit(table, c, columns)]
+    values = {column: table.glance(column) for column in columns}
+    sizes = {column: np.nanmax(values[column], initial=0) for column in columns}
+    small = [c for c in columns if 0 < sizes[c] <= 1 and max(sizes.values()) > 100]
+    # Zeros and ones may be a flag or a poor stream, so they are questioned below.
+    columns = [c for c in columns if c not in small or {0, 1} == set(np.nan_to_num(values[c]))]
+    labels = [column for column in columns if column in small or _only_labels_rows(values[column])]
     if labels and any(sizes[column] for column in columns if column not in labels):
-        if unexplained := [c for c in labels if not name_key(c).endswith(tuple(_ID_WORDS))]:
-            table.doubt(
-                f"did not use {listed(map(repr, unexplained))}, whose values never change or only "
-                "number the rows."
-            )
+        table.doubt(
+            f"did not use {listed(map(repr, labels))}, whose values never change, never pass 1, or "
+            "only number the rows."
+        )
         return [column for column in columns if column not in labels]
     return columns
 
@@ -82,6 +89,7 @@ def sibling_ages(table: Table, columns: Collection[str]) -> list[str]:
         own = [column for column in family if column in columns]
         labels = [family[column] for column in own]
         said = any(each.stem not in ("", "x") or each.second is not None for each in labels)
+        said &= len(own) > 1 or any("age" in each.stem for each in labels)
         small = all(each.first < 10 for each in labels)
         some = small and 1 < len(own) < len(columns)
         if own and (adds_to_a_whole(table, own) or (not stem and (said or some))):
@@ -122,6 +130,8 @@ def stock_names(table: Table, years: Sequence[Hashable] | np.ndarray | None) -> 
         column = _unusual_stock_column(table, years)
     names = table.names(column) if column else None
     for species in species_columns(table):
+        if not _is_headed_species(species) and not _sorts_rows(table, species, years):
+            continue
         if names is not None:
             names = split_by(table, names, species, "stocks")
         elif len(set(table.peek(species))) > 1 and "stock" not in table.mapping:
@@ -135,10 +145,22 @@ def species_columns(table: Table) -> list[str]:
     found = []
     for column in table.unused:
         kinds = {cell for cell in set(table.peek(column)) if not is_missing(cell)}
-        named = re.match(r"species|spp|espece", name_key(column)) or "species" in words(column)
+        named = _is_headed_species(column)
         if kinds and (named or all(_SPECIES.fullmatch(name_key(kind)) for kind in kinds)):
             found.append(column)
     return sorted(found, key=table.holds_numbers)
+
+
+def doubt_species(table: Table, consequence: str) -> None:
+    """Warn of rows of several species where they will be taken together."""
+    for column in species_columns(table)[:1]:
+        kinds = list(dict.fromkeys(filter(None, map(str, table.peek(column)))))
+        if len(set(map(name_key, kinds))) > 1:
+            test = f"{column}={kinds[0]}"
+            table.doubt(
+                f"took several species ({listed(kinds)}) {consequence}. To read one species, give "
+                f"where={test!r} ({flag('where', test)})."
+            )
 
 
 def split_by(table: Table, names: list[str], column: str, what: str) -> list[str]:
@@ -226,6 +248,7 @@ def _unusual_stock_column(
         if set(words(column)) & _STOCK_WORDS
         and not table.holds_numbers(column)
         and not error_subject(column)
+        and _sorts_rows(table, column, years)
         and not set(words(column)) & {"type", "status", "method", "condition", "notes", "level"}
         and len({cell for cell in table.peek(column) if not is_missing(cell)}) > 1
     ]
@@ -242,6 +265,18 @@ def _unusual_stock_column(
     return column
 
 
+def _is_headed_species(column: str) -> bool:
+    key = name_key(column)
+    return bool(re.match(r"species|spp|esp[eè]ce|вид$|魚種", key)) or "species" in words(column)
+
+
+def _sorts_rows(table: Table, column: str, years: Sequence[Hashable] | np.ndarray | None) -> bool:
+    """Whether its labels could be stocks: they share years, or each has one block of rows."""
+    cells = table.peek(column)
+    blocks = sum(1 for _ in groupby(cells))
+    return years is None or len(set(years)) < len(years) or blocks == len(set(cells))
+
+
 def _is_empty(table: Table, column: str) -> bool:
     return error_subject(column) is None and all(map(is_missing, table.peek(column)))
 
@@ -250,8 +285,32 @@ def _is_small(table: Table, column: str | None) -> bool:
     return column is not None and bool(np.nanmax(table.glance(column), initial=0) <= 3)
 
 
-def _is_id(table: Table, column: str) -> bool:
-    return (words(column) or [""])[-1] in _ID_WORDS - {"number"}
+def _describes_rows(table: Table, column: str) -> bool:
+    """Whether both its name and its numbers are those of codes, places, years, shares or effort."""
+    values = table.glance(column)
+    values, header = values[np.isfinite(values)], table.written(column)
+    if _OF_CODES.fullmatch(name_key(header)) and len(values):
+        steps = np.diff(values)
+        if (steps == 1).all() or (len(values) >= _FEWEST_ROWS and (steps == 0).mean() > 0.8):
+            return True
+    small = _OF_POSITIONS.fullmatch(name_key(header)) or _OF_EFFORT & set(words(header))
+    if small and len(values) and not set(words(header)) & PLACES and np.abs(values).max() <= 360:
+        return True
+    dated = {"brood", "year", "yr", "season"} & set(words(header)) and table.holds_years(column)
+    return "%" in header or bool(dated)
+
+
+def _is_a_limit(table: Table, column: str, columns: Sequence[str]) -> bool:
+    """Whether it is named as a limit, and keeps close to one side of another column."""
+    if not set(words(column)) & _OF_LIMITS or set(words(column)) & PLACES:
+        return False
+    with np.errstate(all="ignore"):
+        for other in (each for each in columns if not set(words(each)) & _OF_LIMITS):
+            logs = np.log(table.glance(column) / table.glance(other))
+            logs = logs[np.isfinite(logs)]
+            if len(logs) >= _FEWEST_ROWS and logs.min() * logs.max() > 0 and logs.std() < 0.2:
+                return True
+    return False
 
 
 def _only_labels_rows(values: np.ndarray) -> bool:

@@ -2,13 +2,21 @@
 
 import re
 from collections.abc import Callable, Iterator, Sequence
+from itertools import takewhile
 
 import numpy as np
 
 from salmonjax.tables.cells import Cell, cell_text, is_missing, is_number, readings
 from salmonjax.tables.dates import read_day
 from salmonjax.tables.grid import Layout, Row
-from salmonjax.tables.names import are_successive_years, is_year_heading, listed, year_in_header
+from salmonjax.tables.names import (
+    are_successive_years,
+    is_year_heading,
+    listed,
+    name_key,
+    year_in_cell,
+    year_in_header,
+)
 
 _LABEL = re.compile(
     r"(?<![^\W\d])((sub-?)?totals?|sum|means?|geomean|averages?|avg|ave|median|min(imum)?|max(imum)?"
@@ -16,6 +24,7 @@ _LABEL = re.compile(
     r"(?![^\W\d])",
     re.I,
 )
+_DAYS = ("day", "doy", "dayofyear", "julian", "julianday")
 _MOST_SUMMARIES = 1_000
 _ROWS_OF_EVIDENCE = 200
 _COLUMNS_SEARCHED = 12
@@ -45,6 +54,10 @@ def without_summaries(layout: Layout) -> Layout:
             values[index], values[dated], dated[:index].sum(), _has_text(rows[index], key)
         )
     }
+    # Below the data, one statistic shows that the other worded rows are a footer too.
+    foot = suspects[suspects > np.flatnonzero(dated).max(initial=0)]
+    if dropped.intersection(foot):
+        dropped.update(index for index in foot if _has_text(rows[index], key))
     if not dropped:
         return layout
     skipped = listed((rows[index] for index in sorted(dropped)), 4)
@@ -61,9 +74,11 @@ def _key_column(layout: Layout) -> tuple[int | None, Callable[[Cell], bool]]:
         years = [text for text in map(cell_text, cells) if year_in_header(text)]
         named = is_year_heading(header) or are_successive_years(dict.fromkeys(years))
         if named and 2 * len(years) >= len(cells):
-            return at, lambda cell: is_number(cell) or bool(year_in_header(cell_text(cell)))
+            return at, lambda cell: is_number(cell) or bool(year_in_cell(cell_text(cell)))
         if 2 * sum(not is_number(cell) and _is_date(cell) for cell in cells) >= len(cells):
             return at, _is_date
+        if name_key(header) in _DAYS and 2 * sum(map(is_number, cells)) >= len(cells):
+            return at, is_number
     return None, bool
 
 
@@ -77,24 +92,31 @@ def _number(cell: Cell) -> float:
 
 def _has_text(row: Row, key: int) -> bool:
     """Whether the key is a word or a span of years, and not a blank or a mistyped number."""
-    return bool(re.search(r"[^\W\d]{2}|\d{4}\W+\d{2}", cell_text(row.cells[key])))
+    text = cell_text(row.cells[key])
+    mistyped = re.fullmatch(r"[12][\dOoIl]{3}", text)
+    return bool(re.search(r"[^\W\d]{2}|\d{4}\W+\d{2}", text)) and not mistyped
 
 
 def _is_labelled(row: Row, rows: Sequence[Row], dated: np.ndarray) -> bool:
-    """Whether a cell says so, other than one that dated rows have too, such as "Upper River"."""
+    """Whether a label says so, other than one that dated rows have too, such as "Upper River".
+
+    What follows the numbers is a remark, as "minimum count" is.
+    """
     return any(
         isinstance(cell, str)
         and not is_missing(cell)
         and _LABEL.search(cell)
         and not any(rows[index].cells[at] == cell for index in np.flatnonzero(dated).tolist())
-        for at, cell in enumerate(row.cells)
+        for at, cell in enumerate(takewhile(lambda cell: not is_number(cell), row.cells))
     )
 
 
 def _summarises(values: np.ndarray, data: np.ndarray, place: int, labelled: bool) -> bool:
     """Whether most of the numbers are one statistic of the rows of `data` before `place`."""
     given = np.isfinite(values) & (values != 0)
-    if given.sum() < 2 - labelled or len(data) < 2:
+    # One small or round number can be a sum by chance.
+    exact = any(len(f"{value:.10g}".replace(".", "").strip("0")) > 2 for value in values[given])
+    if given.sum() < 2 - (labelled or exact) or len(data) < 2:
         return False
     wanted = values[given]
     decimals = np.array([len(f"{value:.10g}".partition(".")[2]) for value in wanted])

@@ -12,14 +12,18 @@ from salmonjax.tables.cells import (
     UNKNOWN_FLAGS,
     Cell,
     cell_text,
+    filled_down,
     is_missing,
     is_percent,
     readings,
+    without_footnote,
 )
 from salmonjax.tables.columns import Columns, how_to_name
 from salmonjax.tables.dates import DATE_ADVICE, Day, days_spanned, read_day
 from salmonjax.tables.limits import LATEST_YEAR
-from salmonjax.tables.names import flag, listed, name_key, year_in_header
+from salmonjax.tables.names import flag, listed, name_key, year_in_cell
+from salmonjax.tables.scales import unit_of_table
+from salmonjax.tables.totals import is_total_name
 from salmonjax.tables.units import Unit, unit_in
 from salmonjax.tables.unread import unread_data
 from salmonjax.tables.years import find_slips
@@ -49,13 +53,20 @@ class Table(Columns):
         """Floats within the bounds, NaN where missing. With `percent`, "15%" is read as 0.15."""
         cells = self.cells(column)
         parsed = {cell: readings(cell) for cell in dict.fromkeys(cells) if not is_missing(cell)}
+        unread = (cell for cell, both in parsed.items() if both == (None, None))
+        if marked := {cell: bare for cell in unread if (bare := without_footnote(cell)) != cell}:
+            parsed |= {cell: readings(bare) for cell, bare in marked.items()}
+            advice = self.if_missing(cells.index(next(iter(marked))), column)
+            self.doubt(f"used {listed(map(repr, marked), 4)} without the footnote. {advice}")
         mark = marks.decimal_mark(self, column)
         values: dict[Cell, float] = {}
         for cell, both in parsed.items():
             value = both.comma if mark == "," else both.point
             if value is None or not np.isfinite(value) or (is_percent(cell) and not percent):
                 problem, fix = "which is not a number", "Give a number, or leave the cell blank."
-                if not required and not str(cell)[:1].isdigit():
+                if required and cell != "":
+                    fix = f"Give a number. {self.if_stray(cell, column)}"
+                elif not str(cell)[:1].isdigit():
                     fix += f" {self.if_missing(cells.index(cell), column)}"
                 if value is None and both != (None, None):
                     problem = f"but the decimal mark elsewhere is {mark!r}"
@@ -89,18 +100,15 @@ class Table(Columns):
 
         With `like`, a column that states no unit has that one's, as a standard deviation does.
         """
-        marks.check_points(self, column)
-        bounds.setdefault("above" if "above" in bounds else "at_least", 0)
-        values = self.numbers(column, **bounds)
         unit = self.unit(column) or (self.unit(like) if like else None)
-        if unit is None and (unit := self._unit_in_caption()):
-            self.doubt(
-                f"a title or footnote mentions {unit}, so took all the amounts of fish to be in "
-                "those. If only some are, state the unit in their headers."
-            )
-        elif unit and unit.scale != 1:
+        if unit and unit.scale != 1:
             which = "the years' values" if column in self._log.years else repr(column)
             self.note(f"multiplied {which} by {unit.scale:,.0f}, as the header says.")
+        unit = unit or unit_of_table(self, column)
+        if unit is None:
+            marks.check_points(self, column)
+        bounds.setdefault("above" if "above" in bounds else "at_least", 0)
+        values = self.numbers(column, **bounds)
         scale, self._log.weights[column] = unit or Unit()
         # 11.6 thousand is 11,600 exactly.
         return values if scale == 1 else np.round(values * scale, 6)
@@ -108,11 +116,6 @@ class Table(Columns):
     def unit(self, column: str) -> Unit | None:
         """The unit in the column's header, or in the header above it."""
         return unit_in(self.written(column)) or unit_in(self.above(column))
-
-    def _unit_in_caption(self) -> Unit | None:
-        unit = unit_in(self._caption)
-        stated = unit and any(map(self.unit, self.headers))
-        return unit if unit and unit.scale != 1 and not stated else None
 
     @property
     def weights(self) -> dict[str, str]:
@@ -144,11 +147,11 @@ class Table(Columns):
         read: dict[Cell, int] = {}
         for cell in dict.fromkeys(cells):
             valid = [x for x in readings(cell) if x is not None and x % 1 == 0]
-            if not valid and (year := year_in_header(cell_text(cell))):
+            if not valid and (year := year_in_cell(cell_text(cell))):
                 self.note(f"took {cell!r} as the year {year}.")
                 valid = [year]
             if is_percent(cell) or not valid or not 0 <= valid[0] <= LATEST_YEAR:
-                fix = f"Give every row one year, such as 1998. {self._if_stray(cell, column)}"
+                fix = f"Give every row one year, such as 1998. {self.if_stray(cell, column)}"
                 raise self.cell_error(cells.index(cell), column, "which is not a year", fix)
             read[cell] = int(valid[0])
         years = np.array([read[cell] for cell in cells], dtype=int)
@@ -156,12 +159,13 @@ class Table(Columns):
         for at, problem, certain in find_slips(years[inside]):
             row = int(inside[at])
             if certain:
-                fix = f"Correct the year. {self._if_stray(cells[row], column)}"
+                fix = f"Correct the year. {self.if_stray(cells[row], column)}"
                 raise self.cell_error(row, column, problem, fix)
             self.doubt(f"row {self.lines[row]} has the year {years[row]}, {problem}. Check it.")
         return years
 
-    def _if_stray(self, cell: Cell, column: str) -> str:
+    def if_stray(self, cell: Cell, column: str) -> str:
+        """The advice to leave out the rows that have this cell."""
         test = f"{column}!={cell_text(cell)[:60]}"
         return f"To leave out such rows, give where={test!r} ({flag('where', test)})."
 
@@ -214,10 +218,7 @@ class Table(Columns):
         if not (once and cells and cells[0] != "" and 3 * len(given) <= len(cells)):
             return []
         self.note(f"took each name in {column!r} to hold for the blank rows below it.")
-        filled = [cell_text(cells[0])]
-        for cell in cells[1:]:
-            filled.append(cell_text(cell) or filled[-1])
-        return filled
+        return filled_down(cells)
 
     def flags(self, column: str, *, missing: bool | None = None) -> np.ndarray:
         """Booleans from 1/0, Y/N, yes/no or true/false. A blank is `missing`, or is refused."""
@@ -229,7 +230,8 @@ class Table(Columns):
         flags = [known.get(text, missing if is_missing(text) else None) for text in texts]
         if None in flags:
             fix = "Write 1 or 0, or Y or N."
-            if missing is not None:
+            # With no yes that can be read, the word is more likely to be a yes than a blank.
+            if missing is not None and True in flags:
                 fix += f" {self.if_missing(flags.index(None), column)}"
             self.refuse(
                 [each is None for each in flags], column, "which is neither yes nor no", fix
@@ -287,7 +289,8 @@ class Table(Columns):
         for column in self.unused:
             cells = self.peek(column)
             kinds = set(cells)
-            if 2 * len(kinds) <= len(cells) and not any(map(is_missing, kinds)):
+            few = 2 * len(kinds) <= len(cells) or (distinct == 1 and not self.holds_numbers(column))
+            if few and not any(map(is_missing, kinds)):
                 gains[column] = len(set(zip(keys, cells, strict=True))) - distinct
         # One column may do half of the work, as stock does beside species. Names go before codes.
         useful = [c for c, gain in gains.items() if gain > 0 and 4 * gain >= len(keys) - distinct]
@@ -295,7 +298,8 @@ class Table(Columns):
 
     def how_to_split(self, column: str, role: str | None) -> str:
         """The advice for rows that belong apart: to give their column `role`, or to choose some."""
-        test = f"{column}={cell_text(self.peek(column)[0])}"
+        labels = list(map(cell_text, dict.fromkeys(self.peek(column))))
+        test = f"{column}={next(filter(is_total_name, labels), labels[0])}"
         choose = f"read one part with where={test!r} ({flag('where', test)})"
         if role is None:
             return f"To go on, {choose}."

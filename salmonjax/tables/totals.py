@@ -3,7 +3,7 @@
 import functools
 import itertools
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 
 import numpy as np
 from jaxtyping import Float
@@ -24,7 +24,7 @@ _LONGEST_BLOCK = 500
 def is_total_name(name: str) -> bool:
     """Whether a name can only be that of a total: "Total harvest", but not "Kenai total"."""
     own = set(words(name))
-    return bool(own & _TOTAL) and own <= _TOTAL | _BESIDE_TOTAL
+    return {"total", "all"} <= own or (bool(own & _TOTAL) and own <= _TOTAL | _BESIDE_TOTAL)
 
 
 def mentions_total(name: str) -> bool:
@@ -53,6 +53,24 @@ def find_totals(
                 found[total] = parts.tolist()
                 break
     return found
+
+
+def find_means(values: Float[np.ndarray, "series year"], totals: Collection[int]) -> list[int]:
+    """The series, if there is one, that is the mean of all the others but the `totals`."""
+    kept = np.setdiff1d(np.arange(len(values)), list(totals))
+    if len(kept) < 3:
+        return []
+    known = np.isfinite(values[kept]).sum(axis=0)
+    filled = np.nan_to_num(values[kept])
+    # Leaving a mean out of the series does not change their mean.
+    at = int(np.abs(filled - filled.sum(axis=0) / np.maximum(known, 1)).sum(axis=1).argmin())
+    sums = filled[at] * (known - 1)
+    if not sums.any():
+        return []
+    # The middle one of parallel trends is their mean, but that is one coincidence.
+    parallel = np.ptp(filled - filled[at], axis=1).max() <= 2 * _ROUNDING * filled[at].max()
+    found = not parallel and _adds_up(sums, np.delete(filled, at, axis=0), 5, named=False)
+    return [int(kept[at])] if found else []
 
 
 def _candidates(

@@ -1,5 +1,6 @@
 """Columns of CVs and standard deviations, and the series that each belongs to."""
 
+import functools
 import re
 from typing import NamedTuple
 
@@ -7,7 +8,12 @@ from salmonjax.tables.columns import Columns
 from salmonjax.tables.names import name_key, words
 
 _CV = {"cv", "cvs"}
-_SD = {"sd", "se", "std", "stdev", "stderr", "stddev"}
+_VARIANCE = {"var", "variance"}
+_SD = {"sd", "se", "std", "stdev", "stderr", "stddev", *_VARIANCE}
+_SPELLED_OUT = {
+    "cv": r"\b(?:c v|coef\w* (?:of )?var\w*)\b",
+    "sd": r"\b(?:s [de]|st(?:andar)?d? (?:dev|err)\w*)\b",
+}
 
 
 class Uncertainty(NamedTuple):
@@ -17,15 +23,28 @@ class Uncertainty(NamedTuple):
     is_sd: bool = False
 
 
+@functools.lru_cache(maxsize=2**14)
 def error_subject(header: str) -> tuple[str, bool] | None:
     """What the header is the error of ("tower" for tower.cv, "" for cv), and whether as an SD."""
     # R tells a second column named cv from the first as cv.1.
-    parts = words(re.sub(r"(?i)^(cv|sd|se)\.\d$", r"\1", header))
+    parts = _words(re.sub(r"(?i)^(cv|sd|se)\.\d$", r"\1", header))
     for at in (0, -1) if parts else ():
         if parts[at] in _CV | _SD:
             return "".join(parts[1:] if at == 0 else parts[:-1]), parts[at] in _SD
     joined = re.fullmatch(r"cv(.+)|(.+)cv", name_key(header))
     return (joined[1] or joined[2], False) if joined else None
+
+
+def is_variance(header: str) -> bool:
+    """Whether a column of errors holds the squares of standard deviations."""
+    return bool(_VARIANCE.intersection(_words(header)))
+
+
+def _words(header: str) -> list[str]:
+    text = " ".join(words(header))
+    for short, pattern in _SPELLED_OUT.items():
+        text = re.sub(pattern, short, text)
+    return [word for word in text.split() if word != "of"]
 
 
 def is_plain_error(table: Columns, error: Uncertainty) -> bool:
@@ -49,6 +68,7 @@ def error_owners(table: Columns) -> dict[Uncertainty, str | None]:
         if subject:
             found = [other for other, key in series.items() if key == subject]
             found = found or [other for other, key in series.items() if key.startswith(subject)]
+            found = found or [other for other in series if words(other)[-1:] == [subject]]
         else:
             left = table.headers[: table.headers.index(column)]
             found = [other for other in left if other in series][-1:] * (plain.count(is_sd) > 1)

@@ -9,7 +9,9 @@ from salmonjax.tables.names import flag, listed, name_key
 from salmonjax.tables.uncertainty import error_subject
 from salmonjax.tables.units import unit_in
 
-_SUMMARY = re.compile(r"(?i)avg|average|mean|median|total|sum|min|max|\d\W*(to|[-\u2013])\W*\d+$")
+_SUMMARY = re.compile(
+    r"(?i)avg|average|mean|median|total|sum|cum|min|max|\d\W*(to|[-\u2013])\W*\d+$"
+)
 _USE = ("use", "useflag", "include", "keep")
 
 
@@ -24,6 +26,8 @@ def unread_data(table: Columns, year_columns: Collection[str]) -> Iterator[str]:
             "the column with the year alone."
         )
     for column in unused:
+        if name_key(column) not in (*_USE, "unit", "units"):
+            continue
         kinds = {cell_text(cell) for cell in set(table.peek(column)) if not is_missing(cell)}
         if name_key(column) in _USE and {"0", "1"} == kinds:
             test = f"{column}=1"
@@ -31,10 +35,10 @@ def unread_data(table: Columns, year_columns: Collection[str]) -> Iterator[str]:
                 f"used the rows that have 0 in {column!r}. To leave them out, give "
                 f"where={test!r} ({flag('where', test)})."
             )
-        elif name_key(column) in ("unit", "units") and any(map(unit_in, kinds)):
+        elif any(map(unit_in, kinds)):
             yield (
                 f"did not use the units in {column!r} ({listed(sorted(kinds))}), and took the "
-                "numbers as fish. A multiple, as in --column harvest=Catch*1000, converts them."
+                "numbers as they are. A multiple, as in --column ROLE=HEADER*1000, converts them."
             )
 
 

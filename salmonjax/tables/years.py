@@ -11,6 +11,7 @@ from salmonjax.tables.limits import EARLIEST_YEAR
 LONGEST_GAP = 40
 _FEWEST_IN_AN_ERA = 3
 _FAR = 10
+_SURVEYED = range(1920, 2031)
 
 
 class Slip(NamedTuple):
@@ -49,6 +50,9 @@ def _beyond_a_gap(years: np.ndarray) -> Iterator[Slip]:
         before, after = at + 1, len(distinct) - at - 1
         stray = distinct[at] if before < after else distinct[at + 1]
         lone = min(before, after) < _FEWEST_IN_AN_ERA <= max(before, after)
+        follows = distinct[at + 1] - 1 if before < after else distinct[at] + 1
+        # One early survey, long before the rest, is common enough.
+        lone &= stray not in _SURVEYED or _one_slip_apart(str(stray), str(follows))
         problem = f"but no year between {distinct[at]} and {distinct[at + 1]}"
         yield Slip(int(np.argmax(years == stray)), problem, lone or distinct[0] < EARLIEST_YEAR)
 

@@ -13,6 +13,7 @@ from salmonjax.tables import Source, Table, read_table
 from salmonjax.tables.cells import is_missing, is_number, readings
 from salmonjax.tables.choosing import Missing, Where
 from salmonjax.tables.limits import check_limit
+from salmonjax.tables.marks import check_points
 from salmonjax.tables.names import counted, listed
 from salmonjax.tables.reader import read_tables, remarks
 from salmonjax.tables.units import Unit
@@ -29,7 +30,7 @@ _ALIASES: dict[str, tuple[Any, ...]] = {
     "consequence": ("value", "c", "c_i_j"),
     "prior": ("p_r_i", "prior_weight", "prior_probability"),
     "likelihood": ("l", "l_i_surv", "lik"),
-    "survey": ("surv", "surv_y", "survey_estimate", "index"),
+    "survey": ("surv", "surv_y", "survey_estimate", "index", ("survey_index",)),
     "cv": ("survey_cv", "cv_survey"),
     "mortality": ("m", "natural_mortality"),
     "time": ("survey_time", "timing"),
@@ -266,6 +267,9 @@ def _measure_columns(table: Table) -> list[str]:
     taken = {_find(table, role) for role in ("recruitment", "tac", "prior", "likelihood")}
     columns = []
     for column in table.headers:
+        numbers_rows = len(table) > 4 and (np.diff(table.glance(column)) == 1).all()
+        if numbers_rows and re.fullmatch(r"(?i)x|.*id|row|index|unnamed.*", column):
+            continue
         if column not in taken and table.written(column):
             if any(not is_missing(cell) and is_number(cell) for cell in table.cells(column)):
                 columns.append(column)
@@ -281,7 +285,11 @@ def _history(table: Table) -> pd.DataFrame:
     year_column = table.require("year")
     years = table.years(year_column)
     table.check_unique(year_column, years)
-    pairs = {r: table.numbers(_require(table, r), above=0) for r in ("recruitment", "survey")}
+    headers = {role: _require(table, role) for role in ("recruitment", "survey")}
+    for header in headers.values():
+        if table.unit(header) is None:
+            check_points(table, header)
+    pairs = {role: table.numbers(header, above=0) for role, header in headers.items()}
     frame = pd.DataFrame({"year": years, **pairs})
     complete = frame.notna().all(axis=1).to_numpy()
     if not complete.all():

@@ -13,8 +13,8 @@ from salmonjax.tables import Source, Table
 from salmonjax.tables.limits import MOST_STOCKS, MOST_YEARS, check_limit
 from salmonjax.tables.names import counted, listed, name_key
 from salmonjax.tables.reader import read_tables, remarks
-from salmonjax.tables.series import check_one_measure, series_columns
-from salmonjax.tables.totals import find_totals, is_total_name
+from salmonjax.tables.series import check_one_measure, doubt_species, series_columns
+from salmonjax.tables.totals import find_means, find_totals, is_total_name
 
 Stocks: TypeAlias = Source | Mapping[str, Sequence[str]]
 
@@ -109,6 +109,7 @@ class _Spelling:
 
 def _counts(table: Table, spelling: _Spelling) -> pd.DataFrame:
     """Counts by year and stream, from a long table or one with streams or years across the top."""
+    doubt_species(table, "to share one expansion")
     stream_column = table.find("stream", *_STREAM, ("stock",))
     if stream_column and (by_year := table.year_columns()):
         streams = spelling(table, table.labels(stream_column))
@@ -134,10 +135,11 @@ def _counts(table: Table, spelling: _Spelling) -> pd.DataFrame:
     if len(empty := counts.columns[counts.isna().all()]):
         table.note(f"left out {listed(empty)}, with no counts.")
     counts = counts.drop(columns=empty).sort_index()
-    sums = find_totals(counts.to_numpy().T, counts.columns)
+    sums = list(find_totals(counts.to_numpy().T, counts.columns))
+    sums += find_means(counts.to_numpy().T, sums)
     totals = [name for at, name in enumerate(counts.columns) if at in sums or is_total_name(name)]
     if 0 < len(totals) < counts.shape[1]:
-        table.note(f"left out {listed(map(repr, totals))}, as a total of other streams.")
+        table.note(f"left out {listed(map(repr, totals))}, as a total or mean of other streams.")
         return counts.drop(columns=totals)
     return counts
 

@@ -14,11 +14,14 @@ from salmonjax.tables.ages import (
     age_families,
     by_total_age,
     describe_ages,
+    doubt_other_ages,
     names_returns,
 )
 from salmonjax.tables.columns import how_to_name
 from salmonjax.tables.headers import full_name
-from salmonjax.tables.names import listed, name_key, usual_names
+from salmonjax.tables.names import listed, name_key, usual_names, words
+from salmonjax.tables.series import series_columns
+from salmonjax.tables.totals import find_totals
 
 _TOLERANCE = 0.02
 # A brood is unfinished if the ages that it lacks usually make up this much of one.
@@ -27,6 +30,7 @@ _MAIN_SHARE = 0.05
 _DOMINANT_SHARE = 0.2
 # Fish aged, for each spawner. Returns are never so few, and samples hardly ever so many.
 _FEWEST_RETURNS = 0.25
+_MOST_AGED = 3_000
 _AS_BROODS = "Fit it with `salmonjax regress --brood-table`, or read it with read_brood_table."
 
 
@@ -65,12 +69,12 @@ def find_columns(table: Table, year: str) -> Headers:
     if recruits is not None:
         own = [ages for ages in families if _agree(ages.sums, table.glance(recruits))]
         if "recruits" not in table.mapping:
-            _check_not_a_run(table, parents, recruits)
+            _check_not_a_run(table, year, spawners, recruits)
         return Headers(year, spawners, recruits, own[0].columns if own else {})
     named = [ages for ages in families if not ages.stem or names_returns(ages.stem)]
     for ages in named or families:
         if (total := _column_of_sums(table, ages, [year, spawners])) is not None:
-            _check_not_a_run(table, parents, total)
+            _check_not_a_run(table, year, spawners, total)
             if _is_named(table, total, "run") and not _is_by_brood(table, year):
                 raise _is_a_run(table, total, "is the total run, and the sum of the ages")
             table.claim(total, "recruits")
@@ -89,6 +93,7 @@ def find_columns(table: Table, year: str) -> Headers:
             "calendar year, give the file as a run table (--run-table)."
         )
     describe_ages(table, ages.columns, "recruits of age")
+    doubt_other_ages(table, ages.columns)
     table.note(f"took recruits as the sum of ages {listed(ages.columns)}.")
     return Headers(year, spawners, None, ages.columns)
 
@@ -107,8 +112,8 @@ def unfinished(
 ) -> tuple[np.ndarray, np.ndarray]:
     """The rows whose recruits surely lack a main age, and the others that may.
 
-    A stated total is overruled only by blanks at ages that are yet to return. A zero there, or a
-    blank in earlier years, may be true.
+    A stated total is overruled only by blanks, or steps of zeros, at ages that are yet to return.
+    A lone zero there, or a blank in earlier years, may be true.
     """
     lacking, to_come = np.zeros((2, len(table)), dtype=bool)
     if not headers.ages:
@@ -138,6 +143,7 @@ def check_not_by_brood(
     by_brood = _is_by_brood(table, year)
     # "Return" is as often a brood's as a year's.
     vague = run_column is not None and _is_named(table, run_column, "recruits")
+    vague = vague and not {"return", "run", "calendar"} & set(words(year))
     vague = vague and not _agree(spawners + harvest, table.glance(str(run_column)))
     signs = [f"{run_column!r} is by {year!r}"] if by_brood and vague else []
     for ages in _families(table):
@@ -157,6 +163,12 @@ def check_not_by_brood(
         elif vague and total == run_column and _follows_broods(ages, run, spawners):
             signs.append(
                 f"the ages add up to {total!r}, and rise and fall together as a brood's do"
+            )
+        elif not ages.stem and _strays_from(ages.sums, (run, spawners, harvest)):
+            table.doubt(
+                "took the ages as those of each year's run, though they are too many for samples "
+                f"and do not add up to it. If they are a brood's returns, this is a brood table. "
+                f"{_AS_BROODS}"
             )
     if signs and "run" not in table.mapping:
         fix = _AS_BROODS
@@ -248,10 +260,29 @@ def _follows_broods(ages: Ages, run: np.ndarray, spawners: np.ndarray) -> bool:
     return bool(within - across > 3 / np.sqrt(len(logs)))
 
 
-def _check_not_a_run(table: Table, spawners: np.ndarray, recruits: str) -> None:
+def _strays_from(sums: np.ndarray, amounts: Sequence[np.ndarray]) -> bool:
+    """Whether the sums are numbers of fish that keep no steady ratio to any of the amounts."""
+    with np.errstate(all="ignore"):
+        logs = [pd.Series(np.log(sums / np.where(each > 0, each, np.nan))) for each in amounts]
+    return bool(np.nanmedian(sums) > _MOST_AGED) and not any(each.std() < 0.3 for each in logs)
+
+
+def _check_not_a_run(table: Table, year: str, spawners: str, recruits: str) -> None:
+    by_brood = _is_by_brood(table, year)
+    # A brood's own harvest, or yield, also adds up with its spawners to its recruits.
+    if by_brood and _is_named(table, recruits, "recruits", slice(1)):
+        return
     harvest = table.find("harvest")
-    if harvest and _agree(table.glance(recruits), spawners + table.glance(harvest)):
+    if harvest and _agree(table.glance(recruits), table.glance(spawners) + table.glance(harvest)):
         raise _is_a_run(table, recruits, f"is the spawners plus {harvest!r} of the same row")
+    if by_brood or _is_named(table, recruits, "recruits", slice(1)):
+        return
+    others = series_columns(table.draft(), [year, spawners, recruits], {"harvest", "catch"})
+    columns = [recruits, spawners, *(c for c in others if not {"yield", "surplus"} & set(words(c)))]
+    parts = find_totals(np.array([table.glance(each) for each in columns]), columns).get(0, [])
+    if 1 in parts and len(parts) > 1:
+        caught = listed(repr(columns[at]) for at in parts[1:])
+        raise _is_a_run(table, recruits, f"is the spawners plus {caught} of the same row")
 
 
 def _is_a_run(table: Table, column: str, sign: str) -> InputError:
@@ -271,4 +302,8 @@ def _lacks_a_main_age(values: np.ndarray, returned: np.ndarray) -> np.ndarray:
     shares = (basis / basis.sum(axis=1, keepdims=True)).mean(axis=0)
     blank = np.isnan(values)
     absent = np.array([beyond | (blank & (shares > _DOMINANT_SHARE)), late & blank])
-    return seen.any(axis=1) & (absent @ shares > _MAIN_SHARE)
+    lacking = seen.any(axis=1) & (absent @ shares > _MAIN_SHARE)
+    # A brood or two may truly lack old fish, but three steps of zeros are placeholders.
+    if (at_sea := seen.any(axis=1) & (late @ shares > _MAIN_SHARE)).sum() > 2:
+        lacking[1] |= at_sea & ((late @ shares)[at_sea].max() > 0.5)
+    return lacking

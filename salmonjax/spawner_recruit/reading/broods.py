@@ -8,6 +8,7 @@ import pandas as pd
 
 from salmonjax.spawner_recruit.pairs import BroodTable, with_enough_pairs
 from salmonjax.spawner_recruit.reading import brood_ages
+from salmonjax.spawner_recruit.reading.brood_rows import with_a_row_a_brood
 from salmonjax.spawner_recruit.reading.options import AGE_ROLES, UNNAMED_STOCK, Options
 from salmonjax.spawner_recruit.reading.stocks import chosen_stock
 from salmonjax.tables import Source, Table, read_table
@@ -18,7 +19,7 @@ from salmonjax.tables.reader import remarks
 from salmonjax.tables.series import check_one_measure, read_sound, stock_names
 from salmonjax.tables.totals import find_totals, is_total_name
 
-_ROLES = ("stock", "brood_year", "year", "spawners", "recruits", *AGE_ROLES)
+_ROLES = ("stock", "brood_year", "year", "spawners", "recruits", "age", *AGE_ROLES)
 # Recruits for each spawner, or spawners for each recruit, in a typical year.
 _MOST_PRODUCTIVE = 100
 
@@ -78,6 +79,7 @@ def read_brood_table(
     )
     year_column = whole.require("year" if "year" in whole.mapping else "brood_year")
     table, stocks = _stocks(whole, year_column, stock)
+    table, stocks = with_a_row_a_brood(table, year_column, stocks)
     headers = brood_ages.find_columns(table, year_column)
 
     def read(part: Table, rows: np.ndarray) -> pd.DataFrame:

@@ -1,5 +1,7 @@
 """The escapement table: long, with a column for each stock, or with a column for each year."""
 
+import difflib
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -15,9 +17,9 @@ from salmonjax.spawner_recruit.reading.layouts import Yearly, by_year, year_head
 from salmonjax.spawner_recruit.reading.options import UNNAMED_STOCK, Options
 from salmonjax.spawner_recruit.reading.stocks import Stocks, check_stock_count, is_aggregate
 from salmonjax.tables import Table
-from salmonjax.tables.names import counted, flag, listed, name_key
-from salmonjax.tables.series import is_a_heading, species_columns, stock_columns, stock_names
-from salmonjax.tables.totals import find_totals
+from salmonjax.tables.names import counted, listed, name_key
+from salmonjax.tables.series import doubt_species, is_a_heading, stock_columns, stock_names
+from salmonjax.tables.totals import find_means, find_totals
 from salmonjax.tables.uncertainty import Uncertainty, error_owners, error_subject, is_plain_error
 
 
@@ -32,7 +34,7 @@ class Escapement(NamedTuple):
 def read_escapement(table: Table, options: Options) -> Escapement:
     """The escapements in a table of any layout."""
     unnamed = options.stock or UNNAMED_STOCK
-    _doubt_species(table)
+    doubt_species(table, "to share one fishery and one set of ages")
     if columns := year_headers(table, options):
         rows = _year_columns(table, columns, unnamed)
     else:
@@ -105,18 +107,10 @@ def _totals(table: Table, rows: pd.DataFrame) -> tuple[list[str], list[str]]:
     for total, parts in found.items():
         table.note(f"left out {names[total]!r}, the sum of {listed(names[at] for at in parts)}.")
         (totals if len(parts) + len(found) == len(names) else subtotals).append(names[total])
+    for mean in find_means(wide.to_numpy(float), found):
+        table.note(f"left out {names[mean]!r}, the mean of the stocks.")
+        subtotals.append(names[mean])
     return totals, subtotals
-
-
-def _doubt_species(table: Table) -> None:
-    for column in species_columns(table)[:1]:
-        kinds = list(dict.fromkeys(filter(None, map(str, table.peek(column)))))
-        if len(set(map(name_key, kinds))) > 1:
-            test = f"{column}={kinds[0]}"
-            table.doubt(
-                f"took stocks of several species ({listed(kinds)}) to share one fishery and one "
-                f"set of ages. To fit one species, give where={test!r} ({flag('where', test)})."
-            )
 
 
 def _rows(stocks: object, years: object, values: np.ndarray, cvs: np.ndarray) -> pd.DataFrame:
@@ -140,6 +134,9 @@ def _stock_columns(yearly: Yearly) -> pd.DataFrame:
         # Columns such as harvest show that this is no table of stocks.
         table.require("escapement")
     for error, owner in error_owners(table).items():
+        # SE Fork is a place.
+        if error.column in stocks and not _may_be_misspelled(table, error, stocks):
+            continue
         if owner is None and not is_plain_error(table, error) and not _is_for_all(table, error):
             found = "this looks like a stock's CV or SD, but no column is that stock's"
             fix = "Spell the stock as in its own column or, if this is a stock, rename it."
@@ -156,6 +153,12 @@ def _stock_columns(yearly: Yearly) -> pd.DataFrame:
         uncertainty = find_uncertainty(table, "escapement", column, plain=True)
         parts.append(_rows(stock, years, values, read_cvs(table, uncertainty, values, column)))
     return pd.concat(parts, ignore_index=True)
+
+
+def _may_be_misspelled(table: Table, error: Uncertainty, stocks: Iterable[str]) -> bool:
+    subject = (error_subject(table.written(str(error.column))) or ("",))[0]
+    others = [name_key(stock) for stock in stocks if stock != error.column]
+    return bool(difflib.get_close_matches(subject, others, cutoff=0.5))
 
 
 def _is_for_all(table: Table, error: Uncertainty) -> bool:

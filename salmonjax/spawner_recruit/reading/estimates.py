@@ -8,7 +8,8 @@ from salmonjax.tables import Table
 from salmonjax.tables.columns import how_to_name
 from salmonjax.tables.names import counted, listed
 from salmonjax.tables.table import LARGEST_CV
-from salmonjax.tables.uncertainty import Uncertainty, error_owners, is_plain_error
+from salmonjax.tables.uncertainty import Uncertainty, error_owners, is_plain_error, is_variance
+from salmonjax.tables.units import Unit
 
 # Several times all the salmon that return to the North Pacific in a year.
 _MOST_FISH = 1e10
@@ -58,10 +59,15 @@ def read_cvs(
         return np.full(len(table), np.nan)
     positive = np.where(values > 0, values, np.nan)
     if is_sd:
-        cvs = table.fish(column, like=series) / positive
+        if is_variance(table.written(column)):
+            unit = table.unit(column) or table.unit(series or column) or Unit()
+            cvs = np.sqrt(table.numbers(column, at_least=0)) * unit.scale / positive
+        else:
+            cvs = table.fish(column, like=series) / positive
         problem = f"which is over {LARGEST_CV:g} times the estimate"
         table.refuse(cvs > LARGEST_CV, column, problem, "Give it in the estimate's units.")
-        table.note(f"took CVs as {column!r} divided by the estimate.")
+        root = "the root of " * is_variance(table.written(column))
+        table.note(f"took CVs as {root}{column!r} divided by the estimate.")
     else:
         cvs = np.where(values > 0, table.cvs(column, allow_zero=True), np.nan)
     fix = "Give a small CV such as 0.01 for a complete count, or leave it blank for the default."

@@ -14,17 +14,18 @@ from salmonjax.spawner_recruit.reading.options import Options
 from salmonjax.spawner_recruit.reading.stocks import Stocks, is_aggregate, without_left_out
 from salmonjax.tables import Table
 from salmonjax.tables.columns import how_to_name
-from salmonjax.tables.names import listed, usual_names, words
-from salmonjax.tables.series import is_a_heading, series_columns
-from salmonjax.tables.totals import find_totals, is_total_name
+from salmonjax.tables.harvests import CAUGHT, doubt_other_harvests
+from salmonjax.tables.names import listed, usual_names
+from salmonjax.tables.series import doubt_species, is_a_heading, series_columns
+from salmonjax.tables.totals import find_means, find_totals, is_total_name, mentions_total
 
-_CAUGHT = {"harvest", "catch"}
 _ROUNDING = 1.02
 
 
 def read_harvest(table: Table, stocks: Stocks, options: Options) -> pd.DataFrame:
     """Rows of year, value and cv for the years with a known harvest of these stocks."""
     table = without_left_out(table, stocks)
+    doubt_species(table, "to be one harvest")
     stock_column = table.find("stock")
     part_columns = [table.find("fishery", "sector", "gear"), stock_column]
     columns: dict[str, int | np.ndarray]
@@ -71,32 +72,14 @@ def _parts(table: Table, columns: list[str | None]) -> list[str]:
     return [" ".join(each) for each in zip(*names, strict=True)] or [""] * len(table)
 
 
-def doubt_other_harvests(table: Table, column: str) -> None:
-    """Warn if the column taken for the harvest, and not named by the user, may be just a part."""
-    if "harvest" in table.mapping:
-        return
-    columns = [column, *series_columns(table, [column], _CAUGHT)]
-    sums = find_totals(np.array([table.glance(each) for each in columns]), columns)
-    wholes = [columns[total] for total, parts in sums.items() if 0 in parts]
-    alike = [
-        other
-        for at, other in enumerate(columns[1:], 1)
-        if set(words(other)) & _CAUGHT and at not in sums.get(0, ()) and table.holds_numbers(other)
-    ]
-    if wholes or (alike and "total" not in words(column)):
-        better = wholes[-1] if wholes else "+".join([column, *alike])
-        table.doubt(
-            f"took the harvest from {column!r} alone, and not "
-            f"{listed(map(repr, wholes or alike))}. To count all of it, "
-            f"{how_to_name('harvest', better)}."
-        )
-
-
 def _without_parts_of_sums(table: Table, rows: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
     """Keep each series that adds up others, whatever its name, in place of its parts."""
     names = list(rows["part"].unique())
     wide = rows.pivot(index="part", columns="year", values="value").loc[names]
     found = find_totals(wide.to_numpy(float), names)
+    for mean in find_means(wide.to_numpy(float), found):
+        table.note(f"left out {names[mean]!r}, the mean of the other parts.")
+        rows = rows[rows["part"] != names[mean]]
     covered: set[int] = set()
     for total, parts in reversed(found.items()):
         stated = rows["year"].isin(wide.columns[wide.iloc[total].notna()])
@@ -143,7 +126,12 @@ def _totals_or_parts(
     has_total = stated.groupby(groups).transform("any")
     if (has_total & ~totals).any():
         table.note("used the rows that give the total, and not their parts.")
-    added = rows["value"].where(~totals).groupby(groups).transform("sum")
+    added = (
+        rows["value"]
+        .mask(totals | rows["part"].map(mentions_total))
+        .groupby(groups)
+        .transform("sum")
+    )
     if (short := stated & (added > _ROUNDING * rows["value"])).any():
         table.doubt(
             f"used the total, though it is less than its parts in "
@@ -158,7 +146,7 @@ def _harvest_column(table: Table) -> str:
     if column := table.find("harvest", *own, *fallbacks):
         doubt_other_harvests(table, column)
         return column
-    others = [each for each in series_columns(table, [], _CAUGHT) if table.holds_numbers(each)]
+    others = [each for each in series_columns(table, [], CAUGHT) if table.holds_numbers(each)]
     if not others or any(is_a_heading(table, each) for each in others):
         return table.require("harvest")
     sums = find_totals(np.array([table.glance(each) for each in others]), others)
@@ -178,6 +166,13 @@ def _added(table: Table, rows: pd.DataFrame, known: pd.DataFrame) -> pd.DataFram
     """Each year's total, with the parts' errors taken as independent."""
     parts = rows["part"].unique()
     table.note(f"added up the harvests of {listed(parts)}, taking their errors as independent.")
+    for part in filter(mentions_total, parts):
+        own = known["value"].where(known["part"] == part, -known["value"])
+        if (own.groupby(known["year"]).sum() >= 0).all():
+            table.doubt(
+                f"added {part!r} to the other parts, though it may include them. If so, keep its "
+                "rows alone with --where."
+            )
     blank = np.unique(rows["year"][rows["value"].isna()])
     if blank.size:
         table.note(f"took the total as unknown in {listed(blank)}, where a part is blank.")

@@ -14,13 +14,13 @@ from salmonjax.spawner_recruit.reading.estimates import (
     read_fish,
     with_default_cvs,
 )
-from salmonjax.spawner_recruit.reading.harvest import doubt_other_harvests
 from salmonjax.spawner_recruit.reading.layouts import by_year
 from salmonjax.spawner_recruit.reading.options import UNNAMED_STOCK, Options
 from salmonjax.spawner_recruit.reading.stocks import chosen_stock
 from salmonjax.tables import Table
 from salmonjax.tables.ages import read_ages
 from salmonjax.tables.columns import how_to_name
+from salmonjax.tables.harvests import doubt_other_harvests, likeliest_harvest
 from salmonjax.tables.names import counted, flag, listed, name_key
 from salmonjax.tables.series import stock_names
 
@@ -40,7 +40,7 @@ def read_run_table(table: Table, options: Options) -> Observations:
     run = _fish_if_any(table, run_column, positive=True)
     if np.isnan(harvest).all() and np.isnan(run).all():
         found = f"there is no harvest or total run among {listed(map(repr, table.headers), 12)}"
-        how = how_to_name("harvest", table.likeliest("harvest"))
+        how = how_to_name("harvest", likeliest_harvest(table))
         fix = f"Add a column headed harvest (0 for a closed fishery) or run, or {how}."
         raise table.error(None, None, found, fix)
     counts, columns = rows.assign(value=spawners), (harvest_column, run_column)
@@ -193,5 +193,15 @@ def _check_run(
         if (run < part).any():
             table.note(f"the run is below the {name} in {listed(years[run < part])}, within error.")
     apart = np.abs(spawners + harvest - run) > 0.05 * run
-    if apart.any():
+    # An estimate of its own would fall on either side; a run that is always larger has more parts.
+    if (
+        apart.sum() > max(4, np.isfinite(harvest).sum() / 2)
+        and not (spawners + harvest > run).any()
+    ):
+        table.doubt(
+            f"{column!r} is always more than escapement plus harvest, so some harvest may be in "
+            "other columns. Add them, as in --column harvest=Catch+Sport, or use the run with "
+            "--column harvest=none."
+        )
+    elif apart.any():
         table.note(f"escapement plus harvest is over 5% from the run in {listed(years[apart])}.")
