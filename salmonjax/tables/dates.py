@@ -79,7 +79,8 @@ def read_day(cell: Cell, *, day_first: bool) -> Day | None:
 
 def from_parts(month: Cell, day: Cell) -> Day | None:
     """The day in a column of months, by number or name, and one of days."""
-    return read_day(f"{cell_text(month)}/{cell_text(day)}", day_first=False)
+    parts = (cell_text(part).removesuffix(".0") for part in (month, day))
+    return read_day("/".join(parts), day_first=False)
 
 
 def from_day_of_year(number: float, year: int | None) -> Day | None:

@@ -29,6 +29,7 @@ _EVERYDAY = {
     "euc_jp": ("euc_jp", 0xCF),
     "gb18030": ("gb2312", 0xD7),
 }
+_STRAY = re.compile(r"[\udc80-\udcff]")
 _MOST_WORDS = 200
 # Another script read as Windows-1252 comes out as runs of accents, or as signs inside words.
 _GARBLED = re.compile(
@@ -70,6 +71,8 @@ def decode(name: str, content: bytes, encoding: str | None) -> Decoded:
         return Decoded(text, [], [])
     if unicode is not None:
         return Decoded(unicode, [], [])
+    if (mixed := _mostly_utf8(content)) is not None:
+        return Decoded(mixed, ["read the few bytes that are not UTF-8 as Windows-1252."], [])
     western = None if marked else _text(content, _WESTERN)
     if western is not None and not _GARBLED.search(western):
         return Decoded(western, ["not UTF-8, so read as Windows-1252."], [])
@@ -93,6 +96,15 @@ def _text(content: bytes, encoding: str) -> str | None:
     except UnicodeError:
         return None
     return None if re.search(r"[\x00-\x08]", text) else text
+
+
+def _mostly_utf8(content: bytes) -> str | None:
+    """The text of a UTF-8 file into which a few letters were pasted from a Western one."""
+    text = content.decode("utf-8-sig", "surrogateescape")
+    strays = len(_STRAY.findall(text))
+    if "\0" in text or not 0 < 10 * strays < len(re.findall(r"[^\x00-\x7f]", text)):
+        return None
+    return _STRAY.sub(lambda byte: bytes([ord(byte[0]) & 0xFF]).decode(_WESTERN, "replace"), text)
 
 
 def _unmarked_utf16(content: bytes) -> str | None:

@@ -314,5 +314,8 @@ def _is_a_limit(table: Table, column: str, columns: Sequence[str]) -> bool:
 
 
 def _only_labels_rows(values: np.ndarray) -> bool:
+    # A negative number is a fault or a code for no count, and has to be reported as that.
+    if len(values) < _FEWEST_ROWS or values[0] < 0:
+        return False
     steps = set(np.diff(values).tolist())
-    return len(values) >= _FEWEST_ROWS and (steps == {0} or (steps == {1} and values[0] in (0, 1)))
+    return steps == {0} or (steps == {1} and values[0] in (0, 1))

@@ -217,6 +217,12 @@ def test_one_name_shows_its_code_page(saved, name, encoding):
         assert sj.prp.read(saved(COUNTS.assign(stock=name), encoding=encoding)).stocks == (name,)
 
 
+def test_a_stray_byte_does_not_split_a_stock(saved):
+    path = saved(COUNTS.assign(stock="Rivière"))
+    path.write_bytes(path.read_bytes().replace("è".encode(), "è".encode("cp1252"), 1))
+    assert sj.prp.read(path).stocks == ("Rivière",)
+
+
 @pytest.mark.parametrize("header", ["Jacks", "Other", "6-7"])
 def test_fish_beside_a_broods_ages_are_not_dropped_in_silence(header):
     frame = BROODS.assign(**{"4": B, "5": C, header: D})
@@ -305,6 +311,7 @@ SUMS = pd.DataFrame([CPUE.sum(axis=0)], columns=YEARS[:3])
     "frame",
     [
         DAYS.join(SEASONS),
+        SEASONS.assign(month="6.0", day=[f"{day}.0" for day in range(1, 6)]),
         SEASONS.assign(date=[f"6月{day}日" for day in range(1, 6)]),
         SEASONS.add_prefix("CPUE ").assign(date=[f"6/{day}*" for day in range(1, 6)]),
         pd.concat(

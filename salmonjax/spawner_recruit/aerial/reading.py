@@ -57,6 +57,8 @@ def read_surveys(
     weirs: Source | None,
     tags: Source | None,
     stocks: Stocks | None,
+    sheet: str | int | None = None,
+    columns: Mapping[str, str] | None = None,
     **options: Any,
 ) -> Surveys:
     """Read and cross-check the inputs of `expand_aerial`."""
@@ -68,7 +70,7 @@ def read_surveys(
         ]
         stocks = pd.DataFrame(rows, columns=["stock", "stream"]) if rows else None
     sources = {"aerial": aerial, "weirs": weirs, "tags": tags, "stocks": stocks}
-    tables = read_tables(sources, roles=_ROLES, **options)
+    tables = read_tables(sources, roles=_ROLES, sheet=sheet, columns=columns, **options)
     if "aerial" not in tables:
         raise InputError("There are no aerial counts. Give them as a path or a DataFrame.")
     spelling = _Spelling()
