@@ -31,6 +31,8 @@ def find_slips(years: np.ndarray) -> Iterator[Slip]:
     if abs(step) not in (1, 2) or len(years) < 5:
         return
     even = steps == step
+    if even.mean() < 0.5:  # Rows in no order have short runs of years by chance.
+        return
     inner = even[:-3] & even[3:] & ~even[1:-2] & (years[3:-1] - years[1:-3] == 2 * step)
     for at in (np.flatnonzero(inner) + 2).tolist():
         expected = years[at - 1] + step

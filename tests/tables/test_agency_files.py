@@ -197,6 +197,12 @@ def test_one_early_survey_is_only_questioned():
         np.testing.assert_array_equal(counts(COUNTS.assign(year=[1950, *YEARS[1:]])), A)
 
 
+def test_years_in_no_order_are_not_questioned():
+    years = [2001, 2002, 2009, 2004, 2005, 2003, 2006, 2010, 2011, 2007, 2008, 2012, 2014, 2013]
+    table = read_table(pd.DataFrame({"year": years}))
+    assert table.years("year").tolist() == years and not table.warnings
+
+
 def test_a_header_that_wraps_onto_two_rows(saved):
     path = saved(STOCKS, ",Bear,Swift\n", header=["Year", "River", "Creek"])
     assert sj.prp.read(path).stocks == ("Bear River", "Swift Creek")
