@@ -186,8 +186,8 @@ def _summary(
 ) -> str:
     from salmonjax._display import format_table, warning_lines
 
-    lines = [fit._title(), *fit.notes, fit.samples._status()]
-    lines += warning_lines([*fit.warnings, *fit._basis_doubts(basis)])
+    lines = [fit.title, *fit.notes, fit.samples.status()]
+    lines += warning_lines([*fit.warnings, *fit.basis_warnings(basis)])
     if len(fit.stocks) == 1:
         points = fit.stock_reference_points(basis=basis).drop(columns=["stock", "p_viable"])
     else:

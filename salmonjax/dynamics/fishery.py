@@ -4,6 +4,8 @@ import jax.numpy as jnp
 from jax import Array
 from jax.typing import ArrayLike
 
+from salmonjax.dynamics.curves.ricker import ricker_curve
+
 
 def harvest(
     run: ArrayLike, exploitation_rate: ArrayLike, vulnerability: ArrayLike = 1.0
@@ -23,8 +25,4 @@ def equilibrium(
 
     S = max(0, (log alpha + log(1 - U v)) / beta), and catch = S U v / (1 - U v).
     """
-    taken = jnp.multiply(exploitation_rate, vulnerability)
-    survivors = taken < 1
-    escaping = jnp.where(survivors, 1 - taken, 1.0)
-    spawners = jnp.where(survivors, jnp.maximum(0, (log_alpha + jnp.log(escaping)) / beta), 0)
-    return spawners, spawners * taken / escaping
+    return ricker_curve(log_alpha, beta).equilibrium(jnp.multiply(exploitation_rate, vulnerability))

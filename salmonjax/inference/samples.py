@@ -1,14 +1,15 @@
 """The result of sampling."""
 
 import functools
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 from typing import Any
 
 import pandas as pd
 import xarray as xr
 
 from salmonjax._display import Displayed, warning_lines
+from salmonjax.inference.diagnostics import summarise
 from salmonjax.inference.verdict import judge
 
 
@@ -56,15 +57,25 @@ class Samples(Displayed):
         """The reasons to doubt the result, with what to do about each."""
         return tuple(self._verdict[1])
 
+    def with_posterior(self, posterior: xr.Dataset, changed: Sequence[str]) -> "Samples":
+        """These samples with another posterior, in which the quantities `changed` are new."""
+        kept = self._summary[~self._summary["quantity"].isin(changed)]
+        both = pd.concat([kept, summarise(posterior[list(changed)])], ignore_index=True)
+        order = both["quantity"].map({name: place for place, name in enumerate(posterior)})
+        summary = both.iloc[order.argsort(kind="stable")].reset_index(drop=True)
+        return replace(self, posterior=posterior, _summary=summary.astype(self._summary.dtypes))
+
     @functools.cached_property
     def _verdict(self) -> tuple[bool, list[str]]:
         return judge(self._summary, self.leading, self.sampling)
 
-    def _leading_summary(self) -> pd.DataFrame:
+    def leading_summary(self) -> pd.DataFrame:
+        """The rows of `summary` that decide `converged`."""
         rows = self._summary[self._summary["quantity"].isin(self.leading)]
         return rows.dropna(axis="columns", how="all")
 
-    def _status(self) -> str:
+    def status(self) -> str:
+        """The verdict in a line."""
         rows, run = self._summary[self._summary["quantity"].isin(self.leading)], self.sampling
         return (
             f"{'Converged' if self.converged else 'NOT converged'}: largest R-hat "
@@ -75,4 +86,4 @@ class Samples(Displayed):
 
     def _display(self) -> tuple[list[str], pd.DataFrame | None]:
         doubts = warning_lines(self.warnings)
-        return ["Posterior draws", self._status(), *doubts], self._leading_summary()
+        return ["Posterior draws", self.status(), *doubts], self.leading_summary()

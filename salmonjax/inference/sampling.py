@@ -1,11 +1,12 @@
 """The run as a whole: start, warm up, and sample until the leading quantities converge."""
 
 import contextlib
+import inspect
 import threading
 import time
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -44,6 +45,7 @@ _MOST_KEPT = 1500
 # Each stricter target acceptance, and the share of divergences that calls for it.
 _CAUTION = ((0.95, RARE_DIVERGENCES), (0.99, MAX_DIVERGENCES))
 _RETUNING = 100
+_Function = TypeVar("_Function", bound=Callable[..., Any])
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -73,6 +75,23 @@ class Settings:
                 object.__setattr__(self, name, int(value))  # Not a NumPy integer of another width.
 
 
+def takes_settings(**defaults: Any) -> Callable[[_Function], _Function]:
+    """Show the fields of `Settings`, with these defaults, in place of a function's `**sampler`."""
+
+    def declare(function: Any) -> Any:
+        own = inspect.signature(function)
+        options = [
+            each.replace(default=defaults.get(name, each.default))
+            for name, each in inspect.signature(Settings).parameters.items()
+        ]
+        named = [each for each in own.parameters.values() if each.kind != each.VAR_KEYWORD]
+        function.__signature__ = own.replace(parameters=[*named, *options])
+        return function
+
+    return declare
+
+
+@takes_settings()
 def sample(
     model: Callable[[Any], None],
     data: Any,
@@ -80,17 +99,7 @@ def sample(
     leading: Sequence[str] | None = None,
     dims: Mapping[str, Sequence[str]] | None = None,
     coords: Mapping[str, Any] | None = None,
-    chains: int = 4,
-    warmup: int | None = None,
-    draws: int | None = None,
-    max_iterations: int = MAX_ITERATIONS,
-    target_accept: float = 0.8,
-    max_tree_depth: int = MAX_DEPTH,
-    seed: int = 0,
-    device: str | None = None,
-    vectorise: bool | None = None,
-    threads: int | None = None,
-    progress: bool = True,
+    **sampler: Any,
 ) -> Samples:
     """Fit any NumPyro model with NUTS, and check the result.
 
@@ -126,19 +135,7 @@ def sample(
         >>> sample(model, np.array([4, 7, 5]), progress=False).converged
         True
     """
-    settings = Settings(
-        chains=chains,
-        warmup=warmup,
-        draws=draws,
-        max_iterations=max_iterations,
-        target_accept=target_accept,
-        max_tree_depth=max_tree_depth,
-        seed=seed,
-        device=device,
-        vectorise=vectorise,
-        threads=threads,
-        progress=progress,
-    )
+    settings = Settings(**sampler)
     samples = run(Target(model, data, leading=leading, dims=dims, coords=coords), settings)
     for doubt in samples.warnings:
         warn_doubtful(doubt)

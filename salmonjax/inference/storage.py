@@ -14,7 +14,7 @@ from salmonjax._errors import InputError
 from salmonjax._files import write_whole
 from salmonjax.inference.samples import Samples
 
-# 2: state-space fits name their first broods, which a reader of version 1 would take as unfished.
+# 2: fits name their curve, productivity and first broods, which a reader of version 1 would ignore.
 FORMAT_VERSION = 2
 
 

@@ -45,7 +45,7 @@ def recruitment(
     """Each stock's Ricker curve with its 95% interval, over its spawners and recruits."""
     names = stocks_of_fit(fit, stocks)
     pairs = estimates.pairs(fit).groupby("stock")
-    points = stock_table(fit._draws(basis), fit.stocks, fit._device)
+    points = stock_table(fit.stock_draws(basis), fit.stocks, fit.device)
     basis = at_fixed_escapement(basis)
     s_msy = points[points["quantity"] == "s_msy"]["median"].to_numpy()
     largest = 1.15 * np.maximum(pairs["spawners"].max()[list(fit.stocks)].to_numpy(), s_msy)

@@ -73,7 +73,7 @@ def fit_results(
 
     def doubts() -> list[str]:
         found = goal()
-        return [*fit.warnings, *fit._basis_doubts(basis), *(found.warnings if found else ())]
+        return [*fit.warnings, *fit.basis_warnings(basis), *(found.warnings if found else ())]
 
     def outcome() -> dict[str, Any]:
         sampling, found = dict(fit.samples.sampling), goal()

@@ -50,8 +50,8 @@ def report(
         Section("What was read and assumed", [checks.coverage(fit), list(fit.notes)]),
         _sampling(fit),
     ]
-    doubts = [*fit.warnings, *fit._basis_doubts(basis), *(goal.warnings if goal else ())]
-    return Report(fit._title(), lead, sections, doubts)
+    doubts = [*fit.warnings, *fit.basis_warnings(basis), *(goal.warnings if goal else ())]
+    return Report(fit.title, lead, sections, doubts)
 
 
 def _estimate(row: Any, unit: str = "") -> str:
@@ -199,9 +199,9 @@ def _sampling(fit: Fit) -> Section:
     return Section(
         "Sampling and priors",
         [
-            f"{fit.samples._status()} The traces are of the parameters with the largest R-hat.",
+            f"{fit.samples.status()} The traces are of the parameters with the largest R-hat.",
             checks.traces(fit),
-            fit.samples._leading_summary(),
+            fit.samples.leading_summary(),
             pd.DataFrame(priors),
         ],
     )

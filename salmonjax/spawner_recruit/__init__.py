@@ -23,16 +23,21 @@ if TYPE_CHECKING:
     )
     from salmonjax.spawner_recruit.reading import read
     from salmonjax.spawner_recruit.reading.broods import read_brood_table
+    from salmonjax.spawner_recruit.recruitment.covariates import Covariates, read_covariates
+    from salmonjax.spawner_recruit.recruitment.curves import Curve
+    from salmonjax.spawner_recruit.recruitment.prior import Prior
     from salmonjax.spawner_recruit.regression import RegressionFit, RegressionPriors, regress
     from salmonjax.spawner_recruit.regression.reconstruction import brood_table
     from salmonjax.spawner_recruit.result import Fit
     from salmonjax.spawner_recruit.state_space.fitting import fit, target
-    from salmonjax.spawner_recruit.state_space.priors import Prior, Priors
+    from salmonjax.spawner_recruit.state_space.priors import Priors
     from salmonjax.spawner_recruit.state_space.result import StateSpaceFit
 
 __all__ = [
     "AerialExpansion",
     "BroodTable",
+    "Covariates",
+    "Curve",
     "Data",
     "EscapementGoal",
     "Fit",
@@ -57,6 +62,7 @@ __all__ = [
     "project",
     "read",
     "read_brood_table",
+    "read_covariates",
     "reference_point_sensitivities",
     "regress",
     "simulate",

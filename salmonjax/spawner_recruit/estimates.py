@@ -6,13 +6,9 @@ import pandas as pd
 import xarray as xr
 
 from salmonjax._runtime import computing
-from salmonjax.dynamics import ricker
-from salmonjax.spawner_recruit.advice.reference_points import (
-    QUANTILES,
-    pooled,
-    quantiles,
-    stock_draws,
-)
+from salmonjax.dynamics.curves.base import Recruitment
+from salmonjax.spawner_recruit.advice.reference_points import QUANTILES, quantiles
+from salmonjax.spawner_recruit.recruitment.productivity import pooled
 from salmonjax.spawner_recruit.regression import RegressionFit
 from salmonjax.spawner_recruit.result import Fit
 from salmonjax.spawner_recruit.state_space.observations import age_composition
@@ -39,30 +35,31 @@ def pairs(fit: Fit) -> pd.DataFrame:
     if isinstance(fit, RegressionFit):
         return fit.brood_table.table.rename(columns={"brood_year": "year"}).assign(counted=True)
     assert isinstance(fit, StateSpaceFit)
-    spawners, recruits = (
+    spawners, offspring = (
         states(fit, name).rename(
             columns={"median": name, "q2.5": f"{name}_q2.5", "q97.5": f"{name}_q97.5"}
         )
         for name in ("spawners", "recruits")
     )
     spawners["counted"] = np.isfinite(fit.data.escapement).ravel()
-    return spawners.merge(recruits, on=["stock", "year"])
+    return spawners.merge(offspring, on=["stock", "year"])
 
 
 def curves(fit: Fit, largest: np.ndarray, basis: str) -> dict[str, np.ndarray]:
     """`spawners` from 0 to each stock's `largest`, and quantiles of their expected recruits."""
-    draws = stock_draws(_thinned(fit.posterior), fit._vulnerability(), basis)
+    draws = fit.stock_draws(basis).recruitment
+    draws = draws.at((slice(None, None, -(-len(draws.log_alpha) // _PLOTTED_DRAWS)), None))
     spawners = np.linspace(0, largest, _CURVE_POINTS)
-    with computing(fit._device):
-        recruits = _ricker(spawners[None], draws.log_alpha[:, None], draws.beta[:, None])
-    return {"spawners": spawners, **quantiles(np.asarray(recruits))}
+    with computing(fit.device):
+        found = np.asarray(recruits(draws, spawners[None]))
+    return {"spawners": spawners, **quantiles(found)}
 
 
 def residuals(fit: Fit) -> pd.DataFrame:
     """Log recruits less the curve's, by stock and brood year."""
     if not isinstance(fit, RegressionFit):
         return states(fit, "residual")
-    draws = np.concatenate(list(fit._residuals()))
+    draws = np.concatenate(list(fit.residuals()))
     return pairs(fit)[["stock", "year"]].assign(**quantiles(draws))
 
 
@@ -100,4 +97,4 @@ def _thinned(posterior: xr.Dataset) -> xr.Dataset:
     return posterior.isel(draw=slice(None, None, step))
 
 
-_ricker = jax.jit(ricker)
+recruits = jax.jit(Recruitment.recruits)

@@ -21,6 +21,8 @@ class BroodTable(Displayed):
         notes: What was read and what was assumed.
         warnings: Reasons for doubt.
         vulnerability: By stock, if the table was reconstructed; `regress` takes them from here.
+        spawners: Every known escapement, paired or not, for a curve that looks back: stock,
+            brood_year and spawners.
     """
 
     table: pd.DataFrame
@@ -28,6 +30,7 @@ class BroodTable(Displayed):
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
     vulnerability: Mapping[str, float] = field(default_factory=dict)
+    spawners: pd.DataFrame | None = None
 
     @property
     def stocks(self) -> tuple[str, ...]:

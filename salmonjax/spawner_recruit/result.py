@@ -1,9 +1,10 @@
 """What every spawner-recruit fit offers, whichever model made it."""
 
 import copy
+import functools
 import os
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -12,12 +13,25 @@ import xarray as xr
 
 from salmonjax._display import Displayed, warning_lines
 from salmonjax._errors import InputError, check_choice, check_number, warn_doubtful
+from salmonjax.dynamics.population import FishedStocks
 from salmonjax.inference import Samples, storage
 from salmonjax.inference.diagnostics import STATISTICS
 from salmonjax.spawner_recruit.advice import reference_points
-from salmonjax.spawner_recruit.advice.bases import BASES, MEAN_AT_A_RATE
+from salmonjax.spawner_recruit.advice.bases import BASES, HELD_WALK, MEAN_AT_A_RATE
+from salmonjax.spawner_recruit.advice.long_run import LongRunStocks, with_gains
 from salmonjax.spawner_recruit.advice.mixed_stock import AnyStocks
+from salmonjax.spawner_recruit.recruitment import future
+from salmonjax.spawner_recruit.recruitment.curves import probe
+from salmonjax.spawner_recruit.recruitment.doubts import prior_doubts
+from salmonjax.spawner_recruit.recruitment.parts import Parts
+from salmonjax.spawner_recruit.recruitment.productivity import (
+    base_name,
+    pooled,
+    recruitment_draws,
+    with_reference,
+)
 
+_MOVED = ("u_msy", "s_msy", "log_alpha", "r_max", "base_log_alpha")
 _RATES = tuple(percent / 100 for percent in range(101))
 
 
@@ -31,15 +45,19 @@ class Fit(Displayed):
     escapement; it overstates rates and their catch, and warns so. "stochastic" gives the long-run
     averages at a fixed rate.
 
-    Whatever is computed from a fit uses the `device` that it was fitted on; after `load`, JAX's
-    default.
+    The posterior holds `log_alpha`, the curve's other parameters, `u_msy`, `s_msy`, `sigma`, and
+    `s_max` or `r_max`. Where productivity changes, these are at the productivity that the notes
+    name, and it adds `log_alpha_by_year`, `omega` for a walk, and `covariate_effect`.
 
     Attributes:
         samples: The draws, the sampler's statistics and the settings of the run.
+        parts: The curve, and what moves its productivity.
+        device: Where whatever follows from the fit is computed. After `load`, JAX's default.
     """
 
     samples: Samples
-    _device: str | None = field(default=None, kw_only=True)
+    parts: Parts = field(default_factory=Parts, kw_only=True)
+    device: str | None = field(default=None, kw_only=True)
 
     _kind: ClassVar[str]
 
@@ -54,6 +72,16 @@ class Fit(Displayed):
         return tuple(map(str, self.posterior["stock"].to_numpy()))
 
     @property
+    def curve(self) -> str:
+        """The curve's name."""
+        return self.parts.curve.name
+
+    @property
+    def productivity(self) -> str:
+        """Whether it is "constant" or a "random_walk"."""
+        return "random_walk" if self.parts.walk else "constant"
+
+    @property
     def converged(self) -> bool:
         """Every leading parameter has R-hat <= 1.01 and ESS >= 400, and under 1% diverged."""
         return self.samples.converged
@@ -66,12 +94,12 @@ class Fit(Displayed):
     @property
     def warnings(self) -> tuple[str, ...]:
         """The reasons to doubt the fit, with what to do about each."""
-        return self.samples.warnings
+        return (*self._remarks()[1], *self.samples.warnings, *self._gaps()[1], *self._doubts)
 
     @property
     def notes(self) -> tuple[str, ...]:
         """What was read and what was assumed."""
-        return ()
+        return (*self._remarks()[0], *self._gaps()[0], *self.parts.notes())
 
     def summary(self) -> pd.DataFrame:
         """Every quantity's mean, sd, quantiles, R-hat and effective sample sizes.
@@ -79,10 +107,11 @@ class Fit(Displayed):
         `year` is the brood year for recruits, residuals and maturity.
         """
         labels = ["quantity", "stock", "year", "brood_year", "age", "other_stock"]
-        table = self.samples.summary().reindex(columns=[*labels, *STATISTICS])
+        later = [name for name in ("covariate", "lag") if name in self.posterior.dims]
+        table = self.samples.summary().reindex(columns=[*labels, *STATISTICS, *later])
         table = table.astype(dict.fromkeys(("year", "brood_year", "age"), "Int64"))
         table["year"] = table["year"].fillna(table.pop("brood_year"))
-        return table[["quantity", "stock", "year", *STATISTICS, "age", "other_stock"]]
+        return table[["quantity", "stock", "year", *STATISTICS, "age", "other_stock", *later]]
 
     def reference_points(
         self, *, overfished: Sequence[float] = (0.1, 0.3, 0.5), basis: str = "median"
@@ -94,17 +123,78 @@ class Fit(Displayed):
         largest total catch, `msy` that catch and `s_msy` that escapement.
         """
         draws = self._warned_draws(basis)
-        return reference_points.mixed_table(draws, overfished, self._device).assign(basis=basis)
+        return reference_points.mixed_table(draws, overfished, self.device).assign(basis=basis)
 
     def stock_reference_points(self, *, basis: str = "median") -> pd.DataFrame:
-        """Each stock's S_MSY, U_MSY, S_gen, S_max and S_eq, and `p_viable`, P(alpha > 1)."""
+        """Each stock's S_MSY, U_MSY, S_gen, S_max and S_eq, and `p_viable`, P(alpha > 1).
+
+        Other curves than the Ricker add `r_max`, the most recruits, and may have no S_max. A
+        depensatory one adds `s_crit`, the lower equilibrium, below which it declines unfished.
+        """
         draws = self._warned_draws(basis)
-        return reference_points.stock_table(draws, self.stocks, self._device).assign(basis=basis)
+        return reference_points.stock_table(draws, self.stocks, self.device).assign(basis=basis)
 
     def tradeoffs(self, *, rates: Sequence[float] = _RATES, basis: str = "median") -> pd.DataFrame:
         """Equilibrium spawners, harvest and shares of stocks overfished and extirpated, by rate."""
         draws = self._warned_draws(basis)
-        return reference_points.tradeoff_table(draws, rates, self._device).assign(basis=basis)
+        return reference_points.tradeoff_table(draws, rates, self.device).assign(basis=basis)
+
+    def reference_points_by_year(self, *, basis: str = "median") -> pd.DataFrame:
+        """Each stock's log alpha, S_MSY, U_MSY and S_gen at each brood `year`'s productivity."""
+        check_choice("basis", basis, ("median", "mean"))
+        self._check_varies()
+        years, fitted, _ = self._broods()
+        shift = self.stock_draws(basis).recruitment.log_alpha - pooled(self.posterior["log_alpha"])
+        draws = recruitment_draws(self.posterior, self.parts.curve)
+        by_year = pooled(self.posterior["log_alpha_by_year"]) + shift[:, None]
+        spanned = np.maximum.accumulate(fitted) & np.maximum.accumulate(fitted[::-1])[::-1]
+        labels = self.stocks, years
+        return reference_points.yearly_table(draws, by_year, spanned, *labels, self.device).assign(
+            basis=basis
+        )
+
+    def at(
+        self,
+        *,
+        covariates: Mapping[str, float] | None = None,
+        years: int | Iterable[int] | None = None,
+        recent: str | None = None,
+    ) -> Self:
+        """This fit at another productivity, for every table, goal, plot and projection.
+
+        Args:
+            covariates: Their values by name. The others are at their means.
+            years: In place of that, the brood years whose own productivity to take.
+            recent: Whether the draws of several broods are "pooled", or their "mean" is taken.
+        """
+        self._check_varies()
+        if covariates is not None and years is not None:
+            raise InputError("Each year has its own covariates. Give either years or covariates.")
+        given: Any = () if years is None else years if np.iterable(years) else [years]
+        chosen = tuple(np.unique(list(given)).tolist())
+        known = self._broods()[0][self._broods()[1].any(axis=1)]
+        if years is not None and (
+            not chosen
+            or not set(chosen) <= set(range(known[0], known[-1] + 1))
+            or not set(chosen) & set(known)
+        ):
+            raise InputError(
+                f"years is {list(chosen)}. Give brood years from {known[0]} to {known[-1]}."
+            )
+        check_choice("recent", recent or self.parts.recent, ("pooled", "mean"))
+        values = self.parts.covariates_at if covariates is None and years is None else covariates
+        parts = replace(
+            self.parts,
+            covariates_at=self.parts.check_values(values or {}, "covariates"),
+            years=self.parts.years if covariates is None and years is None else chosen,
+            recent=recent or self.parts.recent,
+        )
+        base = self.posterior.assign(base_log_alpha=self.posterior[base_name(self.posterior)])
+        seed = self.samples.sampling["seed"]
+        posterior = with_reference(base, parts, self._broods()[2], seed, self.device)
+        posterior = posterior[list(base)]
+        changed = [name for name in _MOVED if name in posterior]
+        return replace(self, samples=self.samples.with_posterior(posterior, changed), parts=parts)
 
     def to_arviz(self, *, seed: int = 0) -> Any:
         """The fit with its pointwise log-likelihood and posterior predictive draws.
@@ -119,7 +209,7 @@ class Fit(Displayed):
         groups = {
             "posterior": self.posterior,
             "sample_stats": self.samples.sample_stats,
-            **self._observations(np.random.default_rng(seed)),
+            **self.observations(np.random.default_rng(seed)),
         }
         if arviz.__version__.startswith("0."):
             return arviz.InferenceData(**groups)  # type: ignore[arg-type]
@@ -128,47 +218,157 @@ class Fit(Displayed):
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the draws, the data and the settings to one netCDF file, which `load` reads."""
         data, description = self._stored()
-        storage.save(path, self.samples, {"data": data}, {"kind": self._kind, **description})
+        own: dict[str, Any] = {"kind": self._kind, "parts": self.parts.to_record()}
+        if not self.parts.built_in:
+            own["probe"] = probe(self.stock_draws().recruitment, self.posterior["s_msy"])
+        storage.save(path, self.samples, {"data": data}, {**own, **description})
 
-    def _on(self, device: str | None) -> Self:
+    def on(self, device: str | None) -> Self:
         """This fit, computing on `device` if one is named."""
-        if device in (None, self._device):
+        if device in (None, self.device):
             return self
         moved = copy.copy(self)  # Unlike `replace`, this keeps what has been cached.
-        object.__setattr__(moved, "_device", device)
+        object.__setattr__(moved, "device", device)
         return moved
 
-    def _draws(self, basis: str = "median") -> AnyStocks:
+    def stock_draws(self, basis: str = "median") -> AnyStocks:
+        """Each draw's curves on a basis, as the kernels take them, with draws first."""
         check_choice("basis", basis, BASES)
-        return reference_points.stock_draws(self.posterior, self._vulnerability(), basis)
+        if basis == "stochastic" and (long_run := self._long_run) is not None:
+            return long_run
+        recruitment = recruitment_draws(self.posterior, self.parts.curve)
+        draws, stocks = recruitment.log_alpha.shape
+        phi = pooled(self.posterior["phi"]) if "phi" in self.posterior else np.zeros(draws)
+        if basis == "mean":
+            recruitment = recruitment.raised(self._variance()[1] / 2)
+        return FishedStocks(
+            recruitment, phi, np.broadcast_to(self._vulnerability(), (draws, stocks))
+        )
 
-    def _basis_doubts(self, basis: str) -> tuple[str, ...]:
+    def basis_warnings(self, basis: str) -> tuple[str, ...]:
         """The reasons to doubt exploitation rates, and their catch, on this basis."""
-        return (MEAN_AT_A_RATE,) if basis == "mean" else ()
+        held = (HELD_WALK,) * (basis == "stochastic" and self.parts.walk)
+        return (MEAN_AT_A_RATE,) if basis == "mean" else held
+
+    def warned(self, already: Collection[str] = ()) -> Self:
+        """This fit, after raising those of its warnings that a reader has not raised `already`."""
+        read = self.parts.covariates.warnings if self.parts.covariates else ()
+        for doubt in self.warnings:
+            if doubt not in (*already, *read):
+                warn_doubtful(doubt)
+        return self
+
+    @functools.cached_property
+    def _doubts(self) -> tuple[str, ...]:
+        priors: Any = getattr(self, "priors")  # noqa: B009
+        found = prior_doubts(
+            self.posterior, self.parts, priors, self._log_alpha_priors(), self.device
+        )
+        return (*self._own_doubts(), *found)
+
+    @functools.cached_property
+    def _long_run(self) -> LongRunStocks | None:
+        return self._with_gains()
+
+    def _with_gains(self) -> LongRunStocks | None:
+        """For one age at return. None if the long-run means are the median basis's equilibrium."""
+        if getattr(self.parts.curve, "linear", False):
+            return None
+        stocks = self.stock_draws()
+        maturity = np.ones((len(stocks.phi), 1))
+        return with_gains(stocks, np.sqrt(self._variance()[0]), maturity, None, (1,), self.device)
+
+    def _variance(self) -> tuple[np.ndarray, np.ndarray]:
+        """By draw and stock, that of the innovations and that of the residuals."""
+
+        def draws(name: str) -> Any:
+            there = name in self.posterior
+            return (
+                pooled(self.posterior[name]).reshape(self.posterior["log_alpha"][..., 0].size, -1)
+                if there
+                else 0
+            )
+
+        memory = 1 - draws("phi") ** 2
+        residuals = draws("sigma") ** 2 / memory + draws("sd_year_effect") ** 2
+        return residuals * memory, residuals
+
+    def _gaps(self) -> tuple[list[str], list[str]]:
+        return self.parts.gap_remarks(self.stocks, *self._broods()[:2])
+
+    def _check_varies(self) -> None:
+        if not self.parts.varies:
+            raise InputError(
+                "This fit has the same productivity in every year. Fit it with "
+                "productivity='random_walk' or with covariates."
+            )
+
+    def _future_options(
+        self, first: int, last: int | None, seed: int, progress: bool
+    ) -> future.Options:
+        return future.Options(first, last, seed, self.device, progress)
+
+    def _own_doubts(self) -> list[str]:
+        return []
+
+    def _log_alpha_priors(self) -> Mapping[str, Any]:
+        return getattr(self, "priors").log_alpha  # noqa: B009
 
     def _warned_draws(self, basis: str) -> AnyStocks:
         """`_draws` for a result that holds rates."""
-        for doubt in self._basis_doubts(basis):
+        for doubt in self.basis_warnings(basis):
             warn_doubtful(doubt)
-        return self._draws(basis)
+        return self.stock_draws(basis)
 
     def _display(self) -> tuple[list[str], pd.DataFrame | None]:
         doubts = warning_lines(self.warnings)
-        lines = [self._title(), *self.notes, self.samples._status(), *doubts]
+        lines = [self.title, *self.notes, self.samples.status(), *doubts]
         if len(self.stocks) == 1:
             return lines, self.stock_reference_points().drop(columns=["stock", "p_viable"])
         return lines, self.reference_points()
 
     # Each model supplies the rest.
 
-    def _title(self) -> str:
+    @property
+    def title(self) -> str:
+        """The model and its data, in a line."""
+        raise NotImplementedError
+
+    def prior_table(self) -> pd.DataFrame:
+        """The priors that the model used, in words: `parameter`, `stock` and `prior`."""
+        raise NotImplementedError
+
+    def leave_future_out(
+        self, *, first: int = 10, last: int | None = None, seed: int = 0, progress: bool = False
+    ) -> pd.DataFrame:
+        """How well the model predicts each year from those before it.
+
+        A regression's scores are the log densities of each log(R / S). For independent stocks they
+        are exact but for a small `mc_error`, and take seconds. Otherwise the model is refitted
+        for each year, and `converged` is that refit's verdict. A state-space fit's scores are
+        those of the log harvests and escapements.
+
+        Args:
+            first: This many years of each series only train.
+            last: Score only this many of the last years. By default 10 where each needs a refit.
+            seed: The same seed gives the same scores.
+            progress: Whether to show the refits' progress.
+        """
+        raise NotImplementedError
+
+    def observations(self, rng: np.random.Generator) -> dict[str, xr.Dataset]:
+        """ArviZ's groups `observed_data`, `log_likelihood` and `posterior_predictive`."""
+        raise NotImplementedError
+
+    def _remarks(self) -> tuple[tuple[str, ...], tuple[str, ...]]:
+        """The data's notes and warnings."""
+        raise NotImplementedError
+
+    def _broods(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """The brood years; and by year and stock, the broods that are fitted and complete."""
         raise NotImplementedError
 
     def _vulnerability(self) -> np.ndarray:
-        raise NotImplementedError
-
-    def _observations(self, rng: np.random.Generator) -> dict[str, xr.Dataset]:
-        """ArviZ's groups `observed_data`, `log_likelihood` and `posterior_predictive`."""
         raise NotImplementedError
 
     def _stored(self) -> tuple[xr.Dataset, dict[str, Any]]:
@@ -176,6 +376,8 @@ class Fit(Displayed):
         raise NotImplementedError
 
     @classmethod
-    def _restored(cls, samples: Samples, data: xr.Dataset, description: Mapping[str, Any]) -> "Fit":
+    def _restored(
+        cls, samples: Samples, data: xr.Dataset, description: Mapping[str, Any], parts: Parts
+    ) -> "Fit":
         """The inverse of `_stored`."""
         raise NotImplementedError

@@ -107,7 +107,7 @@ def estimate_table(
     device: str | None = None,
 ) -> pd.DataFrame:
     """Medians and 95% intervals of each stock's parameters and benchmarks, and of the mixture's."""
-    parameters = {"alpha": np.exp(draws.log_alpha), "beta": np.asarray(draws.beta)}
+    parameters = {"alpha": np.exp(draws.recruitment.log_alpha), **draws.recruitment.shape}
     tables = [
         pd.DataFrame({"quantity": name, "stock": names, **reference_points.quantiles(values)})
         for name, values in parameters.items()
@@ -132,11 +132,11 @@ def _record(result: Fit, job: Job, seconds: float) -> Record:
     }
     basis = job.outputs.get("basis", "median")
     overfished = job.outputs.get("overfished", _SHARES_OVERFISHED)
-    table = estimate_table(result._draws(basis), result.stocks, overfished, result._device)
+    table = estimate_table(result.stock_draws(basis), result.stocks, overfished, result.device)
     table = table.assign(basis=basis)
     return Record(
         CONVERGED if result.converged else NOT_CONVERGED,
-        " ".join([*result.warnings, *result._basis_doubts(basis)]),
+        " ".join([*result.warnings, *result.basis_warnings(basis)]),
         diagnostics,
         {name: table[name].tolist() for name in ESTIMATE_COLUMNS},
     )

@@ -9,7 +9,8 @@ import numpy as np
 import pandas as pd
 
 from salmonjax._errors import InputError, check_choice, check_number, warn_doubtful
-from salmonjax.dynamics import Stocks
+from salmonjax.dynamics.curves.ricker import ricker_curve
+from salmonjax.dynamics.population import FishedStocks
 from salmonjax.spawner_recruit.operating import OperatingModel, simulate
 from salmonjax.spawner_recruit.state_space.priors import FIRST_BROODS
 from salmonjax.studies.executors import check_executor
@@ -139,7 +140,7 @@ def _scored(
         stocks = tuple(rows.loc[rows["quantity"] == "alpha", "stock"])
         if (key := (replicate_of[name], stocks)) not in known:
             log_alpha, beta, vulnerability = truths[key[0]].loc[list(stocks)].to_numpy().T[:, None]
-            one_draw = Stocks(log_alpha, beta, np.zeros(1), vulnerability)
+            one_draw = FishedStocks(ricker_curve(log_alpha, beta), np.zeros(1), vulnerability)
             known[key] = estimate_table(one_draw, stocks, device="cpu")["median"].to_numpy()
         truth[rows.index] = known[key]
     table = estimates.assign(

@@ -51,8 +51,8 @@ def use_the_second_device():
     sj.studies.batch({"a": {"brood_table": broods(0)}}, device="cpu:1", **SHORT)
     loaded = known_fit()
     sr.project(loaded, years=2, draws=16, device="cpu:1")
-    sr.forecast_run(loaded._on("cpu:1"), draws=16)
-    loaded._on("cpu:1")._draws("stochastic")
+    sr.forecast_run(loaded.on("cpu:1"), draws=16)
+    loaded.on("cpu:1").stock_draws("stochastic")
 
     assert {"goals._windows", "long_run._gains", "reference_points._mixed_points"} < set(used)
     assert {name: devices for name, devices in used.items() if devices != {1}} == {}

@@ -13,9 +13,13 @@ MEAN_AT_A_RATE = (
     'catch twofold. For rates and trade-offs use basis="stochastic" (--basis stochastic).'
 )
 STOCHASTIC_WITHOUT_AGES = (
-    "A regression knows no ages at return, so its stochastic basis takes one age, for which it "
-    "equals the median basis. Several ages give somewhat more catch; the state-space model "
-    "allows for them."
+    "A regression knows no ages at return, so its stochastic basis takes one age, for which a "
+    "Ricker curve's equals the median basis. Several ages give somewhat more catch; the "
+    "state-space model allows for them."
+)
+HELD_WALK = (
+    "A random walk has no long-run mean, so the stochastic basis holds productivity where the "
+    "reference points have it. A projection can let it wander."
 )
 
 

@@ -13,7 +13,7 @@ from salmonjax._errors import InputError, check_choice, check_number, warn_doubt
 from salmonjax._quantiles import QUANTILES
 from salmonjax._rounding import rounded
 from salmonjax._runtime import computing
-from salmonjax.dynamics import ricker
+from salmonjax.dynamics.curves.base import Recruitment
 from salmonjax.spawner_recruit import estimates
 from salmonjax.spawner_recruit.advice import profiles
 from salmonjax.spawner_recruit.advice.bases import BASES, at_fixed_escapement
@@ -38,6 +38,7 @@ class EscapementGoal(Displayed):
         share: The share of the maximum that the goal must give.
         probability: The probability with which it must do so.
         range: The least and most spawners that meet this standard, or None if none do.
+            The most is infinite for recruitment on a curve that never falls.
         ranges: The same for both criteria and every profiled share, as `lower` and `upper`, with
             the profile's peak as `best_escapement` and `best_probability`.
         profiles: `probability` by `spawners` and `share`, for each `profile`: "optimal_yield",
@@ -67,8 +68,13 @@ class EscapementGoal(Displayed):
         aim = f"at least {100 * self.share:g}% of {MAXIMA[self.criterion]}"
         standard = f"{aim} with a probability of {100 * self.probability:g}% or more"
         if self.range is not None:
-            lower, upper = map(rounded, self.range)
-            return f"Escapements from {lower} to {upper} give {standard} ({self.basis} basis)."
+            lower, upper = self.range
+            span = (
+                f"of {rounded(lower)} or more"
+                if np.isinf(upper)
+                else f"from {rounded(lower)} to {rounded(upper)}"
+            )
+            return f"Escapements {span} give {standard} ({self.basis} basis)."
         best = _chosen(self.ranges, self.criterion, self.share)
         text = f"No escapement gives {standard} ({self.basis} basis)."
         if best["best_probability"] == 0:
@@ -96,7 +102,7 @@ def escapement_goal(
 ) -> EscapementGoal:
     """The escapements that give most of the maximum yield, or recruitment, with high probability.
 
-    With R(S) the Ricker curve and Y(S) = R(S) - S, the profiles are the posterior probabilities
+    With R(S) the curve and Y(S) = R(S) - S, the profiles are the posterior probabilities
     of optimal yield, Y(S) >= share MSY; of optimal recruitment, R(S) >= share R_max; and of
     overfishing, Y(S) < share MSY with S < S_MSY.
 
@@ -120,14 +126,14 @@ def escapement_goal(
         raise InputError(f"fit is a {type(fit).__name__}. Give the result of fit, regress or load.")
     stock = check_goal(fit.stocks, stock, criterion, share, probability)
     basis = at_fixed_escapement(basis)
-    draws = fit._draws(basis)
-    log_alpha, beta = (x[:, fit.stocks.index(stock)] for x in (draws.log_alpha, draws.beta))
+    draws = fit.stock_draws(basis)
+    curves = draws.recruitment.at((slice(None), fit.stocks.index(stock)))
     shares = sorted({*_USUAL_SHARES, float(share)})
     past = estimates.pairs(fit).query("stock == @stock and counted")["spawners"].to_numpy()
-    with computing(fit._device):
-        windows = {each: jax.device_get(_windows(log_alpha, beta, each)) for each in shares}
+    with computing(fit.device):
+        windows = {each: jax.device_get(_windows(curves, each)) for each in shares}
         grid = _default_grid(windows[shares[-1]]) if spawners is None else _checked(spawners)
-        recruits = np.asarray(_ricker(grid[None], log_alpha[:, None], beta[:, None]))
+        recruits = np.asarray(estimates.recruits(curves.at((slice(None), None)), grid[None]))
     ranges = pd.DataFrame(
         {"criterion": name, "share": each, "probability": probability}
         | profiles.goal_range(windows[each][name], probability)
@@ -139,7 +145,7 @@ def escapement_goal(
     doubts = _doubts(fit, found, past)
     for doubt in doubts:
         warn_doubtful(doubt)
-    points = stock_table(draws, fit.stocks, fit._device).assign(basis=basis)
+    points = stock_table(draws, fit.stocks, fit.device).assign(basis=basis)
     labels = {"stock": stock, "basis": basis}
     return EscapementGoal(
         stock=stock,
@@ -153,7 +159,7 @@ def escapement_goal(
         expected_yield=_yield_table(recruits, grid).assign(**labels),
         reference_points=points[points["stock"] == stock].reset_index(drop=True),
         past_escapements=past,
-        notes=(BASES[basis],),
+        notes=(BASES[basis], *fit.parts.notes()),
         warnings=doubts,
     )
 
@@ -187,6 +193,9 @@ def _checked(spawners: Sequence[float]) -> np.ndarray:
 def _default_grid(windows: dict[str, Window]) -> np.ndarray:
     """Round steps, out to where the recruitment profile has fallen away."""
     upper = windows["recruitment"].upper
+    if np.isinf(upper).any():  # It never does, so go to where the yield has.
+        viable = np.isfinite(windows["yield"].upper)
+        upper = 2 * windows["yield"].upper[viable] if viable.any() else windows["recruitment"].lower
     step = min(1.4 * np.quantile(upper, 0.9), 2.5 * np.median(upper)) / (_GRID - 1)
     return float(f"{step:.2g}") * np.arange(_GRID)
 
@@ -219,7 +228,10 @@ def _yield_table(recruits: np.ndarray, grid: np.ndarray) -> pd.DataFrame:
 
 def _effective_draws(fit: Fit, stock: str) -> float:
     summary = fit.summary()
-    rows = summary[summary["quantity"].isin(["s_msy", "beta"]) & summary["stock"].isin([stock])]
+    rows = summary[
+        summary["quantity"].isin(["s_msy", *fit.parts.curve.parameters])
+        & summary["stock"].isin([stock])
+    ]
     return float(rows[["ess_bulk", "ess_tail"]].min(axis=None))
 
 
@@ -231,17 +243,14 @@ def _doubts(fit: Fit, found: tuple[float, float] | None, past: np.ndarray) -> tu
         doubts.append(
             f"The whole goal range lies outside the escapements whose returns have been seen "
             f"({rounded(past.min())} to {rounded(past.max())}), so it rests on the "
-            "Ricker curve's shape alone."
+            f"{fit.parts.curve.title} curve's shape alone."
         )
     return tuple(doubts)
 
 
-_ricker = jax.jit(ricker)
-
-
 @jax.jit
-def _windows(log_alpha: Array, beta: Array, share: Array) -> dict[str, Window]:
+def _windows(curves: Recruitment, share: Array) -> dict[str, Window]:
     return {
-        "yield": profiles.yield_window(log_alpha, beta, share),
-        "recruitment": profiles.recruitment_window(log_alpha, beta, share),
+        "yield": profiles.yield_window(curves, share),
+        "recruitment": profiles.recruitment_window(curves, share),
     }

@@ -8,11 +8,11 @@ import jax.numpy as jnp
 from jax.typing import ArrayLike
 from jaxtyping import Array, Float
 
-from salmonjax.dynamics import Benchmarks, Stocks, benchmarks, equilibrium
-from salmonjax.dynamics.recruitment import scaled_spawners_for
+from salmonjax.dynamics import Benchmarks
+from salmonjax.dynamics.population import FishedStocks
 from salmonjax.spawner_recruit.advice.long_run import LongRunStocks
 
-AnyStocks = Stocks | LongRunStocks
+AnyStocks = FishedStocks | LongRunStocks
 
 _GRID = 201
 
@@ -51,8 +51,16 @@ def mixed_points(stocks: AnyStocks, shares: Float[Array, " share"]) -> MixedPoin
     escapement there. U_MSY gives the largest total catch.
     """
     limits = jnp.minimum(jnp.sort(jnp.append(_overfishing_rates(stocks), 1.0)), 1)
-    allowed = jnp.floor(shares * len(stocks.beta) + 1e-5).astype(int)  # 0.3 * 10 must give 3.
-    best = _best_rate(lambda rate: _sustained(stocks, rate * stocks.vulnerability)[1].sum())
+    allowed = jnp.floor(shares * (len(limits) - 1) + 1e-5).astype(int)  # 0.3 * 10 must give 3.
+
+    def catch(rate: Array) -> Array:
+        return _sustained(stocks, rate * stocks.vulnerability)[1].sum()
+
+    smooth = stocks.recruitment.curve.smooth
+    best = _best_rate(catch, smooth)
+    if not smooth:  # The most may be taken on the very brink of some stock's collapse.
+        candidates = jnp.append(best, limits)
+        best = candidates[jnp.argmax(jax.vmap(catch)(candidates))]
     rates = jnp.append(limits[allowed], best)
     found = jax.vmap(tradeoff, in_axes=(None, 0))(stocks, rates)
     return MixedPoints(
@@ -63,21 +71,19 @@ def mixed_points(stocks: AnyStocks, shares: Float[Array, " share"]) -> MixedPoin
 def stock_benchmarks(stocks: AnyStocks) -> Benchmarks:
     """Each stock's benchmarks, when it is fished alone."""
     if not isinstance(stocks, LongRunStocks):
-        return benchmarks(stocks.log_alpha, stocks.beta)
+        return stocks.recruitment.benchmarks()
     s_eq, _ = _sustained(stocks, 0.0)
-    u_msy = _best_rate(lambda taken: _sustained(stocks, taken)[1])
+    u_msy = _best_rate(lambda taken: _sustained(stocks, taken)[1], stocks.recruitment.curve.smooth)
     s_msy, _ = _sustained(stocks, u_msy)
     # S_gen is on the curve whose equilibrium at U_MSY is S_MSY.
-    log_alpha = stocks.effective_log_alpha(u_msy)
-    s_gen = scaled_spawners_for(s_msy * stocks.beta, log_alpha) / stocks.beta
-    return Benchmarks(s_msy, u_msy, s_gen, 1 / stocks.beta, s_eq, s_eq > 0)
+    s_gen = stocks.effective(u_msy).spawners_for(s_msy)
+    return Benchmarks(s_msy, u_msy, s_gen, stocks.recruitment.benchmarks().s_max, s_eq, s_eq > 0)
 
 
 def _sustained(stocks: AnyStocks, taken: ArrayLike) -> tuple[Array, Array]:
     """Each stock's spawners and catch when this share of it is taken for ever."""
-    varying = isinstance(stocks, LongRunStocks)
-    log_alpha = stocks.effective_log_alpha(taken) if varying else stocks.log_alpha  # type: ignore[union-attr]
-    return equilibrium(taken, log_alpha, stocks.beta)
+    curves = stocks.effective(taken) if isinstance(stocks, LongRunStocks) else stocks.recruitment
+    return curves.equilibrium(taken)
 
 
 def _overfishing_rates(stocks: AnyStocks) -> Float[Array, " stock"]:
@@ -86,7 +92,7 @@ def _overfishing_rates(stocks: AnyStocks) -> Float[Array, " stock"]:
     return jnp.where(exposed, u_msy / jnp.where(exposed, stocks.vulnerability, 1), jnp.inf)
 
 
-def _best_rate(catch: Callable[[Array], Array]) -> Array:
+def _best_rate(catch: Callable[[Array], Array], smooth: bool) -> Array:
     """The rate for each of the catches. A grid finds the highest peak, and Newton its top."""
     slope = jax.grad(lambda rate: catch(rate).sum())
 
@@ -96,4 +102,6 @@ def _best_rate(catch: Callable[[Array], Array]) -> Array:
         return jnp.clip(rate + jnp.clip(step, -grid[1], grid[1]), 0, 1)
 
     grid = jnp.linspace(0, 1, _GRID, dtype=jax.eval_shape(catch, 0.0).dtype)
-    return jax.lax.fori_loop(0, 4, newton, grid[jnp.argmax(jax.vmap(catch)(grid), axis=0)])
+    start = grid[jnp.argmax(jax.vmap(catch)(grid), axis=0)]
+    best = jax.lax.fori_loop(0, 4, newton, start)
+    return best if smooth else jnp.where(catch(best) >= (1 - 1e-9) * catch(start), best, start)

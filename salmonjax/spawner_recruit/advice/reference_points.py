@@ -1,17 +1,17 @@
 """Reference points and trade-off curves over all of a posterior's draws."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import jax
 import numpy as np
 import pandas as pd
-import xarray as xr
 from jax import Array
+from jaxtyping import Bool, Float
 
 from salmonjax._errors import check_number
-from salmonjax._runtime import computing
-from salmonjax.dynamics import Benchmarks, Stocks
+from salmonjax.dynamics.curves.base import Recruitment, ScaledCurve
 from salmonjax.spawner_recruit.advice.mixed_stock import (
     AnyStocks,
     MixedPoints,
@@ -20,29 +20,10 @@ from salmonjax.spawner_recruit.advice.mixed_stock import (
     stock_benchmarks,
     tradeoff,
 )
+from salmonjax.spawner_recruit.recruitment.productivity import in_blocks
 
 QUANTILES = {"median": 0.5, "q2.5": 0.025, "q97.5": 0.975}
-_BLOCK = 100
-
-
-def pooled(variable: xr.DataArray) -> np.ndarray:
-    """A quantity's draws with the chains end to end."""
-    return variable.to_numpy().reshape(-1, *variable.shape[2:])
-
-
-def stock_draws(posterior: xr.Dataset, vulnerability: np.ndarray, basis: str = "median") -> Stocks:
-    """Each draw's parameters, with draws first in every field.
-
-    The "mean" basis raises log alpha by half the residuals' variance, sigma^2 / (1 - phi^2).
-    """
-    log_alpha = pooled(posterior["log_alpha"])
-    draws = len(log_alpha)
-    phi = pooled(posterior["phi"]) if "phi" in posterior else np.zeros(draws)
-    if basis == "mean":
-        variance = pooled(posterior["sigma"]).reshape(draws, -1) ** 2
-        log_alpha = log_alpha + variance / (2 * (1 - phi.reshape(draws, -1) ** 2))
-    vulnerability = np.broadcast_to(vulnerability, log_alpha.shape)
-    return Stocks(log_alpha, pooled(posterior["beta"]), phi, vulnerability)  # type: ignore[arg-type]
+_DRAWS_BY_YEAR = 2000
 
 
 def mixed_draws(stocks: AnyStocks, shares: Sequence[float], device: str | None) -> pd.DataFrame:
@@ -50,8 +31,7 @@ def mixed_draws(stocks: AnyStocks, shares: Sequence[float], device: str | None) 
     shares = np.ravel(shares).tolist()
     for share in shares:
         check_number("A share of stocks overfished", share, at_least=0, at_most=1)
-    with computing(device):
-        points = _in_blocks(_mixed_points, stocks, np.array(shares, float))
+    points = _over_draws(_mixed_points, stocks, device, np.array(shares, float))
     return pd.DataFrame(
         {
             **{f"s_star_{p:g}": points.s_star[:, i] for i, p in enumerate(shares)},
@@ -71,8 +51,12 @@ def mixed_table(stocks: AnyStocks, shares: Sequence[float], device: str | None) 
 
 def stock_table(stocks: AnyStocks, names: Sequence[str], device: str | None) -> pd.DataFrame:
     """Quantiles of each stock's benchmarks, and the probability that it can replace itself."""
-    with computing(device):
-        found = _in_blocks(_benchmarks, stocks)._asdict()
+    benchmarks, others = _over_draws(_benchmarks, stocks, device)
+    found = benchmarks._asdict() | others
+    if np.isinf(found["s_max"]).all():
+        del found["s_max"]
+    if not np.any(found.get("s_crit", 1)):
+        del found["s_crit"]
     viable = found.pop("viable").mean(axis=0)
     tables = [
         pd.DataFrame({"quantity": name, "stock": names, **quantiles(draws), "p_viable": viable})
@@ -85,8 +69,7 @@ def tradeoff_table(stocks: AnyStocks, rates: Sequence[float], device: str | None
     """Quantiles and means of the equilibrium at each exploitation rate."""
     for rate in rates:
         check_number("An exploitation rate", rate, at_least=0, at_most=1)
-    with computing(device):
-        found = _in_blocks(_tradeoffs, stocks, np.array(rates, float))._asdict()
+    found = _over_draws(_tradeoffs, stocks, device, np.array(rates, float))._asdict()
     tables = [
         pd.DataFrame(
             {"quantity": name, "exploitation_rate": rates, "mean": x.mean(axis=0), **quantiles(x)}
@@ -96,24 +79,55 @@ def tradeoff_table(stocks: AnyStocks, rates: Sequence[float], device: str | None
     return pd.concat(tables, ignore_index=True)
 
 
+def yearly_table(
+    recruitment: Recruitment,
+    log_alpha: Float[np.ndarray, "draw year stock"],
+    wanted: Bool[np.ndarray, "year stock"],
+    names: Sequence[str],
+    years: np.ndarray,
+    device: str | None,
+) -> pd.DataFrame:
+    """Quantiles of log alpha and the benchmarks for each stock and year that is `wanted`."""
+    stock, year = np.nonzero(wanted.T)
+    rows = slice(None, None, -(-len(log_alpha) // _DRAWS_BY_YEAR))
+    curves = replace(
+        recruitment.at(rows).at((slice(None), stock)), log_alpha=log_alpha[rows, year, stock]
+    )
+    found = {"log_alpha": curves.log_alpha, **in_blocks(_yearly, [curves], device)}
+    labels = {"stock": np.array(names)[stock], "year": years[year]}
+    tables = [
+        pd.DataFrame({"quantity": name, **labels, **quantiles(x)}) for name, x in found.items()
+    ]
+    return pd.concat(tables, ignore_index=True)
+
+
 def quantiles(draws: np.ndarray) -> dict[str, Any]:
     """The median and 95% interval over the first axis, as a table's columns."""
-    return dict(zip(QUANTILES, np.quantile(draws, list(QUANTILES.values()), axis=0), strict=True))
+    method: Any = "nearest" if np.isinf(draws).any() else "linear"
+    found = np.quantile(draws, list(QUANTILES.values()), axis=0, method=method)
+    return dict(zip(QUANTILES, found, strict=True))
 
 
-def _in_blocks(kernel: Callable[..., Any], stocks: AnyStocks, *arguments: Any) -> Any:
-    """Apply a kernel to blocks of one size, so that a new number of draws compiles nothing."""
-    count = len(stocks.beta)
+def _over_draws(kernel: Any, stocks: AnyStocks, device: str | None, *shared: Any) -> Any:
     # At equilibrium phi plays no part, and its shape differs among the models.
-    fields: list[Any] = [np.asarray(field) for field in stocks._replace(phi=np.zeros(count))]
-    rows = np.arange(count + -count % _BLOCK).reshape(-1, _BLOCK) % count
-    parts = [kernel(type(stocks)(*(x[block] for x in fields)), *arguments) for block in rows]
-    return jax.tree.map(lambda *blocks: np.concatenate(blocks)[:count], *parts)
+    return in_blocks(kernel, [stocks._replace(phi=np.zeros(len(stocks.phi)))], device, *shared)
 
 
 @jax.jit
-def _benchmarks(stocks: AnyStocks) -> Benchmarks:
-    return jax.vmap(stock_benchmarks)(stocks)
+@jax.vmap
+def _benchmarks(stocks: AnyStocks) -> tuple[Any, dict[str, Array]]:
+    recruitment, others = stocks.recruitment, {}
+    if not getattr(recruitment.curve, "linear", False):
+        others["r_max"] = recruitment.most_recruits()
+    if not isinstance(recruitment.curve, ScaledCurve):
+        others["s_crit"] = recruitment.threshold()
+    return stock_benchmarks(stocks), others
+
+
+@jax.jit
+def _yearly(recruitment: Recruitment) -> dict[str, Array]:
+    found = recruitment.benchmarks()
+    return {"s_msy": found.s_msy, "u_msy": found.u_msy, "s_gen": found.s_gen}
 
 
 # Mapping over the draws, rather than vectorising, holds memory to one grid of rates by stocks.

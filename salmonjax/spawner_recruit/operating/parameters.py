@@ -7,7 +7,7 @@ from jaxtyping import Float
 from scipy.special import ndtri
 
 from salmonjax._errors import InputError
-from salmonjax.spawner_recruit.advice.reference_points import pooled
+from salmonjax.spawner_recruit.recruitment.productivity import pooled
 from salmonjax.spawner_recruit.result import Fit
 
 _PUBLISHED_MATURITY = (0.20, 0.40, 0.37, 0.03)

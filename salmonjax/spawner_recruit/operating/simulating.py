@@ -9,6 +9,7 @@ import xarray as xr
 from salmonjax._errors import InputError, check_number, warn_doubtful
 from salmonjax._runtime import computing
 from salmonjax.dynamics import Stocks, ricker_from_msy
+from salmonjax.dynamics.population import FishedStocks
 from salmonjax.spawner_recruit.advice.reference_points import mixed_draws
 from salmonjax.spawner_recruit.operating.model import OperatingModel
 from salmonjax.spawner_recruit.operating.monitoring import draw_schedule, observe
@@ -47,7 +48,8 @@ def simulate(
     with computing(device):
         log_alpha, beta = _ricker_from_msy(parameters.u_msy, parameters.s_msy)
         stocks = jax.device_get(Stocks(log_alpha, beta, parameters.phi, vulnerability))
-        one_draw = Stocks(*(np.asarray(each)[None] for each in stocks))  # type: ignore[arg-type]
+        fished = FishedStocks(stocks.recruitment, stocks.phi, stocks.vulnerability)
+        one_draw = jax.tree.map(lambda each: np.asarray(each)[None], fished)
         points = mixed_draws(one_draw, _SHARES_OVERFISHED, device).iloc[0]
         target = _target(model, points)
         drivers = draw_drivers(process, model, parameters, target)

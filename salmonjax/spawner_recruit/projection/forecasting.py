@@ -90,7 +90,7 @@ def forecast_run(
         >>> forecast = forecast_run(fit, monitored_share=0.5)  # doctest: +SKIP
         >>> sj.inseason.update(history, forecast, date="6/24", ccpue=250)  # doctest: +SKIP
     """
-    fit = with_states(fit)._on(device)
+    fit = with_states(fit).on(device)
     last, step = int(fit.data.years[-1]), fit.data.year_step
     year = last + step if year is None else year
     check_number("year", year, whole=True)

@@ -11,10 +11,12 @@ import xarray as xr
 from salmonjax._display import format_value
 from salmonjax._errors import InputError, check_choice, check_number
 from salmonjax._runtime import computing
-from salmonjax.dynamics import Stocks
+from salmonjax.dynamics.population import FishedStocks
 from salmonjax.spawner_recruit.projection.kernels import Future, Limits, Plan
 from salmonjax.spawner_recruit.projection.rules import Rule, check_rule
+from salmonjax.spawner_recruit.recruitment.productivity import recruitment_draws
 from salmonjax.spawner_recruit.result import Fit
+from salmonjax.spawner_recruit.state_space.innovations import correlations
 from salmonjax.spawner_recruit.state_space.observations import brood_maturity
 from salmonjax.spawner_recruit.state_space.result import StateSpaceFit
 
@@ -56,7 +58,7 @@ class Simulator:
 
     @property
     def device(self) -> str | None:
-        return self.fit._device
+        return self.fit.device
 
     @property
     def calendar(self) -> np.ndarray:
@@ -112,7 +114,8 @@ class Simulator:
         maturity = brood_maturity(picked).to_numpy()[0, :, seen, None]
         values: dict[Any, Any] = {name: x.to_numpy()[0] for name, x in picked.items()}
         vulnerability: Any = np.tile(np.asarray(self.fit.data.vulnerability, float), (draws, 1))
-        parameters = Stocks(values["log_alpha"], values["beta"], values["phi"], vulnerability)
+        recruitment = recruitment_draws(picked, self.fit.parts.curve)
+        parameters = FishedStocks(recruitment, values.get("phi", np.zeros(draws)), vulnerability)
         with computing(self.device):
             limit = np.asarray(_limits(self.limits(), parameters))
         fields: dict[str, Any] = {
@@ -121,7 +124,7 @@ class Simulator:
             "spawners": values["spawners"][:, -lags[0] :],
             "forecast_error": _lognormal(rng, self.forecast_cv, (draws, self.years)),
             "implementation_error": _lognormal(rng, self.implementation_cv, (draws, self.years)),
-            "innovations": _innovations(rng, values, broods) * bool(self.process_error),
+            "innovations": _innovations(rng, picked, broods) * bool(self.process_error),
             "maturity": _maturity(rng if self.process_error else None, values, broods),
             "limit": limit,
             "monitored_share": np.full(draws, float(self.monitored_share)),
@@ -180,16 +183,10 @@ def _lognormal(rng: np.random.Generator, cv: float, shape: tuple[int, int]) -> n
     return np.exp(np.sqrt(variance) * rng.standard_normal(shape) - variance / 2)
 
 
-def _innovations(
-    rng: np.random.Generator, values: Mapping[str, np.ndarray], broods: int
-) -> np.ndarray:
-    draws, stocks = values["beta"].shape
-    identity = np.eye(stocks)
-    rho = values.get("rho", np.zeros(draws))[:, None, None]
-    correlation = values.get("correlation", rho + (1 - rho) * identity)
-    root = np.linalg.cholesky(correlation + 1e-12 * identity)  # rho can sit at its bound.
-    normals = rng.standard_normal((draws, broods, stocks))
-    return (normals @ root.mT) * values["sigma"].reshape(draws, 1, -1)
+def _innovations(rng: np.random.Generator, picked: xr.Dataset, broods: int) -> np.ndarray:
+    root = np.linalg.cholesky(correlations(picked))
+    normals = rng.standard_normal((len(root), broods, picked.sizes["stock"]))
+    return (normals @ root.mT) * picked["sigma"].to_numpy().reshape(len(root), 1, -1)
 
 
 def _maturity(

@@ -11,13 +11,11 @@ from jaxtyping import Array, Float
 from salmonjax.dynamics import (
     Drivers,
     Population,
-    Stocks,
     Trajectory,
     ar1_residuals,
-    benchmarks,
-    ricker,
     simulate,
 )
+from salmonjax.dynamics.population import FishedStocks
 from salmonjax.inference.compiling import as_of
 
 HIGHEST_RATE = 0.99
@@ -56,7 +54,7 @@ class Future(NamedTuple):
         monitored_share: The stocks' share of the whole river's run.
     """
 
-    stocks: Stocks
+    stocks: FishedStocks
     cohorts: Float[Array, "age_span stock age"]
     residual: Float[Array, " stock"]
     spawners: Float[Array, "min_age stock"]
@@ -90,8 +88,8 @@ class Limits(NamedTuple):
     s_gen: Float[ArrayLike, " stock"]
     s_msy: Float[ArrayLike, " stock"]
 
-    def of(self, stocks: Stocks) -> Float[Array, " stock"]:
-        found = benchmarks(stocks.log_alpha, stocks.beta)
+    def of(self, stocks: FishedStocks) -> Float[Array, " stock"]:
+        found = stocks.recruitment.benchmarks()
         return found.s_gen * self.s_gen + found.s_msy * self.s_msy + self.fish
 
 
@@ -111,7 +109,7 @@ def first_population(future: Future) -> Population:
     """The state before the first projected year: the fit's broods, and those it has not seen."""
     stocks, unseen = future.stocks, len(future.spawners)
     residuals = ar1_residuals(future.innovations[:unseen], stocks.phi, future.residual)
-    recruits = ricker(future.spawners, stocks.log_alpha[None], stocks.beta[None], residuals)
+    recruits = stocks.recruitment.at(None).recruits(future.spawners, residuals)
     cohorts = recruits[:, :, None] * future.maturity[:unseen, None]
     return Population(jnp.concatenate([future.cohorts, cohorts]), residuals[-1])
 

@@ -194,7 +194,7 @@ def project(
         >>> projection.optimise("hockey_stick", risk_limit=0.2).rule  # doctest: +SKIP
     """
     simulator = Simulator(
-        fit=with_states(fit)._on(device),
+        fit=with_states(fit).on(device),
         years=years,
         burn_in=burn_in,
         forecast_cv=forecast_cv,

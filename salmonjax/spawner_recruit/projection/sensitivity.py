@@ -1,5 +1,6 @@
 """How reference points, catch and risk respond to parameters, by automatic differentiation."""
 
+import dataclasses
 import functools
 from collections.abc import Sequence
 from typing import Any
@@ -47,9 +48,9 @@ def reference_point_sensitivities(
         raise InputError(f"fit is a {type(fit).__name__}. Give a spawner-recruit fit.")
     for share in overfished:
         check_number("A share of stocks overfished", share, at_least=0, at_most=1)
-    fit = fit._on(device)
+    fit = fit.on(device)
     stocks = fit._warned_draws(basis)
-    with computing(fit._device):
+    with computing(fit.device):
         slopes = jax.device_get(_point_slopes(stocks, np.array(overfished, float)))
     stars = [f"{kind}_star_{share:g}" for kind in "us" for share in overfished]
     spreads = _spreads(stocks)
@@ -126,17 +127,22 @@ def _point_slopes(draws: AnyStocks, shares: Array) -> Parameters:
 
 
 def _no_shifts(stocks: AnyStocks) -> Parameters:
-    return dict.fromkeys(("log_alpha", "log_beta", "vulnerability"), jnp.zeros_like(stocks.beta))
+    recruitment = stocks.recruitment
+    names = ("log_alpha", *(f"log_{name}" for name in recruitment.shape), "vulnerability")
+    return dict.fromkeys(names, jnp.zeros_like(recruitment.log_alpha))
 
 
 def _shifted(stocks: Any, shifts: Parameters) -> Any:
+    """A curve's own parameters move in proportion, whatever their sign."""
+    raised = stocks.recruitment.raised(shifts["log_alpha"])
+    shape = {name: values * jnp.exp(shifts[f"log_{name}"]) for name, values in raised.shape.items()}
     return stocks._replace(
-        log_alpha=stocks.log_alpha + shifts["log_alpha"],
-        beta=stocks.beta * jnp.exp(shifts["log_beta"]),
+        recruitment=dataclasses.replace(raised, shape=shape),
         vulnerability=stocks.vulnerability + shifts["vulnerability"],
     )
 
 
 def _spreads(draws: AnyStocks) -> dict[str, np.ndarray]:
-    values: Any = {"log_alpha": draws.log_alpha, "log_beta": np.log(draws.beta), "phi": draws.phi}
+    logs = {f"log_{name}": np.log(np.abs(x)) for name, x in draws.recruitment.shape.items()}
+    values = {"log_alpha": draws.recruitment.log_alpha, **logs, "phi": draws.phi}
     return {name: np.std(x, axis=0) for name, x in values.items()}

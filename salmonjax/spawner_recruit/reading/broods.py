@@ -96,7 +96,23 @@ def read_brood_table(
     order = [name for name in dict.fromkeys(stocks) if name not in (*faulty, *totals)]
     notes, doubts = remarks([whole])
     broods = with_enough_pairs(pairs, order, min_pairs, list(notes), list(doubts))
-    return replace(broods, left_out=(*faulty, *broods.left_out))
+    series = _all_spawners(table, stocks, headers, pairs)
+    return replace(broods, left_out=(*faulty, *broods.left_out), spawners=series)
+
+
+def _all_spawners(
+    table: Table, stocks: list[str], headers: brood_ages.Headers, pairs: pd.DataFrame
+) -> pd.DataFrame:
+    """The pairs' spawners, and those of the rows that made no pair or were not in the years."""
+    keys = ["stock", "brood_year"]
+    read = pd.DataFrame({"stock": stocks, "brood_year": table.glance(headers.year)})
+    read["spawners"] = table.glance(headers.spawners)
+    # A glance knows the unit in a header, but not one in a title.
+    both = read.merge(pairs, on=keys)
+    read["spawners"] *= (both["spawners_y"] / both["spawners_x"]).median()
+    others = read[read["spawners"] >= 0].dropna().drop_duplicates(keys, keep=False)
+    series = pd.concat([pairs[others.columns], others]).drop_duplicates(keys)
+    return series.astype({"brood_year": int}).reset_index(drop=True)
 
 
 def _stocks(table: Table, year_column: str, wanted: str | None) -> tuple[Table, list[str]]:

@@ -1,37 +1,67 @@
-"""A `Prior` as arrays, and as a site of a NumPyro model."""
+"""A `Prior` as arrays, and the ways in which a NumPyro model samples a value that has one."""
 
-from collections.abc import Mapping
-from typing import NamedTuple
+from collections.abc import Iterable, Mapping
+from typing import Any, NamedTuple
 
 import jax.numpy as jnp
 import numpy as np
 import numpyro
 import numpyro.distributions as dist
 from jax import Array
+from jax.nn import log_sigmoid, softplus
 from jax.typing import ArrayLike
 
-from salmonjax.spawner_recruit.state_space.priors import Prior
+from salmonjax.spawner_recruit.recruitment.prior import Prior, log_density
+
+
+class Normal(NamedTuple):
+    """An approximation to a parameter's conditional posterior. It shapes sampling only."""
+
+    mean: Any
+    precision: Any
+
+    def times(self, other: "Normal") -> "Normal":
+        precision = self.precision + other.precision
+        weighted = self.precision * self.mean + other.precision * other.mean
+        return Normal(weighted / precision, precision)
 
 
 class Bounded(NamedTuple):
-    """A truncated normal, uniform when `precision` is 0. Passed as data, it never recompiles."""
+    """A closed prior. It is passed as data, so only a new family compiles anything."""
 
-    low: ArrayLike
-    high: ArrayLike
-    mean: ArrayLike
-    precision: ArrayLike
+    low: Any
+    high: Any
+    terms: dict[str, Any]
 
     @classmethod
     def of(cls, prior: Prior | Mapping[str, Prior]) -> "Bounded":
         """One prior as scalars, or a prior for each stock as vectors."""
         if isinstance(prior, Prior):
-            precision = prior.sd**-2 if prior.sd else 0.0
-            return cls(*np.array([prior.low, prior.high, prior.mean or 0.0, precision], float))
-        return cls(*np.array([cls.of(each) for each in prior.values()]).T.copy())
+            terms = {name: np.float64(value) for name, value in prior.terms().items()}
+            return cls(np.float64(prior.low), np.float64(prior.high), terms)
+        return cls.stacked(prior.values())
+
+    @classmethod
+    def stacked(cls, priors: Iterable[Prior]) -> "Bounded":
+        """Several priors as vectors."""
+        each = [cls.of(prior) for prior in priors]
+        names = sorted({name for one in each for name in one.terms})
+        terms = {name: np.array([one.terms.get(name, 0.0) for one in each]) for name in names}
+        return cls(np.array([one.low for one in each]), np.array([one.high for one in each]), terms)
 
     def log_kernel(self, value: Array) -> Array:
         """The summed log density within the bounds, up to a constant."""
-        return -0.5 * jnp.sum(self.precision * (value - self.mean) ** 2)
+        return jnp.sum(log_density(self.terms, value, jnp))
+
+    def as_normal(self) -> Normal:
+        """Roughly this prior. Only a normal one counts for more than its range."""
+        flat = Normal(jnp.add(self.low, self.high) / 2, 12 / jnp.subtract(self.high, self.low) ** 2)
+        return flat.times(Normal(self.terms.get("mean", 0.0), self.terms.get("precision", 0.0)))
+
+
+def record(name: str, value: ArrayLike) -> Array:
+    """Put a value in the posterior."""
+    return jnp.asarray(numpyro.deterministic(name, value))
 
 
 def sample_free(name: str, shape: tuple[int, ...]) -> Array:
@@ -53,4 +83,27 @@ def sample_bounded(name: str, prior: Bounded, shape: tuple[int, ...] = ()) -> Ar
     numpyro.factor(
         f"_{name}_prior", prior.log_kernel(value) - jnp.sum(size + 2 * jnp.log(1 + tail))
     )
+    return value
+
+
+def sample_near(name: str, near: Normal, prior: Bounded) -> Array:
+    """A value with this prior: a standard score of `near`, bent softly into the bounds."""
+    sd = near.precision**-0.5
+    width = jnp.subtract(prior.high, prior.low) / sd
+
+    def bend(score: Array) -> Array:
+        return softplus(score) - softplus(score - width)
+
+    score = bend((near.mean - prior.low) / sd) + sample_free(name, sd.shape)
+    value = jnp.add(prior.low, sd * bend(score))
+    log_slope = log_sigmoid(score) + log_sigmoid(width - score) + jnp.log(1 - jnp.exp(-width))
+    numpyro.factor(f"_{name}_prior", prior.log_kernel(value) + jnp.sum(jnp.log(sd) + log_slope))
+    return value
+
+
+def sample_random_effect(name: str, near: Normal, prior: Normal) -> Array:
+    """A value with a normal prior: a standard score of `near`."""
+    value = near.mean + sample_free(name, near.mean.shape) * near.precision**-0.5
+    terms = jnp.log(prior.precision / near.precision) - prior.precision * (value - prior.mean) ** 2
+    numpyro.factor(f"_{name}_prior", 0.5 * terms.sum())
     return value

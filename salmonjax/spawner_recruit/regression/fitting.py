@@ -1,29 +1,33 @@
-"""Fitting the Ricker regressions."""
+"""Fitting the regressions."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
-import xarray as xr
 
-from salmonjax._errors import InputError, check_choice, check_number, warn_doubtful
-from salmonjax.inference import Samples, Target
+from salmonjax._errors import InputError, check_choice, check_number
+from salmonjax.inference import Samples
 from salmonjax.inference.interrupted import kept_as
-from salmonjax.inference.sampling import MAX_ITERATIONS, Settings, run
+from salmonjax.inference.sampling import Settings, takes_settings
 from salmonjax.spawner_recruit.data import Data
-from salmonjax.spawner_recruit.pairs import BroodTable
+from salmonjax.spawner_recruit.pairs import BroodTable, with_enough_pairs
 from salmonjax.spawner_recruit.reading.broods import read_brood_table
+from salmonjax.spawner_recruit.recruitment.covariates import Covariates
+from salmonjax.spawner_recruit.recruitment.curves import Curve
+from salmonjax.spawner_recruit.recruitment.parts import choose_parts
 from salmonjax.spawner_recruit.regression import reconstruction
-from salmonjax.spawner_recruit.regression.inputs import prepare, year_step
-from salmonjax.spawner_recruit.regression.model import RegressionModel
+from salmonjax.spawner_recruit.regression.inputs import Calendar, earlier_spawners, year_step
 from salmonjax.spawner_recruit.regression.priors import RegressionPriors, resolve
+from salmonjax.spawner_recruit.regression.problem import SAMPLER, Problem
 from salmonjax.spawner_recruit.regression.result import RegressionFit
 from salmonjax.tables import Source
+from salmonjax.tables.names import counted
 
-_OF_A_STOCK = ("u_msy", "s_msy", "log_alpha", "beta")
-_ORDER = (*_OF_A_STOCK, "phi", "sigma", "mean_log_alpha", "sd_log_alpha")
+_GENERATION = 4
 
 
+@takes_settings(**SAMPLER)
 def regress(
     brood_table: BroodTable | Data | Source,
     *,
@@ -31,19 +35,17 @@ def regress(
     ar1: bool = False,
     priors: RegressionPriors | str = "default",
     vulnerability: Mapping[str, float] | None = None,
-    chains: int = 4,
-    warmup: int | None = None,
-    draws: int | None = None,
-    max_iterations: int = MAX_ITERATIONS,
-    target_accept: float = 0.9,
-    max_tree_depth: int = 10,
-    seed: int = 0,
-    device: str | None = None,
-    vectorise: bool | None = None,
-    threads: int | None = None,
-    progress: bool = True,
+    year_effect: bool = False,
+    curve: str | Curve = "ricker",
+    productivity: str = "constant",
+    recent_years: int | None = None,
+    recent: str = "pooled",
+    covariates: Covariates | None = None,
+    covariates_at: Mapping[str, float] | None = None,
+    prior: str | Iterable[str] = (),
+    **sampler: Any,
 ) -> RegressionFit:
-    """Fit log(R / S) = log alpha - beta S + residual to each stock (Staton et al. 2020).
+    """Fit log(R / S) = log alpha - beta S + residual, or another curve (Staton et al. 2020).
 
     Args:
         brood_table: A `BroodTable`; `Data`, from which one is reconstructed; or a path or
@@ -51,59 +53,54 @@ def regress(
         model: "independent" fits each stock alone. "mixed" draws log alpha from a normal
             distribution among stocks, and shares sigma and phi.
         ar1: Whether residuals are AR(1). Those k brood years apart have correlation phi^k.
-        priors: "default", "staton2020" or a `RegressionPriors`.
+        priors: "default", "staton2020", "fleischman2013" or a `RegressionPriors`.
         vulnerability: Each stock's share of the exploitation rate, for the mixed-stock reference
             points. By default that of the `Data` behind the table, or else 1.
+        year_effect: Whether the mixed model's stocks share a normal effect of each brood year.
+            Each then has its own sigma for the rest.
+        curve: As in `fit`, or "larkin".
+        recent_years: By default the last 4 pairs of each stock.
 
-    The other arguments are those of `salmonjax.inference.sample`.
+    The other arguments are those of `fit`.
 
     Example:
         >>> import salmonjax as sj
         >>> data = sj.spawner_recruit.read(**sj.datasets.example("single_stock"))
         >>> regress(data, ar1=True).stock_reference_points()  # doctest: +SKIP
     """
-    settings = Settings(
-        chains=chains,
-        warmup=warmup,
-        draws=draws,
-        max_iterations=max_iterations,
-        target_accept=target_accept,
-        max_tree_depth=max_tree_depth,
-        seed=seed,
-        device=device,
-        vectorise=vectorise,
-        threads=threads,
-        progress=progress,
-    )
+    settings = Settings(**SAMPLER | sampler)
     check_choice("model", model, ("independent", "mixed"))
     check_choice("ar1", ar1, (False, True))
-    broods, shares = _pairs(brood_table, vulnerability)
-    if model == "mixed" and len(broods.stocks) == 1:
-        raise InputError(
-            f"The mixed model needs several stocks, and the brood table has only "
-            f"{broods.stocks[0]!r}. Use the independent model."
-        )
-    if ar1 and year_step(broods.table) == 2:
-        note = "The pairs come from every other year, so phi links broods two years apart."
+    check_choice("year_effect", year_effect, (False, True))
+    given, known = _pairs(brood_table, vulnerability)
+    longest = int(given.table["stock"].value_counts().max())
+    recruitment = productivity, recent_years, recent, covariates, covariates_at
+    parts = choose_parts(curve, *recruitment, generation=_GENERATION, broods=longest)
+    broods = _with_lags(given, parts.curve.lags)
+    form = {"mixed": model == "mixed", "ar1": bool(ar1), "year_effect": bool(year_effect)}
+    _check_form(broods, parts.walk, **form)
+    if (ar1 or parts.walk) and year_step(broods.table) == 2:
+        link = "phi links broods" if ar1 else "omega is for a step between broods"
+        note = f"The pairs come from every other year, so {link} two years apart."
         broods = replace(broods, notes=(*broods.notes, note))
-    priors = resolve(priors, broods)
-    target = _target(broods, model == "mixed", bool(ar1), priors)
+    calendar = Calendar.of(broods.table)
+    parts = parts.centred(broods.stocks, calendar.years, calendar.fitted)
+    priors = resolve(priors, broods, parts, curve=curve, prior=prior, **form)
+    shares = np.array([known.get(stock, 1) for stock in broods.stocks], float)
 
     def build(samples: Samples) -> RegressionFit:
-        return RegressionFit(samples, broods, model, bool(ar1), priors, shares, _device=device)
+        own = {"year_effect": bool(year_effect), "parts": parts, "device": settings.device}
+        return RegressionFit(samples, broods, model, bool(ar1), priors, shares, **own)  # type: ignore[arg-type]
 
     with kept_as(build):
-        result = build(run(target, settings, _in_order))
-    for doubt in result.warnings:
-        if doubt not in broods.warnings:  # The table raised its own.
-            warn_doubtful(doubt)
-    return result
+        result = build(Problem(broods, **form, priors=priors, parts=parts).sample(settings))
+    return result.warned(broods.warnings)
 
 
 def _pairs(
     source: BroodTable | Data | Source, vulnerability: Mapping[str, float] | None
-) -> tuple[BroodTable, np.ndarray]:
-    """The brood table, and its stocks' vulnerabilities."""
+) -> tuple[BroodTable, dict[str, float]]:
+    """The brood table, and the vulnerabilities that are known."""
     if isinstance(source, Data):
         source = reconstruction.brood_table(source)
     broods = source if isinstance(source, BroodTable) else read_brood_table(source)
@@ -114,20 +111,40 @@ def _pairs(
         check_choice("A stock named in vulnerability", stock, (*broods.stocks, *broods.left_out))
         check_number(f"The vulnerability of {stock}", share, at_least=0, at_most=1)
         known[stock] = share
-    return broods, np.array([known.get(stock, 1) for stock in broods.stocks], float)
+    return broods, known
 
 
-def _target(broods: BroodTable, mixed: bool, ar1: bool, priors: RegressionPriors) -> Target:
-    errors = ["phi", "sigma"] if ar1 else ["sigma"]
-    among_stocks = ["mean_log_alpha", "sd_log_alpha"] if mixed else []
-    return Target(
-        RegressionModel(mixed, ar1),
-        prepare(broods, priors),
-        leading=[*_OF_A_STOCK, *errors, *among_stocks],
-        dims=dict.fromkeys([*_OF_A_STOCK, *([] if mixed else errors)], ("stock",)),
-        coords={"stock": list(broods.stocks)},
+def _with_lags(broods: BroodTable, lags: int) -> BroodTable:
+    """The pairs whose earlier escapements are known."""
+    if not lags:
+        return broods
+    table = broods.table
+    known = np.isfinite(earlier_spawners(broods, lags)).all(axis=0)
+    notes = list(broods.notes)
+    if not known.all():
+        pairs = counted(int((~known).sum()), "pair")
+        notes.append(f"Left out {pairs} without the {lags} escapements before its own.")
+    kept = with_enough_pairs(table[known], broods.stocks, lags + 3, notes, list(broods.warnings))
+    series = (
+        table[["stock", "brood_year", "spawners"]] if broods.spawners is None else broods.spawners
     )
+    left_out = (*broods.left_out, *kept.left_out)
+    return replace(broods, table=kept.table, left_out=left_out, notes=kept.notes, spawners=series)
 
 
-def _in_order(posterior: xr.Dataset) -> xr.Dataset:
-    return posterior[[name for name in _ORDER if name in posterior]]
+def _check_form(broods: BroodTable, walk: bool, mixed: bool, ar1: bool, year_effect: bool) -> None:
+    if mixed and len(broods.stocks) == 1:
+        raise InputError(
+            f"The mixed model needs several stocks, and the brood table has only "
+            f"{broods.stocks[0]!r}. Use the independent model."
+        )
+    if year_effect and not mixed:
+        raise InputError(
+            "A year effect is shared by the stocks, so they are not independent. Add "
+            "model='mixed' (--model mixed), or drop the year effect."
+        )
+    if walk and ar1:
+        raise InputError(
+            "A random walk and AR(1) residuals both describe spells of good and poor survival, "
+            "and the data cannot tell them apart. Choose one."
+        )

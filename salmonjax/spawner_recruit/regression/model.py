@@ -1,108 +1,243 @@
-"""The Ricker regressions of Staton et al. (2020), as a NumPyro model."""
+"""The regressions of Staton et al. (2020) and their kin, as a NumPyro model."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import ClassVar, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import jax.numpy as jnp
 import numpyro
-from jax.nn import log_sigmoid, softplus
-from jax.typing import ArrayLike
 from jaxtyping import Array, Float
 
-from salmonjax.dynamics import benchmarks
-from salmonjax.spawner_recruit.recruitment.sites import Bounded, sample_bounded, sample_free
+from salmonjax.dynamics.curves.base import Curve, Recruitment, ScaledCurve
+from salmonjax.dynamics.curves.ricker import RICKER
+from salmonjax.dynamics.walk import Filter
+from salmonjax.spawner_recruit.recruitment import sampling
+from salmonjax.spawner_recruit.recruitment.sites import (
+    Bounded,
+    Normal,
+    record,
+    sample_bounded,
+    sample_near,
+    sample_random_effect,
+)
 from salmonjax.spawner_recruit.regression.inputs import Inputs
 
+Column = Float[Array, "row stock"]
 
-class _Normal(NamedTuple):
-    """An approximation to a parameter's conditional posterior. It shapes sampling only."""
-
-    mean: Array
-    precision: Array
-
-    def times(self, other: "_Normal") -> "_Normal":
-        precision = self.precision + other.precision
-        weighted = self.precision * self.mean + other.precision * other.mean
-        return _Normal(weighted / precision, precision)
+_HIGHEST_LOG_ALPHA = 20.0
+_FLAT = Normal(0.0, 0.01)  # For log alpha.
 
 
 class _Design(NamedTuple):
     """The regression in a form whose errors are independent standard normals."""
 
-    response: Float[Array, "row stock"]
-    intercept: Float[Array, "row stock"]
-    spawners: Float[Array, "row stock"]
+    response: Column
+    intercept: Column
+    spawners: Column
+
+
+class _Population(NamedTuple):
+    """Where log alpha comes from: roughly, and as a site given a better idea of where it is."""
+
+    rough: Normal
+    sample: Callable[[Normal], Array]
 
 
 @dataclass(frozen=True)
 class RegressionModel:
-    """log(R / S) = log alpha - beta S + residual, called as `model(inputs)`.
+    """log(R / S) = log alpha + dependence(S) + residual, called as `model(inputs)`.
 
-    Given sigma and phi the regression is linear, so each coefficient is sampled as a standard
-    score of its conditional posterior. That removes the ridge between log alpha and beta, the
-    funnels of short series, and any dependence on the unit of fish. Jacobians leave the priors
-    exactly as stated.
+    Given sigma, phi and omega the errors can be made independent, which integrates out a random
+    walk. Each linear coefficient is then sampled as a standard score of its conditional posterior.
+    That removes the ridge between log alpha and beta, the funnels of short series, and any
+    dependence on the unit of fish. Jacobians leave the priors exactly as stated.
 
     Attributes:
-        mixed: Whether log alpha is a random effect, with sigma and phi shared by the stocks.
+        mixed: Whether log alpha is a random effect. The stocks then share phi and, unless there
+            is a year effect, sigma and omega.
         ar1: Whether residuals are stationary AR(1).
+        curve: The form of the curve.
+        walk: Whether log alpha follows a random walk from each stock's first pair.
+        moved: Whether the reference points will have another log alpha than the one sampled.
+        lognormal: Whether the random effect is lognormal.
     """
 
     mixed: bool
     ar1: bool
+    curve: Curve = RICKER
+    walk: bool = False
+    moved: bool = False
+    lognormal: bool = False
 
     self_contained: ClassVar[bool] = True  # See inference.compiling.
 
     def __call__(self, inputs: Inputs) -> None:
-        priors = inputs.priors
-        design = self._design(inputs)
-        if self.mixed:
-            among_stocks = _population(design, priors)
-        else:
-            among_stocks = _as_normal(priors["log_alpha"])
+        whiten, sigma = self._errors(inputs)
+        response: Any = inputs.log_recruits_per_spawner
+        if inputs.year_effect is not None:
+            response = response - _year_effect(inputs, inputs.year_effect, sigma)[inputs.place]
+        design = _Design(*map(whiten, (response, inputs.observed, inputs.spawners)))
+        design = _without_covariates(design, whiten, inputs)
+        design, lagged = _without_lags(design, whiten, inputs)
+        population = self._population(design, inputs.priors)
 
-        slope = _slope(design, among_stocks).times(_as_normal(priors["beta"]))
-        beta = _sample_near("beta", slope, priors["beta"])
-        without_slope = design.response + beta[None] * design.spawners
-        intercept = _coefficient(design.intercept, without_slope).times(among_stocks)
-        if self.mixed:
-            log_alpha = _sample_random_effect("log_alpha", intercept, among_stocks)
-        else:
-            log_alpha = _sample_near("log_alpha", intercept, priors["log_alpha"])
+        def log_alpha_given(dependence: Column) -> Array:
+            return population.sample(_coefficient(design.intercept, design.response - dependence))
 
-        errors = without_slope - log_alpha[None] * design.intercept
+        curve, capacity = self.curve, inputs.capacity
+        if not isinstance(curve, ScaledCurve) or capacity is None:
+
+            def given_shape(shape: dict[str, Array]) -> Array:
+                rows = {name: values[None] for name, values in shape.items()}
+                return log_alpha_given(whiten(curve.dependence(inputs.spawners, rows)))
+
+            recruitment = sampling.sample_user_curve(curve, inputs.priors, given_shape)
+        elif curve.linear and capacity.beta is not None:
+            slope = _marginal(-design.spawners, design.intercept, design.response, population.rough)
+            beta = sampling.sample_slope(capacity, slope)
+            recruitment = Recruitment(
+                curve, log_alpha_given(-beta[None] * design.spawners), {"beta": beta}
+            )
+        else:
+            # The line's intercept is near log alpha, but these data may bound it only from below.
+            line = _own_log_alpha(design)
+            log_alpha = population.sample(Normal(line.mean, jnp.minimum(line.precision, 1.0)))
+            level = _coefficient(design.intercept, design.response)
+            recruitment = sampling.sample_beta(
+                curve, log_alpha, capacity, inputs.typical_spawners, level
+            )
+
+        errors = design.response - whiten(
+            recruitment.at(None).log_recruits_per_spawner(inputs.spawners)
+        )
         numpyro.factor("recruits_data", -0.5 * jnp.sum(errors**2))
-        points = benchmarks(log_alpha, beta)
-        numpyro.deterministic("u_msy", points.u_msy)
-        numpyro.deterministic("s_msy", points.s_msy)
+        if lagged:
+            by_lag = record("beta_by_lag", jnp.stack([recruitment.shape["beta"], *lagged], axis=1))
+            recruitment = Recruitment(curve, recruitment.log_alpha, {"beta": by_lag.sum(axis=1)})
+        sampling.record_curve(recruitment, self.moved)
+        if self.records_benchmarks:
+            points = recruitment.benchmarks()
+            record("u_msy", points.u_msy)
+            record("s_msy", points.s_msy)
 
-    def _design(self, inputs: Inputs) -> _Design:
-        """The Prais-Winsten transform, with phi^k carried across a gap of k steps."""
-        shape = () if self.mixed else inputs.observed.shape[1:]
+    @property
+    def records_benchmarks(self) -> bool:
+        return isinstance(self.curve, ScaledCurve) and not self.moved
 
-        def sample_row(name: str) -> Array:
-            value = sample_bounded(name, inputs.priors[name], shape)
-            return jnp.reshape(numpyro.deterministic(name, value), (1, -1))
+    def _errors(self, inputs: Inputs) -> tuple[Callable[[Any], Column], Array]:
+        """What makes a column's errors independent and standard, and sigma.
 
-        weight = 1 / sample_row("sigma")
-        carried: ArrayLike = 0.0
-        if self.ar1:
-            phi = sample_row("phi")
+        For AR(1) that is the Prais-Winsten transform, with phi^k carried across a gap of k steps.
+        """
+        stocks, priors = inputs.observed.shape[1:], inputs.priors
+        shared = self.mixed and inputs.year_effect is None
+        sigma, omega = sampling.sample_spreads(priors, () if shared else stocks, self.walk)
+        weight = 1 / jnp.reshape(sigma, (1, -1))
+
+        def surprises(column: Column) -> Column:
+            return column
+
+        if omega is not None:
+            steps = Filter.of(inputs.gap * jnp.reshape(omega, (1, -1)) ** 2, weight**-2)
+            weight, surprises = 1 / steps.sd, steps.surprises  # type: ignore[assignment]
+        elif self.ar1:
+            phi = record("phi", sample_bounded("phi", priors["phi"], () if self.mixed else stocks))
+            phi = jnp.reshape(phi, (1, -1))
             carried = jnp.where(inputs.gap > 0, phi ** jnp.maximum(inputs.gap, 1), 0)
             weight = weight * jnp.sqrt((1 - phi**2) / (1 - carried**2))
+
+            def surprises(column: Column) -> Column:
+                return column - carried * jnp.roll(column, 1, axis=0)
+
         numpyro.factor("recruits_scale", jnp.sum(inputs.observed * jnp.log(weight)))
-        columns = (inputs.log_recruits_per_spawner, inputs.observed, inputs.spawners)
-        return _Design(
-            *(inputs.observed * weight * (x - carried * jnp.roll(x, 1, axis=0)) for x in columns)
+        return lambda column: inputs.observed * weight * surprises(jnp.asarray(column)), sigma
+
+    def _population(self, design: _Design, priors: dict[str, Bounded]) -> _Population:
+        """The distribution of log alpha among stocks, or each stock's own prior."""
+        if not self.mixed:
+            prior = priors["log_alpha"]
+            rough = prior.as_normal()
+            return _Population(
+                rough, lambda near: sample_near("log_alpha", near.times(rough), prior)
+            )
+        sd = record("sd_log_alpha", sample_bounded("sd_log_alpha", priors["sd_log_alpha"]))
+        if self.lognormal:
+            mean = record(
+                "mean_log_alpha", sample_bounded("mean_log_alpha", priors["mean_log_alpha"])
+            )
+            terms = {"power": -1.0, "log_median": mean, "log_precision": sd**-2}
+            prior = Bounded(0.0, _HIGHEST_LOG_ALPHA, terms)
+            numpyro.factor("_population_scale", -design.response.shape[1] * jnp.log(sd))
+            rough = Normal(jnp.exp(mean), (jnp.exp(mean) * sd) ** -2)
+            return _Population(
+                rough, lambda near: sample_near("log_alpha", near.times(rough), prior)
+            )
+        own, prior = _own_log_alpha(design), priors["mean_log_alpha"]
+        weights = 1 / (1 / own.precision + sd**2)
+        pooled = Normal(jnp.sum(weights * own.mean) / weights.sum(), weights.sum())
+        mean = sample_near("mean_log_alpha", pooled.times(prior.as_normal()), prior)
+        exact = Normal(record("mean_log_alpha", mean), sd**-2)
+        return _Population(
+            exact, lambda near: sample_random_effect("log_alpha", near.times(exact), exact)
         )
 
 
-def _coefficient(predictor: Array, response: Array) -> _Normal:
+def _year_effect(inputs: Inputs, rough: Normal, sigma: Array) -> Float[Array, " year"]:
+    sd = record("sd_year_effect", sample_bounded("sd_year_effect", inputs.priors["sd_year_effect"]))
+    prior = Normal(0.0, sd**-2)
+    near = Normal(rough.mean, rough.precision * jnp.mean(sigma**-2)).times(prior)
+    return record("year_effect", sample_random_effect("year_effect", near, prior))
+
+
+def _without_covariates(
+    design: _Design, whiten: Callable[[Any], Column], inputs: Inputs
+) -> _Design:
+    if inputs.covariates is None:
+        return design
+    scores, prior, effects = inputs.covariates.sample(), inputs.priors["covariate_effect"], []
+    stocks = jnp.arange(scores.shape[1])[None]
+    for at in range(scores.shape[-1]):
+        column = whiten(scores[inputs.place, stocks, at])
+        near = _marginal(column, design.intercept, design.response, _FLAT).times(prior.as_normal())
+        effects.append(sample_near(f"covariate_effect_{at}", near, prior))
+        design = design._replace(response=design.response - effects[-1][None] * column)
+    effect = record("covariate_effect", jnp.stack(effects, axis=1))
+    record("covariate_shift", jnp.sum(scores * effect[None], axis=-1))
+    return design
+
+
+def _without_lags(
+    design: _Design, whiten: Callable[[Any], Column], inputs: Inputs
+) -> tuple[_Design, list[Array]]:
+    """Each earlier escapement's beta has the prior of the brood's own, but may be 0."""
+    betas: list[Array] = []
+    if inputs.earlier_spawners is None or inputs.capacity is None:
+        return design, betas
+    prior = inputs.capacity.prior
+    prior = prior._replace(low=jnp.zeros_like(prior.low))
+    for lag, spawners in enumerate(inputs.earlier_spawners, 1):
+        column = -whiten(spawners)
+        near = _marginal(column, design.intercept, design.response, _FLAT).times(prior.as_normal())
+        betas.append(sample_near(f"beta_{lag}", near, prior))
+        design = design._replace(response=design.response - betas[-1][None] * column)
+    return design, betas
+
+
+def _own_log_alpha(design: _Design) -> Normal:
+    """The intercept of each stock's line."""
+    # A loose stand-in for beta > 0, in each stock's own scale, steadies the short series.
+    scale = jnp.sum(design.spawners**2, axis=0) / jnp.sum(design.intercept**2, axis=0)
+    return _marginal(
+        design.intercept, -design.spawners, design.response, Normal(scale**-0.5, scale)
+    )
+
+
+def _coefficient(predictor: Array, response: Array) -> Normal:
     precision = jnp.sum(predictor**2, axis=0)
-    return _Normal(jnp.sum(predictor * response, axis=0) / precision, precision)
+    return Normal(jnp.sum(predictor * response, axis=0) / precision, precision)
 
 
-def _marginal(predictor: Array, other: Array, response: Array, prior: _Normal) -> _Normal:
+def _marginal(predictor: Array, other: Array, response: Array, prior: Normal) -> Normal:
     """A predictor's coefficient when the `other` one's, with this prior, is integrated out."""
     other_precision = jnp.sum(other**2, axis=0) + prior.precision
     overlap = jnp.sum(predictor * other, axis=0) / other_precision
@@ -110,50 +245,4 @@ def _marginal(predictor: Array, other: Array, response: Array, prior: _Normal) -
     apart = predictor - overlap[None] * other
     precision = jnp.sum(apart**2, axis=0) + overlap**2 * prior.precision
     score = jnp.sum(apart * response, axis=0) - overlap * prior.precision * prior.mean
-    return _Normal(score / precision, precision)
-
-
-def _slope(design: _Design, log_alpha: _Normal) -> _Normal:
-    return _marginal(-design.spawners, design.intercept, design.response, log_alpha)
-
-
-def _population(design: _Design, priors: dict[str, Bounded]) -> _Normal:
-    """The distribution of log alpha among stocks."""
-    sd = sample_bounded("sd_log_alpha", priors["sd_log_alpha"])
-    numpyro.deterministic("sd_log_alpha", sd)
-    # A loose stand-in for beta > 0, in each stock's own scale, steadies the short series.
-    scale = jnp.sum(design.spawners**2, axis=0) / jnp.sum(design.intercept**2, axis=0)
-    own = _marginal(
-        design.intercept, -design.spawners, design.response, _Normal(scale**-0.5, scale)
-    )
-    weights = 1 / (1 / own.precision + sd**2)
-    pooled = _Normal(jnp.sum(weights * own.mean) / weights.sum(), weights.sum())
-    prior = priors["mean_log_alpha"]
-    return _Normal(_sample_near("mean_log_alpha", pooled.times(_as_normal(prior)), prior), sd**-2)
-
-
-def _as_normal(prior: Bounded) -> _Normal:
-    low, high, mean, precision = map(jnp.asarray, prior)
-    return _Normal((low + high) / 2, 12 / (high - low) ** 2).times(_Normal(mean, precision))
-
-
-def _sample_near(name: str, near: _Normal, prior: Bounded) -> Array:
-    """A value with this prior: a standard score of `near`, bent softly into the bounds."""
-    sd = near.precision**-0.5
-    width = jnp.subtract(prior.high, prior.low) / sd
-
-    def bend(score: Array) -> Array:
-        return softplus(score) - softplus(score - width)
-
-    score = bend((near.mean - prior.low) / sd) + sample_free(name, sd.shape)
-    value = jnp.add(prior.low, sd * bend(score))
-    log_slope = log_sigmoid(score) + log_sigmoid(width - score) + jnp.log(1 - jnp.exp(-width))
-    numpyro.factor(f"_{name}_prior", prior.log_kernel(value) + jnp.sum(jnp.log(sd) + log_slope))
-    return jnp.asarray(numpyro.deterministic(name, value))
-
-
-def _sample_random_effect(name: str, near: _Normal, prior: _Normal) -> Array:
-    value = near.mean + sample_free(name, near.mean.shape) * near.precision**-0.5
-    terms = jnp.log(prior.precision / near.precision) - prior.precision * (value - prior.mean) ** 2
-    numpyro.factor(f"_{name}_prior", 0.5 * terms.sum())
-    return jnp.asarray(numpyro.deterministic(name, value))
+    return Normal(score / precision, precision)

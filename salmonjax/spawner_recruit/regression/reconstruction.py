@@ -68,7 +68,9 @@ def brood_table(data: Data, *, min_pairs: int = 3, fill_ages: bool = False) -> B
     doubts = [*data.warnings, *doubts]
     found = with_enough_pairs(pairs[pairs["recruits"] > 0], data.stocks, min_pairs, notes, doubts)
     shares = dict(zip(data.stocks, map(float, data.vulnerability), strict=True))
-    return replace(found, vulnerability=shares)
+    counts = pd.DataFrame(data.escapement, data.years, data.stocks).unstack().dropna()
+    series = counts.rename_axis(["stock", "brood_year"]).reset_index(name="spawners")
+    return replace(found, vulnerability=shares, spawners=series)
 
 
 def _runs(data: Data, notes: list[str], doubts: list[str]) -> np.ndarray:

@@ -1,34 +1,36 @@
-"""The result of a Ricker regression."""
+"""The result of a regression."""
 
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass, field
 from typing import Any, ClassVar
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from salmonjax.inference import Samples
 from salmonjax.spawner_recruit.advice.bases import STOCHASTIC_WITHOUT_AGES
-from salmonjax.spawner_recruit.advice.reference_points import pooled
 from salmonjax.spawner_recruit.pairs import BroodTable
-from salmonjax.spawner_recruit.regression.inputs import gaps
-from salmonjax.spawner_recruit.regression.priors import RegressionPriors, from_record
+from salmonjax.spawner_recruit.recruitment.doubts import DOUBTFUL_SHARE, near_upper_limit
+from salmonjax.spawner_recruit.recruitment.parts import Parts
+from salmonjax.spawner_recruit.recruitment.priors import by_stock
+from salmonjax.spawner_recruit.recruitment.productivity import base_name, pooled
+from salmonjax.spawner_recruit.regression.priors import RegressionPriors
+from salmonjax.spawner_recruit.regression.problem import Problem
 from salmonjax.spawner_recruit.result import Fit
 from salmonjax.tables.names import counted, listed
 
 _TABLE_TEXTS = ("left_out", "notes", "warnings")
-_DOUBTFUL_SHARE = 0.05
 _FAR_BEYOND_THE_DATA = 5
-_TOP_OF_RANGE = 0.95
 
 
 @dataclass(frozen=True, repr=False, eq=False)
 class RegressionFit(Fit):
-    """A `Fit` of a Ricker regression.
+    """A `Fit` of a regression.
 
-    The posterior holds `u_msy`, `s_msy`, `log_alpha`, `beta` and `sigma`, and with AR(1) `phi`.
-    In the mixed model the stocks share those last two, and it adds `mean_log_alpha` and
-    `sd_log_alpha`.
+    With AR(1) the posterior adds `phi`; in the mixed model `mean_log_alpha` and `sd_log_alpha`;
+    with a year effect `year_effect` and `sd_year_effect`; and for the Larkin curve `beta_by_lag`,
+    of which `beta` is the sum.
 
     Attributes:
         brood_table: The pairs that were fitted.
@@ -36,6 +38,7 @@ class RegressionFit(Fit):
         ar1: Whether the residuals are AR(1).
         priors: The priors as they were applied to each stock.
         vulnerability: Each stock's share of the exploitation rate.
+        year_effect: Whether the stocks share one.
     """
 
     brood_table: BroodTable
@@ -43,95 +46,57 @@ class RegressionFit(Fit):
     ar1: bool
     priors: RegressionPriors
     vulnerability: np.ndarray
+    year_effect: bool = field(default=False, kw_only=True)
 
     _kind: ClassVar[str] = "regression"
 
     @property
-    def notes(self) -> tuple[str, ...]:
-        return self.brood_table.notes
-
-    @property
-    def warnings(self) -> tuple[str, ...]:
-        return (*self.samples.warnings, *self.brood_table.warnings, *self._doubts())
-
-    def _doubts(self) -> list[str]:
-        largest = self.brood_table.table.groupby("stock", sort=False)["spawners"].max().to_numpy()
-        s_max = 1 / pooled(self.posterior["beta"])
-        findings = {
-            "The pairs show little density dependence for {}, so the prior on beta sets the upper "
-            "range of S_MSY. Give `beta` a prior that suits the habitat.": (
-                s_max > _FAR_BEYOND_THE_DATA * largest
-            ),
-            "There is over a 5% chance that alpha is under 1 for {}. Such a stock cannot replace "
-            "itself, and its S_MSY and U_MSY count as 0 in those draws.": (
-                pooled(self.posterior["log_alpha"]) <= 0
-            ),
-        }
-        for name in (
-            "beta",
-            "sigma",
-            "log_alpha" if self.model == "independent" else "mean_log_alpha",
-        ):
-            message = (
-                f"{name} runs up against the upper limit of its prior for {{}}. Check that "
-                "spawners and recruits are in the same unit, or widen the prior."
-            )
-            findings[message] = np.broadcast_to(self._near_upper_limit(name), s_max.shape)
-        stocks = np.array(self.stocks)
-        return [
-            message.format(listed(stocks[affected]))
-            for message, found in findings.items()
-            if (affected := found.mean(axis=0) > _DOUBTFUL_SHARE).any()
-        ]
-
-    def _basis_doubts(self, basis: str) -> tuple[str, ...]:
-        return (STOCHASTIC_WITHOUT_AGES,) if basis == "stochastic" else super()._basis_doubts(basis)
-
-    def _near_upper_limit(self, name: str) -> np.ndarray:
-        given = getattr(self.priors, name)
-        priors = given.values() if isinstance(given, Mapping) else [given]
-        limits = np.array([p.low + _TOP_OF_RANGE * (p.high - p.low) for p in priors])
-        draws = pooled(self.posterior[name])
-        return draws.reshape(len(draws), -1) > limits
-
-    def _title(self) -> str:
-        table = self.brood_table.table
+    def title(self) -> str:
+        table, curve = self.brood_table.table, self.parts.curve.title
         kind = {
-            "independent": "Independent Ricker regressions",
-            "mixed": "Mixed-effect Ricker regression",
+            "independent": f"Independent {curve} regressions",
+            "mixed": f"Mixed-effect {curve} regression",
         }
-        name = kind[self.model] if len(self.stocks) > 1 else "Ricker regression"
+        name = (
+            kind[self.model]
+            if len(self.stocks) > 1
+            else f"{curve[0].upper()}{curve[1:]} regression"
+        )
+        extras = (
+            ["AR(1) residuals"] * self.ar1
+            + self.parts.describe()
+            + ["a year effect"] * self.year_effect
+        )
         return (
-            f"{name}{' with AR(1) residuals' * self.ar1}: {counted(len(self.stocks), 'stock')}, "
-            f"{counted(len(table), 'pair')}, brood years {table['brood_year'].min()}-"
-            f"{table['brood_year'].max()}"
+            f"{name}{' with ' * bool(extras)}{', '.join(extras)}: "
+            f"{counted(len(self.stocks), 'stock')}, {counted(len(table), 'pair')}, brood years "
+            f"{table['brood_year'].min()}-{table['brood_year'].max()}"
         )
 
-    def _vulnerability(self) -> np.ndarray:
-        return self.vulnerability
+    def prior_table(self) -> pd.DataFrame:
+        return self.priors.table(
+            self._problem().used_priors + ["among_stocks"] * (self.model == "mixed")
+        )
 
-    def _by_pair(self, name: str) -> np.ndarray:
-        """A parameter's draws by chain, draw and pair."""
-        variable = self.posterior[name]
-        if "stock" not in variable.dims:
-            return variable.to_numpy()[..., None]
-        return variable.sel(stock=self.brood_table.table["stock"].to_numpy()).to_numpy()
+    def leave_future_out(
+        self, *, first: int = 10, last: int | None = None, seed: int = 0, progress: bool = False
+    ) -> pd.DataFrame:
+        from salmonjax.spawner_recruit.regression import future  # SciPy's statistics load slowly.
 
-    def _residuals(self) -> np.ndarray:
-        """Log recruits less the curve's, by chain, draw and pair."""
-        spawners, recruits = self.brood_table.table[["spawners", "recruits"]].to_numpy(float).T
-        expected = self._by_pair("log_alpha") - self._by_pair("beta") * spawners
-        return np.log(recruits / spawners) - expected
+        return future.scores(self._problem(), self._future_options(first, last, seed, progress))
 
-    def _observations(self, rng: np.random.Generator) -> dict[str, xr.Dataset]:
+    def basis_warnings(self, basis: str) -> tuple[str, ...]:
+        return (STOCHASTIC_WITHOUT_AGES,) * (basis == "stochastic") + super().basis_warnings(basis)
+
+    def residuals(self) -> np.ndarray:
+        """Log recruits less the model's, by chain, draw and pair."""
+        return self._problem().residuals(self.posterior, self.device)
+
+    def observations(self, rng: np.random.Generator) -> dict[str, xr.Dataset]:
         """With AR(1), each pair is predicted from the one before it."""
         table = self.brood_table.table
-        recruits, gap = table["recruits"].to_numpy(float), gaps(table)
-        residuals = self._residuals()
-        phi = self._by_pair("phi") if self.ar1 else np.zeros(1)
-        carried = np.where(gap > 0, phi**gap, 0)
-        errors = residuals - carried * np.roll(residuals, 1, axis=-1)
-        sd = self._by_pair("sigma") * np.sqrt((1 - carried**2) / (1 - phi**2))
+        recruits = table["recruits"].to_numpy(float)
+        errors, sd = self._problem().errors(self.posterior, self.device)
         log_likelihood = -0.5 * (errors / sd) ** 2 - np.log(recruits * sd * np.sqrt(2 * np.pi))
         dims = ("chain", "draw", "recruits_observation")
         labels = {
@@ -145,27 +110,86 @@ class RegressionFit(Fit):
             "posterior_predictive": xr.Dataset({"recruits": (dims, predicted)}, coords),
         }
 
+    def _problem(self) -> Problem:
+        form = self.model == "mixed", self.ar1, self.year_effect
+        return Problem(self.brood_table, *form, self.priors, self.parts)
+
+    def _remarks(self) -> tuple[tuple[str, ...], tuple[str, ...]]:
+        return self.brood_table.notes, self.brood_table.warnings
+
+    def _broods(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        calendar = self._problem().calendar
+        return calendar.years, calendar.fitted, calendar.fitted
+
+    def _vulnerability(self) -> np.ndarray:
+        return self.vulnerability
+
+    def _log_alpha_priors(self) -> Mapping[str, Any]:
+        return {} if self.model == "mixed" else super()._log_alpha_priors()
+
+    def _own_doubts(self) -> list[str]:
+        posterior, stocks = self.posterior, np.array(self.stocks)
+        linear, findings = getattr(self.parts.curve, "linear", False), {}
+        if linear:
+            largest = self.brood_table.table.groupby("stock", sort=False)["spawners"].max()
+            beyond = pooled(posterior["beta"]) * _FAR_BEYOND_THE_DATA * largest.to_numpy() < 1
+            findings[
+                "The pairs show little density dependence for {}, so the prior on beta sets the "
+                "upper range of S_MSY. Give `beta` or `s_max` a prior that suits the habitat."
+            ] = beyond.mean(axis=0) > DOUBTFUL_SHARE
+        findings[
+            "There is over a 5% chance that alpha is under 1 for {}. Such a stock cannot replace "
+            "itself, and its S_MSY and U_MSY count as 0 in those draws."
+        ] = (pooled(posterior["u_msy"]) <= 0).mean(axis=0) > DOUBTFUL_SHARE
+        level = "mean_log_alpha" if self.model == "mixed" else "log_alpha" * linear
+        for name in ("beta", "sigma", level):
+            if name == "beta" or name in self._problem().used_priors:
+                findings[
+                    f"{name} runs up against the upper limit of its prior for {{}}. Check that "
+                    "spawners and recruits are in the same unit, or widen the prior."
+                ] = self._near_upper_limit(name)
+        return [
+            text.format(listed(stocks[found])) for text, found in findings.items() if found.any()
+        ]
+
+    def _near_upper_limit(self, name: str) -> np.ndarray:
+        given = by_stock(getattr(self.priors, name), self.stocks)
+        if not given:
+            return np.zeros(len(self.stocks), dtype=bool)
+        draws = pooled(self.posterior[base_name(self.posterior) if name == "log_alpha" else name])
+        draws = np.broadcast_to(draws.reshape(len(draws), -1), (len(draws), len(self.stocks)))
+        own = zip(self.stocks, draws.T, strict=True)
+        return np.array([stock in given and near_upper_limit(x, given[stock]) for stock, x in own])
+
     def _stored(self) -> tuple[xr.Dataset, dict[str, Any]]:
         broods = self.brood_table
         columns = {name: ("pair", column.tolist()) for name, column in broods.table.items()}
+        looks_back = self.parts.curve.lags and broods.spawners is not None
         return xr.Dataset(columns), {
             "model": self.model,
             "ar1": self.ar1,
-            "priors": asdict(self.priors),
+            "year_effect": self.year_effect,
+            "priors": self.priors.to_record(),
             "vulnerability": self.vulnerability.tolist(),
+            "spawners": broods.spawners.to_dict("list") if looks_back else None,  # type: ignore[union-attr]
             **{name: getattr(broods, name) for name in _TABLE_TEXTS},
         }
 
     @classmethod
-    def _restored(cls, samples: Samples, data: xr.Dataset, description: Mapping[str, Any]) -> Fit:
+    def _restored(
+        cls, samples: Samples, data: xr.Dataset, description: Mapping[str, Any], parts: Parts
+    ) -> Fit:
         table = data.to_dataframe().reset_index(drop=True)
         texts = {name: tuple(description[name]) for name in _TABLE_TEXTS}
         shares = dict(zip(table["stock"].unique(), description["vulnerability"], strict=True))
+        series = description.get("spawners") and pd.DataFrame(description["spawners"])
         return cls(
             samples,
-            BroodTable(table, **texts, vulnerability=shares),
+            BroodTable(table, **texts, vulnerability=shares, spawners=series),
             description["model"],
             description["ar1"],
-            from_record(description["priors"]),
+            RegressionPriors.from_record(description["priors"]),
             np.array(description["vulnerability"]),
+            year_effect=description.get("year_effect", False),
+            parts=parts,
         )

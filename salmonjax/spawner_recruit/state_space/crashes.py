@@ -5,16 +5,15 @@ import jax.numpy as jnp
 from jax.typing import ArrayLike
 from jaxtyping import Array, Float
 
+from salmonjax.dynamics.curves.base import Recruitment
 from salmonjax.dynamics.maturity import total_returns
-from salmonjax.dynamics.recruitment import log_recruits_per_spawner
 
 _EASING = 2.0  # The shift sets in over about this many units of log recruits.
 
 
 def follow_crashes(
     states: Float[Array, "brood_year stock"],
-    log_alpha: Float[Array, " stock"],
-    beta: Float[Array, " stock"],
+    recruitment: Recruitment,
     maturity: Float[Array, "brood_year age"],
     escaping: Float[Array, "year #stock"],
     *,
@@ -31,7 +30,7 @@ def follow_crashes(
 
     Args:
         states: The free states.
-        log_alpha: With `beta`, each stock's Ricker curve.
+        recruitment: Each stock's curve.
         maturity: Each brood's proportions at age.
         escaping: The share of each year's run that spawns.
         floor: Log recruits too few to matter to the data.
@@ -46,7 +45,7 @@ def follow_crashes(
     def lowered(state: Array, share: Array, parents: Array, proportions: Array) -> Array:
         spawners = (share * total_returns(parents, proportions, lags))[: len(state)]
         spawners = spawners + jnp.finfo(spawners.dtype).tiny
-        growth = log_recruits_per_spawner(spawners, log_alpha[None], beta[None])
+        growth = recruitment.at(None).log_recruits_per_spawner(spawners)
         shortfall = jnp.expand_dims(floor, 0) - jnp.log(spawners) - growth
         # Exactly zero above the floor, so that a boom is the same before and after lowering.
         shift = jnp.sqrt(jnp.where(shortfall > 0, shortfall, 0) ** 2 + _EASING**2) - _EASING

@@ -1,43 +1,25 @@
 """Fitting the state-space model."""
 
-import functools
+from collections.abc import Iterable, Mapping
+from typing import Any
 
 import numpy as np
-import xarray as xr
 
-from salmonjax._errors import InputError, check_choice, warn_doubtful
+from salmonjax._errors import InputError, check_choice
 from salmonjax.inference import Samples, Target
 from salmonjax.inference.interrupted import kept_as
-from salmonjax.inference.sampling import MAX_ITERATIONS, Settings, run
+from salmonjax.inference.sampling import Settings, takes_settings
 from salmonjax.spawner_recruit.data import Data
-from salmonjax.spawner_recruit.state_space.innovations import draw_covariance
-from salmonjax.spawner_recruit.state_space.inputs import prepare
-from salmonjax.spawner_recruit.state_space.model import StateSpaceModel
+from salmonjax.spawner_recruit.recruitment.covariates import Covariates
+from salmonjax.spawner_recruit.recruitment.curves import Curve
+from salmonjax.spawner_recruit.recruitment.parts import choose_parts
+from salmonjax.spawner_recruit.state_space import inputs
 from salmonjax.spawner_recruit.state_space.priors import Priors, resolve
+from salmonjax.spawner_recruit.state_space.problem import SAMPLER, Problem
 from salmonjax.spawner_recruit.state_space.result import StateSpaceFit
 
-_DIMS = {
-    **dict.fromkeys(("u_msy", "s_msy", "log_alpha", "beta", "first_recruits"), ("stock",)),
-    **dict.fromkeys(("recruits", "residual"), ("brood_year", "stock")),
-    **dict.fromkeys(("run", "spawners"), ("year", "stock")),
-    **dict.fromkeys(("harvest", "exploitation_rate"), ("year",)),
-    "mean_maturity": ("age",),
-    "maturity": ("brood_year", "age"),
-}
-_FIRST = (
-    "u_msy",
-    "s_msy",
-    "log_alpha",
-    "beta",
-    "phi",
-    "sigma",
-    "rho",
-    "dirichlet_precision",
-    "mean_maturity",
-    "earlier_rate",
-)
 
-
+@takes_settings(**SAMPLER)
 def fit(
     data: Data,
     *,
@@ -45,17 +27,14 @@ def fit(
     maturity: str = "varying",
     first_broods: str | None = None,
     priors: Priors | str = "default",
-    chains: int = 4,
-    warmup: int | None = None,
-    draws: int | None = None,
-    max_iterations: int = MAX_ITERATIONS,
-    target_accept: float = 0.8,
-    max_tree_depth: int = 7,
-    seed: int = 0,
-    device: str | None = None,
-    vectorise: bool | None = None,
-    threads: int | None = None,
-    progress: bool = True,
+    curve: str | Curve = "ricker",
+    productivity: str = "constant",
+    recent_years: int | None = None,
+    recent: str = "pooled",
+    covariates: Covariates | None = None,
+    covariates_at: Mapping[str, float] | None = None,
+    prior: str | Iterable[str] = (),
+    **sampler: Any,
 ) -> StateSpaceFit:
     """Fit the state-space spawner-recruit model of Staton et al. (2020) to one stock or many.
 
@@ -66,10 +45,18 @@ def fit(
         maturity: "varying" among brood years, or "constant". With one age it is constant.
         first_broods: What to expect of broods whose parents predate the data: the equilibrium
             under an estimated earlier rate ("fished"), the "unfished" equilibrium, or a "free"
-            level for each stock. By default as `priors` has it: "fished", except in "staton2020".
-        priors: "default", "staton2020" or a `Priors`.
-        max_tree_depth: Lower than is usual, because poorly observed stocks mix through changes
-            of energy, and many short trajectories bring more of those than a few long ones.
+            level for each stock; or "separate", a lognormal of their own. By default as `priors`
+            has it, which is "fished" in the default priors.
+        priors: "default", "staton2020", "fleischman2013" or a `Priors`.
+        curve: "ricker", "beverton_holt", "hockey_stick" or a `Curve` of your own.
+        productivity: "constant", with AR(1) residuals; or a "random_walk" in log alpha.
+        recent_years: Under a walk, the reference points are for this many of the last complete
+            broods. By default the mean age at return.
+        recent: Whether the draws of those broods are "pooled", or their "mean" log alpha is taken.
+        covariates: From `read_covariates`. Each stock has its own effect of each on log alpha.
+        covariates_at: Their values for the reference points, by name. By default their means.
+        prior: Priors to change, each as "s_max=uniform(1,50000)" or, for one stock, as
+            "Bear:s_eq=lognormal(20000,0.3)". See `Prior.parse`.
 
     The other arguments are those of `salmonjax.inference.sample`. By default the chains run
     until the leading parameters converge, and a `DoubtfulResultWarning` says if they do not.
@@ -79,33 +66,17 @@ def fit(
         >>> data = sj.spawner_recruit.read(**sj.datasets.example("mixed_stock"))
         >>> sj.spawner_recruit.fit(data, seed=1).reference_points()  # doctest: +SKIP
     """
-    settings = Settings(
-        chains=chains,
-        warmup=warmup,
-        draws=draws,
-        max_iterations=max_iterations,
-        target_accept=target_accept,
-        max_tree_depth=max_tree_depth,
-        seed=seed,
-        device=device,
-        vectorise=vectorise,
-        threads=threads,
-        progress=progress,
-    )
-    model, priors = _choose_model(data, covariance, maturity, first_broods, priors)
-    complete = functools.partial(_complete, model=model, priors=priors, seed=seed)
+    settings = Settings(**SAMPLER | sampler)
+    recruitment = productivity, recent_years, recent, covariates, covariates_at
+    problem = _problem(data, covariance, maturity, first_broods, priors, prior, curve, *recruitment)
 
     def build(samples: Samples) -> StateSpaceFit:
-        return StateSpaceFit(
-            samples, data, model.covariance, model.maturity, priors, _device=device
-        )
+        form = problem.covariance, problem.maturity, problem.priors
+        return StateSpaceFit(samples, data, *form, parts=problem.parts, device=settings.device)
 
     with kept_as(build):
-        result = build(run(_target(data, model, priors), settings, complete))
-    for doubt in result.warnings:
-        if doubt not in data.warnings:  # The reader raised its own.
-            warn_doubtful(doubt)
-    return result
+        result = build(problem.sample(settings))
+    return result.warned(data.warnings)
 
 
 def target(
@@ -115,6 +86,10 @@ def target(
     maturity: str = "varying",
     first_broods: str | None = None,
     priors: Priors | str = "default",
+    curve: str | Curve = "ricker",
+    productivity: str = "constant",
+    covariates: Covariates | None = None,
+    prior: str | Iterable[str] = (),
 ) -> Target:
     """The posterior that `fit` samples: its NumPyro model, flat log density and starting points.
 
@@ -124,67 +99,40 @@ def target(
         >>> target(data, covariance="shared", maturity="constant").leading
         ['u_msy', 's_msy', 'phi', 'sigma', 'rho', 'mean_maturity', 'earlier_rate']
     """
-    return _target(data, *_choose_model(data, covariance, maturity, first_broods, priors))
+    recruitment = productivity, None, "pooled", covariates, None
+    return _problem(
+        data, covariance, maturity, first_broods, priors, prior, curve, *recruitment
+    ).target()
 
 
-def _choose_model(
+def _problem(
     data: Data,
     covariance: str | None,
     maturity: str,
     first_broods: str | None,
     priors: Priors | str,
-) -> tuple[StateSpaceModel, Priors]:
+    prior: str | Iterable[str],
+    curve: str | Curve,
+    *productivity: Any,
+) -> Problem:
     if not isinstance(data, Data):
         raise InputError(f"data is a {type(data).__name__}. Make it with spawner_recruit.read.")
     if covariance is None:
         covariance = "full" if len(data.stocks) > 1 else "shared"
     check_choice("covariance", covariance, ("shared", "full"))
     check_choice("maturity", maturity, ("constant", "varying"))
-    priors = resolve(priors, data, first_broods)
     maturity = maturity if len(data.ages) > 1 else "constant"
-    return StateSpaceModel(data.lags, covariance, maturity, priors.first_broods), priors
-
-
-def _target(data: Data, model: StateSpaceModel, priors: Priors) -> Target:
-    estimated = {
-        "sigma": model.covariance == "shared",
-        "rho": model.covariance == "shared" and len(data.stocks) > 1,
-        "mean_maturity": len(data.ages) > 1,
-        "dirichlet_precision": model.maturity == "varying",
-        "earlier_rate": model.first_broods == "fished",
-    }
-    return Target(
-        model,
-        prepare(data, priors),
-        leading=["u_msy", "s_msy", "phi", *(name for name, used in estimated.items() if used)],
-        dims=_DIMS,
-        coords={
-            "stock": list(data.stocks),
-            "year": data.years,
-            "brood_year": data.brood_years,
-            "age": list(data.ages),
-        },
+    by_age = data.age_counts.sum(axis=(0, 1)) + data.aggregate_age_counts.sum(axis=0) + 1
+    generation = round(np.average(data.lags, weights=by_age))
+    parts = choose_parts(
+        curve, *productivity, generation=generation, broods=int(inputs.complete(data)[:, 0].sum())
     )
-
-
-def _complete(
-    posterior: xr.Dataset, *, model: StateSpaceModel, priors: Priors, seed: int
-) -> xr.Dataset:
-    """Draw the covariance that was integrated out, and put the parameters before the states."""
-    if model.covariance == "full":
-        rng = np.random.default_rng([seed, 2])
-        residual = posterior["residual"]
-        innovations = residual - posterior["phi"] * residual.shift(brood_year=1, fill_value=0)
-        scale, extra_df = priors.covariance_scale, priors.covariance_extra_df
-        covariance = np.stack(
-            [draw_covariance(rng, chain, scale, extra_df) for chain in innovations.to_numpy()]
+    if parts.curve.lags:
+        raise InputError(
+            f"The {parts.curve.title} curve needs the escapements before each brood's own, which "
+            "the state-space model does not have for its first years. Fit it with regress."
         )
-        sigma = np.sqrt(covariance.diagonal(axis1=2, axis2=3))
-        correlation = covariance / sigma[..., None] / sigma[..., None, :]
-        correlation[..., *np.diag_indices(sigma.shape[-1])] = 1  # Not 1 plus rounding noise.
-        posterior = posterior.assign_coords(other_stock=posterior["stock"].to_numpy()).assign(
-            sigma=(("chain", "draw", "stock"), sigma),
-            correlation=(("chain", "draw", "stock", "other_stock"), correlation),
-        )
-    first = [name for name in _FIRST if name in posterior]
-    return posterior[[*first, *(name for name in posterior if name not in first)]]
+    parts = parts.centred(data.stocks, data.brood_years, inputs.spawned(data))
+    form = {"covariance": covariance, "maturity": maturity}
+    priors = resolve(priors, data, first_broods, parts, curve=curve, prior=prior, **form)
+    return Problem(data, covariance, maturity, priors, parts)

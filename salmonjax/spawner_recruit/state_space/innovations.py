@@ -3,9 +3,12 @@
 import jax
 import jax.numpy as jnp
 import numpy as np
+import xarray as xr
 from jax.scipy.linalg import cho_factor, cho_solve
 from jax.typing import ArrayLike
 from jaxtyping import Array, Float
+
+from salmonjax.spawner_recruit.recruitment.productivity import pooled
 
 _LARGEST_SWEEP = 64
 
@@ -54,6 +57,18 @@ def draw_covariance(
     scatter = scale * np.eye(stocks) + innovations.mT @ innovations
     root = np.linalg.solve(bartlett, np.linalg.cholesky(scatter).mT)
     return root.mT @ root
+
+
+def correlations(posterior: xr.Dataset) -> Float[np.ndarray, "draw stock stock"]:
+    """Each draw's correlations among the stocks, kept positive definite where rho is at a bound."""
+    draws, identity = (
+        posterior.sizes["chain"] * posterior.sizes["draw"],
+        np.eye(posterior.sizes["stock"]),
+    )
+    if "correlation" in posterior:
+        return pooled(posterior["correlation"]) + 1e-12 * identity
+    rho = (pooled(posterior["rho"]) if "rho" in posterior else np.zeros(draws))[:, None, None]
+    return rho + (1 - rho + 1e-12) * identity
 
 
 @jax.custom_jvp

@@ -1,16 +1,17 @@
 """Data and priors as the arrays that the state-space model takes."""
 
-from collections.abc import Mapping
 from typing import NamedTuple
 
 import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Array, Float
+from jaxtyping import Array, Bool, Float
 
 from salmonjax.dynamics.maturity import brood_slices
 from salmonjax.spawner_recruit.data import Data
+from salmonjax.spawner_recruit.recruitment.parts import Parts
+from salmonjax.spawner_recruit.recruitment.sampling import Capacity, CovariateInputs, bounded
 from salmonjax.spawner_recruit.recruitment.sites import Bounded
-from salmonjax.spawner_recruit.state_space.priors import Prior, Priors, run_per_spawner
+from salmonjax.spawner_recruit.state_space.priors import Priors, run_per_spawner
 
 
 class Lognormal(NamedTuple):
@@ -71,12 +72,14 @@ class Inputs(NamedTuple):
     typical_log_maturity: Float[np.ndarray, " age"]
     maturity_basis: Float[np.ndarray, "age-1 age"] | None
     priors: dict[str, Bounded]
+    capacity: Capacity | None
+    covariates: CovariateInputs | None
     covariance_scale: float
     covariance_extra_df: float
 
 
-def prepare(data: Data, priors: Priors) -> Inputs:
-    """The model's inputs, from data and resolved priors."""
+def prepare(data: Data, priors: Priors, used: list[str], parts: Parts) -> Inputs:
+    """The model's inputs, from data and the resolved priors that are `used`."""
     by_stock = _by_brood(data.age_counts, data)
     aggregate = _by_brood(data.aggregate_age_counts, data)
     by_brood_and_age = by_stock.sum(axis=1) + aggregate
@@ -102,14 +105,22 @@ def prepare(data: Data, priors: Priors) -> Inputs:
         negligible_log_recruits=np.log(np.nanmin(data.escapement, axis=0)) - 2,
         typical_log_maturity=np.log(by_age / by_age.max()),
         maturity_basis=others if len(others) else None,
-        priors={
-            name: Bounded.of(prior)
-            for name, prior in vars(priors).items()
-            if isinstance(prior, Prior | Mapping)
-        },
+        priors=bounded(priors, used),
+        capacity=Capacity.of(priors, data.stocks),
+        covariates=CovariateInputs.of(parts, data.stocks, data.brood_years, spawned(data)),
         covariance_scale=priors.covariance_scale,
         covariance_extra_df=priors.covariance_extra_df,
     )
+
+
+def spawned(data: Data) -> Bool[np.ndarray, "brood_year stock"]:
+    """The broods whose parents are in the data."""
+    return np.repeat((data.brood_years >= data.years[0])[:, None], len(data.stocks), axis=1)
+
+
+def complete(data: Data) -> Bool[np.ndarray, "brood_year stock"]:
+    """Those of them that have returned at every age."""
+    return spawned(data) & (data.brood_years + data.ages[-1] <= data.years[-1])[:, None]
 
 
 def _by_brood(counts: Float[np.ndarray, "year ... age"], data: Data) -> np.ndarray:

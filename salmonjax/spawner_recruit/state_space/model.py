@@ -3,23 +3,28 @@
 from dataclasses import dataclass
 from typing import ClassVar
 
-import jax
 import jax.numpy as jnp
 import numpyro
 from jax.scipy.special import gammaln
 from jaxtyping import Array, Float
 
-from salmonjax.dynamics import ar1_innovations, harvest, ricker_from_msy
+from salmonjax.dynamics import ar1_innovations, harvest
+from salmonjax.dynamics.curves.base import Curve, Recruitment, ScaledCurve
+from salmonjax.dynamics.curves.ricker import RICKER
 from salmonjax.dynamics.maturity import stick_breaking, total_returns
-from salmonjax.dynamics.recruitment import log_recruits_per_spawner
-from salmonjax.spawner_recruit.recruitment.sites import sample_bounded, sample_free
+from salmonjax.dynamics.walk import Filter
+from salmonjax.spawner_recruit.recruitment import sampling
+from salmonjax.spawner_recruit.recruitment.sites import (
+    Normal,
+    record,
+    sample_bounded,
+    sample_free,
+    sample_near,
+)
 from salmonjax.spawner_recruit.state_space.crashes import follow_crashes
 from salmonjax.spawner_recruit.state_space.first_broods import expected_log_recruits
 from salmonjax.spawner_recruit.state_space.innovations import full_log_density, shared_log_density
 from salmonjax.spawner_recruit.state_space.inputs import Inputs
-
-# About one over the posterior sd of a stock's mean log recruits per spawner.
-_RIDGE_SHARPNESS = 5.0
 
 
 @dataclass(frozen=True)
@@ -33,19 +38,35 @@ class StateSpaceModel:
         lags: The ages at return, in steps of the calendar.
         covariance: "shared" or "full".
         maturity: "constant" or "varying".
-        first_broods: "fished", "unfished" or "free".
+        first_broods: "fished", "unfished", "free" or "separate".
+        curve: The form of the recruitment curve.
+        walk: Whether productivity follows a random walk, in place of AR(1) residuals. Its steps
+            have the innovations' correlations, so that it can be integrated out. `residual`
+            then still holds the walk.
+        moved: Whether the reference points will have another log alpha than the one sampled.
     """
 
     lags: tuple[int, ...]
     covariance: str
     maturity: str
     first_broods: str
+    curve: Curve = RICKER
+    walk: bool = False
+    moved: bool = False
 
-    one_kernel: ClassVar[bool] = True  # See inference.compiling, for this and the next.
-    self_contained: ClassVar[bool] = True
+    self_contained: ClassVar[bool] = True  # See inference.compiling, for this and `one_kernel`.
+
+    @property
+    def one_kernel(self) -> bool:
+        return isinstance(self.curve, ScaledCurve)
+
+    @property
+    def first_in_process(self) -> int:
+        """The place of the first brood whose residual is part of the process."""
+        return max(self.lags) if self.first_broods == "separate" else 0
 
     def __call__(self, inputs: Inputs) -> None:
-        log_alpha, beta = _ricker_parameters(inputs)
+        recruitment = self._curve(inputs)
         maturity = self._maturity(inputs)
         rate = sample_bounded(
             "exploitation_rate", inputs.priors["exploitation_rate"], inputs.fished.shape
@@ -53,17 +74,18 @@ class StateSpaceModel:
         applied = rate * inputs.fished
         escaping, _ = harvest(1.0, applied[:, None], inputs.vulnerability[None])
         free = sample_free("log_recruits", inputs.ages.by_brood.shape)
-        log_recruits = follow_crashes(
-            free + inputs.typical_log_recruits[None],
-            log_alpha,
-            beta,
-            maturity,
-            escaping,
-            floor=inputs.negligible_log_recruits,
-            lags=self.lags,
-            # Constant maturity leaves more to the residuals, so its booms are larger.
-            recursive=self.maturity == "constant",
-        )
+        log_recruits = free + inputs.typical_log_recruits[None]
+        if self.curve.overcompensates:
+            log_recruits = follow_crashes(
+                log_recruits,
+                recruitment,
+                maturity,
+                escaping,
+                floor=inputs.negligible_log_recruits,
+                lags=self.lags,
+                # Constant maturity leaves more to the residuals, so its booms are larger.
+                recursive=self.maturity == "constant",
+            )
         recruits = jnp.exp(log_recruits)
         run = total_returns(recruits, maturity, self.lags)
         log_run = jnp.log(run)
@@ -71,12 +93,19 @@ class StateSpaceModel:
         # A closed year's rate is unused, and its catch has no likelihood; this keeps it finite.
         catch = rate * jnp.sum(run * inputs.vulnerability[None], axis=1)
 
-        expected = log_spawners + log_recruits_per_spawner(spawners, log_alpha[None], beta[None])
-        level = expected_log_recruits(self.first_broods, log_alpha, beta, inputs)
-        first = jnp.broadcast_to(level, (max(self.lags), len(beta)))
+        expected = log_spawners + recruitment.at(None).log_recruits_per_spawner(spawners)
+        earliest = log_recruits[: max(self.lags)]
+        level = expected_log_recruits(self.first_broods, recruitment, earliest, inputs)
+        first = jnp.broadcast_to(level, earliest.shape)
         residuals = log_recruits - jnp.concatenate([first, expected])[: len(recruits)]
-        phi = numpyro.deterministic("phi", sample_bounded("phi", inputs.priors["phi"]))
-        numpyro.factor("recruitment", self._process(ar1_innovations(residuals, phi), inputs))
+        if inputs.covariates is not None:
+            scores = inputs.covariates.sample().at[: self.first_in_process].set(0)
+            effect = sample_bounded(
+                "covariate_effect", inputs.priors["covariate_effect"], scores.shape[1:]
+            )
+            shift = jnp.sum(scores * record("covariate_effect", effect)[None], axis=-1)
+            residuals = residuals - record("covariate_shift", shift)
+        numpyro.factor("recruitment", self._process(residuals[self.first_in_process :], inputs))
 
         numpyro.factor("escapement_data", inputs.escapement.log_kernel(log_spawners).sum())
         numpyro.factor("harvest_data", inputs.harvest.log_kernel(jnp.log(catch)).sum())
@@ -122,37 +151,58 @@ class StateSpaceModel:
         numpyro.factor("maturity_prior_and_data", normaliser + kernel)
         return jnp.asarray(numpyro.deterministic("maturity", odds / total))
 
-    def _process(self, innovations: Float[Array, "brood_year stock"], inputs: Inputs) -> Array:
-        if self.covariance == "full":
-            return full_log_density(
-                innovations, inputs.covariance_scale, inputs.covariance_extra_df
+    def _curve(self, inputs: Inputs) -> Recruitment:
+        """Each stock's curve, with log alpha at any walk's start and the covariates' means."""
+        curve, priors, scale = self.curve, inputs.priors, inputs.mean_escapement
+        if not isinstance(curve, ScaledCurve) or inputs.capacity is None:
+
+            def near_its_level(shape: dict[str, Array]) -> Array:
+                mean = inputs.typical_log_recruits - jnp.log(scale) - curve.dependence(scale, shape)
+                near = Normal(mean, jnp.full_like(mean, sampling.RIDGE_SHARPNESS**2))
+                return sample_near("log_alpha", near, priors["log_alpha"])
+
+            recruitment = sampling.sample_user_curve(curve, priors, near_its_level)
+        elif "u_msy" in priors:
+            u_msy = sample_bounded("u_msy", priors["u_msy"], scale.shape)
+            log_alpha, unit = curve.from_msy(u_msy, 1.0)
+            recruitment = sampling.sample_beta(
+                curve, log_alpha, inputs.capacity, scale, Normal(0.0, 1.0), unit
             )
-        sigma = numpyro.deterministic("sigma", sample_bounded("sigma", inputs.priors["sigma"]))
-        if innovations.shape[1] == 1:
-            return shared_log_density(innovations, sigma, 0.0)
-        rho = numpyro.deterministic("rho", sample_bounded("rho", inputs.priors["rho"]))
-        return shared_log_density(innovations, sigma, rho)
+            if not self.moved:
+                record("u_msy", u_msy)
+                record("s_msy", unit / recruitment.shape["beta"])
+        else:
+            log_alpha = sample_bounded("log_alpha", priors["log_alpha"], scale.shape)
+            recruitment = sampling.sample_beta(
+                curve, log_alpha, inputs.capacity, scale, Normal(0.0, 1.0)
+            )
+        sampling.record_curve(recruitment, self.moved)
+        return recruitment
 
-
-def _ricker_parameters(inputs: Inputs) -> tuple[Float[Array, " stock"], Float[Array, " stock"]]:
-    """Log alpha and beta, under priors on U_MSY and log S_MSY.
-
-    The data pin down productivity at the mean escapement, log alpha - beta S, far better than
-    either term, so that is sampled in place of S_MSY. A softplus keeps beta positive, and a
-    second bend keeps S_MSY within its prior; the Jacobian leaves that prior exactly as stated.
-    """
-    scale, prior = inputs.mean_escapement, inputs.priors["log_s_msy"]
-    u_msy = sample_bounded("u_msy", inputs.priors["u_msy"], scale.shape)
-    log_alpha, least = ricker_from_msy(u_msy, jnp.exp(prior.high))
-    room = u_msy * jnp.exp(-jnp.asarray(prior.low)) - least
-    gap = _RIDGE_SHARPNESS * (log_alpha - sample_free("productivity", scale.shape))
-    softened = jax.nn.softplus(gap)
-    unbounded = softened / (_RIDGE_SHARPNESS * scale)
-    bend = room / (room + unbounded)
-    beta = least + unbounded * bend
-    s_msy = u_msy / beta
-    log_jacobian = gap - softened + jnp.log(bend**2 / (beta * scale))
-    numpyro.factor("_log_s_msy_prior", prior.log_kernel(jnp.log(s_msy)) + log_jacobian.sum())
-    for name, value in dict(u_msy=u_msy, s_msy=s_msy, log_alpha=log_alpha, beta=beta).items():  # noqa: C408
-        numpyro.deterministic(name, value)
-    return log_alpha, beta
+    def _process(self, residuals: Float[Array, "brood_year stock"], inputs: Inputs) -> Array:
+        """The residuals' log density."""
+        priors, stocks = inputs.priors, residuals.shape[1]
+        log_jacobian: Array | float = 0.0
+        if not self.walk:
+            phi = record("phi", sample_bounded("phi", priors["phi"]))
+            innovations = ar1_innovations(residuals, phi)
+            if self.first_in_process:  # The residual before the first is stationary.
+                innovations = innovations.at[0].multiply(jnp.sqrt(1 - phi**2))
+                log_jacobian = 0.5 * stocks * jnp.log1p(-(phi**2))
+        if self.covariance == "shared":
+            sigma, omega = sampling.sample_spreads(priors, (), self.walk)
+        elif self.walk:
+            omega = record("walk_share", sample_bounded("walk_share", priors["walk_share"]))
+            sigma = 1 - omega
+        if self.walk:
+            assert omega is not None
+            steps = Filter.of(jnp.full((len(residuals), 1), jnp.square(omega / sigma)), 1.0)
+            innovations = steps.surprises(residuals) / steps.sd
+            log_jacobian = -stocks * jnp.log(steps.sd).sum()
+        if self.covariance == "full":
+            if self.walk or self.first_in_process:
+                record("innovations", innovations)  # For the draws of their covariance.
+            scale, extra_df = inputs.covariance_scale, inputs.covariance_extra_df
+            return full_log_density(innovations, scale, extra_df) + log_jacobian
+        rho = record("rho", sample_bounded("rho", priors["rho"])) if stocks > 1 else 0.0
+        return shared_log_density(innovations, sigma, rho) + log_jacobian

@@ -1,62 +1,47 @@
 """The priors of the state-space model."""
 
 import math
-from collections.abc import Mapping
-from dataclasses import asdict, dataclass, field, replace
-from typing import Any
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
+from typing import ClassVar
 
 import numpy as np
 
 from salmonjax._errors import InputError, check_choice, check_number
 from salmonjax.spawner_recruit.data import Data
+from salmonjax.spawner_recruit.recruitment.curves import Curve
+from salmonjax.spawner_recruit.recruitment.parts import Parts
+from salmonjax.spawner_recruit.recruitment.prior import Prior
+from salmonjax.spawner_recruit.recruitment.priors import (
+    CAPACITIES,
+    CORRELATION,
+    LOG_ALPHA,
+    POSITIVE,
+    R_MAX_MULTIPLES,
+    SD,
+    SHARE,
+    SPREAD,
+    VAGUE_PRECISION,
+    ByStock,
+    Range,
+    RecruitmentPriors,
+    by_stock,
+    loguniform,
+    unused_prior,
+)
 
-
-@dataclass(frozen=True)
-class Prior:
-    """Uniform from `low` to `high` or, given `mean` and `sd`, normal truncated to that range."""
-
-    low: float
-    high: float
-    mean: float | None = field(default=None, kw_only=True)
-    sd: float | None = field(default=None, kw_only=True)
-
-    def __post_init__(self) -> None:
-        check_number("A prior's low", self.low)
-        check_number("A prior's high", self.high, above=self.low)
-        if self.mean is not None or self.sd is not None:
-            check_number("A normal prior's mean", self.mean)
-            check_number("A normal prior's sd", self.sd, above=0)
-        for name, value in vars(self).items():  # NumPy's numbers could not be saved as JSON.
-            object.__setattr__(self, name, None if value is None else float(value))
-
-    def __str__(self) -> str:
-        limits = f"{self.low:.4g}, {self.high:.4g}"
-        if self.sd is None:
-            return f"Uniform({limits})"
-        return f"Normal({self.mean:.4g}, sd {self.sd:.4g}) within [{limits}]"
-
-
-FIRST_BROODS = ("fished", "unfished", "free")
+FIRST_BROODS = ("fished", "unfished", "free", "separate")
 
 _U_MSY = Prior(0.01, 0.99)
+_LOG_ALPHA = Prior(0, 4)
+_WALK_SHARE = Prior.parse("beta(2, 5)")
 _S_MSY_MULTIPLES = (0.001, 20.0)
 _MOST_DEPLETED = 200.0
 _GENERATIONS_FISHED = 8
-_LIMITS = {
-    "u_msy": (1e-6, 1 - 1e-6),
-    "log_s_msy": (-50, 50),
-    "phi": (-1, 1),
-    "sigma": (0, math.inf),
-    "rho": (-1, 1),
-    "maturity": (0, 1),
-    "maturity_dispersion": (0, math.inf),
-    "exploitation_rate": (0, 1),
-    "earlier_rate": (0, 1),
-}
 
 
 @dataclass(frozen=True, kw_only=True)
-class Priors:
+class Priors(RecruitmentPriors):
     """Priors of the state-space model. Change any by keyword, or with `dataclasses.replace`.
 
     Attributes:
@@ -64,6 +49,10 @@ class Priors:
         log_s_msy: Likewise. The default follows the data's scale: uniform on the log scale from
             0.001 to 20 times the stock's mean observed escapement, or up to 200 times in a
             mixed-stock fishery that takes over 31%.
+        log_alpha: In place of the prior on U_MSY. For any curve but the Ricker it is the default,
+            uniform from 0 to 4.
+        beta: In place of the prior on S_MSY; as are `s_max`, `s_eq` and `r_max`. For those, and
+            for the walk and covariates, see `RecruitmentPriors`.
         phi: The residuals' autocorrelation.
         sigma: The innovations' standard deviation, for shared covariance.
         rho: Their correlation, for shared covariance; never below -1 / (stocks - 1).
@@ -73,7 +62,8 @@ class Priors:
         maturity_dispersion: d, where the Dirichlet precision of varying maturity is 1 / d**2.
         exploitation_rate: Each year's rate.
         first_broods: What to expect of broods whose parents predate the data: the equilibrium
-            under an earlier rate ("fished"), the "unfished" equilibrium, or a "free" level.
+            under an earlier rate ("fished"), the "unfished" equilibrium, or a "free" level. With
+            "separate" they also have a variance of their own, and are no part of the process.
         earlier_rate: That rate, which the stocks share according to their vulnerabilities.
 
     Example:
@@ -82,10 +72,10 @@ class Priors:
         Uniform(-0.99, 0.99)
     """
 
-    u_msy: Prior | Mapping[str, Prior] = _U_MSY
-    log_s_msy: Prior | Mapping[str, Prior] = field(default_factory=dict)
+    u_msy: ByStock = _U_MSY
+    log_s_msy: ByStock = field(default_factory=dict)
     phi: Prior = Prior(-0.99, 0.99)
-    sigma: Prior = Prior(0, 2)
+    sigma: Prior = SPREAD
     rho: Prior = Prior(-1, 1)
     covariance_scale: float = 1.0
     covariance_extra_df: float = 1.0
@@ -94,21 +84,31 @@ class Priors:
     exploitation_rate: Prior = Prior(0, 1)
     first_broods: str = "fished"
     earlier_rate: Prior = Prior(0, 0.9)
+    log_alpha: ByStock = field(default_factory=dict)
+    beta: ByStock = field(default_factory=dict)
+
+    _RANGES: ClassVar[dict[str, Range]] = {
+        "u_msy": Range(1e-6, 1 - 1e-6),
+        "log_alpha": LOG_ALPHA,
+        "log_s_msy": Range(-50, 50),
+        "beta": POSITIVE,
+        **RecruitmentPriors._RANGES,
+        **dict.fromkeys(("phi", "rho"), CORRELATION),
+        **dict.fromkeys(("sigma", "maturity_dispersion"), SD),
+        **dict.fromkeys(("maturity", "exploitation_rate", "earlier_rate"), SHARE),
+    }
 
     def __post_init__(self) -> None:
         check_choice("first_broods", self.first_broods, FIRST_BROODS)
         check_number("covariance_scale", self.covariance_scale, above=0)
         check_number("covariance_extra_df", self.covariance_extra_df, above=-1)
-        for name, (low, high) in _LIMITS.items():
-            given = getattr(self, name)
-            by_stock = isinstance(given, Mapping) and name.endswith("msy")
-            for prior in given.values() if by_stock else [given]:
-                if not isinstance(prior, Prior):
-                    raise InputError(f"The prior for {name} is {prior!r}. Give a Prior(low, high).")
-                if prior.low < low or prior.high > high:
-                    raise InputError(
-                        f"The prior for {name} is {prior}. Keep it between {low:g} and {high:g}."
-                    )
+        super().__post_init__()
+        given = self.log_s_msy
+        for prior in [given] if isinstance(given, Prior) else given.values():
+            if prior.family is not None:
+                raise InputError(
+                    f"The prior for log_s_msy is {prior}. Give a uniform or normal one."
+                )
 
     @classmethod
     def staton2020(cls) -> "Priors":
@@ -116,33 +116,105 @@ class Priors:
         log_s_msy = Prior(1, 11.5, mean=0, sd=math.sqrt(1000))
         return cls(log_s_msy=log_s_msy, rho=Prior(-0.05, 1), first_broods="unfished")
 
+    @classmethod
+    def fleischman2013(cls) -> "Priors":
+        """The priors of Fleischman et al. (2013), which ADF&G uses: log alpha and beta are flat."""
+        return cls(
+            log_alpha=Prior(0, math.inf),
+            beta=Prior(0, math.inf),
+            sigma=VAGUE_PRECISION,
+            maturity_dispersion=Prior(0, 1),
+            first_broods="separate",
+        )
 
-def resolve(priors: Priors | str, data: Data, first_broods: str | None = None) -> Priors:
-    """The priors as they apply to these data: one for each stock, and rho within its bounds."""
-    if not isinstance(priors, Priors):
-        check_choice("priors", priors, ("default", "staton2020"))
-        priors = Priors.staton2020() if priors == "staton2020" else Priors()
+
+def resolve(
+    priors: Priors | str,
+    data: Data,
+    first_broods: str | None = None,
+    parts: Parts = Parts(),
+    *,
+    curve: str | Curve = "ricker",
+    prior: str | Iterable[str] = (),
+    covariance: str = "shared",
+    maturity: str = "varying",
+) -> Priors:
+    """The priors as they apply to this model and these data: closed, and one for each stock."""
+    priors, named = Priors.chosen(priors, parts).with_texts(prior, data.stocks)
     if first_broods is not None:
         priors = replace(priors, first_broods=first_broods)
-    multiples = _s_msy_multiples(data, priors.first_broods)
-    limits = np.log(np.outer(np.nanmean(data.escapement, axis=0), multiples))
+    if parts.walk and covariance == "full":
+        if name := next((name for name in ("omega", "total_sd") if getattr(priors, name)), None):
+            raise unused_prior(name, "with full covariance only walk_share sets a walk's size")
+        priors = replace(priors, walk_share=priors.walk_share or _WALK_SHARE)
+    means = dict(zip(data.stocks, np.nanmean(data.escapement, axis=0).tolist(), strict=True))
+    priors = priors.closed().for_parts(parts, curve, means, _capacity(data, priors, parts, means))
     lowest_rho = max(priors.rho.low, -1 / max(len(data.stocks) - 1, 1))
     if priors.rho.high <= lowest_rho:
         raise InputError(
             f"The prior for rho is {priors.rho}, but {len(data.stocks)} stocks cannot all be "
             f"correlated below {lowest_rho:.3g}. Raise its upper limit."
         )
-    return replace(
-        priors,
+    priors = replace(
+        _with_productivity(priors, data, parts, named),
         covariance_scale=float(priors.covariance_scale),
         covariance_extra_df=float(priors.covariance_extra_df),
-        u_msy=_by_stock(priors.u_msy, dict.fromkeys(data.stocks, _U_MSY)),
-        log_s_msy=_by_stock(
-            priors.log_s_msy,
-            {stock: Prior(*row) for stock, row in zip(data.stocks, limits.tolist(), strict=True)},
-        ),
         rho=replace(priors.rho, low=lowest_rho),
     )
+    for name in named - {*CAPACITIES, *used(priors, data, covariance, maturity, parts)}:
+        raise unused_prior(name, "this form of the model has no such parameter")
+    return priors
+
+
+def used(priors: Priors, data: Data, covariance: str, maturity: str, parts: Parts) -> list[str]:
+    """The names of the resolved priors that a model takes, apart from those on capacity."""
+    shared, aged = covariance == "shared", len(data.ages) > 1
+    taken = {
+        "u_msy": priors.u_msy,
+        "log_alpha": priors.log_alpha,
+        "phi": not parts.walk,
+        "sigma": shared and not priors.walk_share,
+        "omega": priors.omega,
+        "total_sd": shared and priors.total_sd,
+        "walk_share": priors.walk_share,
+        "covariate_effect": priors.covariate_effect,
+        "rho": shared and len(data.stocks) > 1,
+        "maturity": aged,
+        "maturity_dispersion": aged and maturity == "varying",
+        "exploitation_rate": True,
+        "earlier_rate": priors.first_broods == "fished",
+    }
+    return [name for name, is_taken in taken.items() if is_taken]
+
+
+def _with_productivity(priors: Priors, data: Data, parts: Parts, named: set[str]) -> Priors:
+    """Every stock with a prior on U_MSY, or every stock with one on log alpha."""
+    on_log_alpha = by_stock(priors.log_alpha, data.stocks)
+    on_u_msy = priors.u_msy != _U_MSY and priors.u_msy != {}
+    if "u_msy" in named and "log_alpha" not in named:
+        on_log_alpha = {}
+    if on_u_msy and (on_log_alpha or not parts.built_in):
+        why = "log_alpha has one" if on_log_alpha else "a curve of your own needs one on log_alpha"
+        raise unused_prior("u_msy", why)
+    if on_u_msy or (not on_log_alpha and getattr(parts.curve, "linear", False)):
+        u_msy = dict.fromkeys(data.stocks, _U_MSY) | by_stock(priors.u_msy, data.stocks)
+        return replace(priors, u_msy=u_msy, log_alpha={})
+    log_alpha = priors.viable(dict.fromkeys(data.stocks, _LOG_ALPHA) | on_log_alpha)
+    return replace(priors, u_msy={}, log_alpha=log_alpha)
+
+
+def _capacity(
+    data: Data, priors: Priors, parts: Parts, means: dict[str, float]
+) -> tuple[str, dict[str, Prior]]:
+    """The default measure of capacity, and its priors."""
+    multiples = _s_msy_multiples(data, priors.first_broods)
+    if getattr(parts.curve, "capacity", None) == "r_max":
+        runs = {stock: mean * run_per_spawner(data) for stock, mean in means.items()}
+        low, high = R_MAX_MULTIPLES
+        return "r_max", loguniform(runs, low, high * multiples[1] / _S_MSY_MULTIPLES[1])
+    return "log_s_msy", {
+        stock: Prior(*np.log(np.multiply(x, multiples))) for stock, x in means.items()
+    }
 
 
 def _s_msy_multiples(data: Data, first_broods: str) -> tuple[float, float]:
@@ -161,28 +233,3 @@ def run_per_spawner(data: Data) -> float:
     """Roughly, the mean run over the mean escapement: 1 / (1 - U)."""
     escapement = np.nanmean(data.escapement, axis=0).sum()
     return 1 + np.fmax(np.nan_to_num(data.harvest), data.run - escapement).mean() / escapement
-
-
-def _by_stock(given: Prior | Mapping[str, Prior], default: dict[str, Prior]) -> dict[str, Prior]:
-    if isinstance(given, Prior):
-        return dict.fromkeys(default, given)
-    for stock in given:
-        check_choice("A stock named in the priors", stock, default)
-    return {**default, **given}
-
-
-def to_record(priors: Priors) -> dict[str, Any]:
-    """Resolved priors as plain values."""
-    return asdict(priors)
-
-
-def from_record(record: Mapping[str, Any]) -> Priors:
-    """The inverse of `to_record`. Format 1 knew only unfished first broods, and did not say so."""
-
-    def rebuild(name: str) -> Any:
-        value = record[name]
-        if name.endswith("msy"):
-            return {stock: Prior(**prior) for stock, prior in value.items()}
-        return Prior(**value) if name in _LIMITS else value
-
-    return Priors(**{"first_broods": "unfished", **{name: rebuild(name) for name in record}})

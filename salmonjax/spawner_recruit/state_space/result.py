@@ -1,21 +1,23 @@
 """The result of a state-space fit."""
 
-import functools
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from salmonjax.inference import Samples
 from salmonjax.spawner_recruit.advice.long_run import LongRunStocks, with_gains
-from salmonjax.spawner_recruit.advice.mixed_stock import AnyStocks
-from salmonjax.spawner_recruit.advice.reference_points import pooled
 from salmonjax.spawner_recruit.data import Data
+from salmonjax.spawner_recruit.recruitment.parts import Parts
+from salmonjax.spawner_recruit.recruitment.productivity import pooled
 from salmonjax.spawner_recruit.result import Fit
+from salmonjax.spawner_recruit.state_space import future, inputs
 from salmonjax.spawner_recruit.state_space.observations import observation_groups
-from salmonjax.spawner_recruit.state_space.priors import Priors, from_record, to_record
+from salmonjax.spawner_recruit.state_space.priors import Priors
+from salmonjax.spawner_recruit.state_space.problem import Problem
 
 _DATA_DIMS = {
     "escapement": ("year", "stock"),
@@ -29,15 +31,13 @@ _DATA_DIMS = {
     "aggregate_age_counts": ("year", "age"),
     "vulnerability": ("stock",),
 }
-_NEAR_LIMIT = np.log(2)
-_SHARE_NEAR_LIMIT = 0.05
 
 
 @dataclass(frozen=True, repr=False, eq=False)
 class StateSpaceFit(Fit):
     """A `Fit` of the state-space model.
 
-    The posterior holds `u_msy`, `s_msy`, `log_alpha`, `beta`, `phi`, `sigma` and `mean_maturity`;
+    Beside what every `Fit` has, the posterior holds `phi` (without a walk) and `mean_maturity`;
     `rho` (shared covariance) or `correlation` (full); `maturity` and `dirichlet_precision` when
     maturity varies; `earlier_rate` or `first_recruits` for fished or free first broods; by brood
     year `recruits` and `residual`; and by year `run`, `spawners`, `harvest` and
@@ -63,60 +63,52 @@ class StateSpaceFit(Fit):
         return self.priors.first_broods
 
     @property
-    def notes(self) -> tuple[str, ...]:
-        return self.data.notes
-
-    @property
-    def warnings(self) -> tuple[str, ...]:
-        return (*self.data.warnings, *self.samples.warnings, *self._capped_by_prior())
-
-    def _capped_by_prior(self) -> list[str]:
-        priors: Any = self.priors.log_s_msy
-        draws = np.log(pooled(self.posterior["s_msy"])).T
-        capped = [
-            f"{stock} ({np.exp(prior.high):,.0f})"
-            for (stock, prior), log_s_msy in zip(priors.items(), draws, strict=True)
-            if np.mean(log_s_msy > prior.high - min(_NEAR_LIMIT, (prior.high - prior.low) / 10))
-            > _SHARE_NEAR_LIMIT
-        ]
-        message = (
-            f"S_MSY runs up against the upper limit of its prior for {', '.join(capped)}, so that "
-            "limit, and not only the data, sets its upper range. Give `log_s_msy` a prior that "
-            "suits the stock's size or habitat."
-        )
-        return [message] if capped else []
-
-    def _title(self) -> str:
+    def title(self) -> str:
         years, count = self.data.years, len(self.stocks)
         stocks = f"{count} stocks, {self.covariance} covariance" if count > 1 else "1 stock"
+        curve = [f"{self.parts.curve.title} curve"] * (self.curve != "ricker")
+        choices = [stocks, *curve, *self.parts.describe(), f"{self.maturity} maturity"]
         return (
-            f"State-space fit: {stocks}, {self.maturity} maturity, {self.first_broods} first "
-            f"broods, {years[0]}-{years[-1]}"
+            f"State-space fit: {', '.join(choices)}, {self.first_broods} first broods, "
+            f"{years[0]}-{years[-1]}"
         )
 
-    def _draws(self, basis: str = "median") -> AnyStocks:
-        # With one age at return, the long-run means are exactly the median basis's equilibrium.
-        mixing = basis == "stochastic" and len(self.data.ages) > 1
-        return self._long_run if mixing else super()._draws(basis)
+    def prior_table(self) -> pd.DataFrame:
+        spread = ["covariance_scale", "covariance_extra_df"] * (self.covariance == "full")
+        return self.priors.table([*self._problem().used_priors, *spread, "first_broods"])
 
-    @functools.cached_property
-    def _long_run(self) -> LongRunStocks:
-        posterior, stocks = self.posterior, super()._draws()
-        varying = "dirichlet_precision" in posterior
+    def leave_future_out(
+        self, *, first: int = 10, last: int | None = 10, seed: int = 0, progress: bool = False
+    ) -> pd.DataFrame:
+        return future.scores(self._problem(), self._future_options(first, last, seed, progress))
+
+    def observations(self, rng: np.random.Generator) -> dict[str, xr.Dataset]:
+        return observation_groups(self.posterior, self.data, rng)
+
+    def _problem(self) -> Problem:
+        return Problem(self.data, self.covariance, self.maturity, self.priors, self.parts)
+
+    def _remarks(self) -> tuple[tuple[str, ...], tuple[str, ...]]:
+        return self.data.notes, self.data.warnings
+
+    def _broods(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        return self.data.brood_years, inputs.spawned(self.data), inputs.complete(self.data)
+
+    def _with_gains(self) -> LongRunStocks | None:
+        if len(self.data.ages) == 1:
+            return super()._with_gains()
+        posterior, varying = self.posterior, "dirichlet_precision" in self.posterior
         return with_gains(
-            stocks,
-            pooled(posterior["sigma"]).reshape(len(stocks.beta), -1),
+            self.stock_draws(),
+            np.sqrt(self._variance()[0]),
             pooled(posterior["mean_maturity"]),
             pooled(posterior["dirichlet_precision"]) if varying else None,
             self.data.lags,
-            self._device,
+            self.device,
         )
 
     def _vulnerability(self) -> np.ndarray:
         return self.data.vulnerability
-
-    def _observations(self, rng: np.random.Generator) -> dict[str, xr.Dataset]:
-        return observation_groups(self.posterior, self.data, rng)
 
     def _stored(self) -> tuple[xr.Dataset, dict[str, Any]]:
         data = self.data
@@ -127,13 +119,15 @@ class StateSpaceFit(Fit):
         return arrays, {
             "covariance": self.covariance,
             "maturity": self.maturity,
-            "priors": to_record(self.priors),
+            "priors": self.priors.to_record(),
             "notes": data.notes,
             "data_warnings": data.warnings,
         }
 
     @classmethod
-    def _restored(cls, samples: Samples, data: xr.Dataset, description: Mapping[str, Any]) -> Fit:
+    def _restored(
+        cls, samples: Samples, data: xr.Dataset, description: Mapping[str, Any], parts: Parts
+    ) -> Fit:
         observations = Data(
             stocks=tuple(map(str, data["stock"].to_numpy())),
             years=data["year"].to_numpy(),
@@ -142,7 +136,13 @@ class StateSpaceFit(Fit):
             warnings=tuple(description.get("data_warnings", ())),
             **{name: data[name].to_numpy() for name in _DATA_DIMS},
         )
-        priors = from_record(description["priors"])
+        # Format 1 knew only unfished first broods, and did not say so.
+        priors = Priors.from_record({"first_broods": "unfished", **description["priors"]})
         return cls(
-            samples, observations, description["covariance"], description["maturity"], priors
+            samples,
+            observations,
+            description["covariance"],
+            description["maturity"],
+            priors,
+            parts=parts,
         )

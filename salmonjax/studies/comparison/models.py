@@ -99,7 +99,7 @@ def compare_models(fits: Mapping[str, Fit]) -> ModelComparison:
                 f"The fit '{name}' is a {type(fit).__name__}. Give the result of fit, regress or "
                 "load in spawner_recruit."
             )
-    groups = {name: fit._observations(np.random.default_rng(0)) for name, fit in fits.items()}
+    groups = {name: fit.observations(np.random.default_rng(0)) for name, fit in fits.items()}
     alike = _alike({name: group["observed_data"] for name, group in groups.items()})
     doubts = [f"In '{name}': {doubt}" for name, fit in fits.items() for doubt in fit.warnings]
     if len({frozenset(fit.stocks) for fit in fits.values()}) > 1 and any(

@@ -12,6 +12,7 @@ from hypothesis import strategies as st
 
 import salmonjax as sj
 from salmonjax import spawner_recruit as sr
+from salmonjax.dynamics.curves.ricker import ricker_curve
 from salmonjax.spawner_recruit.advice import long_run
 from tests.spawner_recruit.projection.oracle import known_fit
 
@@ -47,7 +48,12 @@ def test_the_scan_finds_no_gain_with_one_age(seed):
     growth, innovations = rng.uniform(-0.5, 2, 4), rng.normal(0, 0.6, (100, 4))
     with jax.enable_x64(True):
         found = gain(
-            (2,), growth, rng.uniform(-0.5, 0.8), innovations, np.ones((100, 1)), np.ones(1)
+            (2,),
+            ricker_curve(growth, np.ones(4)),
+            rng.uniform(-0.5, 0.8),
+            innovations,
+            np.ones((100, 1)),
+            np.ones(1),
         )
     np.testing.assert_allclose(found, 0, atol=1e-9)
 

@@ -85,7 +85,9 @@ def project(fit, future, rule):
     Only the noise comes from `future`; states are looked up in the posterior by their years.
     """
     data, posterior = fit.data, fit.posterior
-    chain, number = np.argwhere(posterior["beta"].to_numpy()[..., 0] == future.stocks.beta[0])[0]
+    chain, number = np.argwhere(
+        posterior["beta"].to_numpy()[..., 0] == future.stocks.recruitment.shape["beta"][0]
+    )[0]
     draw = posterior.isel(chain=chain, draw=number)
     cohorts = {
         int(brood): np.outer(

@@ -89,7 +89,8 @@ def test_limits_by_stock_and_the_mean_risk(fit):
     assert list(values(found, "stock_risk")) == [1, 0]
     assert values(found, "risk") == 0.5
     found = project(fit, fixed_rate(0.4), limit={"B": "s_msy"}, draws=250)
-    log_alpha, beta = found._futures.stocks.log_alpha[0], found._futures.stocks.beta[0]
+    curve = found._futures.stocks.recruitment.at(0)
+    log_alpha, beta = curve.log_alpha, curve.shape["beta"]
     expected = oracle.s_gen(log_alpha[0], beta[0]), oracle.u_msy(log_alpha[1]) / beta[1]
     np.testing.assert_allclose(found._futures.limit[0], expected)
 

@@ -64,7 +64,7 @@ def test_risk_can_be_any_stocks(projection, slopes):
 def test_reference_points_match_finite_differences(fit, parameter):
     table = reference_point_sensitivities(fit).query("parameter == @parameter and stock == 'B'")
     up, down = (
-        mixed_draws(shifted(fit, parameter, x)._draws(), (0.1, 0.3, 0.5), None)
+        mixed_draws(shifted(fit, parameter, x).stock_draws(), (0.1, 0.3, 0.5), None)
         for x in (1e-6, -1e-6)
     )
     expected = ((up - down) / 2e-6).median()[table["quantity"]]

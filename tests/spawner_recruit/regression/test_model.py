@@ -6,10 +6,11 @@ from numpyro.infer.util import constrain_fn
 from scipy import stats
 
 from salmonjax.spawner_recruit.reading.broods import read_brood_table
+from salmonjax.spawner_recruit.recruitment.parts import Parts
 from salmonjax.spawner_recruit.regression import RegressionPriors
-from salmonjax.spawner_recruit.regression.fitting import _target
-from salmonjax.spawner_recruit.regression.inputs import gaps, prepare
+from salmonjax.spawner_recruit.regression.inputs import gaps
 from salmonjax.spawner_recruit.regression.priors import resolve
+from salmonjax.spawner_recruit.regression.problem import Problem
 from salmonjax.spawner_recruit.state_space.priors import Prior
 from tests.lowering import assert_lowers_for_cuda
 from tests.spawner_recruit.regression import oracle
@@ -23,9 +24,13 @@ PRIORS = RegressionPriors(
 )
 
 
+def problem(broods, mixed, ar1, priors="default"):
+    return Problem(broods, mixed, ar1, False, resolve(priors, broods), Parts())
+
+
 @pytest.mark.parametrize(("mixed", "ar1"), [(False, True), (True, True)])
 def test_the_density_is_the_stated_priors_times_a_dense_normal(x64, mixed, ar1):
-    target = _target(BROODS, mixed, ar1, resolve(PRIORS, BROODS))
+    target = problem(BROODS, mixed, ar1, PRIORS).target()
     names = [name for name in target.leading if not name.endswith("msy")]
 
     @jax.jit
@@ -53,7 +58,7 @@ def test_the_density_is_the_stated_priors_times_a_dense_normal(x64, mixed, ar1):
 
 
 def test_the_gradient_lowers_for_cuda():
-    target = _target(BROODS, True, True, resolve("default", BROODS))
+    target = problem(BROODS, True, True).target()
     assert_lowers_for_cuda(jax.grad(target.log_density), np.zeros(target.size))
 
 
@@ -66,5 +71,5 @@ def test_gaps_are_counted_in_generations_on_a_pink_line():
 def test_tables_with_different_gaps_have_one_shape():
     other = read_brood_table(oracle.brood_frame(stocks=3, years=12, missing=0.1, seed=1))
     assert len(other.table) != len(BROODS.table)
-    first, second = (prepare(each, resolve("default", each)) for each in (BROODS, other))
+    first, second = (problem(each, False, False).inputs() for each in (BROODS, other))
     assert jax.tree.map(np.shape, first) == jax.tree.map(np.shape, second)

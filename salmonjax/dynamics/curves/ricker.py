@@ -1,33 +1,50 @@
 """The Ricker curve, R = alpha S exp(-beta S), and its exact benchmarks."""
 
-from typing import NamedTuple
+from dataclasses import dataclass
 
 import jax.numpy as jnp
 from jax import Array
 from jax.typing import ArrayLike
 
+from salmonjax.dynamics.curves.base import Benchmarks, Recruitment, ScaledCurve, Shape
 from salmonjax.dynamics.lambert import lambert_w
 
 
-class Benchmarks(NamedTuple):
-    """Benchmarks of a Ricker curve, each with the broadcast shape of its parameters.
+@dataclass(frozen=True)
+class Ricker(ScaledCurve):
+    """Recruits peak at 1 / beta spawners, and then fall (Ricker 1954)."""
 
-    Attributes:
-        s_msy: Spawners at maximum sustained yield.
-        u_msy: The exploitation rate at maximum sustained yield.
-        s_gen: Spawners that rebuild to `s_msy` in one generation without fishing.
-        s_max: Spawners that give the most recruits.
-        s_eq: Spawners at the unfished equilibrium.
-        viable: False where log alpha <= 0. Such a stock cannot replace itself, so every
-            benchmark but `s_max` is zero, as is its gradient.
-    """
+    name = "ricker"
+    title = "Ricker"
+    smooth = True
+    linear = True
+    capacity = "s_max"
 
-    s_msy: Array
-    u_msy: Array
-    s_gen: Array
-    s_max: Array
-    s_eq: Array
-    viable: Array
+    def loss(self, scaled: Array) -> Array:
+        return scaled
+
+    def scaled_for(self, loss: Array) -> Array:
+        return loss
+
+    def from_msy(self, u_msy: ArrayLike, s_msy: ArrayLike) -> tuple[Array, Array]:
+        return ricker_from_msy(u_msy, s_msy)
+
+    def spawners_for(self, recruits: Array, log_alpha: Array, shape: Shape) -> Array:
+        return _scaled_spawners_for(recruits * shape["beta"], log_alpha) / shape["beta"]
+
+    def most_recruits(self, log_alpha: Array, shape: Shape) -> Array:
+        return jnp.exp(log_alpha - 1) / shape["beta"]
+
+    def benchmarks(self, log_alpha: Array, shape: Shape) -> Benchmarks:
+        return benchmarks(log_alpha, shape["beta"])
+
+
+RICKER = Ricker()
+
+
+def ricker_curve(log_alpha: ArrayLike, beta: ArrayLike) -> Recruitment:
+    """These parameters in the form that code for any curve takes."""
+    return Recruitment(RICKER, log_alpha, {"beta": beta})
 
 
 def log_recruits_per_spawner(spawners: ArrayLike, log_alpha: ArrayLike, beta: ArrayLike) -> Array:
@@ -63,14 +80,14 @@ def benchmarks(log_alpha: ArrayLike, beta: ArrayLike) -> Benchmarks:
     return Benchmarks(
         s_msy=u_msy / beta,
         u_msy=u_msy,
-        s_gen=scaled_spawners_for(u_msy, growth) / beta,
+        s_gen=_scaled_spawners_for(u_msy, growth) / beta,
         s_max=1 / beta,
         s_eq=growth / beta,
         viable=viable,
     )
 
 
-def scaled_spawners_for(scaled_recruits: ArrayLike, log_alpha: ArrayLike) -> Array:
+def _scaled_spawners_for(scaled_recruits: ArrayLike, log_alpha: ArrayLike) -> Array:
     """The fewest spawners that give these recruits, both times beta: -W(-beta R / alpha)."""
     return jnp.abs(lambert_w(-jnp.exp(jnp.negative(log_alpha)) * scaled_recruits))
 

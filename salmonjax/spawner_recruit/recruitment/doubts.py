@@ -1,0 +1,131 @@
+"""Where a prior, and not the data, sets a reference point."""
+
+import functools
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+
+import jax
+import numpy as np
+import xarray as xr
+
+from salmonjax._display import format_value
+from salmonjax.spawner_recruit.recruitment.parts import Parts
+from salmonjax.spawner_recruit.recruitment.prior import Prior
+from salmonjax.spawner_recruit.recruitment.priors import RecruitmentPriors
+from salmonjax.spawner_recruit.recruitment.productivity import (
+    base_name,
+    in_blocks,
+    pooled,
+    recruitment_draws,
+)
+from salmonjax.spawner_recruit.recruitment.sampling import measure_of, on_natural_scale
+from salmonjax.tables.names import listed
+
+DOUBTFUL_SHARE = 0.05
+_TITLES = {"log_s_msy": "S_MSY", "s_max": "S_max", "s_eq": "S_eq", "r_max": "R_max"}
+_LEVELS = (0.05, 0.95)
+# The data have had little say if the posterior's 90% interval is this much of the prior's.
+_BARELY_NARROWED = 0.7
+# On the log scale. A wider prior says nothing that the posterior could have inherited.
+_INFORMATIVE = 2.5
+_TOP_OF_RANGE = 0.95
+
+
+def prior_doubts(
+    posterior: xr.Dataset,
+    parts: Parts,
+    priors: RecruitmentPriors,
+    log_alpha: Mapping[str, Prior],
+    device: str | None,
+) -> list[str]:
+    """The warnings, given resolved priors and those of the stocks that have one on log alpha."""
+    stocks = [str(name) for name in posterior["stock"].to_numpy()]
+    found: dict[str, list[str]] = defaultdict(list)
+    if not parts.curve.lags:
+        _of_capacity(found, posterior, parts, priors, stocks, device)
+    draws = dict(zip(stocks, pooled(posterior[base_name(posterior)]).T, strict=True))
+    for stock, prior in log_alpha.items():
+        if not getattr(parts.curve, "linear", False) and near_upper_limit(draws[stock], prior):
+            found[
+                "There are too few small escapements to bound alpha for {}, so its prior sets "
+                "U_MSY and the lower range of S_MSY. Give `log_alpha` a prior from similar stocks."
+            ].append(stock)
+        elif _barely_narrowed(draws[stock], prior):
+            found["The data barely narrow the prior on log_alpha for {}, so it sets U_MSY."].append(
+                stock
+            )
+    for name, own in priors.curve.items():
+        for stock, values in zip(stocks, pooled(posterior[name]).T, strict=True):
+            if _barely_narrowed(values, own[stock]) or near_upper_limit(values, own[stock]):
+                text = f"The prior on {name}, and not only the data, sets its range for {{}}."
+                found[f"{text} Check how the reference points change with that prior."].append(
+                    stock
+                )
+    return [text.replace("{}", listed(names, 20)) for text, names in found.items()]
+
+
+def near_upper_limit(draws: np.ndarray, prior: Prior) -> bool:
+    """Whether the top of the prior's range holds more than its share of the draws."""
+    return bool(
+        np.mean(draws > prior.low + _TOP_OF_RANGE * (prior.high - prior.low)) > DOUBTFUL_SHARE
+    )
+
+
+def _of_capacity(
+    found: dict[str, list[str]],
+    posterior: xr.Dataset,
+    parts: Parts,
+    priors: RecruitmentPriors,
+    stocks: Sequence[str],
+    device: str | None,
+) -> None:
+    sizes: dict[str, np.ndarray] = {}
+    for stock, (measure, given) in priors.capacities().items():
+        if measure not in sizes:
+            sizes[measure] = _sizes(posterior, parts, measure, device)
+        logs, prior = (
+            np.log(sizes[measure][:, stocks.index(stock)]),
+            on_natural_scale(measure, given),
+        )
+        title, width = _TITLES.get(measure, measure), np.ptp(np.log(prior.quantiles(_LEVELS)))
+        # Near a limit is within a tenth of the prior's range, or a factor of 2 if that is less.
+        margin = min(np.log(2), np.log(prior.high / max(prior.low, prior.high * 1e-9)) / 10)
+        margin = (
+            margin
+            if prior.family == "loguniform" or measure == "log_s_msy"
+            else -np.log(_TOP_OF_RANGE)
+        )
+        upper = np.mean(logs > np.log(prior.high) - margin) > DOUBTFUL_SHARE
+        lower = prior.low > 0 and np.mean(logs < np.log(prior.low) + margin) > 2 * DOUBTFUL_SHARE
+        if width < _INFORMATIVE and np.ptp(np.quantile(logs, _LEVELS)) > _BARELY_NARROWED * width:
+            found[
+                f"The data barely narrow the prior on {title} for {{}}, so that prior sets S_MSY. "
+                "Check that it can bear that weight."
+            ].append(stock)
+        elif measure != "beta" and (upper or lower):
+            side, limit = ("upper", prior.high) if upper else ("lower", prior.low)
+            found[
+                f"{title} runs up against the {side} limit of its prior for {{}}, so that limit, "
+                f"and not only the data, sets its {side} range. Give `{measure}` a prior that "
+                "suits the stock's size or habitat."
+            ].append(f"{stock} ({format_value(limit)})")
+
+
+def _sizes(posterior: xr.Dataset, parts: Parts, measure: str, device: str | None) -> np.ndarray:
+    """The draws of a measure, as its prior saw them."""
+    recorded = measure.removeprefix("log_")
+    if recorded in posterior and (
+        measure in ("beta", "s_max") or "base_log_alpha" not in posterior
+    ):
+        return pooled(posterior[recorded])
+    draws = recruitment_draws(posterior, parts.curve, base_name(posterior))
+    return in_blocks(functools.partial(_measure, measure=measure), [draws], device)
+
+
+def _barely_narrowed(draws: np.ndarray, prior: Prior) -> bool:
+    return bool(
+        np.ptp(np.quantile(draws, _LEVELS)) > _BARELY_NARROWED * np.ptp(prior.quantiles(_LEVELS))
+    )
+
+
+_measure = jax.jit(measure_of, static_argnames="measure")

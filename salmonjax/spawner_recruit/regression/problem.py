@@ -1,0 +1,169 @@
+"""One regression with its pairs and priors: from options to a posterior."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from jaxtyping import Bool, Float
+
+from salmonjax._runtime import computing
+from salmonjax.inference import Samples, Target
+from salmonjax.inference.sampling import Settings, run
+from salmonjax.spawner_recruit.pairs import BroodTable
+from salmonjax.spawner_recruit.recruitment import productivity
+from salmonjax.spawner_recruit.recruitment.parts import Parts
+from salmonjax.spawner_recruit.recruitment.productivity import pooled
+from salmonjax.spawner_recruit.regression import inputs
+from salmonjax.spawner_recruit.regression.inputs import Calendar
+from salmonjax.spawner_recruit.regression.model import RegressionModel
+from salmonjax.spawner_recruit.regression.priors import RegressionPriors, used
+
+SAMPLER: dict[str, Any] = {"target_accept": 0.9, "max_tree_depth": 10}
+
+_FIRST = ("phi", "sigma", "mean_log_alpha", "sd_log_alpha", "sd_year_effect")
+
+ByPair = Float[np.ndarray, "chain draw pair"]
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """What decides a regression's posterior. The priors are resolved, and the parts centred.
+
+    Attributes:
+        hidden: The pairs that are left out, to be predicted. They are each stock's last.
+    """
+
+    broods: BroodTable
+    mixed: bool
+    ar1: bool
+    year_effect: bool
+    priors: RegressionPriors
+    parts: Parts
+    hidden: Bool[np.ndarray, " pair"] | bool = False
+
+    @property
+    def model(self) -> RegressionModel:
+        parts, lognormal = self.parts, self.mixed and self.priors.among_stocks == "lognormal"
+        return RegressionModel(
+            self.mixed, self.ar1, parts.curve, parts.walk, parts.moved, lognormal
+        )
+
+    @property
+    def used_priors(self) -> list[str]:
+        return used(self.priors, self.mixed, self.ar1, self.year_effect)
+
+    @property
+    def calendar(self) -> Calendar:
+        return Calendar.of(self.broods.table)
+
+    @property
+    def seen(self) -> Bool[np.ndarray, " pair"]:
+        return ~np.broadcast_to(self.hidden, len(self.broods.table))
+
+    def inputs(self) -> inputs.Inputs:
+        return inputs.prepare(self.broods, self.priors, self.used_priors, self.parts, self.seen)
+
+    def target(self) -> Target:
+        """The posterior as the sampler takes it."""
+        parts, (dims, coords) = self.parts, productivity.labels(self.parts)
+        own = ["phi"] * (self.ar1 and not self.mixed) + ["sigma", "omega"] * (
+            self.year_effect or not self.mixed
+        )
+        dims |= dict.fromkeys(own, ("stock",))
+        dims |= {"year_effect": ("brood_year",), "beta_by_lag": ("stock", "lag")}
+        if parts.varies or self.year_effect:
+            coords["brood_year"] = self.calendar.years
+        if parts.curve.lags:
+            coords["lag"] = np.arange(parts.curve.lags + 1)
+        estimated = {
+            "phi": self.ar1,
+            "sigma": True,
+            **dict.fromkeys(("mean_log_alpha", "sd_log_alpha"), self.mixed),
+            "sd_year_effect": self.year_effect,
+            "beta_by_lag": parts.curve.lags,
+        }
+        leading = ["u_msy", "s_msy"] * self.model.records_benchmarks + productivity.leading(parts)
+        return Target(
+            self.model,
+            self.inputs(),
+            leading=[*leading, *(name for name, is_there in estimated.items() if is_there)],
+            dims=dims,
+            coords={"stock": list(self.broods.stocks), **coords},
+        )
+
+    def sample(self, settings: Settings) -> Samples:
+        """The draws, with any walk drawn too."""
+
+        def complete(posterior: xr.Dataset) -> xr.Dataset:
+            seed, device, walk = settings.seed, settings.device, None
+            if self.parts.walk:
+                walk = self._walk(posterior, np.random.default_rng([seed, 3]), device)
+            posterior = productivity.with_years(posterior, self.parts, walk)
+            fitted = self.calendar.fitted
+            posterior = productivity.with_reference(posterior, self.parts, fitted, seed, device)
+            return productivity.in_order(posterior, self.parts, _FIRST)
+
+        return run(self.target(), settings, complete)
+
+    def of_stock(self, stock: str) -> "Problem":
+        """One stock's own problem, which is all that bears on it if the stocks are independent."""
+        table, place = self.broods.table, [self.broods.stocks.index(stock)]
+        parts = self.parts
+        if parts.centre is not None and parts.spread is not None:
+            parts = replace(parts, centre=parts.centre[place], spread=parts.spread[place])
+        broods = replace(self.broods, table=table[table["stock"] == stock].reset_index(drop=True))
+        return replace(self, broods=broods, priors=self.priors.of_stock(stock), parts=parts)
+
+    def residuals(self, posterior: xr.Dataset, device: str | None) -> ByPair:
+        """Log recruits less all that the model expects of them, but for autocorrelation."""
+        spawners, recruits = self.broods.table[["spawners", "recruits"]].to_numpy(float).T
+        curve = self.parts.curve
+        names = (
+            ["log_alpha_by_year"]
+            if "log_alpha_by_year" in posterior
+            else [productivity.base_name(posterior), "covariate_shift"]
+        )
+        expected = sum(
+            self._by_pair(posterior, x) for x in (*names, "year_effect") if x in posterior
+        )
+        if curve.lags:
+            lagged = np.vstack([spawners, inputs.earlier_spawners(self.broods, curve.lags)])
+            by_lag = posterior["beta_by_lag"].to_numpy()[:, :, self.calendar.stock]
+            dependence = -np.einsum("cdpl,lp->cdp", by_lag, lagged)
+        else:
+            shape = {name: self._by_pair(posterior, name) for name in curve.parameters}
+            with computing(device):
+                dependence = np.asarray(curve.dependence(spawners[None, None], shape))
+        return np.log(recruits / spawners) - expected - dependence
+
+    def errors(self, posterior: xr.Dataset, device: str | None) -> tuple[ByPair, ByPair]:
+        """Each pair's error and its sd. With AR(1), it is predicted from the pair before it."""
+        residuals, gap = self.residuals(posterior, device), inputs.gaps(self.broods.table)
+        phi = self._by_pair(posterior, "phi") if self.ar1 else np.zeros(1)
+        carried = np.where(gap > 0, phi**gap, 0)
+        sd = self._by_pair(posterior, "sigma") * np.sqrt((1 - carried**2) / (1 - phi**2))
+        return residuals - carried * np.roll(residuals, 1, axis=-1), sd
+
+    def _by_pair(self, posterior: xr.Dataset, name: str) -> ByPair:
+        variable, calendar = posterior[name], self.calendar
+        places = {"brood_year": calendar.year, "stock": calendar.stock}
+        index = tuple(places[str(dim)] for dim in variable.dims[2:]) or (None,)
+        return variable.to_numpy()[(slice(None), slice(None), *index)]
+
+    def _walk(
+        self, posterior: xr.Dataset, rng: np.random.Generator, device: str | None
+    ) -> np.ndarray:
+        calendar = self.calendar
+        values = calendar.grid(np.concatenate(list(self.residuals(posterior, device))))
+        sigma, omega = (
+            pooled(posterior[x]).reshape(len(values), 1, -1) for x in ("sigma", "omega")
+        )
+        # Odd and even lines of pink salmon share a calendar, on which each steps every other year.
+        spacing = np.diff(calendar.years[:2]).sum() / inputs.year_step(self.broods.table)
+        begun = np.cumsum(calendar.fitted, axis=0) - calendar.fitted > 0
+        seen = calendar.grid(self.seen.astype(float))[None]
+        normals = rng.standard_normal(values.shape)
+        return productivity.draw_walk(
+            values, omega**2 * spacing * begun, sigma**2, seen, normals, device
+        )

@@ -1,0 +1,135 @@
+"""One form of the state-space model with its data and priors: from options to a posterior."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from salmonjax.inference import Samples, Target
+from salmonjax.inference.sampling import Settings, run
+from salmonjax.spawner_recruit.data import Data
+from salmonjax.spawner_recruit.recruitment import productivity
+from salmonjax.spawner_recruit.recruitment.parts import Parts
+from salmonjax.spawner_recruit.recruitment.productivity import pooled
+from salmonjax.spawner_recruit.state_space import inputs
+from salmonjax.spawner_recruit.state_space.innovations import correlations, draw_covariance
+from salmonjax.spawner_recruit.state_space.model import StateSpaceModel
+from salmonjax.spawner_recruit.state_space.priors import Priors, used
+
+# The tree depth is lower than is usual, because poorly observed stocks mix through changes of
+# energy, and many short trajectories bring more of those than a few long ones.
+SAMPLER: dict[str, Any] = {"max_tree_depth": 7}
+
+_DIMS = {
+    "first_recruits": ("stock",),
+    **dict.fromkeys(("recruits", "residual"), ("brood_year", "stock")),
+    **dict.fromkeys(("run", "spawners"), ("year", "stock")),
+    **dict.fromkeys(("harvest", "exploitation_rate"), ("year",)),
+    "mean_maturity": ("age",),
+    "maturity": ("brood_year", "age"),
+}
+_FIRST = ("phi", "sigma", "rho", "dirichlet_precision", "mean_maturity", "earlier_rate")
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """What decides a state-space posterior. The priors are resolved, and the parts centred."""
+
+    data: Data
+    covariance: str
+    maturity: str
+    priors: Priors
+    parts: Parts
+
+    @property
+    def model(self) -> StateSpaceModel:
+        parts, form = self.parts, (self.covariance, self.maturity, self.priors.first_broods)
+        return StateSpaceModel(self.data.lags, *form, parts.curve, parts.walk, parts.moved)
+
+    @property
+    def used_priors(self) -> list[str]:
+        return used(self.priors, self.data, self.covariance, self.maturity, self.parts)
+
+    def target(self) -> Target:
+        """The posterior as the sampler takes it."""
+        data, parts, shared = self.data, self.parts, self.covariance == "shared"
+        leading = productivity.leading(parts)
+        if self.priors.u_msy and not parts.moved:
+            leading[:2] = ["u_msy", "s_msy"]
+        if parts.walk and not shared:
+            leading[leading.index("omega")] = "walk_share"
+        estimated = {
+            "phi": not parts.walk,
+            "sigma": shared,
+            "rho": shared and len(data.stocks) > 1,
+            "mean_maturity": len(data.ages) > 1,
+            "dirichlet_precision": self.maturity == "varying",
+            "earlier_rate": self.priors.first_broods == "fished",
+        }
+        dims, coords = productivity.labels(parts)
+        calendar = {"year": data.years, "brood_year": data.brood_years}
+        return Target(
+            self.model,
+            inputs.prepare(data, self.priors, self.used_priors, parts),
+            leading=[*leading, *(name for name, is_there in estimated.items() if is_there)],
+            dims=dims | _DIMS,
+            coords={"stock": list(data.stocks), **calendar, "age": list(data.ages), **coords},
+        )
+
+    def sample(self, settings: Settings) -> Samples:
+        """The draws, with what was integrated out drawn too."""
+
+        def complete(posterior: xr.Dataset) -> xr.Dataset:
+            seed, device = settings.seed, settings.device
+            if self.covariance == "full":
+                posterior = self._with_covariance(posterior, np.random.default_rng([seed, 2]))
+            walk = None
+            if self.parts.walk:
+                walk = self._walk(posterior, np.random.default_rng([seed, 3]), device)
+                posterior["residual"] = posterior["residual"] - walk.reshape(
+                    posterior["residual"].shape
+                )
+            posterior = productivity.with_years(posterior, self.parts, walk)
+            whole = inputs.complete(self.data)
+            posterior = productivity.with_reference(posterior, self.parts, whole, seed, device)
+            return productivity.in_order(posterior, self.parts, _FIRST)
+
+        return run(self.target(), settings, complete)
+
+    def _with_covariance(self, posterior: xr.Dataset, rng: np.random.Generator) -> xr.Dataset:
+        if "innovations" in posterior:
+            innovations = posterior["innovations"]
+            posterior = posterior.drop_vars("innovations")
+        else:
+            residual = posterior["residual"]
+            innovations = residual - posterior["phi"] * residual.shift(brood_year=1, fill_value=0)
+        scale, extra_df = self.priors.covariance_scale, self.priors.covariance_extra_df
+        covariance = np.stack(
+            [draw_covariance(rng, chain, scale, extra_df) for chain in innovations.to_numpy()]
+        )
+        sigma = np.sqrt(covariance.diagonal(axis1=2, axis2=3))
+        correlation = covariance / sigma[..., None] / sigma[..., None, :]
+        correlation[..., *np.diag_indices(sigma.shape[-1])] = 1  # Not 1 plus rounding noise.
+        posterior = posterior.assign_coords(other_stock=posterior["stock"].to_numpy()).assign(
+            sigma=(("chain", "draw", "stock"), sigma),
+            correlation=(("chain", "draw", "stock", "other_stock"), correlation),
+        )
+        if self.parts.walk:
+            share = posterior["walk_share"]
+            posterior["omega"] = posterior["sigma"] * share / (1 - share)
+        return posterior
+
+    def _walk(
+        self, posterior: xr.Dataset, rng: np.random.Generator, device: str | None
+    ) -> np.ndarray:
+        residuals = pooled(posterior["residual"])
+        sigma, omega = (
+            pooled(posterior[x]).reshape(len(residuals), 1, -1) for x in ("sigma", "omega")
+        )
+        root = np.linalg.cholesky(correlations(posterior))
+        normals = rng.standard_normal(residuals.shape) @ root.mT
+        within = (np.arange(residuals.shape[1]) >= self.model.first_in_process)[None, :, None]
+        return productivity.draw_walk(
+            residuals, omega**2 * within, sigma**2, 1.0 * within, normals, device
+        )

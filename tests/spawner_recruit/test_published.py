@@ -1,0 +1,195 @@
+"""The agencies' own answers, from their files, their priors and the default sampler.
+
+Each published figure has Monte Carlo error of its own and is rounded. So a figure may differ by
+four of our standard errors, times root two for theirs, plus half of its last digit.
+"""
+
+import numpy as np
+import pandas as pd
+import pytest
+from arviz_stats.base import array_stats
+
+import salmonjax as sj
+from salmonjax.spawner_recruit import Prior
+
+pytestmark = [
+    pytest.mark.slow,
+    pytest.mark.filterwarnings("ignore::salmonjax.DoubtfulResultWarning"),
+]
+
+sr = sj.spawner_recruit
+DFO_WALK = ["total_sd=gamma(2,1)", "walk_share=beta(2,5)"]
+
+
+@pytest.fixture(scope="module")
+def agencies(shared):
+    return shared / "data/agencies"
+
+
+def regress(broods, **options):
+    fit = sr.regress(broods, progress=False, **options)
+    assert fit.converged
+    return fit
+
+
+def check(draws, published, rounding, interval=0.95, weights=None):
+    """`published` is a median, and perhaps the ends of an interval."""
+    values = np.asarray(draws).reshape(draws.shape[:2])
+    for level, figure in zip(
+        (0.5, (1 - interval) / 2, (1 + interval) / 2), published, strict=False
+    ):
+        error = float(array_stats.mcse(values, method="quantile", prob=level))
+        each = np.ones(values.size) if weights is None else np.ravel(weights)
+        found = np.quantile(values.ravel(), level, weights=each, method="inverted_cdf")
+        assert abs(found - figure) <= 4 * np.sqrt(2) * error + rounding / 2, (level, found, error)
+
+
+def test_coghill_under_three_curves(agencies):
+    broods = sr.read_brood_table(agencies / "Coghill_Sock.csv")
+    mean = broods.table["recruits"].mean()
+    prior = ["log_alpha=uniform(0,4)", f"r_max=loguniform({0.1 * mean},{10 * mean})"]
+    ricker = regress(broods, prior=prior).posterior
+    check(ricker["log_alpha"], (1.70, 1.22, 2.16), 0.01)
+    check(ricker["s_msy"], (49_400, 35_900, 96_300), 100)
+    holt = regress(broods, curve="beverton_holt", prior=prior)
+    check(holt.posterior["log_alpha"], (2.97, 1.78, 3.94), 0.01)
+    check(holt.posterior["r_max"], (132_300,), 100)
+    check(holt.posterior["s_msy"], (22_700, 12_400, 55_300), 100)
+    assert "its prior sets U_MSY" in " ".join(holt.warnings)
+    stick = regress(broods, curve="hockey_stick", prior=prior).posterior
+    check(stick["log_alpha"], (2.32, 1.44, 3.91), 0.01)
+    check(stick["r_max"], (109_700,), 100)
+
+
+def test_meziadin_with_and_without_a_walk(agencies):
+    broods = sr.read_brood_table(agencies / "meziadin_sockeye.csv")
+    prior = [
+        "log_alpha=normal(0,100)",
+        "sigma=gamma_precision(0.001,0.01)",
+        "s_max=uniform(1,350000)",
+    ]
+    steps = "omega=gamma_precision(0.01,0.001)"
+    walk = regress(broods, productivity="random_walk", prior=[*prior, steps]).posterior
+    check(walk["log_alpha"], (1.07, 0.47, 1.55), 0.01, interval=0.8)
+    check(walk["s_max"], (213_500, 170_000, 281_100), 100, interval=0.8)
+    check(walk["s_msy"], (93_000, 50_400, 131_600), 100, interval=0.8)
+    check(walk["sigma"], (0.244,), 0.001)
+    check(walk["omega"], (0.424,), 0.001)
+    constant = regress(broods, prior=prior).posterior
+    check(constant["log_alpha"], (1.73,), 0.01)
+    check(constant["s_max"], (241_500,), 100)
+
+
+def test_harrison_by_leave_future_out(agencies):
+    broods = sr.read_brood_table(agencies / "harrison_chinook.csv")
+    most = broods.table["spawners"].max()
+    s_max = f"s_max=normal({most / 2},{2 * most})"
+    constant = regress(broods, prior=[s_max, "log_alpha=normal(1.5,2.5)", "sigma=gamma(2,1)"])
+    prior = [s_max, "log_alpha=normal(1.5,5)", *DFO_WALK]
+    walk = regress(broods, productivity="random_walk", prior=prior)
+    check(walk.posterior["log_alpha_by_year"][:, :, -1], (0.51, -0.28, 1.25), 0.01)
+    check(walk.posterior["omega"], (0.22,), 0.01)
+    for fit, published in ((constant, -25.52), (walk, -24.49)):
+        scores = fit.leave_future_out()
+        assert len(scores) == 23 and scores["converged"].all()
+        # The sum telescopes, so only its two ends have any error.
+        error = np.hypot(*scores["mc_error"].iloc[[0, -1]])
+        assert scores["log_density"].sum() == pytest.approx(published, abs=6 * error + 0.005)
+
+
+def test_upper_skeena_state_space_walk(agencies):
+    file = agencies / "upper_skeena_chinook.csv"
+    data = sr.read(run_table=file, escapement_cv=0.5, harvest_cv=0.3)
+    prior = ["log_alpha=normal(1,4)", "beta=normal(0,1)", *DFO_WALK]
+    options = {"productivity": "random_walk", "first_broods": "separate", "prior": prior}
+    fit = sr.fit(data, progress=False, **options)
+    assert fit.converged
+    by_year = fit.posterior["log_alpha_by_year"]
+    check(fit.posterior["beta"], (1.41e-4, 0.56e-4, 2.48e-4), 1e-6)
+    check(by_year.sel(brood_year=1984), (1.90, 1.24, 2.55), 0.01)
+    check(by_year.sel(brood_year=2008), (0.74, 0.08, 1.40), 0.01)
+    check(fit.posterior["sigma"], (0.44,), 0.01)
+    check(fit.posterior["omega"], (0.20,), 0.01)
+
+
+def test_interior_fraser_coho_with_marine_survival(agencies):
+    table = pd.read_csv(agencies / "IFCoho_SRbyCU.csv")
+    logits = np.log(table[["STAS_Age_3", "STAS_Age_4"]] / (1 - table[["STAS_Age_3", "STAS_Age_4"]]))
+    shares = table[["Age_3_Recruits", "Age_4_Recruits"]].div(table["Recruits"], axis=0)
+    table["survival"] = (logits.to_numpy() * shares.to_numpy()).sum(axis=1)
+    fit = regress(
+        sr.read_brood_table(table),
+        covariates=sr.read_covariates(table, "survival"),
+        covariates_at={"survival": -4.678},
+        prior=["sigma=cauchy(0,5)", "beta=uniform(0,0.01)"],
+    )
+    published = {
+        "Middle_Fraser": ((0.398, 0.252, 0.523), 2380, 0.394),
+        "Fraser_Canyon": ((0.632, 0.418, 0.781), 1099, 0.199),
+        "Lower_Thompson": ((0.391, 0.181, 0.568), 3170, 0.434),
+        "North_Thompson": ((0.507, 0.375, 0.617), 4975, 0.407),
+        "South_Thompson": ((0.412, 0.217, 0.571), 3529, 0.351),
+    }
+    spreads = table.groupby("CU_Name")["survival"].std()
+    for unit, (u_msy, benchmark, per_unit) in published.items():
+        own = fit.posterior.sel(stock=unit)
+        slope = own["covariate_effect"].squeeze("covariate") / spreads[unit]
+        # DFO's half-Cauchy prior is on the intercept at a covariate of 0, where ours is flat.
+        intercept = own["log_alpha"] + 4.678 * slope
+        weights = (intercept > 0) / (1 + (intercept / 5) ** 2)
+        check(own["u_msy"], u_msy, 0.001, weights=weights)
+        check(0.8 * own["s_msy"], (benchmark,), 1, weights=weights)
+        check(slope, (per_unit,), 0.001, weights=weights)
+
+
+def test_quesnel_under_the_larkin_curve(agencies):
+    file = agencies / "fraserRecDatTrim.csv"
+    broods = sr.read_brood_table(file, stock="6", spawners="totalSpwn", last_year=2011)
+    fit = regress(broods, curve="larkin")
+    assert fit.brood_table.table["brood_year"].tolist() == list(range(1951, 2012))
+    spawners = broods.spawners.set_index("brood_year")["spawners"]
+    pairs = fit.brood_table.table.set_index("brood_year")
+    design = np.column_stack([np.ones(61), *(-spawners[pairs.index - lag] for lag in range(4))])
+    least_squares = np.linalg.lstsq(design, np.log(pairs["recruits"] / pairs["spawners"]))[0]
+    posterior = fit.posterior.squeeze("stock")
+    draws = np.dstack([posterior["log_alpha"], posterior["beta_by_lag"]]).reshape(-1, 5)
+    medians, sds = np.median(draws, axis=0), draws.std(axis=0)
+    # Under flat priors the two differ only because each b is kept above 0, which cuts off under 4%.
+    assert np.all(np.abs(medians - least_squares) < 0.2 * sds)
+    # DFO's priors are not known. Its b0 is 0.37, where least squares gives 0.44.
+    assert np.all(np.abs(medians - [2.02, 0.37, 0.31, 0.35, 0.55]) < sds)
+    assert abs(posterior["sigma"].median() - 0.855) < posterior["sigma"].std()
+
+
+def test_skeena_sockeye_pooled_with_a_year_effect(agencies, shared):
+    def bugs(name):
+        table = sj.tables.read_table(agencies / name)
+        return pd.DataFrame({column: table.numbers(column) for column in table.headers})
+
+    published = pd.read_csv(shared / "reference/skeena_pooled.csv").set_index("cu")
+    pairs = bugs("skeena_pairs.txt").set_axis(["cu", "spawners", "log_ratio", "year"], axis=1)
+    pairs["stock"] = pairs["cu"].map(published["stock"])
+    pairs["recruits"] = pairs["spawners"] * np.exp(pairs["log_ratio"])
+    s_max = {
+        stock: Prior.parse(f"lognormal({median},{sd})").within(0, most)
+        for stock, (median, sd, most) in zip(
+            published["stock"], bugs("skeena_smax_priors.txt").to_numpy(), strict=True
+        )
+    }
+    priors = sr.RegressionPriors(
+        s_max=s_max,
+        among_stocks="lognormal",
+        mean_log_alpha=Prior(-5, 5),
+        sd_log_alpha=Prior.parse("gamma_precision(0.5,0.5)"),
+        sd_year_effect=Prior.parse("lognormal(0.8,0.7)"),
+        sigma=Prior(0.05, 10),
+    )
+    broods = pairs[["stock", "year", "spawners", "recruits"]]
+    posterior = regress(broods, model="mixed", year_effect=True, priors=priors).posterior
+    check(posterior["sd_year_effect"], (0.51, 0.40, 0.66), 0.01)
+    for row in published.itertuples():
+        own = posterior.sel(stock=row.stock)
+        check(own["log_alpha"], (row.median_log_alpha,), 0.001)
+        s_msy = (own["log_alpha"] / own["beta"] * (0.5 - 0.07 * own["log_alpha"])).to_numpy()
+        error = float(array_stats.mcse(s_msy, method="mean"))
+        assert s_msy.mean() == pytest.approx(row.mean_s_msy, abs=4 * np.sqrt(2) * error + 0.5)
