@@ -74,14 +74,14 @@ def report(
         Section(
             f"The run of {forecast.year}",
             [
-                f"{forecast.notes[0]} The draws are in forecast.csv, which `salmonjax inseason` "
-                "takes as its prior.",
+                f"{' '.join(forecast.notes)} The draws are in forecast.csv, which `salmonjax "
+                "inseason` takes as its prior.",
                 projection_forecast(forecast),
             ],
         ),
         Section(
             "What was assumed",
-            [[*projection.notes, "Productivity and capacity stay as they were in the fit."]],
+            [[*projection.notes, "Capacity and vulnerability stay as they were in the fit."]],
         ),
     ]
     lead = [optimum.answer if optimum else _range(frontier), projection.notes[0], forecast.answer]

@@ -19,9 +19,12 @@ def measure(rows: pd.DataFrame) -> dict[str, float]:
     errors, covered = rows["relative_error"].to_numpy(float), rows["covered"].to_numpy(float)
     several = replicate.max() > 0
     varied = several and np.ptp(covered) > 0  # Otherwise the error would come out as a false 0.
+    # A truth of 0 has no relative error.
+    errors, owner = errors[~np.isnan(errors)], pd.factorize(replicate[~np.isnan(errors)])[0]
+    errors = errors if len(errors) else np.array([np.nan])
     return {
         "bias": float(np.median(errors)),
-        "bias_mc_error": _median_error(errors, replicate) if several else np.nan,
+        "bias_mc_error": _median_error(errors, owner) if owner.any() else np.nan,
         "mean_bias": float(errors.mean()),
         "error": float(np.median(np.abs(errors))),
         "coverage": float(covered.mean()),

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -9,9 +10,11 @@ import numpy as np
 import pandas as pd
 
 from salmonjax._errors import InputError, check_choice, check_number, warn_doubtful
-from salmonjax.dynamics.curves.ricker import ricker_curve
+from salmonjax.dynamics.curves import base
 from salmonjax.dynamics.population import FishedStocks
-from salmonjax.spawner_recruit.operating import OperatingModel, simulate
+from salmonjax.spawner_recruit.operating import OperatingModel, Simulation, simulate
+from salmonjax.spawner_recruit.recruitment.curves import Curve, choose_curve
+from salmonjax.spawner_recruit.recruitment.parts import PRODUCTIVITIES
 from salmonjax.spawner_recruit.state_space.priors import FIRST_BROODS
 from salmonjax.studies.executors import check_executor
 from salmonjax.studies.jobs import FAILED, NOT_CONVERGED, Job, Record, estimate_table
@@ -43,6 +46,9 @@ def simulation_study(
     estimators: Sequence[str] | None = None,
     priors: str = "default",
     first_broods: str | None = None,
+    curve: str | Curve | None = None,
+    productivity: str | None = None,
+    covariates: Sequence[str] | None = None,
     out: str | os.PathLike[str] | None = None,
     workers: int | None = None,
     executor: Any = None,
@@ -62,8 +68,10 @@ def simulation_study(
         estimators: By default all that suit the number of stocks: the regressions "independent"
             and "mixed", and the state-space models "shared_constant", "shared_varying",
             "full_constant" and "full_varying", named by their covariance and maturity.
-        priors: "default" or "staton2020".
+        priors: "default", "staton2020" or "fleischman2013".
         first_broods: For the state-space models, as in `fit`.
+        curve: With `productivity`, what the estimators assume. By default the model's own.
+        covariates: The names of those that the estimators use. By default all; `[]` for none.
         out: A folder. Each fit's estimates, but not its draws, are saved in `out/fits`.
         workers: With `executor` and `progress`, as for `batch`.
         seed: Fixes the data and the fits.
@@ -78,16 +86,17 @@ def simulation_study(
     if not isinstance(model, OperatingModel):
         raise InputError(f"model is a {type(model).__name__}. Give an OperatingModel.")
     check_number("replicates", replicates, at_least=1, at_most=_MOST_REPLICATES, whole=True)
-    check_choice("priors", priors, ("default", "staton2020"))
+    check_choice("priors", priors, ("default", "staton2020", "fleischman2013"))
     if first_broods is not None:
         check_choice("first_broods", first_broods, FIRST_BROODS)
     check_executor(workers, executor)
     check_settings(sampler, SAMPLER)
     check_sampler({**sampler, "seed": seed})
     chosen = _chosen(estimators, model)
+    assumed, used = _assumptions(model, chosen, curve, productivity, covariates)
     shared = {name: value for name, value in sampler.items() if value is not None}
     jobs: dict[str, Job | Record] = {}
-    labels, truths, collapsed = [], {}, []
+    labels, truths, collapsed, form = [], {}, [], model.form
     for replicate in range(1, replicates + 1):
         own_seed = int(np.random.SeedSequence([seed, replicate]).generate_state(1)[0])
         names = {f"{replicate:05d}-{estimator}": estimator for estimator in chosen}
@@ -98,10 +107,19 @@ def simulation_study(
         except InputError as error:
             jobs |= dict.fromkeys(names, Record.failure(error))
             continue
-        truths[replicate] = simulation.truth[["log_alpha", "beta", "vulnerability"]].to_dataframe()
+        truths[replicate] = simulation.truth[
+            ["log_alpha", *form.parameters, "vulnerability"]
+        ].to_dataframe()
+        own = assumed | _covariates(simulation, used)
         collapsed += [replicate] if simulation.warnings else []
         for name, estimator in names.items():
-            settings = {**ESTIMATORS[estimator], **shared, "priors": priors, "seed": own_seed}
+            settings = {
+                **ESTIMATORS[estimator],
+                **shared,
+                **own,
+                "priors": priors,
+                "seed": own_seed,
+            }
             if first_broods is not None and "model" not in settings:
                 settings["first_broods"] = first_broods
             jobs[name] = Job(simulation.data, settings)
@@ -112,11 +130,15 @@ def simulation_study(
     fits = pd.DataFrame(labels, columns=["name", "replicate", "estimator", "seed"]).merge(outcomes)
     fitted = estimates.loc[estimates["quantity"] == "alpha", "name"].value_counts()
     fits["stocks_left_out"] = (model.size - fits["name"].map(fitted)).astype("Int64")
-    scored = _scored(fits, estimates, truths)
+    fitted_form = choose_curve(assumed["curve"])
+    if fitted_form != form:  # The same name may mean something else in another curve.
+        estimates = estimates[~estimates["quantity"].isin(fitted_form.parameters)]
+    scored = _scored(fits, estimates, truths, form)
+    notes = (*_notes(fits, scored), *_mismatches(model, assumed, used))
     doubts = (*_doubts(fits, collapsed), *(store.doubts() if store else ()))
     for doubt in doubts:
         warn_doubtful(doubt)
-    return SimulationStudy(model, fits.drop(columns="name"), scored, _notes(fits), doubts)
+    return SimulationStudy(model, fits.drop(columns="name"), scored, notes, doubts)
 
 
 def _chosen(estimators: Sequence[str] | None, model: OperatingModel) -> list[str]:
@@ -129,36 +151,92 @@ def _chosen(estimators: Sequence[str] | None, model: OperatingModel) -> list[str
     return chosen
 
 
+def _assumptions(
+    model: OperatingModel,
+    estimators: Sequence[str],
+    curve: str | Curve | None,
+    productivity: str | None,
+    covariates: Sequence[str] | None,
+) -> tuple[dict[str, Any], list[str]]:
+    """The options of recruitment that every fit takes, and the covariates that it uses."""
+    curve = model.curve if curve is None else curve
+    productivity = model.productivity if productivity is None else productivity
+    check_choice("productivity", productivity, PRODUCTIVITIES)
+    if (form := choose_curve(curve)).lags and any("model" not in ESTIMATORS[x] for x in estimators):
+        raise InputError(
+            f"Only a regression can fit the {form.title} curve. Choose the estimators "
+            "'independent' or 'mixed'."
+        )
+    names = model.covariate_names if covariates is None else covariates
+    used = [names] if isinstance(names, str) else list(dict.fromkeys(names))
+    if unknown := [name for name in used if name not in model.covariate_names]:
+        raise InputError(
+            f"The operating model has no covariate {unknown[0]!r}. Give it a covariate_effect, "
+            "which may be 0."
+        )
+    assumed: dict[str, Any] = {"curve": curve, "productivity": productivity}
+    if model.walk and productivity == model.productivity:
+        assumed |= {"recent_years": model.recent_broods, "recent": model.recent}
+    if at := {name: x for name, x in (model.covariates_at or {}).items() if name in used}:
+        assumed["covariates_at"] = at
+    return assumed, used
+
+
+def _covariates(simulation: Simulation, used: Sequence[str]) -> dict[str, Any]:
+    if simulation.covariates is None or not used:
+        return {}
+    return {"covariates": replace(simulation.covariates, lags=tuple((name, 0) for name in used))}
+
+
+def _mismatches(model: OperatingModel, assumed: dict[str, Any], used: Sequence[str]) -> list[str]:
+    form, productivity = choose_curve(assumed["curve"]), assumed["productivity"]
+    wrong = [f"assume a {form.title} curve"] * (form != model.form)
+    if productivity != model.productivity:
+        wrong.append(f"assume {productivity.replace('_', '-')} productivity")
+    wrong += [f"leave out {name}" for name in model.covariate_names if name not in used]
+    notes = [f"Unlike the simulated system, the estimators {' and '.join(wrong)}."] * bool(wrong)
+    return notes + ["The truth is at recent productivity."] * model.walk
+
+
 def _scored(
-    fits: pd.DataFrame, estimates: pd.DataFrame, truths: dict[int, pd.DataFrame]
+    fits: pd.DataFrame, estimates: pd.DataFrame, truths: dict[int, pd.DataFrame], curve: base.Curve
 ) -> pd.DataFrame:
-    """Each estimate beside the truth for the stocks that its fit included."""
+    """Each estimate beside the truth, on the true curve, for the stocks that its fit included."""
     replicate_of = dict(zip(fits["name"], fits["replicate"], strict=True))
-    known: dict[tuple[int, tuple[str, ...]], np.ndarray] = {}
-    truth = np.full(len(estimates), np.nan)
+    known: dict[tuple[int, tuple[str, ...]], pd.Series] = {}
+    keys, truth = ["level", "quantity", "stock"], pd.Series(np.nan, estimates.index)
     for name, rows in estimates.groupby("name", sort=False):
         stocks = tuple(rows.loc[rows["quantity"] == "alpha", "stock"])
         if (key := (replicate_of[name], stocks)) not in known:
-            log_alpha, beta, vulnerability = truths[key[0]].loc[list(stocks)].to_numpy().T[:, None]
-            one_draw = FishedStocks(ricker_curve(log_alpha, beta), np.zeros(1), vulnerability)
-            known[key] = estimate_table(one_draw, stocks, device="cpu")["median"].to_numpy()
-        truth[rows.index] = known[key]
+            own = {x: y.to_numpy()[None] for x, y in truths[key[0]].loc[list(stocks)].items()}
+            curves = base.Recruitment(
+                curve, own["log_alpha"], {x: own[x] for x in curve.parameters}
+            )
+            one_draw = FishedStocks(curves, np.zeros(1), own["vulnerability"])
+            known[key] = estimate_table(one_draw, stocks, device="cpu").set_index(keys)["median"]
+        truth[rows.index] = known[key].reindex(pd.MultiIndex.from_frame(rows[keys])).to_numpy()
     table = estimates.assign(
         truth=truth,
-        relative_error=estimates["median"] / truth - 1,
+        relative_error=estimates["median"] / truth.where(truth != 0) - 1,
         covered=((estimates["q2.5"] <= truth) & (truth <= estimates["q97.5"])).astype("boolean"),
     )
-    table = table[~table["quantity"].isin(_NOT_SCORED)].drop(columns=["outcome", "basis"])
+    scored = truth.notna() & ~table["quantity"].isin(_NOT_SCORED)
+    table = table[scored].drop(columns=["outcome", "basis"])
     labels = fits[["name", "replicate", "estimator", "outcome"]]
     return labels.merge(table, how="left", on="name").drop(columns="name")
 
 
-def _notes(fits: pd.DataFrame) -> tuple[str, ...]:
+def _notes(fits: pd.DataFrame, scored: pd.DataFrame) -> tuple[str, ...]:
     notes = ["Simulated results.", *reuse_notes(fits)]
     if short := int((fits["stocks_left_out"] > 0).sum()):
         notes.append(
             f"{counted(short, 'regression')} left out stocks with under 3 complete broods. Their "
             "mixed-stock reference points are compared with the truth for the stocks they kept."
+        )
+    if zeros := scored.loc[scored["truth"] == 0, "replicate"].nunique():
+        notes.append(
+            f"In {counted(zeros, 'replicate')} a true value is 0, as for a stock that cannot "
+            "replace itself. It has no relative error, so it counts only towards coverage."
         )
     return tuple(notes)
 

@@ -53,7 +53,7 @@ def test_a_fit_of_fewer_stocks_is_scored_against_those_stocks():
     labels = {"name": "x", "outcome": "converged"}
     estimates = estimate_table(guess, ("Stock B", "Stock C")).assign(**labels, basis="median")
     fits = pd.DataFrame([{**labels, "replicate": 1, "estimator": "mixed"}])
-    scored = _scored(fits, estimates, {1: truth})
+    scored = _scored(fits, estimates, {1: truth}, MODEL.form)
     assert scored.query("quantity == 'u_star_0.1'")["truth"].item() == pytest.approx(0.4)
 
 
@@ -108,12 +108,56 @@ def test_measures_treat_the_replicate_as_the_unit():
         ({"estimators": []}, "An estimator"),
         ({"model": OperatingModel(stocks=1), "estimators": "mixed"}, "An estimator"),
         ({"max_iteration": 100}, "Is it 'max_iterations'"),
+        ({"curve": "larkin"}, "Only a regression"),
+        ({"covariates": ["sst"]}, "no covariate 'sst'"),
         ({"seed": -1}, "seed is -1"),
     ],
 )
 def test_bad_input(options, message):
     with pytest.raises(sj.InputError, match=message):
         simulation_study(**options)
+
+
+def test_the_estimators_match_the_model_unless_told_otherwise(monkeypatch, cli):
+    calls = []
+
+    def refuse(data, **settings):
+        calls.append(settings)
+        raise sj.InputError("Not fitted.")
+
+    monkeypatch.setattr("salmonjax.studies.jobs.regress", refuse)
+    settings = ["productivity=random_walk", "recent_years=3", "covariates_at.sea-ice=1"]
+    settings += ["covariate_effect.sea-ice=0.2", "covariate_effect.flow=0,0.1"]
+    command = ["study", "spawner-recruit", "--stocks", 2, "--years", 30, "--replicates", 1]
+    command += ["--estimator", "independent", "--workers", 1, *(f"--set={x}" for x in settings)]
+    cli(*command)
+    wrong = cli(*command, "--curve=hockey_stick", "--productivity=constant", "--covariate=flow")
+    cli(*command, "--covariate=none")
+    names = ("curve", "productivity", "recent_years", "covariates_at")
+    assert [tuple(map(each.get, names)) for each in calls[:2]] == [
+        ("ricker", "random_walk", 3, {"sea-ice": 1}),
+        ("hockey_stick", "constant", None, None),
+    ]
+    assert [each["covariates"].names for each in calls[:2]] == [("sea-ice", "flow"), ("flow",)]
+    assert "covariates" not in calls[2]
+    assert "leave out sea-ice" in " ".join(wrong.out.split())
+
+
+@pytest.mark.slow
+def test_a_wrong_curve_is_scored_against_the_true_one():
+    model = OperatingModel(**vars(MODEL) | {"curve": "beverton_holt"})
+    study = simulation_study(model, replicates=1, curve="ricker", **OPTIONS)
+    truth = study.replicates.query("level == 'stock'").groupby("quantity")["truth"].agg(list)
+    assert set(truth.index) == {"alpha", "s_msy", "u_msy", "s_gen"}
+    assert truth["alpha"] == pytest.approx([1 / 0.6**2, 1 / 0.4**2])
+    assert truth["s_msy"] == pytest.approx([1e3, 3e3])
+
+
+def test_a_truth_of_zero_counts_only_towards_coverage():
+    rows = pd.DataFrame({"replicate": range(4), "relative_error": [np.nan, 0.1, 0.2, 0.6]})
+    found = measure(rows.assign(covered=[False, True, True, True]))
+    assert (found["bias"], found["mean_bias"], found["coverage"]) == pytest.approx((0.2, 0.3, 0.75))
+    assert found["bias_mc_error"] > 0
 
 
 def test_the_default_is_all_six_estimators_on_the_same_data(monkeypatch):

@@ -49,6 +49,14 @@ def command(
     burn_in: Annotated[int, Option(help="First runs to leave out of the measures.")] = 0,
     forecast_cv: Annotated[float, Option(help="Error in the run that a rule sees.")] = 0.25,
     implementation_cv: Annotated[float, Option(help="Error in fishing mortality.")] = 0.1,
+    productivity: Annotated[
+        str | None,
+        Option(metavar="hold|wander", help="For a fit with a random walk. Default: hold."),
+    ] = None,
+    covariate_at: Annotated[
+        list[str] | None,
+        Option(metavar="NAME=VALUE", help="A covariate's coming value. Repeats. Default: random."),
+    ] = None,
     monitored_share: Annotated[
         float, Option(help="The fitted stocks' share of the whole river's run.")
     ] = 1.0,
@@ -71,6 +79,7 @@ def command(
     if risk_limit is not None:
         check_number("--risk-limit (0.1 for 10%)", risk_limit, at_least=0, at_most=1)
     sticks = [_corners(text) for text in hockey_stick or []]
+    covariates = _covariates(covariate_at or [])
 
     import pandas as pd
 
@@ -94,6 +103,7 @@ def command(
         fit = spawner_recruit.load(str(posterior))
 
     shared: Any = dict(monitored_share=monitored_share, draws=draws, seed=seed, device=device)  # noqa: C408
+    shared["covariates"] = covariates
     search: Any = {"objective": objective, "tuning_draws": tuning_draws}
     with progress_bar("Projecting", 3, show=not quiet) as bar:
         forecast = library.forecast_run(
@@ -108,6 +118,7 @@ def command(
             implementation_cv=implementation_cv,
             limit=_limits(limit or [], fit.stocks),
             risk_measure=risk_measure,
+            productivity=productivity,
             **shared,
         )
         bar(advance=1, description="Optimising")
@@ -142,7 +153,9 @@ def command(
 
         return report(forecast, projection, frontier, optimum, (last_rule, slopes), doubts)
 
-    lines = "\n\n".join([forecast.answer, *map(repr, results)]).split("\n")
+    lines = "\n\n".join(
+        ["\n".join([forecast.answer, *forecast.notes[1:]]), *map(repr, results)]
+    ).split("\n")
     # The results share their notes and the fit's warnings; once is enough.
     text = "\n".join(x for i, x in enumerate(lines) if not x.endswith(".") or x not in lines[:i])
     session.finish(
@@ -162,6 +175,19 @@ def _corners(text: str) -> dict[str, Any]:
         raise InputError(
             f"--hockey-stick is {text!r}. Give LOWER,UPPER,RATE, as in 40000,120000,0.5."
         ) from None
+
+
+def _covariates(flags: list[str]) -> dict[str, float]:
+    given: dict[str, float] = {}
+    for flag in flags:
+        name, _, text = (part.strip() for part in flag.rpartition("="))
+        value = options.number_or_text(text)
+        if not name or isinstance(value, str):
+            raise InputError(f"--covariate-at is {flag!r}. Write NAME=VALUE, as in sst=11.5.")
+        if name in given:
+            raise InputError(f"--covariate-at is given twice for {name}. Drop one.")
+        given[name] = value
+    return given
 
 
 def _limits(flags: list[str], stocks: tuple[str, ...]) -> dict[str, str | float]:

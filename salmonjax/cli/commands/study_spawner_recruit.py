@@ -19,6 +19,7 @@ if TYPE_CHECKING:
 _LISTS = ("ages", "mean_maturity")
 # What a posterior or a copied schedule decides, so that setting it would do nothing.
 _FITTED = ("u_msy", "s_msy", "phi", "sigma", "correlation", "mean_maturity")
+_BY_NAME = ("covariate_effect", "covariates_at")
 _COPIED = ("years", "first_year", "escapement_cv", "harvest_cv", "fish_aged", "share_aged")
 
 
@@ -43,12 +44,24 @@ def command(
         Option(
             "--set",
             metavar="NAME=VALUE",
-            help="Change the operating model, as in phi=0.6 or u_msy=0.3,0.5,0.7. Repeats.",
+            help="Change the operating model, as in phi=0.6, u_msy=0.3,0.5,0.7, "
+            "curve=beverton_holt or covariate_effect.sst=0.3. Repeats.",
         ),
     ] = None,
     from_fit: Annotated[
         Path | None,
         Option(metavar="POSTERIOR.nc", help="Draw the truth from this fit; copy its schedule."),
+    ] = None,
+    curve: Annotated[
+        str | None, Option(metavar="NAME", help="The estimators' curve. Default: the true one.")
+    ] = None,
+    productivity: Annotated[
+        str | None,
+        Option(metavar="constant|random_walk", help="The estimators'. Default: the true one."),
+    ] = None,
+    covariate: Annotated[
+        list[str] | None,
+        Option(metavar="NAME|none", help="One that the estimators use. Repeats. Default: all."),
     ] = None,
     priors: fitting.Priors = "default",
     first_broods: fitting.FirstBroods = None,
@@ -71,7 +84,7 @@ def command(
     session = Session("study spawner-recruit", context)
     flags = {"stocks": stocks, "years": years, "policy": policy and policy.replace("-", "_")}
     changes = {name: value for name, value in flags.items() if value is not None}
-    changes |= dict(map(_setting, parameter or []))
+    changes |= _settings(parameter or [])
     files = session.example("single_stock", **{"from-fit": from_fit}) if example else None
 
     from salmonjax.report.study import report
@@ -84,6 +97,9 @@ def command(
         estimators=[name.replace("-", "_") for name in estimator] if estimator else None,
         priors=priors,
         first_broods=first_broods,
+        curve=curve and curve.replace("-", "_"),
+        productivity=productivity and productivity.replace("-", "_"),
+        covariates=[] if covariate == ["none"] else covariate or None,
         out=out,
         workers=workers,
         executor=scheduler,
@@ -130,9 +146,27 @@ def _model(changes: dict[str, Any], posterior: Path | None, files: Any) -> "Oper
     return OperatingModel(**(copied | changes))
 
 
+def _settings(pairs: list[str]) -> dict[str, Any]:
+    """A setting that holds values by name is written as covariate_effect.sst=0.3."""
+    found: dict[str, Any] = {}
+    for name, value in map(_setting, pairs):
+        setting, _, key = name.partition(".")
+        if setting not in _BY_NAME:
+            found[name] = value
+        elif key:
+            found.setdefault(setting, {})[key] = value
+        else:
+            raise InputError(f"--set {name} needs a covariate's name, as in {name}.sst=0.3.")
+    return found
+
+
 def _setting(pair: str) -> tuple[str, Any]:
     name, _, text = (part.strip() for part in pair.partition("="))
     if not name or not text:
         raise InputError(f"--set is {pair!r}. Write it as NAME=VALUE, as in phi=0.6.")
-    name, values = name.replace("-", "_"), tuple(map(options.number_or_text, text.split(",")))
+    setting, dot, key = name.partition(".")
+    name, values = (
+        setting.replace("-", "_") + dot + key,
+        tuple(map(options.number_or_text, text.split(","))),
+    )
     return name, values if len(values) > 1 or name in _LISTS else values[0]

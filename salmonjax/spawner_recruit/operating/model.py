@@ -1,7 +1,7 @@
 """The settings of the operating model."""
 
 import string
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -10,9 +10,12 @@ import pandas as pd
 
 from salmonjax._display import Displayed
 from salmonjax._errors import InputError, check_choice, check_number
+from salmonjax.dynamics.curves import base
 from salmonjax.spawner_recruit.data import Data
 from salmonjax.spawner_recruit.operating import parameters
 from salmonjax.spawner_recruit.operating.parameters import Parameters
+from salmonjax.spawner_recruit.recruitment.curves import Curve, FrozenCurve, choose_curve
+from salmonjax.spawner_recruit.recruitment.parts import PRODUCTIVITIES
 from salmonjax.spawner_recruit.state_space.result import StateSpaceFit
 from salmonjax.tables.limits import MOST_STOCKS, MOST_YEARS
 
@@ -31,7 +34,12 @@ _LIMITS: dict[str, dict[str, Any]] = {
     "fish_aged": {"at_least": 1, "at_most": 100_000, "whole": True},
     "share_aged": {"above": 0, "at_most": 1},
 }
-_FROM_POSTERIOR = ("u_msy", "s_msy", "phi", "sigma", "correlation", "mean_maturity")
+_FROM_POSTERIOR = (
+    *("u_msy", "s_msy", "phi", "sigma", "correlation", "mean_maturity"),
+    *("curve", "curve_parameters", "productivity", "omega", "covariate_effect"),
+)
+_PHI, _OMEGA = 0.3, 0.1
+_FEWEST_BROODS = 3
 _FROM_SCHEDULE = ("years", "first_year", "escapement_cv", "fish_aged", "share_aged")
 
 
@@ -45,7 +53,7 @@ class OperatingModel(Displayed):
         ages: Total ages at return.
         u_msy: With `s_msy`, `sigma` and `vulnerability`: one value, or one for each stock. By
             default U_MSY and S_MSY are made-up values like those of a large Chinook river.
-        phi: The autocorrelation of recruitment residuals.
+        phi: The autocorrelation of recruitment residuals. A random walk has none.
         sigma: The standard deviation of their innovations.
         correlation: Of the innovations among stocks: one value or a matrix.
         mean_maturity: Mean proportions at age; by default (0.20, 0.40, 0.37, 0.03) for four ages.
@@ -63,7 +71,17 @@ class OperatingModel(Displayed):
         fish_aged: The age sample of an aged stock in each year that it is counted.
         share_aged: The share of the stocks that are aged.
         posterior: Set by `from_fit`. Each simulation takes one of its draws in place of `u_msy`,
-            `s_msy`, `phi`, `sigma`, `correlation` and `mean_maturity`.
+            `s_msy`, `phi`, `sigma`, `correlation`, `mean_maturity` and the values below.
+        curve: "ricker", "beverton_holt", "hockey_stick" or a `Curve` of your own.
+        curve_parameters: For your own, in place of `u_msy` and `s_msy`: `log_alpha` and its other
+            parameters by name, each one value or one for each stock.
+        productivity: "constant", or a "random_walk" in log alpha, which starts from the given
+            curve after the burn-in. Its steps have the standard deviation `omega` (by default
+            0.1) and the innovations' correlations.
+        recent_years: With `recent` and `covariates_at`, the productivity of the true reference
+            points, as in `fit`. If "pooled", it is that of one recent brood, chosen at random.
+        covariate_effect: For each covariate by name, its effect on log alpha per standard
+            deviation: one value, or one for each stock. The series are normal white noise.
 
     Example:
         >>> OperatingModel(stocks=3, policy="fixed_escapement").names
@@ -77,7 +95,7 @@ class OperatingModel(Displayed):
     ages: Sequence[int] = (4, 5, 6, 7)
     u_msy: float | Sequence[float] | None = None
     s_msy: float | Sequence[float] | None = None
-    phi: float = 0.3
+    phi: float = _PHI
     sigma: float | Sequence[float] = 0.5
     correlation: float | Sequence[Sequence[float]] = 0.4
     vulnerability: float | Sequence[float] = 1.0
@@ -98,6 +116,14 @@ class OperatingModel(Displayed):
     fish_aged: int = 100
     share_aged: float = 0.5
     posterior: Parameters | None = field(default=None)
+    curve: str | Curve = "ricker"
+    curve_parameters: Mapping[str, float | Sequence[float]] | None = None
+    productivity: str = "constant"
+    omega: float | Sequence[float] | None = None
+    recent_years: int | None = None
+    recent: str = "pooled"
+    covariate_effect: Mapping[str, float | Sequence[float]] | None = None
+    covariates_at: Mapping[str, float] | None = None
 
     def __post_init__(self) -> None:
         for name, limits in _LIMITS.items():
@@ -110,12 +136,14 @@ class OperatingModel(Displayed):
         for name in ("escapement_cv", "harvest_cv"):
             _numbers(name, getattr(self, name), 2, above=0, at_most=3)
         self._check_shape()
+        self._check_curve()
+        self._check_productivity()
         if not _numbers(
             "vulnerability", self.vulnerability, self.size, at_least=0, at_most=1
         ).any():
             raise InputError("Every vulnerability is 0. Give 1 for the most vulnerable stock.")
         candidates = self.parameters()
-        if (candidates.u_msy.shape[1], candidates.mean_maturity.shape[1]) != (
+        if (candidates.sigma.shape[1], candidates.mean_maturity.shape[1]) != (
             self.size,
             len(self.ages),
         ):
@@ -125,7 +153,11 @@ class OperatingModel(Displayed):
 
     @classmethod
     def from_fit(cls, fit: StateSpaceFit, **settings: Any) -> "OperatingModel":
-        """A system like the fitted one: its posterior, vulnerabilities and sampling schedule."""
+        """A system like the fitted one: its parts, posterior, vulnerabilities and schedule.
+
+        A walk starts where the fit's did, and takes new steps. Covariates are new series with the
+        fitted ones' means and spreads.
+        """
         if not isinstance(fit, StateSpaceFit):
             raise InputError(f"fit is a {type(fit).__name__}. Give a state-space fit.")
         for name in settings:
@@ -136,12 +168,26 @@ class OperatingModel(Displayed):
                     f"{name} was given, but the fit's sampling schedule decides it. Drop it, or "
                     "set schedule to 'patchy' or 'complete'."
                 )
+        parts, posterior = fit.parts, parameters.from_posterior(fit)
+        curve: str | Curve = fit.curve
+        if isinstance(parts.curve, FrozenCurve):
+            curve = parts.curve.with_priors(fit.priors.curve)
+        elif not parts.built_in:
+            parts.curve.dependence(1.0, {})  # One that a file has lost says how to open it.
+        names = parts.covariates.names if parts.covariates else ()
+        effects = np.median(posterior.covariate_effect, axis=0).T.tolist()
         fitted: dict[str, Any] = {
             "stocks": fit.stocks,
             "ages": fit.data.ages,
             "vulnerability": tuple(fit.data.vulnerability.tolist()),
             "schedule": fit.data,
-            "posterior": parameters.from_posterior(fit),
+            "posterior": posterior,
+            "curve": curve,
+            "productivity": fit.productivity,
+            "recent_years": parts.recent_years,
+            "recent": parts.recent,
+            "covariate_effect": dict(zip(names, effects, strict=True)),
+            "covariates_at": parts.covariates_at,
         }
         return cls(**(fitted | settings))
 
@@ -179,6 +225,27 @@ class OperatingModel(Displayed):
         step = int(self.calendar[1] - self.calendar[0])
         return tuple(int(age) // step for age in self.ages)
 
+    @property
+    def form(self) -> base.Curve:
+        """The curve as the kernels take it."""
+        return choose_curve(self.curve)
+
+    @property
+    def walk(self) -> bool:
+        """Whether productivity follows a random walk."""
+        return self.productivity == "random_walk"
+
+    @property
+    def covariate_names(self) -> tuple[str, ...]:
+        """The covariates' names."""
+        return tuple(self.covariate_effect or ())
+
+    @property
+    def recent_broods(self) -> int:
+        """`recent_years`, or by default the mean age at return."""
+        generation = round(self.parameters().mean_maturity.mean(axis=0) @ self.lags)
+        return self.recent_years or min(generation, len(self.calendar) - self.lags[-1])
+
     def parameters(self) -> Parameters:
         """The sets of true parameters to choose among: the posterior's, or the one given."""
         if self.posterior is not None:
@@ -195,8 +262,81 @@ class OperatingModel(Displayed):
             if abs(maturity.sum() - 1) > 0.02:
                 raise InputError(f"mean_maturity adds up to {maturity.sum():g}. Make it 1.")
         sigma = _numbers("sigma", self.sigma, count, at_least=0, at_most=5)
-        given = (u_msy, s_msy, self.phi, sigma, self._correlation(), maturity / maturity.sum())
-        return Parameters(*(np.asarray(each, float)[None] for each in given))
+        curve = {"u_msy": u_msy, "s_msy": s_msy}
+        if self.curve_parameters:
+            curve = {name: _numbers(name, x, count) for name, x in self.curve_parameters.items()}
+            _numbers("log_alpha", curve["log_alpha"], count, at_least=-20, at_most=20)
+        omega = _OMEGA * self.walk if self.omega is None else self.omega
+        effects = [
+            _numbers(f"The effect of {name}", x, count, at_least=-5, at_most=5)
+            for name, x in (self.covariate_effect or {}).items()
+        ]
+        effect = np.reshape(effects, (len(effects), count)).T
+        return Parameters(
+            curve,
+            np.asarray(0 if self.walk else self.phi),
+            sigma,
+            self._correlation(),
+            maturity / maturity.sum(),
+            _numbers("omega", omega, count, at_least=0, at_most=2),
+            effect,
+            np.zeros_like(effect),
+            np.ones_like(effect),
+        ).at(None)
+
+    def _check_curve(self) -> None:
+        form, given = self.form, self.curve_parameters
+        if form.lags:
+            raise InputError(
+                f"The operating model cannot simulate the {form.title} curve, in which earlier "
+                "escapements also act on a brood. Choose another curve."
+            )
+        wanted = ["log_alpha", *form.parameters]
+        if not isinstance(self.curve, Curve):
+            if given is not None:
+                raise InputError(
+                    f"curve_parameters are for a Curve of your own. Give the {form.title} curve "
+                    "u_msy and s_msy."
+                )
+        elif self.posterior is None and (
+            not isinstance(given, Mapping)
+            or set(given) != set(wanted)
+            or any(each is not None for each in (self.u_msy, self.s_msy))
+        ):
+            raise InputError(
+                f"The curve {form.name!r} needs curve_parameters, with a value for each of "
+                f"{', '.join(wanted)} and no other, in place of u_msy and s_msy."
+            )
+
+    def _check_productivity(self) -> None:
+        check_choice("productivity", self.productivity, PRODUCTIVITIES)
+        check_choice("recent", self.recent, ("pooled", "mean"))
+        if not self.walk and (
+            self.omega is not None or self.recent_years is not None or self.recent != "pooled"
+        ):
+            raise InputError(
+                "omega, recent_years and recent describe a random walk. Set productivity to "
+                "'random_walk', or drop them."
+            )
+        if self.walk and self.phi not in (0, _PHI):
+            raise InputError("A random walk takes the place of autocorrelated residuals. Drop phi.")
+        for name in ("covariate_effect", "covariates_at"):
+            if not isinstance(given := getattr(self, name), Mapping | None):
+                raise InputError(f"{name} is {given!r}. Give values by name, as {{'sst': 0.3}}.")
+        for name, value in (self.covariates_at or {}).items():
+            if name not in self.covariate_names:
+                raise InputError(f"covariates_at names {name!r}, which has no covariate_effect.")
+            check_number(f"The value of {name}", value)
+        complete = len(self.calendar) - self.lags[-1]
+        if (self.walk or self.covariate_names) and complete < _FEWEST_BROODS:
+            raise InputError(
+                f"Productivity that changes needs {_FEWEST_BROODS} complete broods. Give at least "
+                f"{self.lags[-1] + _FEWEST_BROODS} years."
+            )
+        if self.recent_years is not None:
+            check_number(
+                "recent_years", self.recent_years, at_least=1, at_most=complete, whole=True
+            )
 
     def _correlation(self) -> np.ndarray:
         count = self.size
@@ -243,10 +383,16 @@ class OperatingModel(Displayed):
             f"A {self.policy.replace('_', '-')} policy, {self.maturity} maturity and a {schedule} "
             "sampling schedule.",
         ]
+        parts = [f"a {self.form.title} curve"] * (self.curve != "ricker")
+        parts += ["a random walk in productivity from the values below"] * self.walk
+        parts += [f"the covariate {name}" for name in self.covariate_names]
+        if parts:
+            lines.append(f"Recruitment has {', '.join(parts)}.")
         if self.posterior is not None:
             lines.append(f"True parameters are one of {len(found.phi):,} posterior draws.")
-        names = ("u_msy", "s_msy", "sigma")
-        medians = {name: np.median(getattr(found, name), axis=0) for name in names}
+        shown = {name: found.curve[name] for name in sorted(found.curve, reverse=True)}
+        shown |= {"sigma": found.sigma, **({"omega": found.omega} if self.walk else {})}
+        medians = {name: np.median(values, axis=0) for name, values in shown.items()}
         return lines, pd.DataFrame({"stock": self.names, **medians})
 
 

@@ -1,13 +1,15 @@
 """True parameters: made up, given, or taken from a posterior."""
 
+from collections.abc import Mapping
 from typing import NamedTuple
 
+import jax
 import numpy as np
 from jaxtyping import Float
 from scipy.special import ndtri
 
 from salmonjax._errors import InputError
-from salmonjax.spawner_recruit.recruitment.productivity import pooled
+from salmonjax.spawner_recruit.recruitment.productivity import base_name, pooled
 from salmonjax.spawner_recruit.result import Fit
 
 _PUBLISHED_MATURITY = (0.20, 0.40, 0.37, 0.03)
@@ -15,14 +17,27 @@ _MOST_DRAWS = 1000
 
 
 class Parameters(NamedTuple):
-    """Candidate sets of true parameters, of which each simulation takes one."""
+    """Candidate sets of true parameters, of which each simulation takes one.
 
-    u_msy: Float[np.ndarray, "*draw stock"]
-    s_msy: Float[np.ndarray, "*draw stock"]
+    Attributes:
+        curve: Either `u_msy` and `s_msy`, or `log_alpha` and the curve's other parameters. They
+            hold at a walk's start and at the covariates' means.
+        covariate_centre: With `covariate_spread`, the units of the simulated covariates.
+    """
+
+    curve: Mapping[str, Float[np.ndarray, "*draw stock"]]
     phi: Float[np.ndarray, "*draw"]
     sigma: Float[np.ndarray, "*draw stock"]
     correlation: Float[np.ndarray, "*draw stock stock"]
     mean_maturity: Float[np.ndarray, "*draw age"]
+    omega: Float[np.ndarray, "*draw stock"]
+    covariate_effect: Float[np.ndarray, "*draw stock covariate"]
+    covariate_centre: Float[np.ndarray, "*draw stock covariate"]
+    covariate_spread: Float[np.ndarray, "*draw stock covariate"]
+
+    def at(self, index: int | None) -> "Parameters":
+        """One of the sets; or with None, this set as the only candidate."""
+        return jax.tree.map(lambda each: np.asarray(each, float)[index], self)
 
 
 def default_stocks(count: int) -> tuple[np.ndarray, np.ndarray]:
@@ -50,7 +65,7 @@ def equal_correlation(rho: float | np.ndarray, stocks: int) -> np.ndarray:
 
 def from_posterior(fit: Fit) -> Parameters:
     """Joint draws of a state-space fit, thinned so that they travel cheaply to workers."""
-    posterior = fit.posterior
+    posterior, parts = fit.posterior, fit.parts
     every = -(-posterior.sizes["chain"] * posterior.sizes["draw"] // _MOST_DRAWS)
 
     def draws(name: str) -> np.ndarray:
@@ -63,7 +78,28 @@ def from_posterior(fit: Fit) -> Parameters:
         correlation = draws("correlation")
     else:
         correlation = equal_correlation(draws("rho") if stocks > 1 else np.zeros(count), stocks)
-    sigma = np.broadcast_to(draws("sigma").reshape(count, -1), (count, stocks))
+
+    def by_stock(name: str) -> np.ndarray:
+        return np.broadcast_to(draws(name).reshape(count, -1), (count, stocks))
+
+    curve = {name: draws(name) for name in ("u_msy", "s_msy")}
+    # Those two may be for another productivity than the first, and are 0 if alpha is below 1.
+    if parts.varies or not parts.built_in or not curve["u_msy"].all():
+        shape = {name: draws(name) for name in parts.curve.parameters}
+        curve = {"log_alpha": draws(base_name(posterior)), **shape}
+    effect = centre = spread = np.zeros((count, stocks, 0))
+    if parts.centre is not None and parts.spread is not None:
+        effect, centre, spread = np.broadcast_arrays(
+            draws("covariate_effect"), parts.centre, parts.spread
+        )
     return Parameters(
-        draws("u_msy"), draws("s_msy"), draws("phi"), sigma, correlation, draws("mean_maturity")
+        curve,
+        np.zeros(count) if parts.walk else draws("phi"),
+        by_stock("sigma"),
+        correlation,
+        draws("mean_maturity"),
+        by_stock("omega") if parts.walk else np.zeros((count, stocks)),
+        effect,
+        centre,
+        spread,
     )

@@ -11,9 +11,13 @@ from jaxtyping import Array, Float
 from scipy.special import expit, logit
 
 from salmonjax import dynamics
-from salmonjax.dynamics import Drivers, Population, Stocks, Trajectory
+from salmonjax.dynamics import Drivers, Population, Trajectory
+from salmonjax.dynamics.curves.base import Recruitment
+from salmonjax.dynamics.population import FishedStocks
 from salmonjax.spawner_recruit.operating.model import OperatingModel
 from salmonjax.spawner_recruit.operating.parameters import Parameters, equal_correlation
+
+_SCARCE = 0.1
 
 
 class Fishery(NamedTuple):
@@ -31,15 +35,28 @@ class History(NamedTuple):
     residual: Float[Array, "brood_year stock"]
 
 
+@jax.jit
+def unfished_level(recruitment: Recruitment) -> Float[Array, " stock"]:
+    """The equilibrium. A stock that has none starts from that of one which barely has."""
+    growth = recruitment.growth()
+    return recruitment.raised(jnp.where(growth > 0, 0, _SCARCE - growth)).equilibrium()[0]
+
+
 @functools.partial(jax.jit, static_argnames="lags")
-def run_from_unfished(stocks: Stocks, drivers: Drivers, lags: tuple[int, ...]) -> History:
+def run_from_unfished(
+    stocks: FishedStocks,
+    drivers: Drivers,
+    productivity: Float[Array, "brood_year stock"],
+    lags: tuple[int, ...],
+) -> History:
     """Run the population from `max(lags)` broods that vary about the unfished level.
 
-    The innovations and maturity begin with those broods; the `Fishery` with the year after them.
+    The innovations, maturity and shifts of `productivity` begin with those broods; the `Fishery`
+    with the year after them.
     """
     first = max(lags)
     residual = dynamics.ar1_residuals(drivers.innovations[:first], stocks.phi)
-    recruits = (stocks.log_alpha / stocks.beta)[None] * jnp.exp(residual)
+    recruits = unfished_level(stocks.recruitment)[None] * jnp.exp(residual + productivity[:first])
     start = Population(recruits[..., None] * drivers.maturity[:first], residual[-1])
 
     def rule(run: Array, fishery: Fishery) -> Array:
@@ -47,7 +64,9 @@ def run_from_unfished(stocks: Stocks, drivers: Drivers, lags: tuple[int, ...]) -
         return jnp.clip(surplus, 0, fishery.rate)
 
     later = Drivers(drivers.innovations[first:], drivers.maturity[first:], drivers.fishery)
-    _, years = dynamics.simulate(stocks, start, later, ages=lags, rule=rule)
+    _, years = dynamics.simulate(
+        stocks, start, later, ages=lags, rule=rule, productivity=productivity[first:]
+    )
     return History(
         years,
         jnp.concatenate([recruits, years.recruits]),
@@ -64,13 +83,13 @@ def draw_drivers(
     # Separate streams, so that a change of policy or maturity leaves recruitment as it was.
     recruitment, maturity, fishery = rng.spawn(3)
     return Drivers(
-        truth.sigma * _correlated(recruitment, truth.correlation, (broods,)),
+        truth.sigma * correlated(recruitment, truth.correlation, (broods,)),
         _maturity(maturity, model, truth.mean_maturity, broods),  # type: ignore[arg-type]
         _fishery(fishery, model, target, years),
     )
 
 
-def _correlated(
+def correlated(
     rng: np.random.Generator, correlation: np.ndarray, shape: tuple[int, ...]
 ) -> np.ndarray:
     """Standard normals. The symmetric root is unique, and allows perfect correlation."""
@@ -91,7 +110,7 @@ def _maturity(
     fractions = (mean / np.cumsum(mean[::-1])[::-1])[:-1]
     by_stock = model.maturity_stock_sd * rng.standard_normal((model.size, len(fractions)))
     among_stocks = equal_correlation(model.maturity_correlation, model.size)
-    by_year = model.maturity_year_sd * _correlated(rng, among_stocks, (broods, len(fractions)))
+    by_year = model.maturity_year_sd * correlated(rng, among_stocks, (broods, len(fractions)))
     returning = expit(logit(fractions) + by_stock + by_year.swapaxes(1, 2))
     at_sea = np.cumprod(1 - returning, axis=-1)
     return -np.diff(at_sea, axis=-1, prepend=1, append=0)
@@ -102,5 +121,7 @@ def _fishery(rng: np.random.Generator, model: OperatingModel, target: float, yea
         sd = np.sqrt(np.log1p(model.goal_cv**2))
         goal = target * rng.lognormal(-(sd**2) / 2, sd, years)
         return Fishery(np.full(years, model.max_rate), goal)
+    if target == 0:  # The default for stocks that cannot replace themselves.
+        return Fishery(np.zeros(years), np.zeros(years))
     precision = model.rate_precision
     return Fishery(rng.beta(target * precision, (1 - target) * precision, years), np.zeros(years))

@@ -8,6 +8,7 @@ import xarray as xr
 from salmonjax._display import Displayed, warning_lines
 from salmonjax._errors import check_number
 from salmonjax.spawner_recruit.data import Data
+from salmonjax.spawner_recruit.recruitment.covariates import Covariates
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -18,12 +19,14 @@ class Simulation(Displayed):
         data: The observations, ready for `fit`.
         truth: Parameters and states under the posterior's names, with `run_by_age`; `maturity`
             is by brood year, stock and age. `reference_point` holds the mixed-stock ones.
+        covariates: The simulated covariates, if there are any, ready for `fit(covariates=)`.
     """
 
     data: Data
     truth: xr.Dataset
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
+    covariates: Covariates | None = None
 
     def reference_points(self) -> pd.DataFrame:
         """The true mixed-stock reference points, named as in `Fit.reference_points`."""

@@ -1,5 +1,6 @@
 """`simulate`: an operating model to data and the truth behind them."""
 
+import functools
 from typing import Any
 
 import jax
@@ -8,14 +9,22 @@ import xarray as xr
 
 from salmonjax._errors import InputError, check_number, warn_doubtful
 from salmonjax._runtime import computing
-from salmonjax.dynamics import Stocks, ricker_from_msy
+from salmonjax.dynamics.curves.base import Recruitment, ScaledCurve
 from salmonjax.dynamics.population import FishedStocks
 from salmonjax.spawner_recruit.advice.reference_points import mixed_draws
+from salmonjax.spawner_recruit.operating import productivity
 from salmonjax.spawner_recruit.operating.model import OperatingModel
 from salmonjax.spawner_recruit.operating.monitoring import draw_schedule, observe
 from salmonjax.spawner_recruit.operating.parameters import Parameters
-from salmonjax.spawner_recruit.operating.process import History, draw_drivers, run_from_unfished
+from salmonjax.spawner_recruit.operating.process import (
+    History,
+    draw_drivers,
+    run_from_unfished,
+    unfished_level,
+)
 from salmonjax.spawner_recruit.operating.result import Simulation
+from salmonjax.spawner_recruit.recruitment.curves import FrozenCurve, check_user_curve
+from salmonjax.spawner_recruit.recruitment.productivity import OF_A_STOCK, with_benchmarks
 
 _SHARES_OVERFISHED = (0.1, 0.3, 0.5)
 _COLLAPSED = 1e-3  # of S_MSY
@@ -40,31 +49,70 @@ def simulate(
     if not isinstance(model, OperatingModel):
         raise InputError(f"model is a {type(model).__name__}. Give an OperatingModel.")
     check_number("seed", seed, at_least=0, below=2**32, whole=True)
-    choosing, process, scheduling, observing = np.random.default_rng(seed).spawn(4)
+    choosing, process, scheduling, observing, changing = np.random.default_rng(seed).spawn(5)
     candidates = model.parameters()
-    chosen = choosing.integers(len(candidates.phi))
-    parameters = Parameters(*(each[chosen] for each in candidates))
+    parameters = candidates.at(int(choosing.integers(len(candidates.phi))))
     vulnerability = np.broadcast_to(np.asarray(model.vulnerability, float), model.size)
+    changes = productivity.draw_changes(changing, model, parameters)
     with computing(device):
-        log_alpha, beta = _ricker_from_msy(parameters.u_msy, parameters.s_msy)
-        stocks = jax.device_get(Stocks(log_alpha, beta, parameters.phi, vulnerability))
-        fished = FishedStocks(stocks.recruitment, stocks.phi, stocks.vulnerability)
-        one_draw = jax.tree.map(lambda each: np.asarray(each)[None], fished)
-        points = mixed_draws(one_draw, _SHARES_OVERFISHED, device).iloc[0]
-        target = _target(model, points)
+        first = _recruitment(model, parameters)
+        stocks = FishedStocks(first, parameters.phi, vulnerability)
+        # Whoever sets the target cannot know where productivity will go.
+        target = _target(model, _points(stocks, device))
         drivers = draw_drivers(process, model, parameters, target)
-        history = jax.device_get(run_from_unfished(stocks, drivers, model.lags))
-    truth = _labelled(model, parameters, stocks, history, np.asarray(drivers.maturity))
+        history = jax.device_get(run_from_unfished(stocks, drivers, changes.total, model.lags))
+    reference = stocks._replace(recruitment=first.raised(changes.reference))
+    points = _points(reference, device)
+    truth = _labelled(model, parameters, reference, history, np.asarray(drivers.maturity))
+    broods = slice(model.burn_in, model.burn_in + truth.sizes["brood_year"])
+    truth.update(productivity.labelled(model, parameters, first.log_alpha, changes, broods))
+    truth = _with_benchmarks(truth, parameters, reference.recruitment, changes, device)
     truth["reference_point"] = xr.DataArray(points.to_numpy(), {"quantity": list(points.index)})
     doubts = _collapses(truth)
     for doubt in doubts:
         warn_doubtful(doubt)
     aim = f"a rate of {target:.3g}" if model.policy == "fixed_rate" else f"{target:,.0f} spawners"
     data = observe(observing, truth, draw_schedule(scheduling, model))
-    return Simulation(data, truth, (f"The fishery aimed at {aim}.",), doubts)
+    covariates = productivity.measured(model, parameters, changes)
+    return Simulation(data, truth, (f"The fishery aimed at {aim}.",), doubts, covariates)
 
 
-_ricker_from_msy = jax.jit(ricker_from_msy)
+def _recruitment(model: OperatingModel, parameters: Parameters) -> Recruitment:
+    """The true curves, at a walk's start and the covariates' means."""
+    curve, given = model.form, parameters.curve
+    if "u_msy" in given:
+        log_alpha, beta = jax.device_get(_from_msy(curve, given["u_msy"], given["s_msy"]))
+        return Recruitment(curve, log_alpha, {"beta": beta})
+    found = Recruitment(curve, given["log_alpha"], {x: given[x] for x in curve.parameters})
+    if isinstance(curve, FrozenCurve) and model.posterior is None:
+        level = np.fmax(unfished_level(found), 1)
+        check_user_curve(curve, level, found.shape, "these curve_parameters")
+    return found
+
+
+@functools.partial(jax.jit, static_argnums=0)
+def _from_msy(curve: ScaledCurve, u_msy: jax.Array, s_msy: jax.Array) -> tuple[jax.Array, ...]:
+    return curve.from_msy(u_msy, s_msy)
+
+
+def _points(stocks: FishedStocks, device: str | None) -> Any:
+    one_draw = jax.tree.map(lambda each: np.asarray(each)[None], stocks)
+    return mixed_draws(one_draw, _SHARES_OVERFISHED, device).iloc[0]
+
+
+def _with_benchmarks(
+    truth: xr.Dataset,
+    parameters: Parameters,
+    recruitment: Recruitment,
+    changes: productivity.Changes,
+    device: str | None,
+) -> xr.Dataset:
+    """The truth with the benchmarks that a posterior holds. Those that were given stay exact."""
+    known = {"log_alpha": recruitment.log_alpha, **recruitment.shape}
+    given = {} if changes.reference.any() else dict(parameters.curve)
+    one_draw = xr.Dataset({x: (OF_A_STOCK, y[None, None]) for x, y in (known | given).items()})
+    found = with_benchmarks(one_draw, recruitment.curve, device).squeeze(["chain", "draw"])
+    return truth.assign({**found, **{name: ("stock", x) for name, x in given.items()}})
 
 
 def _target(model: OperatingModel, points: Any) -> float:
@@ -78,7 +126,7 @@ def _target(model: OperatingModel, points: Any) -> float:
 def _labelled(
     model: OperatingModel,
     parameters: Parameters,
-    stocks: Stocks,
+    stocks: FishedStocks,
     history: History,
     maturity: np.ndarray,
 ) -> xr.Dataset:
@@ -90,11 +138,7 @@ def _labelled(
     kept, spawned = slice(model.burn_in, None), slice(model.burn_in, model.burn_in + len(broods))
     return xr.Dataset(
         {
-            "u_msy": ("stock", parameters.u_msy),
-            "s_msy": ("stock", parameters.s_msy),
-            "log_alpha": ("stock", stocks.log_alpha),
-            "beta": ("stock", stocks.beta),
-            "phi": parameters.phi,
+            **({} if model.walk else {"phi": parameters.phi}),
             "sigma": ("stock", parameters.sigma),
             "correlation": (("stock", "other_stock"), parameters.correlation),
             "mean_maturity": ("age", parameters.mean_maturity),

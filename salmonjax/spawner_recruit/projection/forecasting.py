@@ -1,6 +1,7 @@
 """The forecast of a coming run, in the form that the in-season update takes as its prior."""
 
 import functools
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -12,6 +13,7 @@ from jaxtyping import Array, Float
 from salmonjax._display import Displayed, format_value, warning_lines
 from salmonjax._errors import InputError, check_number, warn_doubtful
 from salmonjax._runtime import computing
+from salmonjax.spawner_recruit.projection.covariates import Values, is_list
 from salmonjax.spawner_recruit.projection.futures import Simulator, inherited_doubts, with_states
 from salmonjax.spawner_recruit.projection.kernels import Future, Plan, trajectory
 from salmonjax.spawner_recruit.projection.performance import spread
@@ -67,6 +69,7 @@ def forecast_run(
     year: int | None = None,
     monitored_share: float = 1.0,
     monitored_share_cv: float = 0.0,
+    covariates: Values | None = None,
     draws: int = 4000,
     seed: int = 0,
     device: str | None = None,
@@ -74,7 +77,8 @@ def forecast_run(
     """Forecast a run from each posterior draw's fish at sea and its last escapements.
 
     The older ages come from broods that the fit has seen in part. The youngest come from a brood
-    that it has not, which gets the Ricker curve, the next AR(1) residual and a new maturity.
+    that it has not, which gets the fit's curve, a new maturity, and the next AR(1) residual or
+    the next step of the random walk from its last level.
 
     Args:
         fit: A state-space fit.
@@ -82,6 +86,8 @@ def forecast_run(
             the fit's last year; later runs depend on harvests to come, so need `project`.
         monitored_share: The fitted stocks' share of the whole river's run, which divides the total.
         monitored_share_cv: That share's CV; the share is then drawn from a beta distribution.
+        covariates: Their values by name, where the fit's table has none: one number, or values by
+            year. Any others vary at random, as in `project`.
         draws: The number of draws.
         seed: The same seed gives the same result.
         device: "cpu", "gpu" or "gpu:N"; by default the fit's.
@@ -100,7 +106,19 @@ def forecast_run(
             f"{', '.join(map(str, possible))}. Use `project` for later runs, which depend on the "
             "harvests to come."
         )
-    simulator = Simulator(fit=fit, years=len(possible), monitored_share=monitored_share, seed=seed)
+    if isinstance(covariates, Mapping) and any(map(is_list, covariates.values())):
+        raise InputError(
+            "A list of a covariate's values is for broods to come, and this run's have already "
+            "been spawned. Give one number, or values by year, as {'sst': {2024: 11.5}}."
+        )
+    simulator = Simulator(
+        fit=fit,
+        years=len(possible),
+        monitored_share=monitored_share,
+        seed=seed,
+        productivity="wander" if fit.parts.walk else None,
+        covariates=covariates,
+    )
     futures = simulator.draw(draws)
     shares = _shares(monitored_share, monitored_share_cv, draws, seed)
     with computing(simulator.device):
@@ -111,10 +129,11 @@ def forecast_run(
             f"The total is for the whole river, of which the fitted stocks make up "
             f"{monitored_share:.3g} (CV {monitored_share_cv:.3g})."
         )
+    notes = note, *simulator.productivity_notes()
     doubts = inherited_doubts(fit)
     for doubt in doubts:
         warn_doubtful(doubt)
-    return Forecast(int(year), runs.sum(axis=1) / shares, fit.stocks, runs, (note,), tuple(doubts))
+    return Forecast(int(year), runs.sum(axis=1) / shares, fit.stocks, runs, notes, tuple(doubts))
 
 
 @functools.partial(jax.jit, static_argnums=0)

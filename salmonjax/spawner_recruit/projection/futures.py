@@ -10,11 +10,15 @@ import xarray as xr
 
 from salmonjax._display import format_value
 from salmonjax._errors import InputError, check_choice, check_number
-from salmonjax._runtime import computing
 from salmonjax.dynamics.population import FishedStocks
+from salmonjax.spawner_recruit.projection.covariates import ComingCovariates, Values
 from salmonjax.spawner_recruit.projection.kernels import Future, Limits, Plan
 from salmonjax.spawner_recruit.projection.rules import Rule, check_rule
-from salmonjax.spawner_recruit.recruitment.productivity import recruitment_draws
+from salmonjax.spawner_recruit.recruitment.productivity import (
+    in_blocks,
+    recruitment_draws,
+    trend_of,
+)
 from salmonjax.spawner_recruit.result import Fit
 from salmonjax.spawner_recruit.state_space.innovations import correlations
 from salmonjax.spawner_recruit.state_space.observations import brood_maturity
@@ -25,7 +29,7 @@ FEWEST_DRAWS = 16
 _MOST_DRAWS = 1_000_000
 _MOST_YEARS = 1000
 _MOST_VALUES = 50_000_000
-_BENCHMARKS = {"s_gen": "S_gen", "s_msy": "S_MSY"}
+_BENCHMARKS = {"s_gen": "S_gen", "s_msy": "S_MSY", "s_crit": "its lower equilibrium"}
 _STREAMS = ("projection", "tuning", "calibration")
 
 Limit = str | float | Mapping[str, str | float]
@@ -45,6 +49,8 @@ class Simulator:
     risk_measure: str = "worst"
     monitored_share: float = 1.0
     seed: int = 0
+    productivity: str | None = None
+    covariates: Values | None = None
 
     def __post_init__(self) -> None:
         check_number("years", self.years, at_least=1, at_most=_MOST_YEARS, whole=True)
@@ -55,6 +61,14 @@ class Simulator:
         check_number("monitored_share", self.monitored_share, at_least=0.001, at_most=1)
         check_number("seed", self.seed, at_least=0, below=2**32, whole=True)
         self.limits()
+        if self.productivity is not None:
+            check_choice("productivity", self.productivity, ("hold", "wander"))
+            if not self.fit.parts.walk:
+                raise InputError(
+                    f"productivity is {self.productivity!r}, but the fit has no random walk. Drop "
+                    "it, or fit with productivity='random_walk' (--productivity random_walk)."
+                )
+        self._coming()
 
     @property
     def device(self) -> str | None:
@@ -92,8 +106,24 @@ class Simulator:
             else:
                 check_number(f"The limit of {stock}", limit, at_least=0)
         fish = np.array([0 if isinstance(x, str) else x for x in by_stock.values()], float)
-        uses = ([x == name for x in by_stock.values()] for name in _BENCHMARKS)
-        return Limits(fish, *(np.array(each, float) for each in uses))
+        s_gen, s_msy, s_crit = (
+            np.array([x == name for x in by_stock.values()], float) for name in _BENCHMARKS
+        )
+        return Limits(fish, s_gen, s_msy, s_crit if s_crit.any() else None)
+
+    def productivity_notes(self) -> list[str]:
+        """What is assumed of the coming broods' productivity, if it changed in the fit."""
+        parts, coming, notes = self.fit.parts, self._coming(), []
+        if self.productivity == "wander":
+            how = "goes on from" if self.process_error else "stays at"
+            last = self.fit.data.brood_years[-1]
+            notes.append(f"The random walk in productivity {how} its level in the brood of {last}.")
+        elif parts.walk:
+            notes.append(
+                "Productivity is held at that of the fit's reference points, so risk leaves out "
+                "any further change in it. Compare with productivity 'wander'."
+            )
+        return notes + (coming.notes(self.process_error) if coming else [])
 
     def describe_limit(self) -> str:
         """The limit in words that can follow "below"."""
@@ -107,7 +137,8 @@ class Simulator:
         lags = self.fit.data.lags
         name = "draws" if stream == "projection" else f"{stream}_draws"
         check_number(name, draws, at_least=FEWEST_DRAWS, at_most=self.most_draws, whole=True)
-        picked = self._pick(draws, stream)
+        rows = self._rows(draws, stream)
+        picked = self._pick(rows)
         rng = np.random.default_rng([self.seed, 1 + _STREAMS.index(stream)])
         broods = lags[0] + self.years
         seen = slice(picked.sizes["brood_year"] - (lags[-1] - lags[0]), None)
@@ -116,30 +147,62 @@ class Simulator:
         vulnerability: Any = np.tile(np.asarray(self.fit.data.vulnerability, float), (draws, 1))
         recruitment = recruitment_draws(picked, self.fit.parts.curve)
         parameters = FishedStocks(recruitment, values.get("phi", np.zeros(draws)), vulnerability)
-        with computing(self.device):
-            limit = np.asarray(_limits(self.limits(), parameters))
+        limit = self._limits_of(parameters)
         fields: dict[str, Any] = {
             "cohorts": values["recruits"][:, seen, :, None] * maturity,
             "residual": values["residual"][:, -1],
             "spawners": values["spawners"][:, -lags[0] :],
             "forecast_error": _lognormal(rng, self.forecast_cv, (draws, self.years)),
             "implementation_error": _lognormal(rng, self.implementation_cv, (draws, self.years)),
-            "innovations": _innovations(rng, picked, broods) * bool(self.process_error),
+            "innovations": _correlated(rng, picked, "sigma", broods) * bool(self.process_error),
             "maturity": _maturity(rng if self.process_error else None, values, broods),
             "limit": limit,
             "monitored_share": np.full(draws, float(self.monitored_share)),
         }
+        if self.fit.parts.varies:
+            # Streams of their own, so that these choices leave the other noise as it was.
+            stepping, measuring = rng.spawn(2)
+            shift = np.zeros_like(fields["innovations"])
+            coming = self._coming()
+            if coming:
+                shift += coming.shifts(measuring if self.process_error else None, rows)
+            if self.productivity == "wander":
+                level = trend_of(picked).to_numpy()[0, :, -1]
+                if coming:
+                    level = level + (values["covariate_effect"] * coming.reference(rows)).sum(-1)
+                shift += (level - values["log_alpha"])[:, None]
+                steps = _correlated(stepping, picked, "omega", broods) * bool(self.process_error)
+                fields["wandering"] = steps.cumsum(axis=1)
+            fields["productivity"] = shift
         return Future(parameters, **fields)
 
-    def _pick(self, draws: int, stream: str) -> xr.Dataset:
-        """One chain of posterior draws. The projection's are from the other end of the shuffle."""
-        lags = self.fit.data.lags
-        recent = slice(-lags[-1], None)
-        posterior = self.fit.posterior.isel(year=recent, brood_year=recent)
+    def _coming(self) -> ComingCovariates | None:
+        return ComingCovariates.of(self.fit, self.years, self.covariates)
+
+    def _limits_of(self, stocks: FishedStocks) -> np.ndarray:
+        limits = self.limits()
+        found = in_blocks(_limits, [stocks], self.device, limits)
+        if limits.s_crit is not None:
+            some = (np.isfinite(found) & (found > 0)).any(axis=0)
+            for stock in np.flatnonzero(np.greater(limits.s_crit, some)):
+                raise InputError(
+                    f"The limit is s_crit, but the {self.fit.parts.curve.title} curve of "
+                    f"{self.fit.stocks[stock]} has no lower equilibrium. Choose another limit."
+                )
+        return found
+
+    def _rows(self, draws: int, stream: str) -> tuple[np.ndarray, ...]:
+        """Chains and draws of the posterior. The projection's are from the shuffle's other end."""
+        posterior = self.fit.posterior
         shape = posterior.sizes["chain"], posterior.sizes["draw"]
         order = np.random.default_rng([self.seed, 0]).permutation(shape[0] * shape[1])
         order = order if stream == "projection" else order[::-1]
-        rows = np.unravel_index(np.resize(order, draws), shape)
+        return np.unravel_index(np.resize(order, draws), shape)
+
+    def _pick(self, rows: tuple[np.ndarray, ...]) -> xr.Dataset:
+        """These draws of the parameters and the last states, as one chain."""
+        recent = slice(-self.fit.data.lags[-1], None)
+        posterior = self.fit.posterior.isel(year=recent, brood_year=recent)
         variables = {name: (x.dims, x.to_numpy()[rows][None]) for name, x in posterior.items()}
         return xr.Dataset(variables, {"brood_year": posterior["brood_year"]})
 
@@ -175,7 +238,9 @@ def inherited_doubts(fit: Fit) -> list[str]:
     return [f"In the fit behind this result: {doubt}" for doubt in fit.warnings]
 
 
-_limits = jax.jit(jax.vmap(Limits.of, in_axes=(None, 0)))
+@jax.jit
+def _limits(stocks: FishedStocks, limits: Limits) -> jax.Array:
+    return jax.vmap(limits.of)(stocks)
 
 
 def _lognormal(rng: np.random.Generator, cv: float, shape: tuple[int, int]) -> np.ndarray:
@@ -183,10 +248,10 @@ def _lognormal(rng: np.random.Generator, cv: float, shape: tuple[int, int]) -> n
     return np.exp(np.sqrt(variance) * rng.standard_normal(shape) - variance / 2)
 
 
-def _innovations(rng: np.random.Generator, picked: xr.Dataset, broods: int) -> np.ndarray:
+def _correlated(rng: np.random.Generator, picked: xr.Dataset, sd: str, broods: int) -> np.ndarray:
     root = np.linalg.cholesky(correlations(picked))
     normals = rng.standard_normal((len(root), broods, picked.sizes["stock"]))
-    return (normals @ root.mT) * picked["sigma"].to_numpy().reshape(len(root), 1, -1)
+    return (normals @ root.mT) * picked[sd].to_numpy().reshape(len(root), 1, -1)
 
 
 def _maturity(

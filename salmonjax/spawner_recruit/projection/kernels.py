@@ -52,6 +52,8 @@ class Future(NamedTuple):
         implementation_error: Multiplies the instantaneous fishing mortality that it asks for.
         limit: The spawners below which a stock is at risk.
         monitored_share: The stocks' share of the whole river's run.
+        productivity: What is added to the reference log alpha for each of those broods, if any.
+        wandering: What the coming steps of a random walk add to that.
     """
 
     stocks: FishedStocks
@@ -64,6 +66,14 @@ class Future(NamedTuple):
     implementation_error: Float[Array, " year"]
     limit: Float[Array, " stock"]
     monitored_share: Float[Array, ""]
+    productivity: Float[Array, "min_age+year stock"] | None = None
+    wandering: Float[Array, "min_age+year stock"] | None = None
+
+    def shifts(self, broods: slice) -> Float[Array, "brood stock"] | None:
+        """All that is added to the log alpha of these broods."""
+        if self.productivity is None:
+            return None
+        return self.productivity[broods] + (0 if self.wandering is None else self.wandering[broods])
 
 
 class Plan(NamedTuple):
@@ -82,15 +92,25 @@ class Plan(NamedTuple):
 
 
 class Limits(NamedTuple):
-    """Each stock's limit, as fish plus multiples of its own S_gen and S_MSY."""
+    """Each stock's limit, as fish plus multiples of its own S_gen, S_MSY and lower equilibrium.
+
+    A stock that cannot replace itself has no such benchmarks. It must not pass for safe, so its
+    limit is infinite.
+    """
 
     fish: Float[ArrayLike, " stock"]
     s_gen: Float[ArrayLike, " stock"]
     s_msy: Float[ArrayLike, " stock"]
+    s_crit: Float[ArrayLike, " stock"] | None = None
 
     def of(self, stocks: FishedStocks) -> Float[Array, " stock"]:
         found = stocks.recruitment.benchmarks()
-        return found.s_gen * self.s_gen + found.s_msy * self.s_msy + self.fish
+        limit = found.s_gen * self.s_gen + found.s_msy * self.s_msy + self.fish
+        relative = jnp.add(self.s_gen, self.s_msy)
+        if self.s_crit is not None:
+            limit += stocks.recruitment.threshold() * self.s_crit
+            relative += self.s_crit
+        return jnp.where(found.viable | (relative == 0), limit, jnp.inf)
 
 
 class Outcome(NamedTuple):
@@ -109,7 +129,9 @@ def first_population(future: Future) -> Population:
     """The state before the first projected year: the fit's broods, and those it has not seen."""
     stocks, unseen = future.stocks, len(future.spawners)
     residuals = ar1_residuals(future.innovations[:unseen], stocks.phi, future.residual)
-    recruits = stocks.recruitment.at(None).recruits(future.spawners, residuals)
+    shifts = future.shifts(slice(unseen))
+    departures = residuals if shifts is None else residuals + shifts
+    recruits = stocks.recruitment.at(None).recruits(future.spawners, departures)
     cohorts = recruits[:, :, None] * future.maturity[:unseen, None]
     return Population(jnp.concatenate([future.cohorts, cohorts]), residuals[-1])
 
@@ -132,8 +154,10 @@ def trajectory(plan: Plan, parameters: Parameters, future: Future) -> Trajectory
     unseen = len(future.spawners)
     errors = future.forecast_error, future.implementation_error
     drivers = Drivers(future.innovations[unseen:], future.maturity[unseen:], errors)
-    start = first_population(future)
-    return simulate(future.stocks, start, drivers, ages=plan.lags, rule=realised_rate)[1]
+    start, shifts = first_population(future), future.shifts(slice(unseen, None))
+    return simulate(
+        future.stocks, start, drivers, ages=plan.lags, rule=realised_rate, productivity=shifts
+    )[1]
 
 
 def outcome(plan: Plan, parameters: Parameters, future: Future) -> Outcome:

@@ -9,6 +9,7 @@ import pandas as pd
 from salmonjax._display import Displayed, warning_lines
 from salmonjax._errors import InputError, check_choice, check_number, warn_doubtful
 from salmonjax.spawner_recruit.projection import performance
+from salmonjax.spawner_recruit.projection.covariates import Values
 from salmonjax.spawner_recruit.projection.futures import (
     Limit,
     Simulator,
@@ -119,14 +120,16 @@ class Projection(Displayed):
         for doubt in found.warnings:
             warn_doubtful(doubt)
         doubts = (*found.warnings, *inherited_doubts(self._simulator.fit))
-        return replace(found, notes=(_meaning(self._simulator), *found.notes), warnings=doubts)
+        assumed = _meaning(self._simulator), *self._simulator.productivity_notes()
+        return replace(found, notes=(*assumed, *found.notes), warnings=doubts)
 
     def sensitivities(self, rule: Rule, *, stock: str | None = None) -> pd.DataFrame:
         """Derivatives of a rule's mean catch and risk, by automatic differentiation.
 
-        Each `parameter` is shifted in every posterior draw at once: `log_alpha`, `log_beta`,
-        `log_sigma` and `vulnerability` by stock, `phi`, and the rule's own as `rule_NAME`. The
-        fit's last states stay as they are; a limit of S_gen or S_MSY moves with the parameters.
+        Each `parameter` is shifted in every posterior draw at once: `log_alpha`, the log of each
+        of the curve's others (`log_beta`), `log_sigma` and `vulnerability` by stock; `phi` or, if
+        productivity wanders, `log_omega`; and the rule's own as `rule_NAME`. The fit's last states
+        stay as they are; a limit that is a benchmark moves with the parameters.
 
         Args:
             rule: Any rule.
@@ -163,6 +166,8 @@ def project(
     forecast_cv: float = 0.25,
     implementation_cv: float = 0.1,
     process_error: bool = True,
+    productivity: str | None = None,
+    covariates: Values | None = None,
     limit: Limit = "s_gen",
     risk_measure: str = "worst",
     monitored_share: float = 1.0,
@@ -180,8 +185,14 @@ def project(
         forecast_cv: The CV of the lognormal error in the run that the rule sees.
         implementation_cv: The CV of the lognormal error in instantaneous fishing mortality.
         process_error: Whether recruitment and maturity vary at random.
-        limit: The spawners below which a stock is at risk: each draw's "s_gen" or "s_msy", a
-            number of fish, or any of these by stock name, with S_gen for stocks not named.
+        productivity: For a fit with a random walk. "hold", the default, keeps the log alpha of
+            the fit's reference points. "wander" goes on from the walk's last level.
+        covariates: Their values by name, for broods that have none in the fit's table: one
+            number, a list for the broods of the projected years, or values by the table's year.
+            Any others vary at random about the reference points' value, as much as they have.
+        limit: The spawners below which a stock is at risk: each draw's "s_gen", "s_msy" or, for
+            a depensatory curve, "s_crit"; a number of fish; or any of these by stock name, with
+            S_gen for stocks not named. Benchmarks stay at the reference points' productivity.
         risk_measure: The overall risk is that of the "worst" stock, or the stocks' "mean".
         monitored_share: The fitted stocks' share of the whole river's run. The rules' thresholds
             and all totals are then for the whole river.
@@ -200,6 +211,8 @@ def project(
         forecast_cv=forecast_cv,
         implementation_cv=implementation_cv,
         process_error=process_error,
+        productivity=productivity,
+        covariates=covariates,
         limit=limit,
         risk_measure=risk_measure,
         monitored_share=monitored_share,
@@ -237,6 +250,12 @@ def _projection(simulator: Simulator, futures: Future, rules: Sequence[Rule]) ->
             f"Mean catch has a Monte Carlo error of up to {rough:.1%}, because a few futures "
             "dominate it. Raise draws, and compare the medians by year."
         )
+    lost = zip(simulator.fit.stocks, np.isinf(futures.limit).mean(axis=0), strict=True)
+    if shares := [f"{stock} in {share:.2%}" for stock, share in lost if share > 0]:
+        doubts.append(
+            f"Where a stock cannot replace itself ({', '.join(shares)} of the futures) it has no "
+            "benchmarks, and counts as below its limit in every year. A limit in fish avoids this."
+        )
     notes = _notes(simulator)
     return Projection(tuple(rules), table, by_year, notes, tuple(doubts), simulator, futures)
 
@@ -267,7 +286,10 @@ def _notes(simulator: Simulator) -> tuple[str, ...]:
         _meaning(simulator),
         f"Forecasts have a CV of {simulator.forecast_cv:g}, and fishing mortality misses its "
         f"target with a CV of {simulator.implementation_cv:g}.",
+        *simulator.productivity_notes(),
     ]
+    if simulator.fit.parts.varies:
+        notes += simulator.fit.parts.notes()
     if not simulator.process_error:
         notes.append("Recruitment and maturity do not vary, so risk is understated.")
     if simulator.monitored_share < 1:

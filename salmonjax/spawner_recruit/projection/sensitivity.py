@@ -18,6 +18,7 @@ from salmonjax.spawner_recruit.advice.reference_points import quantiles
 from salmonjax.spawner_recruit.projection.futures import Simulator
 from salmonjax.spawner_recruit.projection.kernels import Future, Limits, Parameters, Plan, outcome
 from salmonjax.spawner_recruit.projection.rules import Rule
+from salmonjax.spawner_recruit.recruitment.productivity import pooled
 from salmonjax.spawner_recruit.result import Fit
 
 _DRAWS_AT_ONCE = 125
@@ -40,8 +41,9 @@ def reference_point_sensitivities(
         device: "cpu", "gpu" or "gpu:N"; by default the fit's.
 
     Returns:
-        A row for each `quantity`, `parameter` (`log_alpha`, `log_beta`, `vulnerability`) and
-        `stock`: the derivative's posterior `mean` and quantiles, and `per_sd`, the mean times the
+        A row for each `quantity`, `parameter` (`log_alpha`, `vulnerability`, and the log of each
+        of the curve's others, such as `log_beta`) and `stock`:
+        the derivative's posterior `mean` and quantiles, and `per_sd`, the mean times the
         parameter's posterior standard deviation. A large `per_sd` shows where better data pay.
     """
     if not isinstance(fit, Fit):
@@ -74,8 +76,12 @@ def rule_sensitivities(
     with computing(simulator.device):
         found = future_slopes(plan, parameters, simulator.limits(), risk_weights, futures)
     of_stocks, of_rule = jax.device_get(found)
-    sigma = np.log(simulator.fit.posterior["sigma"]).std(("chain", "draw"))  # type: ignore[arg-type]
-    spreads = {**_spreads(futures.stocks), "log_sigma": np.asarray(sigma)}
+    posterior = simulator.fit.posterior
+    spreads = _spreads(futures.stocks)
+    for name in {"sigma", "omega"} & set(posterior):
+        spreads[f"log_{name}"] = np.log(pooled(posterior[name])).std(axis=0)
+    if simulator.fit.parts.walk:
+        del of_stocks["phi"]
     slopes = {**of_stocks, **{f"rule_{name}": of_rule[name] for name in rule.parameters}}
     tables = []
     for place, quantity in enumerate(("mean_catch", "risk")):
@@ -104,12 +110,17 @@ def future_slopes(
         stocks = _shifted(future.stocks, shifts)._replace(phi=future.stocks.phi + shifts["phi"])
         innovations = future.innovations * jnp.exp(shifts["log_sigma"])[None]
         changed = future._replace(stocks=stocks, innovations=innovations, limit=limits.of(stocks))
+        if future.wandering is not None:
+            wandering = future.wandering * jnp.exp(shifts["log_omega"])[None]
+            changed = changed._replace(wandering=wandering)
         found = outcome(plan, parameters, changed)
         return jnp.stack([found.catch[plan.burn_in :].mean(), found.smoothed_risk @ risk_weights])
 
     def slopes(future: Future) -> Any:
         zero = jnp.zeros_like(future.limit)
         shifts = {**_no_shifts(future.stocks), "log_sigma": zero, "phi": zero[0]}
+        if future.wandering is not None:
+            shifts["log_omega"] = zero
         return jax.jacrev(results, argnums=(0, 1))(shifts, parameters, future)
 
     return jax.lax.map(slopes, futures, batch_size=_DRAWS_AT_ONCE)

@@ -5,7 +5,7 @@ import pytest
 
 import salmonjax as sj
 from salmonjax.spawner_recruit.projection import fixed_rate, project
-from tests.spawner_recruit.projection.oracle import known_fit
+from tests.spawner_recruit.projection.oracle import DEPENSATORY, known_fit, with_parts
 
 SMALL = ("--draws", 500, "--tuning-draws", 200, "--quiet")
 pytestmark = pytest.mark.filterwarnings("ignore::salmonjax.DoubtfulResultWarning")
@@ -37,6 +37,36 @@ def test_it_writes_the_librarys_answers(cli, saved, tmp_path):
     assert prior.mean == pytest.approx(pd.read_csv(tmp_path / "forecast_summary.csv")["mean"][0])
     assert json.loads((tmp_path / "run.json").read_text())["feasible"]
     assert "Within a risk of 0.15" in (tmp_path / "report.html").read_text()
+
+
+@pytest.mark.slow
+def test_a_walk_and_a_covariate_reach_the_projection(cli, tmp_path):
+    fit, out = with_parts(known_fit(), walk=True, sst=True), tmp_path / "out"
+    fit.save(tmp_path / "fit.nc")
+    flags = ("--productivity", "wander", "--covariate-at", "sst=12", "--frontier-risk", 0.9)
+    assert (
+        cli("project", tmp_path / "fit.nc", "--rate", 0.4, *flags, *SMALL, "--out", out).status == 0
+    )
+    expected = project(
+        fit, fixed_rate(0.4), productivity="wander", covariates={"sst": 12}, draws=500
+    )
+    table = pd.read_csv(out / "projection.csv")
+    assert list(table["value"]) == pytest.approx(list(expected.table["value"]))
+    assert "goes on from its level in the brood of 2017" in (out / "report.html").read_text()
+
+
+@pytest.mark.slow
+def test_a_saved_curve_of_ones_own_is_sent_to_python(cli, tmp_path):
+    with_parts(known_fit(), DEPENSATORY).save(tmp_path / "fit.nc")
+    for command in (["project"], ["study", "spawner-recruit", "--from-fit"]):
+        outcome = cli(*command, tmp_path / "fit.nc", "--quiet")
+        assert outcome.status == 2 and "curve=...)" in outcome.err
+
+
+@pytest.mark.parametrize("flag", ["sst", "sst=warm", "=3"])
+def test_a_covariate_needs_a_name_and_a_number(cli, saved, flag):
+    outcome = cli("project", saved, "--covariate-at", flag)
+    assert outcome.status == 2 and "NAME=VALUE" in outcome.err
 
 
 def test_an_infeasible_limit_is_reported(cli, saved, tmp_path):

@@ -12,7 +12,6 @@ from scipy.special import logit
 import salmonjax as sj
 from salmonjax.dynamics import Stocks
 from salmonjax.spawner_recruit.operating import OperatingModel, simulate
-from salmonjax.spawner_recruit.operating.parameters import Parameters
 from salmonjax.spawner_recruit.operating.process import draw_drivers, run_from_unfished
 from salmonjax.spawner_recruit.state_space.result import StateSpaceFit
 from tests.lowering import assert_lowers_for_cuda
@@ -22,7 +21,7 @@ ARRAYS = ("escapement", "escapement_cv", "harvest", "harvest_cv", "age_counts", 
 
 
 def drivers(model, target=0.4):
-    truth = Parameters(*(each[0] for each in model.parameters()))
+    truth = model.parameters().at(0)
     return draw_drivers(np.random.default_rng(0), model, truth, target)
 
 
@@ -173,4 +172,6 @@ def test_bad_settings(settings, message):
 
 def test_the_population_lowers_for_cuda(x64):
     stocks = Stocks(np.ones(3), np.full(3, 1e-3), 0.3, np.ones(3))
-    assert_lowers_for_cuda(lambda s, d: run_from_unfished(s, d, MODEL.lags), stocks, drivers(MODEL))
+    assert_lowers_for_cuda(
+        lambda s, d: run_from_unfished(s, d, d.innovations, MODEL.lags), stocks, drivers(MODEL)
+    )
