@@ -1,155 +1,93 @@
-"""The flags and the last steps that `salmonjax fit` and `salmonjax regress` share."""
+"""The steps that `salmonjax fit` and `salmonjax regress` share."""
 
 import functools
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Any
 
 import typer
-from typer import Option
 
 from salmonjax import InputError
-from salmonjax._cap import MAX_ITERATIONS
-from salmonjax._errors import check_choice, check_number
+from salmonjax._sampler import Settings
+from salmonjax.cli.fit_flags import Advice, Recruitment, StockData
+from salmonjax.cli.options import Reading, Sampler
 from salmonjax.cli.session import NOT_CONVERGED, Session
 
 if TYPE_CHECKING:
+    import pandas as pd
+
     from salmonjax.spawner_recruit.advice.goals import EscapementGoal
     from salmonjax.spawner_recruit.data import Data
+    from salmonjax.spawner_recruit.recruitment.covariates import Covariates
     from salmonjax.spawner_recruit.result import Fit
 
-
-def _file(text: str) -> Any:
-    return Option(metavar="FILE", help=text)
-
-
-def _cap(context: typer.Context, value: int) -> int:
-    source: Any = context.get_parameter_source("max_iterations")
-    return MAX_ITERATIONS if source.name == "DEFAULT" else value
-
-
-Escapement = Annotated[Path | None, _file("Spawners by year and stock, with optional CVs.")]
-Harvest = Annotated[Path | None, _file("The catch of all the stocks by year, with optional CVs.")]
-Ages = Annotated[Path | None, _file("Age composition by year, by stock or for the aggregate.")]
-RunTable = Annotated[Path | None, _file("One stock's escapement, harvest or run, and ages.")]
-Vulnerability = Annotated[Path | None, _file("Each stock's share of the exploitation rate.")]
-AgeUnits = Annotated[
-    str | None,
-    Option(metavar="counts|fish|proportions|percent", help="Default: judged from the totals."),
-]
-AgeAtReturn = Annotated[
-    int | None, Option(help="The one age at which all fish return, in place of age data.")
-]
-Stock = Annotated[
-    str | None, Option(help="A name for a lone stock, or the one to take from a table of several.")
-]
-FirstYear = Annotated[int | None, Option(help="Leave out earlier years.")]
-LastYear = Annotated[int | None, Option(help="Leave out later years.")]
-SingleStockExample = Annotated[
-    bool, Option("--single-stock-example", help="Use the bundled example of one stock.")
-]
-Priors = Annotated[
-    str, Option(metavar="default|staton2020", help="The defaults follow the data's scale.")
-]
-FirstBroods = Annotated[
-    str | None,
-    Option(
-        metavar="fished|unfished|free",
-        help="The stocks' state before the data. Default: fished; unfished in staton2020.",
-    ),
-]
-MaxIterations = Annotated[
-    int,
-    Option(
-        callback=_cap,
-        help="The cap on sampling until converged, for each chain. Unless it is given, a run that "
-        "is on course to converge within 60,000 goes on.",
-    ),
-]
-TargetAccept = Annotated[float, Option(help="Higher takes shorter, more careful steps.")]
-MaxTreeDepth = Annotated[int, Option(help="An iteration takes under 2 to this power of steps.")]
-Vectorise = Annotated[bool | None, Option(help="Run chains as one batch. Default: only on a GPU.")]
-Threads = Annotated[int | None, Option(help="The most chains at once. Default: one for each core.")]
-Basis = Annotated[
-    str,
-    Option(
-        metavar="median|mean|stochastic",
-        help="The median year; or the average at a fixed escapement (mean) or rate (stochastic).",
-    ),
-]
-Overfished = Annotated[
-    list[float] | None,
-    Option(metavar="P", help="A share of stocks for U*_p and S*_p. Repeats. Default: .1 .3 .5."),
-]
-GoalStock = Annotated[
-    str | None, Option(help="The stock, among several, to find an escapement goal for.")
-]
-GoalCriterion = Annotated[str, Option(metavar="yield|recruitment", help="What the goal aims at.")]
-GoalShare = Annotated[float, Option(help="The share of the maximum that the goal must give.")]
-GoalProbability = Annotated[float, Option(help="The least probability of giving it.")]
-
-DATA_FILES = ("escapement", "harvest", "ages", "run_table")
-_READING = (
-    *("vulnerability", "escapement_cv", "harvest_cv", "run_cv", "age_sample_size"),
-    *("age_units", "age_at_return", "stock", "first_year", "last_year"),
-)
-_SAMPLER = (
-    *("chains", "warmup", "draws", "max_iterations", "target_accept", "max_tree_depth"),
-    *("seed", "device", "vectorise", "threads"),
-)
 _USUAL_DRAWS = 1500
 _VALUES_A_STOCK = 8
-_GOAL = {"criterion": "yield", "share": 0.9, "probability": 0.8}
+_LARKIN_VALUES = 4
 
 
-def read_data(session: Session, usage: str) -> "Data":
-    """The data that the flags name."""
-    flags = session.settings
-    files = {name: flags[name] for name in DATA_FILES}
-    if flags["example"] or flags["single_stock_example"]:
-        name = "single_stock" if flags["single_stock_example"] else "mixed_stock"
+def read_data(
+    session: Session,
+    stocks: StockData,
+    recruitment: Recruitment,
+    reading: Reading,
+    usage: str,
+    **uncertainty: float | None,
+) -> tuple["Data", "Covariates | None"]:
+    """The runs that the flags name, and any covariates."""
+    files: Mapping[str, Path | None] = stocks.files
+    if stocks.example or stocks.single_stock_example:
+        name = "single_stock" if stocks.single_stock_example else "mixed_stock"
         files = session.example(name, **files)
     elif not any(files.values()):
         raise InputError(usage)
 
-    from salmonjax.spawner_recruit.reading import read
+    from salmonjax.spawner_recruit.reading.with_covariates import read_runs
 
-    chosen = {name: flags[name] for name in _READING if name in flags}
-    data = read(**files, **chosen, **session.reading)
-    session.stop_if_checking(data, data.tables)
-    return data
-
-
-def sampler_options(session: Session) -> dict[str, Any]:
-    """The flags that go to the sampler."""
-    flags = session.settings
-    return {"progress": not flags["quiet"], **{name: flags[name] for name in _SAMPLER}}
-
-
-def check_outputs(session: Session, stocks: Sequence[str]) -> None:
-    """Refuse a wrong flag for the results before the wait for the fit."""
-    from salmonjax.spawner_recruit.advice.bases import BASES
-    from salmonjax.spawner_recruit.advice.goals import check_goal
-
-    flags = session.settings
-    check_choice("--basis", flags["basis"], BASES)
-    for share in flags["overfished"] or ():
-        check_number("--overfished", share, at_least=0, at_most=1)
-    if goal := _goal_options(session, stocks):
-        check_goal(stocks, **goal)
+    data, covariates = read_runs(
+        recruitment.covariate,
+        recruitment.covariates,
+        **files,
+        vulnerability=stocks.vulnerability,
+        age_units=stocks.age_units,
+        age_at_return=stocks.age_at_return,
+        **stocks.selection,
+        **uncertainty,
+        **reading.arguments(),
+    )
+    stop_if_checking(session, data, data.tables, covariates)
+    return data, covariates
 
 
-def check_room(session: Session, stocks: int, states: int = 0) -> None:
-    """Refuse a disk that cannot hold the draws of so many stocks' parameters, and states."""
-    from salmonjax.inference.sampling import Settings
+def stop_if_checking(
+    session: Session,
+    data: object,
+    clean: Callable[[], Mapping[str, "pd.DataFrame"]],
+    covariates: "Covariates | None",
+) -> None:
+    """Under `check`, show the data and their covariates, and exit."""
+    if covariates is None:
+        session.stop_if_checking(data, clean)
+    else:
+        text = f"{data}\n\n{covariates}"
+        session.stop_if_checking(text, lambda: {**clean(), "covariates": covariates.tidy()})
 
-    asked = Settings(**sampler_options(session))
+
+def check_room(
+    session: Session, sampler: Sampler, parts: Recruitment, stocks: int, years: int, states: int
+) -> None:
+    """Refuse a disk that cannot hold the draws of the recruitment model, and of `states` more."""
+    asked = Settings(**sampler.arguments())
     draws = asked.chains * (asked.draws or min(_USUAL_DRAWS, asked.max_iterations))
-    session.check_room(8 * draws * (_VALUES_A_STOCK * stocks + states))
+    effects = len(parts.covariate or ())
+    # With both a walk and covariates, the walk is also kept by itself.
+    by_year = years * ((parts.productivity == "random_walk") + (effects > 0))
+    own = _VALUES_A_STOCK + effects + by_year + _LARKIN_VALUES * (parts.curve == "larkin")
+    session.check_room(8 * draws * (own * stocks + states))
 
 
-def fit_and_finish(session: Session, fitter: Callable[..., "Fit"]) -> None:
-    """Call `fitter` with the sampler's flags, save the fit, and print it.
+def fit_and_finish(session: Session, fitter: Callable[[], "Fit"], advice: Advice) -> None:
+    """Call `fitter`, save the fit, and print it.
 
     Exits with status 3 if it has not converged. After Ctrl-C it saves the draws so far.
     """
@@ -158,11 +96,9 @@ def fit_and_finish(session: Session, fitter: Callable[..., "Fit"]) -> None:
     from salmonjax.report.fit import fit_results
     from salmonjax.spawner_recruit.advice.goals import escapement_goal
 
-    basis = session.settings["basis"]
-    overfished = session.settings["overfished"] or (0.1, 0.3, 0.5)
     interrupted = False
     try:
-        fit = fitter(**sampler_options(session))
+        fit: Any = fitter()
     except KeyboardInterrupt as stop:
         fit, interrupted = kept_by(stop), True
         if fit is None:
@@ -170,35 +106,28 @@ def fit_and_finish(session: Session, fitter: Callable[..., "Fit"]) -> None:
 
     @functools.cache
     def goal() -> "EscapementGoal | None":
-        chosen = _goal_options(session, fit.stocks)
-        return escapement_goal(fit, basis=basis, **chosen) if chosen else None
+        chosen = advice.goal(fit.stocks)
+        return escapement_goal(fit, basis=advice.basis, **chosen) if chosen else None
 
-    results = fit_results(fit, basis, overfished, goal)
-    session.deliver(results, lambda: _summary(fit, basis, overfished, goal()))
+    results = fit_results(fit, advice.basis, advice.shares, goal)
+    session.deliver(results, lambda: _summary(fit, advice, goal()))
     if interrupted:
         raise KeyboardInterrupt
     if not fit.converged:
         raise typer.Exit(NOT_CONVERGED)
 
 
-def _summary(
-    fit: "Fit", basis: str, overfished: Sequence[float], goal: "EscapementGoal | None"
-) -> str:
+def _summary(fit: "Fit", advice: Advice, goal: "EscapementGoal | None") -> str:
     from salmonjax._display import format_table, warning_lines
+    from salmonjax.report.fit import conditions
 
     lines = [fit.title, *fit.notes, fit.samples.status()]
-    lines += warning_lines([*fit.warnings, *fit.basis_warnings(basis)])
+    lines += warning_lines([*fit.warnings, *fit.basis_warnings(advice.basis)])
     if len(fit.stocks) == 1:
-        points = fit.stock_reference_points(basis=basis).drop(columns=["stock", "p_viable"])
+        points = fit.stock_reference_points(basis=advice.basis).drop(columns=["stock", "p_viable"])
     else:
-        points = fit.reference_points(overfished=overfished, basis=basis)
-    lines.append(format_table(points).to_string(index=False))
+        points = fit.reference_points(overfished=advice.shares, basis=advice.basis)
+    lines += [format_table(points).to_string(index=False), *conditions(fit)]
     if goal is not None:
         lines += [goal.statement, *warning_lines(goal.warnings)]
     return "\n".join(lines)
-
-
-def _goal_options(session: Session, stocks: Sequence[str]) -> dict[str, Any] | None:
-    """The options of `escapement_goal`, or None if there are several stocks and none was asked."""
-    chosen = {name: session.settings[f"goal_{name}"] for name in ("stock", *_GOAL)}
-    return chosen if len(stocks) == 1 or chosen != {"stock": None, **_GOAL} else None

@@ -1,6 +1,6 @@
 """The files that each command can write, known before its work so that no input is replaced."""
 
-_FIT = "summary reference_points stock_reference_points tradeoffs"
+_FIT = "summary reference_points stock_reference_points reference_points_by_year tradeoffs"
 _GOAL = "goal_ranges goal_profiles expected_yield"
 _TABLES = {
     "fit": f"{_FIT} {_GOAL}",

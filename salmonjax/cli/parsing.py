@@ -3,11 +3,11 @@
 import inspect
 import re
 from collections.abc import Collection, Iterable
-from typing import Any, get_type_hints
+from typing import Any, get_args
 
 from typer.core import TyperCommand
 
-_LISTS_OF_NUMBERS = (list[int] | None, list[float] | None)
+_LISTS_OF_NUMBERS = ((list[int] | None,), (list[float] | None,))
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
 
 
@@ -16,7 +16,8 @@ class Command(TyperCommand):
 
     def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
         assert self.callback is not None
-        types = get_type_hints(inspect.unwrap(self.callback))
+        declared = inspect.signature(self.callback).parameters
+        types = {name: get_args(each.annotation)[:1] for name, each in declared.items()}
         lists = [each for each in self.params if types.get(each.name or "") in _LISTS_OF_NUMBERS]
         flags = {flag for each in lists for flag in each.opts}
         return super().parse_args(ctx, repeat_flags(args, flags))

@@ -13,7 +13,6 @@ import typer
 from salmonjax import InputError, datasets
 from salmonjax._files import Unwritable, check_writable, named_files, protect_inputs
 from salmonjax.cli import checking
-from salmonjax.cli.options import column_mapping
 from salmonjax.cli.outputs import output_names
 
 if TYPE_CHECKING:
@@ -34,6 +33,7 @@ class Session:
     """One run of a command. Make it first: it starts the clock and checks the output folder.
 
     Attributes:
+        settings: Every flag's value, for `run.json`.
         inputs: The files that any flag names, which the results must not replace.
         checking: Whether this is `salmonjax check`, which only reads the command's data.
         kept: What to say, if the run is cut short, of what it leaves.
@@ -58,13 +58,6 @@ class Session:
             self.check_room(0)
             protect_inputs((self.out / name for name in output_names(command)), self.inputs)
         _use_cache()
-
-    @property
-    def reading(self) -> dict[str, Any]:
-        """The flags that every reader takes, as its arguments."""
-        shared = ("sheet", "encoding", "missing", "where", "decimal")
-        given = {name: self.settings[name] or None for name in shared}
-        return given | {"columns": column_mapping(self.settings["column"]) or None}
 
     def stop_if_checking(self, data: object, clean: checking.CleanTables = dict) -> None:
         """Under `check`, show the data that have just been read, write them, and exit."""

@@ -12,10 +12,10 @@ from numpyro.infer.hmc_util import (
     velocity_verlet,
 )
 
+from salmonjax._sampler import MAX_DEPTH
 from salmonjax.inference.target import Layout, potential
 
 CHUNK = 50
-MAX_DEPTH = 10
 
 
 # The fields below are NumPy's between chunks and JAX's within one.

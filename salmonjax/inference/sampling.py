@@ -5,22 +5,22 @@ import inspect
 import threading
 import time
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
 from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from salmonjax._cap import MAX_ITERATIONS, MOST_WHEN_ON_COURSE, UsualCap
+from salmonjax._cap import MOST_WHEN_ON_COURSE, UsualCap
 from salmonjax._display import progress_bar
-from salmonjax._errors import InputError, check_number, warn_doubtful
+from salmonjax._errors import InputError, warn_doubtful
 from salmonjax._interrupts import compilation, held
 from salmonjax._runtime import computing, find_devices
+from salmonjax._sampler import MAX_DEPTH, MAX_DRAWS, Settings
 from salmonjax.inference.chains import Chains
 from salmonjax.inference.diagnostics import summarise
 from salmonjax.inference.interrupted import interrupt_with
-from salmonjax.inference.nuts import MAX_DEPTH, Chain, Tuning
+from salmonjax.inference.nuts import Chain, Tuning
 from salmonjax.inference.progress import Watch
 from salmonjax.inference.samples import Samples
 from salmonjax.inference.target import Target
@@ -28,7 +28,6 @@ from salmonjax.inference.trace import Trace
 from salmonjax.inference.verdict import (
     DISAGREEING,
     MAX_DIVERGENCES,
-    MAX_DRAWS,
     RARE_DIVERGENCES,
     doubtful,
     iterations_needed,
@@ -37,7 +36,6 @@ from salmonjax.inference.verdict import (
 from salmonjax.inference.warmup import FIRST_STEP_SIZE, first_tuning, tune_step_size, warm_up
 
 WARMUP = 300
-MAX_CHAINS = 1024
 MAX_VALUES = 300_000_000
 
 _FIRST_BLOCK = 500
@@ -46,33 +44,6 @@ _MOST_KEPT = 1500
 _CAUTION = ((0.95, RARE_DIVERGENCES), (0.99, MAX_DIVERGENCES))
 _RETUNING = 100
 _Function = TypeVar("_Function", bound=Callable[..., Any])
-
-
-@dataclass(frozen=True, kw_only=True)
-class Settings:
-    """The options of `sample`, checked."""
-
-    chains: int = 4
-    warmup: int | None = None
-    draws: int | None = None
-    max_iterations: int = MAX_ITERATIONS
-    target_accept: float = 0.8
-    max_tree_depth: int = MAX_DEPTH
-    seed: int = 0
-    device: str | None = None
-    vectorise: bool | None = None
-    threads: int | None = None
-    progress: bool = True
-
-    def __post_init__(self) -> None:
-        check_number("chains", self.chains, at_least=1, at_most=MAX_CHAINS, whole=True)
-        check_number("seed", self.seed, at_least=0, below=2**32, whole=True)
-        check_number("target_accept", self.target_accept, above=0, below=1)
-        check_number("max_tree_depth", self.max_tree_depth, above=0, at_most=MAX_DEPTH, whole=True)
-        for name, least in (("warmup", 50), ("draws", 10), ("max_iterations", 10), ("threads", 1)):
-            if not isinstance(value := getattr(self, name), UsualCap | None):
-                check_number(name, value, at_least=least, at_most=MAX_DRAWS, whole=True)
-                object.__setattr__(self, name, int(value))  # Not a NumPy integer of another width.
 
 
 def takes_settings(**defaults: Any) -> Callable[[_Function], _Function]:

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from salmonjax._sampler import MAX_DRAWS
 from salmonjax.inference.diagnostics import STATISTICS
 
-MAX_DRAWS = 1_000_000
 MAX_R_HAT = 1.01
 MIN_ESS = 400
 DISAGREEING = 1.1  # An R-hat above this may never fall.

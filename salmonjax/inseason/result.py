@@ -135,7 +135,7 @@ class Update(Displayed):
             risk_without_harvest=risks.remaining_below(pooled, taken, limit)[:, 0],
             still_to_take=np.maximum(largest[:, 0] - np.where(mean == 0, downstream, 0), 0),
         )
-        for caution in self._cautions(table):
+        for caution in self.cautions(table):
             warn_doubtful(caution)
         return table
 
@@ -249,7 +249,7 @@ class Update(Displayed):
         means = days["harvest_taken"].to_numpy()
         return means, risks.taken_harvest(means, days["harvest_taken_cv"].to_numpy())
 
-    def _cpue_doubt(self, p_star: float | None = None) -> str:
+    def cpue_doubt(self, p_star: float | None = None) -> str:
         """Why the last day's CPUE is doubtful, at this risk or at the usual ones; or nothing."""
         day = self.days.iloc[-1]
         usual = unusual.reasons(day["outside_record"], day["less_cpue_allows_more"])
@@ -259,12 +259,12 @@ class Update(Displayed):
         doubt = unusual.reasons(day["outside_record"], reverses)
         return doubt or (usual and f"{usual} at other accepted risks")
 
-    def _cautions(self, largest: pd.DataFrame) -> Iterator[str]:
+    def cautions(self, largest: pd.DataFrame) -> Iterator[str]:
         """For a table from `harvest`, what the index alone allows on a doubtful last day."""
         for name in self.priors:
             rows = largest if name is None else largest[largest["scenario"] == name]
             rows = rows[rows["date"] == rows["date"].iloc[-1]].set_index("source")
-            if not (doubt := self.under(name)._cpue_doubt(rows["p_star"].iloc[0])):
+            if not (doubt := self.under(name).cpue_doubt(rows["p_star"].iloc[0])):
                 continue
             if "index" not in rows.index:
                 allowed = "The index alone gives no estimate, so this harvest rests on the forecast"
@@ -278,7 +278,8 @@ class Update(Displayed):
             yield f"{label}On {rows['date'].iloc[0]} {doubt}. {allowed}."
 
     @property
-    def _last_date(self) -> str:
+    def last_date(self) -> str:
+        """The last day of the update, as people write it."""
         return str(self.data.season.date(self.days["day"].iloc[-1]))
 
     def _display(self) -> tuple[list[str], pd.DataFrame]:

@@ -46,6 +46,7 @@ from salmonjax.plots._spawner_recruit_checks import (
     traces,
 )
 from salmonjax.plots._spawner_recruit_goals import expected_yield, goal_profiles
+from salmonjax.plots._spawner_recruit_productivity import productivity
 from salmonjax.plots._status import (
     status_escapement,
     status_expansion,
@@ -84,6 +85,7 @@ __all__ = [
     "inseason_risk",
     "inseason_timing",
     "inseason_windows",
+    "productivity",
     "projection_forecast",
     "projection_frontier",
     "projection_risks",

@@ -51,7 +51,7 @@ def inseason_densities(update: Update, *, date: Any = None, scenario: str | None
         axes.fill_between(curve["run"], curve["density"], color=colour, alpha=0.15, linewidth=0)
         axes.plot(curve["run"], curve["density"], color=colour, label=label, linewidth=1.8)
     axes.set(xlabel="Total run", ylabel="Relative probability", yticks=[])
-    axes.set(title=f"Run size on {day._last_date}", xlim=(0, None), ylim=(0, None))
+    axes.set(title=f"Run size on {day.last_date}", xlim=(0, None), ylim=(0, None))
     label_fish(axes.xaxis)
     axes.legend()
     return figure
@@ -86,7 +86,7 @@ def inseason_risk(
             axes.vlines(largest, 0, p_star, color=BLUE, linestyle=":")
             axes.plot(largest, p_star, "o", color=BLUE, label=label)
     axes.set(
-        title=f"Risk on {day._last_date}",
+        title=f"Risk on {day.last_date}",
         xlabel="Further harvest" if already else "Harvest over the whole season",
         ylabel=f"Chance of escapement at or below {format_value(limit)}",
         xlim=(0, harvests[-1]),
@@ -151,7 +151,7 @@ def inseason_timing(source: Data | Update) -> Figure:
         days = _one(source, None).days
         style = "o" if len(days) == 1 else "-"
         sums.plot(days["day"], days["ccpue"], style, color=BLUE, linewidth=2, label="This year")
-        shares.axvline(days["day"].iloc[-1], color=BLUE, linestyle=":", label=source._last_date)
+        shares.axvline(days["day"].iloc[-1], color=BLUE, linestyle=":", label=source.last_date)
     sums.set(title="Cumulative CPUE", ylim=(0, None))
     for axes in (shares, sums):
         _label_dates(axes, data.season)
@@ -182,8 +182,8 @@ def inseason_regression(update: Update, *, date: Any = None, scenario: str | Non
         axes.set_xlim(axes.get_xlim())
         axes.axvspan(today[0], today[2], color=BLUE, alpha=0.08, linewidth=0)
     axes.set(
-        title=f"From CPUE to fish, on {day._last_date}",
-        xlabel="End-of-season CPUE" if end_of_season else f"Cumulative CPUE on {day._last_date}",
+        title=f"From CPUE to fish, on {day.last_date}",
+        xlabel="End-of-season CPUE" if end_of_season else f"Cumulative CPUE on {day.last_date}",
         ylabel="Total run" if total_run else "Run past the index",
         ylim=(0, None),
     )

@@ -1,6 +1,7 @@
 """Plots of what a spawner-recruit fit found: curves, benchmarks, correlation and trade-offs."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -9,6 +10,7 @@ from matplotlib.ticker import NullFormatter, PercentFormatter
 
 from salmonjax._errors import InputError
 from salmonjax.plots._spawner_recruit_panels import (
+    MOST_NAMED_ROWS,
     as_state_space,
     check_fit,
     draw_band,
@@ -31,7 +33,6 @@ from salmonjax.plots._style import (
 )
 from salmonjax.spawner_recruit import estimates
 from salmonjax.spawner_recruit.advice.bases import at_fixed_escapement
-from salmonjax.spawner_recruit.advice.reference_points import stock_table
 from salmonjax.spawner_recruit.result import Fit
 
 _MOST_WITH_BARS = 4
@@ -42,21 +43,26 @@ _MOST_WITH_NUMBERS = 15
 def recruitment(
     fit: Fit, *, stocks: str | Sequence[str] | None = None, basis: str = "median"
 ) -> Figure:
-    """Each stock's Ricker curve with its 95% interval, over its spawners and recruits."""
+    """Each stock's curve with its 95% interval, over its spawners and recruits.
+
+    The curve has the productivity of the reference points. Larkin's is at a constant escapement.
+    """
     names = stocks_of_fit(fit, stocks)
-    pairs = estimates.pairs(fit).groupby("stock")
-    points = stock_table(fit.stock_draws(basis), fit.stocks, fit.device)
-    basis = at_fixed_escapement(basis)
-    s_msy = points[points["quantity"] == "s_msy"]["median"].to_numpy()
-    largest = 1.15 * np.maximum(pairs["spawners"].max()[list(fit.stocks)].to_numpy(), s_msy)
-    curves = estimates.curves(fit, largest, basis)
     figure, axes = stock_panels(names, "Spawners", "Recruits")
-    for axis, name in zip(axes, names, strict=True):
-        index, broods = fit.stocks.index(name), pairs.get_group(name)
+    pairs, places = estimates.pairs(fit).groupby("stock"), [fit.stocks.index(x) for x in names]
+    points = {name: x[places] for name, x in estimates.reference_values(fit, basis).items()}
+    basis, s_msy = at_fixed_escapement(basis), points["s_msy"]
+    largest = 1.15 * np.maximum(pairs["spawners"].max()[names].to_numpy(), s_msy)
+    curves = estimates.curves(fit, names, largest, basis)
+    label = f"Curve{_curve_terms(fit)} ({basis} basis), 95%"
+    for index, (axis, name) in enumerate(zip(axes, names, strict=True)):
+        broods = pairs.get_group(name)
         curve = {column: values[:, index] for column, values in curves.items()}
-        draw_band(axis, curve["spawners"], curve, label=f"Curve ({basis} basis), 95%")
+        draw_band(axis, curve["spawners"], curve, label=label)
         axis.axline((0, 0), slope=1, color=GREY, linewidth=0.8, linestyle="--", label="Replacement")
         axis.axvline(s_msy[index], color=GREEN, linewidth=1, label="S_MSY")
+        if "s_crit" in points and 0 < (lower := points["s_crit"][index]) < np.inf:
+            axis.axvline(lower, color=RED, linewidth=1, label="Lower equilibrium")
         _broods(axis, broods, bars=len(names) <= _MOST_WITH_BARS and "recruits_q2.5" in broods)
         peak = min(curve["q97.5"].max(), 2 * curve["median"].max())
         axis.set(xlim=(0, largest[index]), ylim=(0, 1.12 * max(broods["recruits"].max(), peak)))
@@ -64,6 +70,14 @@ def recruitment(
         label_fish(axis.yaxis)
     top_legend(figure, *axes)
     return figure
+
+
+def _curve_terms(fit: Fit) -> str:
+    parts = fit.parts
+    which = "recent" if parts.walk and not parts.years else "reference"
+    terms = [f"{which} productivity"] * parts.varies
+    terms += ["a constant escapement"] * bool(parts.curve.lags)
+    return f" at {' and '.join(terms)}" if terms else ""
 
 
 def _broods(axis: Axes, broods: pd.DataFrame, *, bars: bool) -> None:
@@ -89,24 +103,36 @@ def _broods(axis: Axes, broods: pd.DataFrame, *, bars: bool) -> None:
 
 @styled
 def benchmarks(fit: Fit, *, basis: str = "median") -> Figure:
-    """Each stock's U_MSY and S_MSY with 95% intervals, the least productive first."""
+    """Each stock's U_MSY and S_MSY with 95% intervals, the least productive first.
+
+    More than 60 stocks are shown by rank, without their names.
+    """
     check_fit(fit)
     table = fit.stock_reference_points(basis=basis).set_index(["quantity", "stock"]).sort_index()
     order = table.loc["u_msy", "median"].sort_values().index
-    figure, (rate, size) = panels(2, size=(4.6, 1.0 + 0.2 * len(order)))
+    named = len(order) <= MOST_NAMED_ROWS
+    figure, (rate, size) = panels(2, size=(4.6, 1.0 + 0.2 * len(order) if named else 5.5))
     rows = np.arange(len(order))
+    bars: Any = {"linewidth": 1.2} if named else {"linewidth": 0.6, "alpha": 0.3}
     for axis, name in ((rate, "u_msy"), (size, "s_msy")):
         points = table.loc[name].loc[order]
-        for row in rows[::2]:
+        for row in rows[::2] if named else ():
             axis.axhspan(row - 0.5, row + 0.5, color=GREY, alpha=0.08, linewidth=0)
-        axis.hlines(rows, points["q2.5"], points["q97.5"], color=BLUE, linewidth=1.2)
-        axis.plot(points["median"], rows, "o", color=BLUE, markersize=4)
+        axis.hlines(rows, points["q2.5"], points["q97.5"], color=BLUE, **bars)
+        axis.plot(points["median"], rows, "o", color=BLUE, markersize=4 if named else 1.5)
         axis.set(ylim=(len(order) - 0.4, -0.6), yticks=[], xlabel=f"{name.upper()} ({basis} basis)")
-    rate.set_yticks(rows, map(shortened, order))
+    if named:
+        rate.set_yticks(rows, map(shortened, order))
+    else:
+        rate.set_ylabel(f"{len(order):,} stocks, the least productive at the top")
     rate.set_xlim(0, 1)
     limits = points[["q2.5", "median", "q97.5"]].to_numpy()
-    if limits.min() > 0 and limits.max() > 100 * limits.min():
+    medians = points["median"][points["median"] > 0]
+    # A stock that may have no surplus has a limit of 0, which must not squash all the others.
+    least = limits.min() or (medians.min() if medians.max() > 100 * medians.min() else 0)
+    if least > 0 and limits.max() > 100 * least:
         size.set_xscale("log")
+        size.set_xlim(least / 2, 2 * limits.max())
         size.xaxis.set_minor_formatter(NullFormatter())
     else:
         size.set_xlim(0, min(1.05 * limits.max(), 5 * points["median"].max()) or 1)

@@ -9,6 +9,7 @@ from matplotlib.ticker import FuncFormatter
 
 from salmonjax._errors import InputError, check_choice
 from salmonjax.plots._spawner_recruit_panels import (
+    MOST_NAMED_ROWS,
     as_state_space,
     check_fit,
     draw_band,
@@ -163,10 +164,12 @@ def coverage(source: Fit | Data | BroodTable) -> Figure:
             f"Cannot plot a {type(source).__name__}. Give data, a brood table or a fit."
         )
     names = ["Escapement" if name == UNNAMED_STOCK else shortened(name) for name in source.stocks]
-    figure, (axis,) = panels(size=(9.0, 1.5 + 0.2 * len(names)))
+    named = len(names) <= MOST_NAMED_ROWS
+    figure, (axis,) = panels(size=(9.0, 1.5 + 0.2 * len(names) if named else 7.0))
+    dot = 4 if named else 1.2
     if isinstance(source, BroodTable):
         rows = pd.factorize(source.table["stock"])[0]
-        axis.plot(source.table["brood_year"], rows, "o", color=BLUE, ms=4, label="Complete pair")
+        axis.plot(source.table["brood_year"], rows, "o", color=BLUE, ms=dot, label="Complete pair")
     else:
         counted, aged = source.escapement > 0, source.age_counts.any(axis=-1)
         together = np.isfinite(source.harvest) | np.isfinite(source.run)
@@ -174,13 +177,16 @@ def coverage(source: Fit | Data | BroodTable) -> Figure:
         aged = np.column_stack([aged, source.aggregate_age_counts.any(axis=-1)])
         names.append("Harvest or total run")
         for seen, style in (
-            (counted, {"color": BLUE, "ms": 4, "label": "Counted"}),
-            (aged, {"color": ORANGE, "ms": 8, "markerfacecolor": "none", "label": "Aged"}),
+            (counted, {"color": BLUE, "ms": dot, "label": "Counted"}),
+            (aged, {"color": ORANGE, "ms": 2 * dot, "markerfacecolor": "none", "label": "Aged"}),
         ):
             years, rows = np.nonzero(seen)
             if len(years):
                 axis.plot(source.years[years], rows, "o", **style)  # type: ignore[arg-type]
-    axis.set_yticks(range(len(names)), names)
+    if named:
+        axis.set_yticks(range(len(names)), names)
+    else:
+        axis.set(yticks=[], ylabel=f"{len(source.stocks):,} stocks, in the table's order")
     axis.set_ylim(len(names) - 0.4, -0.6)
     axis.set_xlabel("Brood year" if isinstance(source, BroodTable) else "Year")
     axis.grid(axis="y", linewidth=0.4, alpha=0.5)

@@ -61,14 +61,17 @@ def expected_yield(goal: EscapementGoal) -> Figure:
 
 
 def _context(axis: Axes, goal: EscapementGoal, *, past: bool) -> None:
+    edge = goal.profiles["spawners"].max() or 1
     if goal.range is not None:
-        axis.axvspan(*goal.range, color=GREEN, alpha=0.15, linewidth=0, label="Goal range")
+        lower, upper = goal.range
+        upper = max(lower, edge) if np.isinf(upper) else upper
+        axis.axvspan(lower, upper, color=GREEN, alpha=0.15, linewidth=0, label="Goal range")
     if past:
         seen, along = goal.past_escapements, axis.get_xaxis_transform()
         axis.plot(
             seen, np.full(len(seen), 0.03), "|", color=INK, transform=along, label="Past years"
         )
-    axis.set_xlim(0, goal.profiles["spawners"].max() or 1)
+    axis.set_xlim(0, edge)
     label_fish(axis.xaxis)
 
 

@@ -17,15 +17,23 @@ from salmonjax.spawner_recruit.state_space.result import StateSpaceFit
 _WIDTH = 9.4
 _LEFT, _RIGHT, _BOTTOM, _TOP, _BETWEEN = 0.85, 0.15, 0.55, 0.6, 0.55
 _CHARACTERS_PER_INCH = 13
+_KEY_CHARACTERS = 7
+_MOST_PANELS = 1000  # Matplotlib may refuse an image over 65,536 pixels high.
+MOST_NAMED_ROWS = 60
 
 
-def stock_panels(titles: Sequence[str], xlabel: str, ylabel: str) -> tuple[Figure, list[Axes]]:
+def stock_panels(
+    titles: Sequence[str], xlabel: str, ylabel: str, columns: int | None = None
+) -> tuple[Figure, list[Axes]]:
     """A panel for each title, with room for a legend above them.
 
     The margins are fixed, in inches: a layout engine would more than double the time to draw.
     """
     count = len(titles)
-    columns = count if count < 4 else 2 if count == 4 else 3 if count < 10 else 4 + (count > 20)
+    if count > _MOST_PANELS:
+        raise InputError(f"One figure holds {_MOST_PANELS:,} stocks. Choose some with stocks=.")
+    usual = count if count < 4 else 2 if count == 4 else 3 if count < 10 else 4 + (count > 20)
+    columns = columns or usual
     rows = math.ceil(count / columns)
     width = 7.0 if count == 1 else _WIDTH
     across = (width - _LEFT - _RIGHT - _BETWEEN * (columns - 1)) / columns
@@ -62,7 +70,10 @@ def top_legend(figure: Figure, *axes: Axes) -> None:
         for handle, label in zip(*axis.get_legend_handles_labels(), strict=True)
     }
     place: Any = "outside upper center" if figure.get_layout_engine() else "upper center"
-    figure.legend(keys.values(), keys, loc=place, ncols=len(keys), columnspacing=1.4)
+    length = sum(len(label) + _KEY_CHARACTERS for label in keys)
+    fits = length <= 1.2 * _CHARACTERS_PER_INCH * figure.get_figwidth()
+    columns = len(keys) if fits else math.ceil(len(keys) / 2)
+    figure.legend(keys.values(), keys, loc=place, ncols=columns, columnspacing=1.4)
 
 
 def draw_band(axis: Axes, x: Any, table: Any, colour: str = BLUE, label: str | None = None) -> None:

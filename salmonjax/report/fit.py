@@ -11,6 +11,7 @@ import pandas as pd
 
 from salmonjax._console import Notice
 from salmonjax.report.folder import Folder, Results
+from salmonjax.spawner_recruit.advice.bases import at_fixed_escapement
 from salmonjax.spawner_recruit.advice.goals import EscapementGoal, escapement_goal
 from salmonjax.spawner_recruit.regression import RegressionFit
 from salmonjax.spawner_recruit.result import Fit
@@ -83,12 +84,31 @@ def fit_results(
             "interrupted": sampling.get("interrupted", False),
             "divergences": fit.divergences,
             "basis": basis,
+            "curve": fit.curve,
+            "productivity": fit.productivity,
             "sampling": sampling,
             "notes": list(fit.notes),
             **({"goal_range": found.range} if found else {}),
         }
 
     return Results(tables, report, doubts, outcome, fit.save)
+
+
+def conditions(fit: Fit) -> list[str]:
+    """What a reader must not forget about this fit's reference points."""
+    one_fishery = (
+        "The mixed-stock reference points hold only for stocks that share one fishery. For any "
+        "others, use each stock's own."
+    )
+    constant = f"The {fit.parts.curve.title} curve's reference points are at a constant escapement."
+    return [one_fishery] * (len(fit.stocks) > 1) + [constant] * bool(fit.parts.curve.lags)
+
+
+def _within_spans(summary: pd.DataFrame, by_year: pd.DataFrame) -> pd.DataFrame:
+    """The summary without a stock's productivity before its first brood or after its last."""
+    keys = ["stock", "year"]
+    spanned = summary.set_index(keys).index.isin(by_year.set_index(keys).index)
+    return summary[spanned | ~summary["quantity"].isin(["log_alpha_by_year", "log_alpha_trend"])]
 
 
 def _tables(
@@ -100,6 +120,10 @@ def _tables(
         "stock_reference_points": fit.stock_reference_points(basis=basis),
         "tradeoffs": fit.tradeoffs(basis=basis),
     }
+    if fit.parts.varies:
+        by_year = fit.reference_points_by_year(basis=at_fixed_escapement(basis))
+        tables["reference_points_by_year"] = by_year
+        tables["summary"] = _within_spans(tables["summary"], by_year)
     if isinstance(fit, RegressionFit):
         tables["pairs"] = fit.brood_table.table
     if goal is not None:

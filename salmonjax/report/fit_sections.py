@@ -3,15 +3,20 @@
 from collections.abc import Mapping
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
+from salmonjax._display import format_value
 from salmonjax._rounding import rounded
 from salmonjax.plots import _spawner_recruit as found
 from salmonjax.plots import _spawner_recruit_checks as checks
 from salmonjax.plots._spawner_recruit_goals import expected_yield, goal_profiles
+from salmonjax.report.fit import conditions
+from salmonjax.report.fit_productivity import productivity_sections
 from salmonjax.report.page import Report, Section
 from salmonjax.spawner_recruit.advice.bases import BASES
 from salmonjax.spawner_recruit.advice.goals import EscapementGoal
+from salmonjax.spawner_recruit.reading.options import UNNAMED_STOCK
 from salmonjax.spawner_recruit.regression import RegressionFit
 from salmonjax.spawner_recruit.result import Fit
 from salmonjax.spawner_recruit.state_space.result import StateSpaceFit
@@ -23,6 +28,8 @@ _OF_A_STOCK = {
     "s_gen": "Escapement that rebuilds to S_MSY in one generation without fishing",
     "s_max": "Escapement that gives the most recruits",
     "s_eq": "Escapement at equilibrium without fishing",
+    "r_max": "The most recruits that the curve gives or approaches",
+    "s_crit": "Lower equilibrium: below this escapement the stock declines even without fishing",
 }
 _OF_ALL = {
     "s_msy": "Total escapement at the largest total harvest",
@@ -37,11 +44,13 @@ def report(
     """The report of a fit, given the tables that are written beside it."""
     several = len(fit.stocks) > 1
     lead = _answer_for_many(fit, tables) if several else _answer_for_one(tables)
+    lead[0] = " ".join([lead[0], *fit.parts.notes(), *conditions(fit)])
     if goal is not None:
         lead.append(f"{goal.stock}: {goal.statement}" if several else goal.statement)
     stocks = list(fit.stocks[:_MOST_PANELS])
     sections = [
         _reference_points(tables, several, basis),
+        *productivity_sections(fit, basis),
         *([_goal(goal)] if goal else []),
         _tradeoffs(fit, basis),
         _stocks(fit, tables, stocks, basis),
@@ -116,12 +125,17 @@ def _reference_points(tables: Mapping[str, pd.DataFrame], several: bool, basis: 
     table = tables["reference_points" if several else "stock_reference_points"]
     table = table.assign(meaning=table["quantity"].map(_meaning if several else _OF_A_STOCK))
     if not several:
-        table = table.set_index("quantity").loc[list(_OF_A_STOCK)].reset_index()
+        table = table.set_index("quantity").filter(list(_OF_A_STOCK), axis=0)
+        table = table.reset_index(names="quantity")
     shown = table[["quantity", "meaning", "median", "q2.5", "q97.5"]]
     return Section("Reference points", [BASES[basis], shown])
 
 
 def _goal(goal: EscapementGoal) -> Section:
+    ranges = goal.ranges.drop(columns=["stock", "basis"])
+    for name in ("upper", "best_escapement"):
+        if np.isinf(ranges[name]).any():
+            ranges[name] = ["no limit" if np.isinf(x) else format_value(x) for x in ranges[name]]
     return Section(
         "Escapement goal",
         [
@@ -130,7 +144,7 @@ def _goal(goal: EscapementGoal) -> Section:
             goal_profiles(goal),
             "The table gives the range for other standards, blank where no escapement meets the "
             "probability, and the peak of each profile.",
-            goal.ranges.drop(columns=["stock", "basis"]),
+            ranges,
             "The intervals below are for the curve. Single years vary far more.",
             expected_yield(goal),
         ],
@@ -153,6 +167,8 @@ def _stocks(fit: Fit, tables: Mapping[str, pd.DataFrame], stocks: list[str], bas
             "Points are the brood table's pairs. A regression takes them as exact and ignores "
             "that recruits become spawners, which tends to overstate productivity."
         )
+    if fit.parts.varies:
+        text += " The curve has the productivity of the reference points, and each brood its own."
     if len(stocks) < len(fit.stocks):
         text += f" Plots by stock show the first {len(stocks)}; the tables have them all."
     items: list[Any] = [text, found.recruitment(fit, stocks=stocks, basis=basis)]
@@ -172,11 +188,13 @@ def _stocks(fit: Fit, tables: Mapping[str, pd.DataFrame], stocks: list[str], bas
 
 
 def _residuals(fit: Fit, stocks: list[str]) -> Section:
-    items: list[Any] = [
+    text = (
         "A run of residuals on one side of zero is a spell of good or poor survival. A lasting "
-        "trend means that the reference points may not describe the present.",
-        checks.residuals(fit, stocks=stocks),
-    ]
+        "trend means that the reference points may not describe the present."
+    )
+    if fit.parts.varies or "year_effect" in fit.posterior:
+        text = f"These are what is left after the changes in productivity shown above. {text}"
+    items: list[Any] = [text, checks.residuals(fit, stocks=stocks)]
     if "correlation" in fit.posterior and len(fit.stocks) > 1:
         items += ["Stocks with a high correlation have their good and poor broods together."]
         items += [found.correlation(fit)]
@@ -191,39 +209,12 @@ def _fit_to_data(fit: StateSpaceFit, stocks: list[str]) -> Section:
 
 
 def _sampling(fit: Fit) -> Section:
-    priors = [
-        {"parameter": name, "stock": stock, "prior": str(prior)}
-        for name, given in _priors_used(fit).items()
-        for stock, prior in _distinct(given).items()
-    ]
     return Section(
         "Sampling and priors",
         [
             f"{fit.samples.status()} The traces are of the parameters with the largest R-hat.",
             checks.traces(fit),
             fit.samples.leading_summary(),
-            pd.DataFrame(priors),
+            fit.prior_table().replace({"stock": {UNNAMED_STOCK: ""}}),
         ],
     )
-
-
-def _priors_used(fit: Any) -> dict[str, Any]:
-    """The fit's priors, without those that belong to other forms of its model."""
-    has = fit.posterior.__contains__
-    optional = ("phi", "rho", "mean_log_alpha", "sd_log_alpha", "earlier_rate")
-    used = {name: has(name) for name in optional} | {
-        "log_alpha": not has("mean_log_alpha"),
-        "sigma": not has("correlation"),
-        "covariance_scale": has("correlation"),
-        "covariance_extra_df": has("correlation"),
-        "maturity": fit.posterior.sizes.get("age", 1) > 1,
-        "maturity_dispersion": has("dirichlet_precision"),
-    }
-    return {name: prior for name, prior in vars(fit.priors).items() if used.get(name, True)}
-
-
-def _distinct(given: Any) -> Mapping[str, Any]:
-    """Priors by stock, as one row if they are all the same."""
-    if not isinstance(given, Mapping):
-        return {"": given}
-    return {"": next(iter(given.values()))} if len(set(given.values())) == 1 else given

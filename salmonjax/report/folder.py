@@ -2,6 +2,7 @@
 
 import contextlib
 import json
+import math
 import platform
 import time
 from collections.abc import Callable, Collection, Mapping, Sequence
@@ -97,7 +98,7 @@ class Folder:
                 "files": digests(self.path, self.written),
                 **results.outcome(),
             }
-            self._write(_RECORD, f"{json.dumps(record, indent=2, default=_plain)}\n".encode())
+            self._write(_RECORD, f"{json.dumps(_plain(record), indent=2)}\n".encode())
         self.interrupted |= pressed.is_set()
 
     def contents(self) -> str:
@@ -154,7 +155,15 @@ def _as_text(cell: Any) -> Any:
 
 
 def _plain(value: Any) -> Any:
-    return value.tolist() if hasattr(value, "tolist") else str(value)
+    """A value as strict JSON holds it, with null for a number that is not finite."""
+    value = value.tolist() if hasattr(value, "tolist") else value
+    if isinstance(value, Mapping):
+        return {str(key): _plain(each) for key, each in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(each) for each in value]
+    if isinstance(value, float):
+        return value if math.isfinite(value) else None
+    return value if isinstance(value, str | int | None) else str(value)
 
 
 def _versions() -> dict[str, str]:

@@ -41,7 +41,7 @@ def report(
     """The report on an update's last day, a retrospective, or both."""
     title, lead, sections = "In-season updates in past years", [], []
     if update is not None:
-        title = f"Run size and escapement risk on {update._last_date}"
+        title = f"Run size and escapement risk on {update.last_date}"
         lead = list(answer(update, decision))
         sections = list(_update_sections(update, decision))
     if test is not None:
@@ -69,16 +69,16 @@ def answer(update: Update, decision: Decision | None) -> Iterator[str]:
 def _further_doubts(update: Update, decision: Decision | None) -> list[str]:
     """The doubt that arises only at an unusual P*, which the update could not have known."""
     today = update.on()
-    if decision is None or decision.largest is None or today._cpue_doubt():
+    if decision is None or decision.largest is None or today.cpue_doubt():
         return []
-    return list(today._cautions(decision.largest))
+    return list(today.cautions(decision.largest))
 
 
 def _index_answer(today: Update, decision: Decision | None) -> Iterator[str]:
     if decision is not None and decision.largest is not None:
-        yield from today._cautions(decision.largest)
+        yield from today.cautions(decision.largest)
         return
-    if not (doubt := today._cpue_doubt()):
+    if not (doubt := today.cpue_doubt()):
         return
     day = today.days.iloc[0]
     yield f"On {day['date']} {doubt}."
@@ -103,7 +103,7 @@ def _posterior_answer(today: Update, decision: Decision | None) -> Iterator[str]
             f"index alone {rounded(sizes.at['index', 'median'])}."
         )
     yield (
-        f"As of {today._last_date}, the total run is about {rounded(run['median'])} fish, with an "
+        f"As of {today.last_date}, the total run is about {rounded(run['median'])} fish, with an "
         f"80% chance that it is between {rounded(run['q10'])} and {rounded(run['q90'])}. {basis}"
     )
     if decision is None:

@@ -32,7 +32,7 @@ def report(study: SimulationStudy) -> Report:
         ]
         sections.append(Section(_TITLES[str(level)], items))
     sections.append(Section("Convergence", [study_outcomes(study), study.outcomes()]))
-    lines, stocks = study.model._display()
+    lines, stocks = study.model.overview()
     system: list[Any] = [[*lines, *study.notes], stocks]
     sections.append(Section("The simulated system", system))
     return Report("How well the estimators do", _lead(study, summary), sections, study.warnings)

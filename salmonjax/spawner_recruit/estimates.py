@@ -1,5 +1,7 @@
 """What a fit says about its own data, as the tidy tables that its plots draw."""
 
+from collections.abc import Sequence
+
 import jax
 import numpy as np
 import pandas as pd
@@ -7,7 +9,7 @@ import xarray as xr
 
 from salmonjax._runtime import computing
 from salmonjax.dynamics.curves.base import Recruitment
-from salmonjax.spawner_recruit.advice.reference_points import QUANTILES, quantiles
+from salmonjax.spawner_recruit.advice.reference_points import QUANTILES, quantiles, stock_table
 from salmonjax.spawner_recruit.recruitment.productivity import pooled
 from salmonjax.spawner_recruit.regression import RegressionFit
 from salmonjax.spawner_recruit.result import Fit
@@ -45,14 +47,43 @@ def pairs(fit: Fit) -> pd.DataFrame:
     return spawners.merge(offspring, on=["stock", "year"])
 
 
-def curves(fit: Fit, largest: np.ndarray, basis: str) -> dict[str, np.ndarray]:
+def curves(
+    fit: Fit, stocks: Sequence[str], largest: np.ndarray, basis: str
+) -> dict[str, np.ndarray]:
     """`spawners` from 0 to each stock's `largest`, and quantiles of their expected recruits."""
-    draws = fit.stock_draws(basis).recruitment
+    places = np.array([fit.stocks.index(stock) for stock in stocks])
+    draws = fit.stock_draws(basis).recruitment.at((slice(None), places))
     draws = draws.at((slice(None, None, -(-len(draws.log_alpha) // _PLOTTED_DRAWS)), None))
     spawners = np.linspace(0, largest, _CURVE_POINTS)
     with computing(fit.device):
         found = np.asarray(recruits(draws, spawners[None]))
     return {"spawners": spawners, **quantiles(found)}
+
+
+def reference_values(fit: Fit, basis: str) -> dict[str, np.ndarray]:
+    """By stock, the medians of log alpha and of the benchmarks, as the fit's advice has them."""
+    draws = fit.stock_draws(basis)
+    table = stock_table(draws, fit.stocks, fit.device)
+    medians = {str(name): rows["median"].to_numpy() for name, rows in table.groupby("quantity")}
+    return {"log_alpha": np.median(draws.recruitment.log_alpha, axis=0), **medians}
+
+
+def covariate_effects(fit: Fit) -> pd.DataFrame:
+    """Each covariate's effect on each stock's log alpha, per standard deviation."""
+    parts, draws = fit.parts, pooled(fit.posterior["covariate_effect"])
+    assert parts.covariates is not None and parts.centre is not None and parts.spread is not None
+    return pd.concat(
+        (
+            pd.DataFrame(
+                {"covariate": column, "lag": lag, "stock": fit.stocks}
+                | {"mean": parts.centre[:, at], "sd": parts.spread[:, at]}
+                | quantiles(draws[..., at])
+                | {"p_positive": (draws[..., at] > 0).mean(axis=0)}
+            )
+            for at, (column, lag) in enumerate(parts.covariates.lags)
+        ),
+        ignore_index=True,
+    )
 
 
 def residuals(fit: Fit) -> pd.DataFrame:

@@ -12,6 +12,7 @@ from salmonjax._display import Displayed, warning_lines
 from salmonjax._errors import InputError, check_choice, check_number, warn_doubtful
 from salmonjax._files import named_files
 from salmonjax.spawner_recruit.loading import load
+from salmonjax.spawner_recruit.recruitment.curves import Curve
 from salmonjax.spawner_recruit.result import Fit
 from salmonjax.studies import jobs
 from salmonjax.studies.executors import check_executor
@@ -44,6 +45,7 @@ class Batch(Displayed):
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
     _aside: Mapping[str, Path] = field(default_factory=dict)
+    _curves: Mapping[str, Curve] = field(default_factory=dict)
 
     @property
     def converged(self) -> bool:
@@ -58,7 +60,8 @@ class Batch(Displayed):
             raise InputError(f"The fit {name!r} failed. {outcomes.loc[name, 'message']}")
         if self.out is None:
             raise InputError("This batch kept no draws. Run it with out= set to a folder.")
-        return load(self._aside.get(name, self.out / name) / jobs.POSTERIOR)
+        folder = self._aside.get(name, self.out / name)
+        return load(folder / jobs.POSTERIOR, curve=self._curves.get(name))
 
     def _display(self) -> tuple[list[str], pd.DataFrame | None]:
         doubts = warning_lines(self.warnings)
@@ -87,7 +90,8 @@ def batch(
         fits: By name, a `Data`, a `BroodTable` or a mapping of settings; or a manifest, with a
             `name` column and a column for each setting. The settings are `data` or the arguments
             of `read` (or `brood_table`), and the arguments of `fit` (or `model` and those of
-            `regress`). `basis` and `overfished` choose the reference points.
+            `regress`). `covariate` names columns of the table `covariates`, or of the data's own.
+            `basis` and `overfished` choose the reference points.
         variants: Settings by name. Every data set is fitted with each, as "NAME-VARIANT".
         out: A folder, in which each fit is saved as it finishes. A later run reuses those whose
             data and settings are unchanged. Without it the draws are not kept.
@@ -135,7 +139,10 @@ def batch(
     for doubt in doubts:
         warn_doubtful(doubt)
     folder, aside = (store.root, store.aside) if store else (None, {})
-    return Batch(outcomes, estimates, folder, (*notes, *reuse_notes(outcomes)), doubts, aside)
+    chosen = {name: (settings | own).get("curve") for name, own in crossed.items()}
+    curves = {name: curve for name, curve in chosen.items() if isinstance(curve, Curve)}
+    notes += reuse_notes(outcomes)
+    return Batch(outcomes, estimates, folder, notes, doubts, aside, curves)
 
 
 def _crossed(

@@ -12,6 +12,8 @@ import numpy as np
 import pandas as pd
 
 from salmonjax._errors import InputError
+from salmonjax.spawner_recruit.recruitment.covariates import Covariates
+from salmonjax.spawner_recruit.recruitment.curves import Curve
 
 
 def fingerprint(value: Any) -> str:
@@ -51,6 +53,10 @@ def _tokens(value: Any) -> Iterator[bytes]:
 def _parts(value: Any) -> list[Any]:
     if isinstance(value, pd.DataFrame):
         return [(name, column.to_numpy()) for name, column in value.items()]
+    if isinstance(value, Curve):  # What the function computes, and not what it is called.
+        return [value.frozen().digest, list(value.priors.items()), value.name]
+    if isinstance(value, Covariates):  # Their stocks and years are in the index.
+        return [value.to_record(), value.notes, value.warnings]
     if isinstance(value, Mapping):
         return sorted(value.items(), key=lambda item: str(item[0]))
     if isinstance(value, functools.partial):

@@ -12,12 +12,14 @@ import numpy as np
 import pandas as pd
 
 from salmonjax._errors import DoubtfulResultWarning, InputError
+from salmonjax._runtime import computing
 from salmonjax.inference.interrupted import kept_by
 from salmonjax.inference.verdict import worst
 from salmonjax.spawner_recruit.advice import reference_points
 from salmonjax.spawner_recruit.advice.goals import escapement_goal
 from salmonjax.spawner_recruit.advice.mixed_stock import AnyStocks
 from salmonjax.spawner_recruit.data import Data
+from salmonjax.spawner_recruit.recruitment.curves import Curve
 from salmonjax.spawner_recruit.regression.fitting import regress
 from salmonjax.spawner_recruit.regression.reconstruction import BroodTable
 from salmonjax.spawner_recruit.result import Fit
@@ -43,7 +45,7 @@ class Job:
     """Data, and the arguments of `fit` or, if they name a `model`, of `regress`.
 
     `outputs` holds any `basis` and `overfished` for the reference points, and `goal` the arguments
-    of `escapement_goal` for the writer.
+    of `escapement_goal` for the writer. `curve_values` are what the caller made of a user's curve.
     """
 
     data: Data | BroodTable
@@ -51,6 +53,7 @@ class Job:
     writer: Writer | None = None
     outputs: Mapping[str, Any] = field(default_factory=dict)
     goal: Mapping[str, Any] = field(default_factory=dict)
+    curve_values: tuple[float, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -79,6 +82,7 @@ def run_job(job: Job, threads: int) -> tuple[Record, Files]:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", DoubtfulResultWarning)  # The record carries them.
         try:
+            _check_curve(job)
             result = method(job.data, **{"threads": threads, **job.settings}, progress=False)
         except Exception as error:
             return Record.failure(error), {}
@@ -93,6 +97,26 @@ def run_job(job: Job, threads: int) -> tuple[Record, Files]:
             return _draws_alone(result, job, Record.failure(error).message)
         except KeyboardInterrupt:
             raise StoppedWithDraws(*_draws_alone(result, job, _STOPPED)) from None
+
+
+def curve_values(settings: Mapping[str, Any]) -> tuple[float, ...]:
+    """Some values of a user's curve. Unlike its digest, they are the same on any machine."""
+    if not isinstance(curve := settings.get("curve"), Curve):
+        return ()
+    spawners, values = np.meshgrid(np.geomspace(1e-3, 1e7, 6), np.geomspace(1e-7, 1e5, 7))
+    with computing("cpu"):
+        shape = dict.fromkeys(curve.priors, values)
+        found = curve.frozen().log_recruits_per_spawner(spawners, 1.0, shape)
+    return tuple(np.ravel(found).tolist())
+
+
+def _check_curve(job: Job) -> None:
+    """A worker imports a module's function afresh, without the caller's changes to its globals."""
+    if not np.allclose(curve_values(job.settings), job.curve_values, rtol=1e-9, equal_nan=True):
+        raise InputError(
+            "The curve computes something else on the worker, whose copy of its module differs. "
+            "Define it in the script or notebook itself, or use workers=1."
+        )
 
 
 def save_posterior(fit: Fit, folder: Path, **_: Any) -> None:
@@ -147,6 +171,10 @@ def _files(result: Fit, job: Job, seconds: float) -> dict[str, bytes]:
         return {}
     outputs = dict(job.outputs)
     settings = {**job.settings, **outputs, **{f"goal_{k}": v for k, v in job.goal.items()}}
+    if "curve" in settings:
+        settings["curve"] = result.curve
+    if covariates := settings.pop("covariates", None):
+        settings["covariate"] = [f"{column}:{lag}" for column, lag in covariates.lags]
     if job.goal:
         outputs["goal"] = escapement_goal(result, basis=outputs.get("basis", "median"), **job.goal)
     folder = temporary_folder()

@@ -19,7 +19,7 @@ MOST_FITS = 100_000
 
 _WHOLE = (
     "chains", "warmup", "draws", "max_iterations", "seed", "age_at_return", "first_year",
-    "last_year", "min_pairs", "threads", "max_tree_depth",
+    "last_year", "min_pairs", "threads", "max_tree_depth", "recent_years",
 )  # fmt: skip
 _FRACTIONS = (
     "escapement_cv",
@@ -29,11 +29,14 @@ _FRACTIONS = (
     "goal_share",
     "goal_probability",
 )
-_FLAGS = ("ar1", "vectorise")
+_FLAGS = ("ar1", "year_effect", "vectorise")
 _CHOICES = (
     "covariance", "maturity", "first_broods", "priors", "model", "age_units", "basis",
-    "goal_criterion",
+    "goal_criterion", "curve", "productivity", "recent",
 )  # fmt: skip
+_LISTS = ("missing", "where", "prior", "covariate")
+# The flags whose names differ from their settings'.
+_FLAG_NAMES = {"columns": "column", "covariates_at": "covariate_at"}
 _REMARKS = ("note", "notes", "comment", "comments", "remarks", "description")
 _COLUMNS = tuple(name for name in SETTINGS if name != "data")
 
@@ -64,7 +67,7 @@ def read_manifest(
             check_name(name, taken)
         except InputError as error:
             raise _located(error, table, row, name_column) from None
-    found = {name: table.find(name, "column" if name == "columns" else name) for name in _COLUMNS}
+    found = {name: table.find(name, (name, _FLAG_NAMES.get(name, name))) for name in _COLUMNS}
     headers = {name: header for name, header in found.items() if header is not None}
     for header in table.headers:
         used = header in (name_column, *headers.values())
@@ -102,13 +105,15 @@ def _values(table: Table, name: str, header: str, home: Path) -> list[Any]:
     def value(row: int, text: str) -> Any:
         if name in TABLES:
             return _path(text, home, table)
-        if name in ("missing", "where"):
-            return [part.strip() for part in text.split(";")]
+        if name in _LISTS:
+            return [part.strip() for part in text.split(";") if part.strip()]
         if name == "columns":
-            return _mapping(text, table, row, header)
+            return _mapping(text, table, row, header, "which does not name columns", "year=Season")
+        if name == "covariates_at":
+            return _covariate_values(text, table, row, header)
         if name == "overfished":
             return _shares(text, table, row, header)
-        return text.lower() if name in _CHOICES else text
+        return text.lower().replace("-", "_") if name in _CHOICES else text
 
     return [value(row, text) if text else None for row, text in enumerate(texts)]
 
@@ -131,9 +136,21 @@ def _shares(text: str, table: Table, row: int, header: str) -> list[float]:
         raise table.cell_error(row, header, "which is not a list of shares", fix) from None
 
 
-def _mapping(text: str, table: Table, row: int, header: str) -> dict[str, str]:
+def _covariate_values(text: str, table: Table, row: int, header: str) -> dict[str, float]:
+    problem = "which does not give covariates their values"
+    try:
+        given = _mapping(text, table, row, header, problem, "sst=11.5")
+        return {name: float(value) for name, value in given.items()}
+    except ValueError:
+        fix = "Write it as in sst=11.5, with semicolons between several."
+        raise table.cell_error(row, header, problem, fix) from None
+
+
+def _mapping(
+    text: str, table: Table, row: int, header: str, problem: str, example: str
+) -> dict[str, str]:
     pairs = [[part.strip() for part in pair.split("=", 1)] for pair in text.split(";")]
     if not all(len(pair) == 2 and all(pair) for pair in pairs):
-        fix = "Write it as in year=Season, with semicolons between several."
-        raise table.cell_error(row, header, "which does not name columns", fix)
+        fix = f"Write it as in {example}, with semicolons between several."
+        raise table.cell_error(row, header, problem, fix)
     return {pair[0]: pair[1] for pair in pairs}

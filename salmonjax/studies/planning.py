@@ -5,11 +5,11 @@ from numbers import Real
 from typing import Any
 
 from salmonjax._errors import InputError, check_choice, check_number
-from salmonjax.inference.sampling import Settings
+from salmonjax._sampler import Settings
 from salmonjax.spawner_recruit.advice.bases import BASES
 from salmonjax.spawner_recruit.advice.goals import check_goal
 from salmonjax.spawner_recruit.data import Data
-from salmonjax.studies.jobs import Job, Writer
+from salmonjax.studies.jobs import Job, Writer, curve_values
 from salmonjax.studies.settings import (
     GOAL,
     OUTPUTS,
@@ -60,4 +60,4 @@ def make_job(settings: Mapping[str, Any], writer: Writer | None) -> Job:
             f"{', '.join(left)} cannot be used with these data and the {model} model. Leave "
             f"{'them' if len(left) > 1 else 'it'} out of this fit."
         )
-    return Job(data, {"seed": 0, **arguments}, writer, outputs, goal)
+    return Job(data, {"seed": 0, **arguments}, writer, outputs, goal, curve_values(arguments))

@@ -1,35 +1,36 @@
 """The settings that describe one fit of a batch, and the data that they name."""
 
+import dataclasses
 import difflib
 from collections.abc import Collection, Iterable
 from typing import Any
 
 from salmonjax import datasets
 from salmonjax._errors import InputError
+from salmonjax._sampler import Settings
 from salmonjax.spawner_recruit.data import Data
 from salmonjax.spawner_recruit.pairs import BroodTable
-from salmonjax.spawner_recruit.reading.broods import read_brood_table
-from salmonjax.spawner_recruit.reading.entry import read
+from salmonjax.spawner_recruit.reading.with_covariates import TABLE_OPTIONS, read_broods, read_runs
+from salmonjax.spawner_recruit.recruitment.covariates import Covariates, read_covariates
 
-TABLES = ("escapement", "harvest", "ages", "vulnerability", "run_table", "brood_table")
-SAMPLER = (
-    "chains", "warmup", "draws", "max_iterations", "target_accept", "max_tree_depth", "seed",
-    "device", "vectorise", "threads",
-)  # fmt: skip
-_ANY_READING = (
-    "sheet", "columns", "encoding", "missing", "where", "decimal", "stock", "first_year",
-    "last_year",
-)  # fmt: skip
+_RUN_TABLES = ("escapement", "harvest", "ages", "vulnerability", "run_table")
+TABLES = (*_RUN_TABLES, "brood_table", "covariates")
+SAMPLER = tuple(each.name for each in dataclasses.fields(Settings) if each.name != "progress")
+_ANY_READING = (*TABLE_OPTIONS, "stock", "first_year", "last_year")
 _READING = (
     *_ANY_READING, "escapement_cv", "harvest_cv", "run_cv", "age_sample_size", "age_units",
     "age_at_return",
 )  # fmt: skip
 _BROOD_READING = (*_ANY_READING, "spawners", "recruits", "min_pairs")
-STATE_SPACE = ("covariance", "maturity", "first_broods", "priors", *SAMPLER)
-REGRESSION = ("model", "ar1", "priors", *SAMPLER)
+_RECRUITMENT = (
+    "curve", "productivity", "recent_years", "recent", "covariates", "covariates_at", "priors",
+    "prior",
+)  # fmt: skip
+STATE_SPACE = ("covariance", "maturity", "first_broods", *_RECRUITMENT, *SAMPLER)
+REGRESSION = ("model", "ar1", "year_effect", *_RECRUITMENT, *SAMPLER)
 OUTPUTS = ("basis", "overfished")
 GOAL = ("goal_stock", "goal_criterion", "goal_share", "goal_probability")
-_DATA = ("data", "example", *TABLES, *_READING, *_BROOD_READING)
+_DATA = ("data", "example", "covariate", *TABLES, *_READING, *_BROOD_READING)
 SETTINGS = tuple(dict.fromkeys((*_DATA, *STATE_SPACE, *REGRESSION, *OUTPUTS, *GOAL)))
 
 
@@ -48,15 +49,32 @@ def take(left: dict[str, Any], names: Iterable[str]) -> dict[str, Any]:
 
 
 def read_data(left: dict[str, Any]) -> Data | BroodTable:
-    """Read a fit's data, and remove from `left` the settings that describe them."""
+    """Read a fit's data, and remove from `left` the settings that describe them.
+
+    Any covariates are read too, and left there as `covariates`.
+    """
     if "example" in left:
         left |= datasets.example(left.pop("example")) | left
+    ready = isinstance(left.get("covariates"), Covariates)
+    lags, source = left.pop("covariate", None), None if ready else left.pop("covariates", None)
+    if ready and lags:
+        raise InputError("The covariates have been read, and have their columns. Drop covariate.")
     if "data" in left:
-        data = left.pop("data")
+        data, covariates = left.pop("data"), None
+        if lags and source is not None:
+            covariates = read_covariates(source, lags, **take(left, TABLE_OPTIONS))
+        elif lags or source is not None:
+            raise InputError(
+                "With data that have been read, give both covariates, a table, and covariate, its "
+                "columns; or give the result of read_covariates."
+            )
     elif "brood_table" in left:
-        data = read_brood_table(left.pop("brood_table"), **take(left, _BROOD_READING))
+        table = left.pop("brood_table")
+        data, covariates = read_broods(lags, source, table, **take(left, _BROOD_READING))
     else:
-        data = read(**take(left, (*TABLES, *_READING)))
+        data, covariates = read_runs(lags, source, **take(left, (*_RUN_TABLES, *_READING)))
+    if covariates is not None:
+        left["covariates"] = covariates
     if not isinstance(data, Data | BroodTable):
         raise InputError(f"data is a {type(data).__name__}. Make it with spawner_recruit.read.")
     return data

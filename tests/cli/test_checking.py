@@ -36,6 +36,8 @@ def test_no_check_imports_jax(tmp_path):
         "for name in sys.argv[2:]:\n"
         "    with contextlib.suppress(SystemExit):\n"
         "        main(['check', name, '--example', '--out', f'{sys.argv[1]}/{name}'])\n"
+        "with contextlib.suppress(SystemExit):\n"
+        "    main(['check', 'fit', '--single-stock-example', '--covariate', 'year:1'])\n"
         "sys.exit('jax' in sys.modules)"
     )
     names = [*COMMANDS, "batch"]

@@ -8,21 +8,17 @@ import typer
 
 from salmonjax import InputError, datasets
 from salmonjax._files import named_files, protect_inputs
-from salmonjax.cli import checking, fitting, options
+from salmonjax.cli import checking, options
+from salmonjax.cli.fit_flags import Recruitment
+from salmonjax.cli.groups import with_groups
 from salmonjax.cli.outputs import output_names
 from salmonjax.cli.session import Session
 
-Workers = Annotated[int | None, typer.Option(help="Local cores to use. Default: all.")]
-Scheduler = Annotated[
-    str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask scheduler's workers.")
-]
-TargetAccept = Annotated[
-    float | None, typer.Option(help="Higher takes shorter steps. Default: each model's own.")
-]
 
-
+@with_groups
 def command(
     context: typer.Context,
+    *,
     manifest: Annotated[
         Path | None,
         typer.Argument(
@@ -30,23 +26,12 @@ def command(
             help="A fit a row: a name column, and a column for each flag of fit, as in run_table.",
         ),
     ] = None,
-    workers: Workers = None,
-    scheduler: Scheduler = None,
-    chains: options.Chains = 4,
-    warmup: options.Warmup = None,
-    draws: options.Draws = None,
-    max_iterations: fitting.MaxIterations = 20_000,
-    target_accept: TargetAccept = None,
-    seed: options.Seed = 0,
-    device: options.Device = None,
-    sheet: options.Sheet = None,
-    column: options.Columns = None,
-    encoding: options.Encoding = None,
-    missing: options.Missing = None,
-    where: options.Where = None,
-    decimal: options.Decimal = None,
+    workers: options.Workers = None,
+    scheduler: options.Scheduler = None,
+    recruitment: Recruitment,
+    sampler: options.Sampler,
+    reading: options.Reading,
     example: options.Example = False,
-    quiet: options.Quiet = False,
     out: options.Out = None,
 ) -> None:
     """Fit many data sets or models. Run it again to resume; flags fill the manifest's blanks."""
@@ -59,29 +44,23 @@ def command(
     elif manifest is None:
         raise InputError("Give a MANIFEST with a fit on each row, or try --example.")
     if session.checking:
-        _check(session, fits)
+        _check(session, fits, reading, recruitment)
 
     from salmonjax.report.batch import report
     from salmonjax.report.fit import write_fit
     from salmonjax.studies import batch
 
-    _protect_inputs(session)
+    _protect_inputs(session, manifest, reading)
     session.resumable()
     result = batch(
         fits,
         out=out,
         workers=workers,
         executor=scheduler,
-        **session.reading,
+        **reading.arguments(),
         writer=functools.partial(write_fit, command="batch", source=session.source),
-        progress=not quiet,
-        chains=chains,
-        warmup=warmup,
-        draws=draws,
-        max_iterations=max_iterations,
-        target_accept=target_accept,
-        seed=seed,
-        device=device,
+        **recruitment.settings(),
+        **sampler.arguments(),
     )
     if out is None:
         typer.echo("Nothing was saved. Give --out to keep the fits.", err=True)
@@ -94,20 +73,22 @@ def command(
     )
 
 
-def _manifest(session: Session) -> tuple[dict[str, dict[str, Any]], tuple[str, ...]]:
+def _manifest(
+    path: Path, reading: options.Reading
+) -> tuple[dict[str, dict[str, Any]], tuple[str, ...]]:
     from salmonjax.studies.manifest import read_manifest
 
-    own = (session.reading[name] for name in ("sheet", "columns", "encoding"))
-    return read_manifest(session.settings["manifest"], *own)
+    return read_manifest(path, reading.sheet or None, reading.columns, reading.encoding or None)
 
 
-def _check(session: Session, fits: Any) -> None:
+def _check(session: Session, fits: Any, reading: options.Reading, parts: Recruitment) -> None:
     """Read every fit's data. Exits with status 2 if any cannot be read."""
     from salmonjax.studies.settings import read_data
     from salmonjax.tables.reader import watching
 
-    fits, notes = (fits, ()) if isinstance(fits, dict) else _manifest(session)
-    shared = {name: session.reading[name] for name in ("encoding", "missing", "where", "decimal")}
+    fits, notes = (fits, ()) if isinstance(fits, dict) else _manifest(fits, reading)
+    # The sheet and the columns are the manifest's own.
+    shared = reading.arguments() | {"sheet": None, "columns": None} | parts.settings()
     failed = []
     for name, own in fits.items():
         typer.echo(f"== {name}")
@@ -124,12 +105,13 @@ def _check(session: Session, fits: Any) -> None:
     session.stop_if_checking("\n".join(notes))
 
 
-def _protect_inputs(session: Session) -> None:
+def _protect_inputs(session: Session, manifest: Path | None, reading: options.Reading) -> None:
     """Refuse if the batch's own files, or any fit's, would replace one that the manifest names."""
-    flags, out = session.settings, session.out
-    if out is None or not named_files([flags["manifest"]]):  # A pipe can be read only once.
+    out = session.out
+    # A pipe can be read only once.
+    if out is None or manifest is None or not named_files([manifest]):
         return
-    fits, _ = _manifest(session)
+    fits, _ = _manifest(manifest, reading)
     session.inputs += named_files(list(settings.values()) for settings in fits.values())
     protect_inputs((out / file for file in output_names("batch")), session.inputs)
     # A regression writes every file that a state-space fit does.

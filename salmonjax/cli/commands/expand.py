@@ -8,13 +8,16 @@ from typer import Option
 
 from salmonjax import InputError
 from salmonjax.cli import options
+from salmonjax.cli.groups import with_groups
 from salmonjax.cli.session import Session
 
 File = Path | None
 
 
+@with_groups
 def command(
     context: typer.Context,
+    *,
     aerial: Annotated[
         File, Option(metavar="FILE", help="Aerial counts by year and stream.")
     ] = None,
@@ -39,12 +42,7 @@ def command(
     ] = False,
     joint: Annotated[bool, Option(help="Let weirs inform their streams' spatial factors.")] = True,
     draws: Annotated[int, Option(help="Monte Carlo draws.")] = 50_000,
-    sheet: options.Sheet = None,
-    column: options.Columns = None,
-    encoding: options.Encoding = None,
-    missing: options.Missing = None,
-    where: options.Where = None,
-    decimal: options.Decimal = None,
+    reading: options.Reading,
     example: options.Example = False,
     seed: options.Seed = 0,
     device: options.Device = None,
@@ -65,7 +63,7 @@ def command(
     if session.checking:
         from salmonjax.spawner_recruit.aerial.reading import read_surveys
 
-        surveys = read_surveys(**{"stocks": None, **files}, **session.reading)
+        surveys = read_surveys(**{"stocks": None, **files}, **reading.arguments())
         session.stop_if_checking(surveys, surveys.tables)
 
     from salmonjax.spawner_recruit.aerial import expand_aerial
@@ -82,7 +80,7 @@ def command(
         draws=draws,
         seed=seed,
         device=device,
-        **session.reading,
+        **reading.arguments(),
     )
 
     def report() -> Any:

@@ -7,26 +7,19 @@ import typer
 from typer import Option
 
 from salmonjax.cli import fitting, options
+from salmonjax.cli.fit_flags import Advice, FirstBroods, Recruitment, StockData
+from salmonjax.cli.groups import with_groups
 from salmonjax.cli.session import Session
 
 _USAGE = "Give --escapement, --harvest and --ages, or one stock's --run-table, or try --example."
+_SAMPLER = options.Sampler(target_accept=0.8, max_tree_depth=7)
 
 
+@with_groups
 def command(
     context: typer.Context,
-    escapement: fitting.Escapement = None,
-    harvest: fitting.Harvest = None,
-    ages: fitting.Ages = None,
-    run_table: fitting.RunTable = None,
-    vulnerability: fitting.Vulnerability = None,
-    covariance: Annotated[
-        str | None, Option(metavar="shared|full", help="Among stocks. Default: full if several.")
-    ] = None,
-    maturity: Annotated[
-        str, Option(metavar="constant|varying", help="Among brood years.")
-    ] = "varying",
-    first_broods: fitting.FirstBroods = None,
-    priors: fitting.Priors = "default",
+    *,
+    stocks: StockData,
     escapement_cv: Annotated[
         float | None, Option(help="The CV of escapements that have none. Default: 0.2.")
     ] = None,
@@ -42,45 +35,38 @@ def command(
             help="The effective size of age samples that have none. Default: the count, or 100."
         ),
     ] = None,
-    age_units: fitting.AgeUnits = None,
-    age_at_return: fitting.AgeAtReturn = None,
-    stock: fitting.Stock = None,
-    first_year: fitting.FirstYear = None,
-    last_year: fitting.LastYear = None,
-    sheet: options.Sheet = None,
-    column: options.Columns = None,
-    encoding: options.Encoding = None,
-    missing: options.Missing = None,
-    where: options.Where = None,
-    decimal: options.Decimal = None,
-    basis: fitting.Basis = "median",
-    overfished: fitting.Overfished = None,
-    goal_stock: fitting.GoalStock = None,
-    goal_criterion: fitting.GoalCriterion = "yield",
-    goal_share: fitting.GoalShare = 0.9,
-    goal_probability: fitting.GoalProbability = 0.8,
-    chains: options.Chains = 4,
-    warmup: options.Warmup = None,
-    draws: options.Draws = None,
-    max_iterations: fitting.MaxIterations = 20_000,
-    target_accept: fitting.TargetAccept = 0.8,
-    max_tree_depth: fitting.MaxTreeDepth = 7,
-    vectorise: fitting.Vectorise = None,
-    threads: fitting.Threads = None,
-    seed: options.Seed = 0,
-    device: options.Device = None,
-    example: options.Example = False,
-    single_stock_example: fitting.SingleStockExample = False,
-    quiet: options.Quiet = False,
+    reading: options.Reading,
+    covariance: Annotated[
+        str | None, Option(metavar="shared|full", help="Among stocks. Default: full if several.")
+    ] = None,
+    maturity: Annotated[
+        str, Option(metavar="constant|varying", help="Among brood years.")
+    ] = "varying",
+    first_broods: FirstBroods = None,
+    recruitment: Recruitment,
+    advice: Advice,
+    sampler: options.Sampler = _SAMPLER,
     out: options.Out = None,
 ) -> None:
     """Fit the state-space spawner-recruit model to one stock or many."""
     session = Session("fit", context)
-    data = fitting.read_data(session, _USAGE)
-    fitting.check_outputs(session, data.stocks)
-    stocks, years = len(data.stocks), len(data.brood_years)
+    parts = recruitment.arguments()
+    data, covariates = fitting.read_data(
+        session,
+        stocks,
+        recruitment,
+        reading,
+        _USAGE,
+        escapement_cv=escapement_cv,
+        harvest_cv=harvest_cv,
+        run_cv=run_cv,
+        age_sample_size=age_sample_size,
+    )
+    advice.check(data.stocks)
+    count, years = len(data.stocks), len(data.brood_years)
     # Runs, spawners, recruits and residuals; maturity, harvest and its rate; and correlations.
-    fitting.check_room(session, stocks, years * (4 * stocks + len(data.ages) + 2) + stocks**2)
+    states = years * (4 * count + len(data.ages) + 2) + count**2
+    fitting.check_room(session, sampler, recruitment, count, years, states)
 
     from salmonjax.spawner_recruit.state_space.fitting import fit
 
@@ -90,6 +76,8 @@ def command(
         covariance=covariance,
         maturity=maturity,
         first_broods=first_broods,
-        priors=priors,
+        covariates=covariates,
+        **parts,
+        **sampler.arguments(),
     )
-    fitting.fit_and_finish(session, fitter)
+    fitting.fit_and_finish(session, fitter, advice)

@@ -7,6 +7,7 @@ import typer
 
 from salmonjax import InputError, datasets
 from salmonjax.cli import options
+from salmonjax.cli.groups import with_groups
 from salmonjax.cli.session import Session
 
 if TYPE_CHECKING:
@@ -21,8 +22,10 @@ def _option(metavar: str, text: str) -> Any:
     return typer.Option(metavar=metavar, help=text)
 
 
+@with_groups
 def command(
     context: typer.Context,
+    *,
     cpue: Annotated[Path | None, _option("FILE", "Past years' daily CPUE.")] = None,
     runs: Annotated[Path | None, _option("FILE", "Past runs: total, or past the index.")] = None,
     forecast: Annotated[float | None, _option("N", "The pre-season forecast of the run.")] = None,
@@ -78,12 +81,7 @@ def command(
     last_year: Annotated[int | None, _option("YEAR", "Leave out later years.")] = None,
     sampler: Annotated[str, _option("NAME", "importance or metropolis.")] = "importance",
     draws: Annotated[int | None, _option("N", "Monte Carlo draws for each day.")] = None,
-    sheet: options.Sheet = None,
-    column: options.Columns = None,
-    encoding: options.Encoding = None,
-    missing: options.Missing = None,
-    where: options.Where = None,
-    decimal: options.Decimal = None,
+    reading: options.Reading,
     example: options.Example = False,
     seed: options.Seed = 0,
     device: options.Device = None,
@@ -103,7 +101,10 @@ def command(
         p_star = _EXAMPLE_P_STAR if p_star is None else p_star
     if files["cpue"] is None or files["runs"] is None:
         raise InputError("Past years are missing. Give --cpue and --runs, or try --example.")
-    data, days, given_draws = _read(session, files | {"forecast_draws": forecast_draws})
+    span = {"first_day": first_day, "last_day": last_day}
+    years = {"first_year": first_year, "last_year": last_year}
+    sources = files | {"forecast_draws": forecast_draws}
+    data, days, given_draws = _read(session, sources, reading, **span, **years)
     updates = asks_one_day or files["season"] is not None or not retrospective
     _check_days(files, one_day, updates)
     questions = {"p-star": p_star, "goal": goal, "harvest": harvest, "harvest-taken": harvest_taken}
@@ -148,16 +149,17 @@ def command(
     )
 
 
-def _read(session: Session, files: dict[str, Any]) -> tuple["Data", "Table | None", "Table | None"]:
+def _read(
+    session: Session, files: dict[str, Any], flags: options.Reading, **span: Any
+) -> tuple["Data", "Table | None", "Table | None"]:
     """Past years; and the tables of this season and of a forecast, which share their flags."""
     from salmonjax._display import warning_lines
     from salmonjax.inseason import reading
     from salmonjax.tables.reader import read_tables
 
-    tables: Any = read_tables(files, roles=reading.ROLES, **session.reading)
+    tables: Any = read_tables(files, roles=reading.ROLES, **flags.arguments())
     days, draws = tables.pop("season", None), tables.pop("forecast_draws", None)
-    span = ("first_day", "last_day", "first_year", "last_year")
-    data = reading.read(**tables, **{name: session.settings[name] for name in span})
+    data = reading.read(**tables, **span)
     if session.checking:
         lines, clean = [str(data)], data.tables()
         if days is not None:

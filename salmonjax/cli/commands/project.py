@@ -79,7 +79,7 @@ def command(
     if risk_limit is not None:
         check_number("--risk-limit (0.1 for 10%)", risk_limit, at_least=0, at_most=1)
     sticks = [_corners(text) for text in hockey_stick or []]
-    covariates = _covariates(covariate_at or [])
+    covariates = options.covariate_values(covariate_at)
 
     import pandas as pd
 
@@ -175,19 +175,6 @@ def _corners(text: str) -> dict[str, Any]:
         raise InputError(
             f"--hockey-stick is {text!r}. Give LOWER,UPPER,RATE, as in 40000,120000,0.5."
         ) from None
-
-
-def _covariates(flags: list[str]) -> dict[str, float]:
-    given: dict[str, float] = {}
-    for flag in flags:
-        name, _, text = (part.strip() for part in flag.rpartition("="))
-        value = options.number_or_text(text)
-        if not name or isinstance(value, str):
-            raise InputError(f"--covariate-at is {flag!r}. Write NAME=VALUE, as in sst=11.5.")
-        if name in given:
-            raise InputError(f"--covariate-at is given twice for {name}. Drop one.")
-        given[name] = value
-    return given
 
 
 def _limits(flags: list[str], stocks: tuple[str, ...]) -> dict[str, str | float]:

@@ -7,14 +7,17 @@ import typer
 
 from salmonjax import InputError
 from salmonjax.cli import options
+from salmonjax.cli.groups import with_groups
 from salmonjax.cli.session import Session
 
 _DECLINES = (0.25, 0.5)
 _RISKS = (0.05, 0.1, 0.2)
 
 
+@with_groups
 def command(
     context: typer.Context,
+    *,
     file: Annotated[
         Path | None, typer.Argument(help="Counts: year, escapement and, optionally, stock.")
     ] = None,
@@ -56,12 +59,7 @@ def command(
         float, typer.Option(metavar="BETA", help="That index's exponent; 1 is proportional.")
     ] = 1.0,
     draws: Annotated[int, typer.Option(help="Years to simulate under AR(1).")] = 1_000_000,
-    sheet: options.Sheet = None,
-    column: options.Columns = None,
-    encoding: options.Encoding = None,
-    missing: options.Missing = None,
-    where: options.Where = None,
-    decimal: options.Decimal = None,
+    reading: options.Reading,
     example: options.Example = False,
     out: options.Out = None,
     seed: options.Seed = 0,
@@ -80,7 +78,7 @@ def command(
     from salmonjax import prp as method
     from salmonjax._display import format_table, warning_lines
 
-    data = method.read(file, stocks=stock or None, year_step=year_step, **session.reading)
+    data = method.read(file, stocks=stock or None, year_step=year_step, **reading.arguments())
     session.stop_if_checking(data, data.tables)
     running: dict[str, Any] = {"seed": seed, "device": device, "progress": not quiet}
     result = method.risk(

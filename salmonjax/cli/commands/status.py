@@ -7,13 +7,16 @@ import typer
 
 from salmonjax import InputError
 from salmonjax.cli import options
+from salmonjax.cli.groups import with_groups
 from salmonjax.cli.session import Session
 
 _EXAMPLE_OBSERVER_FACTOR = 1.5
 
 
+@with_groups
 def command(
     context: typer.Context,
+    *,
     streams: Annotated[
         Path | None,
         typer.Option(metavar="FILE", help="Counts: a row a stream and a column a year, or long."),
@@ -42,12 +45,7 @@ def command(
     lower_percentile: Annotated[float, typer.Option(help="The lower benchmark.")] = 25.0,
     upper_percentile: Annotated[float, typer.Option(help="The upper benchmark.")] = 75.0,
     draws: Annotated[int, typer.Option(help="Draws for the probability of each status.")] = 4000,
-    sheet: options.Sheet = None,
-    column: options.Columns = None,
-    encoding: options.Encoding = None,
-    missing: options.Missing = None,
-    where: options.Where = None,
-    decimal: options.Decimal = None,
+    reading: options.Reading,
     example: options.Example = False,
     out: options.Out = None,
     seed: options.Seed = 0,
@@ -70,7 +68,7 @@ def command(
 
     from salmonjax import status
 
-    data = status.read(**files, indicator=indicator, **session.reading)
+    data = status.read(**files, indicator=indicator, **reading.arguments())
     session.stop_if_checking(data, data.tables)
 
     from salmonjax.report.status import report

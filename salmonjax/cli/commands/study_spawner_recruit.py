@@ -9,8 +9,8 @@ from typer import Option
 
 from salmonjax import InputError
 from salmonjax._errors import check_choice
-from salmonjax.cli import fitting, options
-from salmonjax.cli.commands.batch import Scheduler, TargetAccept, Workers
+from salmonjax.cli import fit_flags, options
+from salmonjax.cli.groups import with_groups
 from salmonjax.cli.session import Session
 
 if TYPE_CHECKING:
@@ -23,8 +23,10 @@ _BY_NAME = ("covariate_effect", "covariates_at")
 _COPIED = ("years", "first_year", "escapement_cv", "harvest_cv", "fish_aged", "share_aged")
 
 
+@with_groups
 def command(
     context: typer.Context,
+    *,
     replicates: Annotated[int, Option(help="Data sets to simulate.")] = 20,
     estimator: Annotated[
         list[str] | None,
@@ -63,21 +65,14 @@ def command(
         list[str] | None,
         Option(metavar="NAME|none", help="One that the estimators use. Repeats. Default: all."),
     ] = None,
-    priors: fitting.Priors = "default",
-    first_broods: fitting.FirstBroods = None,
-    chains: options.Chains = 4,
-    warmup: options.Warmup = None,
-    draws: options.Draws = None,
-    max_iterations: fitting.MaxIterations = 20_000,
-    target_accept: TargetAccept = None,
-    workers: Workers = None,
-    scheduler: Scheduler = None,
-    seed: options.Seed = 0,
-    device: options.Device = None,
+    priors: fit_flags.Priors = "default",
+    first_broods: fit_flags.FirstBroods = None,
+    sampler: options.Sampler,
+    workers: options.Workers = None,
+    scheduler: options.Scheduler = None,
     example: Annotated[
         bool, Option("--example", help="Copy the sampling schedule of the bundled single stock.")
     ] = False,
-    quiet: options.Quiet = False,
     out: options.Out = None,
 ) -> None:
     """Fit the estimators to simulated data, and score them. Run it again to resume."""
@@ -103,14 +98,7 @@ def command(
         out=out,
         workers=workers,
         executor=scheduler,
-        seed=seed,
-        progress=not quiet,
-        chains=chains,
-        warmup=warmup,
-        draws=draws,
-        max_iterations=max_iterations,
-        target_accept=target_accept,
-        device=device,
+        **sampler.arguments(),
     )
     session.finish(
         study,

@@ -8,13 +8,16 @@ import typer
 
 from salmonjax import InputError
 from salmonjax.cli import options
+from salmonjax.cli.groups import with_groups
 from salmonjax.cli.session import Session
 
 _MOST_STEPS = 1_000
 
 
+@with_groups
 def command(
     context: typer.Context,
+    *,
     replicates: Annotated[int, typer.Option(help="Replicates of each scenario.")] = 4000,
     scenarios: Annotated[
         Path | None,
@@ -33,12 +36,7 @@ def command(
     isolate: Annotated[
         bool, typer.Option("--isolate", help="Switch each assumption alone to perfect knowledge.")
     ] = False,
-    sheet: options.Sheet = None,
-    column: options.Columns = None,
-    encoding: options.Encoding = None,
-    missing: options.Missing = None,
-    where: options.Where = None,
-    decimal: options.Decimal = None,
+    reading: options.Reading,
     example: options.Example = False,
     out: options.Out = None,
     seed: options.Seed = 0,
@@ -75,7 +73,7 @@ def command(
         study = status.sweep(name, _sweep_values(text), **run, **changes)
     else:
         experiment = status.isolate if isolate else status.simulate
-        study = experiment(scenarios, **session.reading, **run, **changes)
+        study = experiment(scenarios, **reading.arguments(), **run, **changes)
     session.finish(
         study,
         tables=lambda: {

@@ -8,6 +8,7 @@ from typer import Option
 
 from salmonjax import InputError
 from salmonjax.cli import options
+from salmonjax.cli.groups import with_groups
 from salmonjax.cli.session import Session
 
 _EXAMPLE_TAC = 200.0
@@ -16,8 +17,10 @@ _EXAMPLE_SURVEY = {"estimate": 110.0, "cv": 0.2, "catch": 12.0}
 Number = float | None
 
 
+@with_groups
 def command(
     context: typer.Context,
+    *,
     consequences: Annotated[
         Path | None, Option(metavar="FILE", help="Consequences by recruitment and TAC.")
     ] = None,
@@ -61,13 +64,8 @@ def command(
         Number, Option(help="The most that a unit of recruitment could have yielded so far.")
     ] = None,
     minimum_recruitment: Annotated[float, Option(help="A lower bound given directly.")] = 0.0,
-    sheet: options.Sheet = None,
+    reading: options.Reading,
     history_sheet: Annotated[str | None, Option(help="The history's sheet.")] = None,
-    column: options.Columns = None,
-    encoding: options.Encoding = None,
-    missing: options.Missing = None,
-    where: options.Where = None,
-    decimal: options.Decimal = None,
     example: options.Example = False,
     device: options.Device = None,
     out: options.Out = None,
@@ -96,7 +94,9 @@ def command(
 
     from salmonjax import tac
 
-    data = tac.read(consequences, history=history, history_sheet=history_sheet, **session.reading)
+    data = tac.read(
+        consequences, history=history, history_sheet=history_sheet, **reading.arguments()
+    )
     session.stop_if_checking(data, data.tables)
     if initial_tac is None:
         raise InputError(usage)

@@ -375,6 +375,10 @@ class OperatingModel(Displayed):
             raise InputError(f"ages is {self.ages}, but the schedule skips years. Use its ages.")
 
     def _display(self) -> tuple[list[str], pd.DataFrame | None]:
+        return self.overview()
+
+    def overview(self) -> tuple[list[str], pd.DataFrame | None]:
+        """The system in a few sentences, and a table of its stocks."""
         years, found = self.calendar, self.parameters()
         schedule = "copied" if isinstance(self.schedule, Data) else self.schedule
         lines = [

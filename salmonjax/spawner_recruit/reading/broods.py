@@ -19,7 +19,7 @@ from salmonjax.tables.reader import remarks
 from salmonjax.tables.series import check_one_measure, read_sound, stock_names
 from salmonjax.tables.totals import find_totals, is_total_name
 
-_ROLES = ("stock", "brood_year", "year", "spawners", "recruits", "age", *AGE_ROLES)
+BROOD_ROLES = ("stock", "brood_year", "year", "spawners", "recruits", "age", *AGE_ROLES)
 # Recruits for each spawner, or spawners for each recruit, in a typical year.
 _MOST_PRODUCTIVE = 100
 
@@ -71,7 +71,7 @@ def read_brood_table(
         sheet=sheet,
         columns=mapping,
         label="brood table",
-        roles=_ROLES,
+        roles=BROOD_ROLES,
         decimal=decimal,
         encoding=encoding,
         missing=missing,

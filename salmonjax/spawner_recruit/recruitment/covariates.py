@@ -61,6 +61,13 @@ class Covariates(Displayed):
                 values[:, place, at] = rows[column].reindex(brood_years + lag)
         return values
 
+    def tidy(self) -> pd.DataFrame:
+        """The table as `read_covariates` takes it."""
+        # The year itself can be a covariate, for a steady trend.
+        table = self.table.rename(columns={x: f"{x} (covariate)" for x in ("stock", "year")})
+        table = table.reset_index()
+        return table if any(table["stock"]) else table.drop(columns="stock")
+
     def to_record(self) -> dict[str, Any]:
         """As values that JSON holds."""
         rows = self.table.reset_index(names=["_stock", "_year"]).astype(object)
@@ -74,7 +81,7 @@ class Covariates(Displayed):
 
     def _display(self) -> tuple[list[str], pd.DataFrame | None]:
         heading = f"Covariates: {', '.join(f'{column} (lag {lag})' for column, lag in self.lags)}"
-        return [heading, *self.notes, *warning_lines(self.warnings)], self.table.reset_index()
+        return [heading, *self.notes, *warning_lines(self.warnings)], self.tidy()
 
 
 def read_covariates(

@@ -1,10 +1,12 @@
 """Choosing a curve by name, and a curve that a user writes."""
 
+import functools
 import inspect
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
+import cloudpickle
 import jax
 import jax.numpy as jnp
 import numpy as np
@@ -20,31 +22,8 @@ from salmonjax.spawner_recruit.recruitment.prior import Prior
 
 # The posterior has these already, or may have.
 _TAKEN = (
-    *(
-        "u_msy",
-        "s_msy",
-        "s_max",
-        "s_eq",
-        "s_gen",
-        "s_crit",
-        "r_max",
-        "phi",
-        "sigma",
-        "omega",
-        "rho",
-    ),
-    *(
-        "recruits",
-        "run",
-        "harvest",
-        "residual",
-        "maturity",
-        "stock",
-        "year",
-        "age",
-        "chain",
-        "draw",
-    ),
+    "u_msy s_msy s_max s_eq s_gen s_crit r_max phi sigma omega rho recruits run harvest residual "
+    "spawners maturity stock year age chain draw"
 )
 
 
@@ -84,7 +63,7 @@ class Curve:
                 "with a prior for each of those others."
             )
         for name, given in self.priors.items():
-            if name in _TAKEN:
+            if name in _TAKEN.split():
                 raise InputError(f"A fit has its own {name!r}. Rename the curve's parameter.")
             for prior in given.values() if isinstance(given, Mapping) else [given]:
                 if not isinstance(prior, Prior):
@@ -96,9 +75,30 @@ class Curve:
         """The function as it is now. Later changes to the globals that it reads have no effect."""
         return FrozenCurve(self.function, tuple(self.priors), self.name)
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        build = functools.partial(Curve, name=self.name)
+        return build, (_Portable(self.function), self.priors)
+
+
+class _Portable:
+    """Unpickles as the function, even a notebook's or a lambda, which a worker cannot import."""
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        self.function = function
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        try:
+            return cloudpickle.loads, (cloudpickle.dumps(self.function),)
+        except Exception as error:
+            raise InputError(
+                f"The curve cannot be sent to another process ({error}). Use workers=1."
+            ) from error
+
 
 class FrozenCurve(base.Curve):
     """A user's function, traced once. Two are equal if they compute the same."""
+
+    digest: str
 
     def __init__(
         self, function: Callable[..., Any], parameters: tuple[str, ...], name: str
@@ -129,6 +129,16 @@ class FrozenCurve(base.Curve):
         # No spawners give no recruits, whatever the function makes of them.
         return self.log_recruits_per_spawner(jnp.maximum(spawners, 1e-100), 0.0, shape)
 
+    def with_priors(self, priors: Mapping[str, Any]) -> Curve:
+        """The `Curve` that this was made from, to simulate or fit again."""
+        own = {name: priors[name] for name in self.parameters}
+        curve = Curve(vars(self)["_function"], own, name=self.name)
+        if curve.frozen() != self:
+            raise InputError(
+                f"The curve {self.name!r} reads a value that has changed since the fit. Restore it."
+            )
+        return curve
+
     def __eq__(self, other: object) -> bool:
         return isinstance(other, FrozenCurve) and self._key() == other._key()
 
@@ -136,7 +146,7 @@ class FrozenCurve(base.Curve):
         return hash(self._key())
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return FrozenCurve, (vars(self)["_function"], self.parameters, self.name)
+        return FrozenCurve, (_Portable(vars(self)["_function"]), self.parameters, self.name)
 
     def _key(self) -> tuple[Any, ...]:
         return vars(self)["digest"], self.parameters, self.name
@@ -174,7 +184,12 @@ def probe(draws: base.Recruitment, s_msy: Any) -> list[float]:
         return np.ravel(draws.at(slice(1)).log_recruits_per_spawner(spawners)).tolist()
 
 
-def check_user_curve(curve: FrozenCurve, spawners: np.ndarray, shape: base.Shape) -> None:
+def check_user_curve(
+    curve: FrozenCurve,
+    spawners: np.ndarray,
+    shape: base.Shape,
+    at: str = "the middle of its priors",
+) -> None:
     """Refuse a function that is no curve at each stock's usual spawners and typical parameters."""
     with computing("cpu"):
         low, high, far = (
@@ -192,4 +207,4 @@ def check_user_curve(curve: FrozenCurve, spawners: np.ndarray, shape: base.Shape
         problem = "hardly falls with more spawners, so it has no equilibrium. Return log(R / S)"
     else:
         return
-    raise InputError(f"At the middle of its priors, the curve {curve.name!r} {problem}.")
+    raise InputError(f"At {at}, the curve {curve.name!r} {problem}.")
