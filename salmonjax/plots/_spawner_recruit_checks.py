@@ -136,6 +136,7 @@ def ages(fit: Fit, *, stocks: str | Sequence[str] | None = None) -> Figure:
 def residuals(fit: Fit, *, stocks: str | Sequence[str] | None = None) -> Figure:
     """Each stock's recruitment residuals by brood year, with 95% intervals."""
     names, table = stocks_of_fit(fit, stocks), estimates.residuals(fit)
+    table = table[table["stock"].isin(names)]
     reach = max(1.1 * table["median"].abs().max(), table[["q2.5", "q97.5"]].abs().median().max())
     figure, axes = stock_panels(names, "Brood year", "Log recruits above the curve")
     for axis, name in zip(axes, names, strict=True):

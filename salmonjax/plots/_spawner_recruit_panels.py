@@ -17,7 +17,8 @@ from salmonjax.spawner_recruit.state_space.result import StateSpaceFit
 _WIDTH = 9.4
 _LEFT, _RIGHT, _BOTTOM, _TOP, _BETWEEN = 0.85, 0.15, 0.55, 0.6, 0.55
 _CHARACTERS_PER_INCH = 13
-_KEY_CHARACTERS = 7
+_LEGEND_CHARACTERS_PER_INCH, _KEY_CHARACTERS = 14.3, 7
+_NARROW = 1.5  # inches
 _MOST_PANELS = 1000  # Matplotlib may refuse an image over 65,536 pixels high.
 MOST_NAMED_ROWS = 60
 
@@ -71,7 +72,7 @@ def top_legend(figure: Figure, *axes: Axes) -> None:
     }
     place: Any = "outside upper center" if figure.get_layout_engine() else "upper center"
     length = sum(len(label) + _KEY_CHARACTERS for label in keys)
-    fits = length <= 1.2 * _CHARACTERS_PER_INCH * figure.get_figwidth()
+    fits = length <= _LEGEND_CHARACTERS_PER_INCH * figure.get_figwidth()
     columns = len(keys) if fits else math.ceil(len(keys) / 2)
     figure.legend(keys.values(), keys, loc=place, ncols=columns, columnspacing=1.4)
 
@@ -86,6 +87,8 @@ def year_axis(axis: Axes, first: int, last: int) -> None:
     axis.set_xlim(first - 1, last + 1)
     locator: Any = axis.xaxis.get_major_locator()
     locator.set_params(integer=True)
+    if axis.bbox.width < _NARROW * axis.figure.dpi:  # Four years side by side would touch.
+        locator.set_params(nbins=3, steps=[1, 2, 3, 5, 10])
 
 
 def stocks_of_fit(fit: Fit, stocks: Stocks) -> list[str]:

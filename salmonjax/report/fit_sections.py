@@ -169,6 +169,8 @@ def _stocks(fit: Fit, tables: Mapping[str, pd.DataFrame], stocks: list[str], bas
         )
     if fit.parts.varies:
         text += " The curve has the productivity of the reference points, and each brood its own."
+    if fit.parts.curve.lags:
+        text += " The curve is for a constant escapement. A brood after small ones lies above it."
     if len(stocks) < len(fit.stocks):
         text += f" Plots by stock show the first {len(stocks)}; the tables have them all."
     items: list[Any] = [text, found.recruitment(fit, stocks=stocks, basis=basis)]
@@ -214,7 +216,9 @@ def _sampling(fit: Fit) -> Section:
         [
             f"{fit.samples.status()} The traces are of the parameters with the largest R-hat.",
             checks.traces(fit),
+            "The leading parameters, which decide whether the fit has converged:",
             fit.samples.leading_summary(),
+            "The priors, as they were applied:",
             fit.prior_table().replace({"stock": {UNNAMED_STOCK: ""}}),
         ],
     )

@@ -1,4 +1,5 @@
 import numpy as np
+import pandas as pd
 import pytest
 
 import salmonjax as sj
@@ -103,3 +104,10 @@ def test_several_stocks_ages_are_shown_as_sample_against_estimate(small_fit):
     by_year = line(sj.plots.ages(small_fit, stocks=stock).axes[1], "Estimate")
     np.testing.assert_allclose(points[:, 0], by_year[:, 1])
     np.testing.assert_allclose(points[aged, 1], counts[aged, index, 1] / counts[aged, index].sum(1))
+
+
+def test_a_plot_of_two_thousand_stocks_fits_on_a_page():
+    pairs = pd.DataFrame({"stock": np.arange(2000).astype(str), "brood_year": 2001})
+    broods = sj.spawner_recruit.BroodTable(pairs.assign(spawners=5.0, recruits=9.0))
+    figure = sj.plots.coverage(broods)
+    assert len(line(figure.axes[0], "Complete")) == 2000 and figure.get_figheight() < 11

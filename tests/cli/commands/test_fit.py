@@ -78,7 +78,7 @@ def test_only_a_cap_that_is_not_given_gives_way(cli, monkeypatch, flags, usual):
     def stop(target, settings, derive):
         raise sj.InputError(f"usual: {isinstance(settings.max_iterations, UsualCap)}")
 
-    monkeypatch.setattr("salmonjax.spawner_recruit.state_space.fitting.run", stop)
+    monkeypatch.setattr("salmonjax.spawner_recruit.state_space.problem.run", stop)
     assert f"usual: {usual}" in cli("fit", "--example", *flags).err
 
 
@@ -111,7 +111,8 @@ def test_every_option_of_the_library_has_a_flag():
     for function in (sj.spawner_recruit.read, sj.spawner_recruit.fit):
         for name, option in inspect.signature(function).parameters.items():
             if name not in ("data", "columns", "progress"):
-                assert flags[name].default == option.default
+                flag = flags[name.replace("covariates_at", "covariate_at")]
+                assert flag.default == (None if option.default == () else option.default)
 
 
 @pytest.mark.parametrize(
