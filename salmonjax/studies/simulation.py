@@ -17,7 +17,7 @@ from salmonjax.spawner_recruit.recruitment.curves import Curve, choose_curve
 from salmonjax.spawner_recruit.recruitment.parts import PRODUCTIVITIES
 from salmonjax.spawner_recruit.state_space.priors import FIRST_BROODS
 from salmonjax.studies.executors import check_executor
-from salmonjax.studies.jobs import FAILED, NOT_CONVERGED, Job, Record, estimate_table
+from salmonjax.studies.jobs import FAILED, NOT_CONVERGED, Job, Record, curve_values, estimate_table
 from salmonjax.studies.planning import check_sampler
 from salmonjax.studies.running import doubts_held, reuse_notes, run_jobs
 from salmonjax.studies.settings import SAMPLER, check_settings
@@ -94,6 +94,7 @@ def simulation_study(
     check_sampler({**sampler, "seed": seed})
     chosen = _chosen(estimators, model)
     assumed, used = _assumptions(model, chosen, curve, productivity, covariates)
+    values = curve_values(assumed)
     shared = {name: value for name, value in sampler.items() if value is not None}
     jobs: dict[str, Job | Record] = {}
     labels, truths, collapsed, form = [], {}, [], model.form
@@ -122,7 +123,7 @@ def simulation_study(
             }
             if first_broods is not None and "model" not in settings:
                 settings["first_broods"] = first_broods
-            jobs[name] = Job(simulation.data, settings)
+            jobs[name] = Job(simulation.data, settings, curve_values=values)
     store = None if out is None else Store(Path(out, "fits"))
     outcomes, estimates = run_jobs(
         jobs, store=store, workers=workers, executor=executor, progress=progress

@@ -163,13 +163,13 @@ def test_derivatives_under_a_walk_match_finite_differences(fit, curve):
 
 @pytest.mark.slow
 def test_a_rule_tuned_for_a_depensatory_stock_beats_a_grid(fit):
-    rates = [fixed_rate(x) for x in np.linspace(0.05, 0.5, 10)]
+    rates = [fixed_rate(x) for x in np.linspace(0.25, 0.7, 10)]
     found = project(with_parts(fit, DEPENSATORY), rates, limit="s_crit", draws=1000)
-    best = found.optimise("fixed_rate", risk_limit=0.05, tuning_draws=200)
+    best = found.optimise("fixed_rate", risk_limit=0.01, tuning_draws=200)
     grid = found.summary()
-    assert 0 < (safe := grid["risk"] <= 0.04).sum() < len(grid)
+    assert 0 < (safe := grid["risk"] <= 0.008).sum() < len(grid)
     assert best.catch >= grid["mean_catch"][safe].max()
-    assert best.risk == pytest.approx(0.05, abs=4 * best.table["risk_mc_error"].item())
+    assert best.risk == pytest.approx(0.01, abs=4 * best.table["risk_mc_error"].item())
 
 
 @pytest.mark.parametrize(
