@@ -108,7 +108,7 @@ def test_full_covariance_gives_each_draw_its_own_innovations(small_fit):
 
 def test_tuning_shares_no_noise_or_posterior_draws_with_the_projection(fit):
     fresh, tuning = (noisy(fit).draw(1000, stream) for stream in ("projection", "tuning"))
-    assert not np.isin(tuning.stocks.beta, fresh.stocks.beta).any()
+    assert not np.isin(*(x.stocks.recruitment.shape["beta"] for x in (tuning, fresh))).any()
     assert not np.isin(tuning.forecast_error, fresh.forecast_error).any()
 
 

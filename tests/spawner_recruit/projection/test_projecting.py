@@ -41,7 +41,8 @@ def test_every_measure_matches_the_plain_loop(fit):
     futures = [jax.tree.map(lambda x, i=i: x[i], found._futures) for i in range(16)]
     runs = [oracle.project(fit, each, lambda run, v: (run - 30_000) / v) for each in futures]
     spawners, catch = np.moveaxis(runs, 1, 0)[:, :, 4:]
-    limits = [list(map(oracle.s_gen, *each.stocks[:2])) for each in futures]
+    curves = [each.stocks.recruitment for each in futures]
+    limits = [list(map(oracle.s_gen, each.log_alpha, each.shape["beta"])) for each in curves]
     below, total = spawners < np.array(limits)[:, None], catch.sum(axis=2) / 0.5
     expected = {
         "mean_catch": total.mean(),
