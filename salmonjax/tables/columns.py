@@ -14,7 +14,7 @@ import numpy as np
 
 from salmonjax._errors import InputError
 from salmonjax.tables.cells import Cell, cell_text, is_missing, is_number, marks_shown, readings
-from salmonjax.tables.grid import Grid, Layout
+from salmonjax.tables.grid import Grid, Layout, Row
 from salmonjax.tables.headers import full_name
 from salmonjax.tables.log import Log
 from salmonjax.tables.names import (
@@ -93,6 +93,19 @@ class Columns:
         log = Log(dict.fromkeys([*grid.notes, *notes]), dict.fromkeys(grid.doubts))
         lines = tuple(row.line for row in rows)
         return cls(name, lines, cells, written, grid.delimiter, None, {}, spans, caption, log)
+
+    @classmethod
+    def from_rows(
+        cls,
+        name: str,
+        headers: Sequence[str],
+        rows: Sequence[Row],
+        notes: list[str],
+        delimiter: str | None = None,
+    ) -> Self:
+        """A table of rows that are already apart from their header."""
+        layout = Layout(list(headers), list(rows), notes)
+        return cls.from_layout(Grid(name, [], delimiter), layout)
 
     def with_options(self, mapping: Mapping[str, str], decimal: str | None) -> Self:
         """A copy with its own notes, and with `mapping` added beneath the table's own."""

@@ -262,7 +262,7 @@ class OperatingModel(Displayed):
             if abs(maturity.sum() - 1) > 0.02:
                 raise InputError(f"mean_maturity adds up to {maturity.sum():g}. Make it 1.")
         sigma = _numbers("sigma", self.sigma, count, at_least=0, at_most=5)
-        curve = {"u_msy": u_msy, "s_msy": s_msy}
+        curve = {}
         if self.curve_parameters:
             curve = {name: _numbers(name, x, count) for name, x in self.curve_parameters.items()}
             _numbers("log_alpha", curve["log_alpha"], count, at_least=-20, at_most=20)
@@ -273,11 +273,13 @@ class OperatingModel(Displayed):
         ]
         effect = np.reshape(effects, (len(effects), count)).T
         return Parameters(
-            curve,
+            None if curve else u_msy,
+            None if curve else s_msy,
             np.asarray(0 if self.walk else self.phi),
             sigma,
             self._correlation(),
             maturity / maturity.sum(),
+            curve,
             _numbers("omega", omega, count, at_least=0, at_most=2),
             effect,
             np.zeros_like(effect),

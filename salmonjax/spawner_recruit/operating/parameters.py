@@ -1,7 +1,7 @@
 """True parameters: made up, given, or taken from a posterior."""
 
 from collections.abc import Mapping
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax
 import numpy as np
@@ -20,20 +20,28 @@ class Parameters(NamedTuple):
     """Candidate sets of true parameters, of which each simulation takes one.
 
     Attributes:
-        curve: Either `u_msy` and `s_msy`, or `log_alpha` and the curve's other parameters. They
-            hold at a walk's start and at the covariates' means.
+        curve_parameters: `log_alpha` and the curve's others, which overrule `u_msy` and `s_msy`;
+            or none.
         covariate_centre: With `covariate_spread`, the units of the simulated covariates.
     """
 
-    curve: Mapping[str, Float[np.ndarray, "*draw stock"]]
+    u_msy: Float[np.ndarray, "*draw stock"] | None
+    s_msy: Float[np.ndarray, "*draw stock"] | None
     phi: Float[np.ndarray, "*draw"]
     sigma: Float[np.ndarray, "*draw stock"]
     correlation: Float[np.ndarray, "*draw stock stock"]
     mean_maturity: Float[np.ndarray, "*draw age"]
+    curve_parameters: Mapping[str, Float[np.ndarray, "*draw stock"]]
     omega: Float[np.ndarray, "*draw stock"]
     covariate_effect: Float[np.ndarray, "*draw stock covariate"]
     covariate_centre: Float[np.ndarray, "*draw stock covariate"]
     covariate_spread: Float[np.ndarray, "*draw stock covariate"]
+
+    @property
+    def curve(self) -> Mapping[str, Any]:
+        """What sets the curve, at a walk's start and at the covariates' means."""
+        by_msy: Mapping[str, Any] = {"u_msy": self.u_msy, "s_msy": self.s_msy}
+        return self.curve_parameters or by_msy
 
     def at(self, index: int | None) -> "Parameters":
         """One of the sets; or with None, this set as the only candidate."""
@@ -82,9 +90,9 @@ def from_posterior(fit: Fit) -> Parameters:
     def by_stock(name: str) -> np.ndarray:
         return np.broadcast_to(draws(name).reshape(count, -1), (count, stocks))
 
-    curve = {name: draws(name) for name in ("u_msy", "s_msy")}
-    # Those two may be for another productivity than the first, and are 0 if alpha is below 1.
-    if parts.varies or not parts.built_in or not curve["u_msy"].all():
+    curve = {}
+    # U_MSY and S_MSY may be for another productivity than the first, and are 0 if alpha is below 1.
+    if parts.varies or not parts.built_in or not draws("u_msy").all():
         shape = {name: draws(name) for name in parts.curve.parameters}
         curve = {"log_alpha": draws(base_name(posterior)), **shape}
     effect = centre = spread = np.zeros((count, stocks, 0))
@@ -93,11 +101,13 @@ def from_posterior(fit: Fit) -> Parameters:
             draws("covariate_effect"), parts.centre, parts.spread
         )
     return Parameters(
-        curve,
+        draws("u_msy"),
+        draws("s_msy"),
         np.zeros(count) if parts.walk else draws("phi"),
         by_stock("sigma"),
         correlation,
         draws("mean_maturity"),
+        curve,
         by_stock("omega") if parts.walk else np.zeros((count, stocks)),
         effect,
         centre,
