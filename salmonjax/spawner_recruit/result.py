@@ -315,7 +315,7 @@ class Fit(Displayed):
         return getattr(self, "priors").log_alpha  # noqa: B009
 
     def _warned_draws(self, basis: str) -> AnyStocks:
-        """`_draws` for a result that holds rates."""
+        """`stock_draws` for a result that holds rates."""
         for doubt in self.basis_warnings(basis):
             warn_doubtful(doubt)
         return self.stock_draws(basis)

@@ -10,6 +10,7 @@ from numpyro.diagnostics import effective_sample_size
 
 from salmonjax._errors import InputError, check_number
 
+USUAL_REFITS = 10
 _COLUMNS = ["kind", "stock", "year", "log_density", "mc_error", "converged"]
 
 
@@ -34,9 +35,9 @@ class Options:
         """The sampler's options for a refit."""
         return {"seed": self.seed, "device": self.device, "progress": self.progress}
 
-    def scored(self, series: np.ndarray) -> np.ndarray:
-        """Those of a series that come after its `first`, up to the `last` of them."""
-        return series[self.first :][-(self.last or len(series)) :]
+    def scored(self, series: np.ndarray, usual: int | None = None) -> np.ndarray:
+        """Those of a series after its `first`, up to the `last` of them, or a `usual` number."""
+        return series[self.first :][-(self.last or usual or len(series)) :]
 
 
 def mean_density(log_densities: np.ndarray, chains: int) -> tuple[float, float]:

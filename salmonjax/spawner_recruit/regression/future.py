@@ -21,7 +21,12 @@ from salmonjax._runtime import computing
 from salmonjax.inference import Target
 from salmonjax.inference.compiling import TRACING
 from salmonjax.inference.sampling import Settings
-from salmonjax.spawner_recruit.recruitment.future import Options, mean_density, score_table
+from salmonjax.spawner_recruit.recruitment.future import (
+    USUAL_REFITS,
+    Options,
+    mean_density,
+    score_table,
+)
 from salmonjax.spawner_recruit.regression.inputs import Inputs
 from salmonjax.spawner_recruit.regression.model import RegressionModel
 from salmonjax.spawner_recruit.regression.problem import SAMPLER, Problem
@@ -32,7 +37,6 @@ _MOST_ADAPTATIONS = 30
 _MOST_DIMENSIONS = 14
 _TAIL = 5  # The proposal's degrees of freedom.
 _LEAST_SHARE = 0.05  # of the points that must count, for the weights to be trusted
-_USUAL_REFITS = 10
 _LOG_ROOT_2PI = 0.5 * np.log(2 * np.pi)
 
 
@@ -146,7 +150,7 @@ def _refitted(problem: Problem, options: Options) -> list[dict[str, Any]]:
     later = table.groupby("stock").cumcount().to_numpy() >= options.first
     years = table["brood_year"].to_numpy()
     settings = Settings(**SAMPLER, **options.sampler)
-    for year in np.unique(years[later])[-(options.last or _USUAL_REFITS) :]:
+    for year in np.unique(years[later])[-(options.last or USUAL_REFITS) :]:
         samples = replace(problem, hidden=later & (years >= year)).sample(settings)
         errors, sd = problem.errors(samples.posterior, options.device)
         log_densities = -0.5 * (errors / sd) ** 2 - np.log(sd) - _LOG_ROOT_2PI

@@ -15,7 +15,12 @@ from scipy.special import logsumexp
 from salmonjax.inference import Samples
 from salmonjax.inference.sampling import Settings
 from salmonjax.spawner_recruit.data import Data
-from salmonjax.spawner_recruit.recruitment.future import Options, mean_density, score_table
+from salmonjax.spawner_recruit.recruitment.future import (
+    USUAL_REFITS,
+    Options,
+    mean_density,
+    score_table,
+)
 from salmonjax.spawner_recruit.recruitment.productivity import pooled
 from salmonjax.spawner_recruit.state_space.problem import SAMPLER, Problem
 
@@ -28,7 +33,7 @@ def scores(problem: Problem, options: Options) -> pd.DataFrame:
     data, rows = problem.data, []
     seen = np.isfinite(data.escapement_cv).any(axis=1) | (data.harvest > 0) | (data.run > 0)
     settings = Settings(**SAMPLER, max_iterations=_MOST_ITERATIONS, **options.sampler)
-    for at in options.scored(np.flatnonzero(seen)):
+    for at in options.scored(np.flatnonzero(seen), USUAL_REFITS):
         samples = replace(problem, data=before(data, at)).sample(settings)
         labels = {"year": int(data.years[at]), "converged": samples.converged}
         rows += [row | labels for row in _predicted(problem, samples, at)]

@@ -59,7 +59,7 @@ class StateSpaceFit(Fit):
 
     @property
     def first_broods(self) -> str:
-        """What was expected of the first broods: "fished", "unfished" or "free"."""
+        """What was expected of the first broods: "fished", "unfished", "free" or "separate"."""
         return self.priors.first_broods
 
     @property
@@ -78,7 +78,7 @@ class StateSpaceFit(Fit):
         return self.priors.table([*self._problem().used_priors, *spread, "first_broods"])
 
     def leave_future_out(
-        self, *, first: int = 10, last: int | None = 10, seed: int = 0, progress: bool = False
+        self, *, first: int = 10, last: int | None = None, seed: int = 0, progress: bool = False
     ) -> pd.DataFrame:
         return future.scores(self._problem(), self._future_options(first, last, seed, progress))
 

@@ -1,18 +1,24 @@
 """Several models of one system: their reference points side by side, and their ranking."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
 from salmonjax._display import Displayed, format_value, warning_lines
-from salmonjax._errors import InputError, warn_doubtful
+from salmonjax._errors import InputError, check_choice, warn_doubtful
 from salmonjax.spawner_recruit.result import Fit
-from salmonjax.studies.comparison import loo
+from salmonjax.studies.comparison import future as forward
+from salmonjax.studies.comparison import loo, verdicts
 
-_SMALL_DIFFERENCE = 4.0  # Below this a difference and its error mean little (Sivula et al. 2020).
+_SAME_DATA = (
+    " Rank only fits of the same data and kind; a regression sees a brood table, and the "
+    "state-space model the counts."
+)
+_TRUST = " Where the two differ, go by this one."
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -29,6 +35,7 @@ class ModelComparison(Displayed):
     notes: tuple[str, ...]
     warnings: tuple[str, ...]
     _points: Mapping[str, pd.DataFrame]
+    _future: Mapping[str, pd.DataFrame] = field(default_factory=dict)
 
     def reference_points(
         self, *, overfished: Sequence[float] = (0.1, 0.3, 0.5), basis: str = "median"
@@ -42,13 +49,24 @@ class ModelComparison(Displayed):
 
     def side_by_side(self, *, basis: str = "median") -> pd.DataFrame:
         """For reading: a column for each model, of medians with their 95% intervals as text."""
-        table = self.reference_points(basis=basis)
-        if all(len(fit.stocks) == 1 for fit in self.fits.values()):
-            table = self.stock_reference_points(basis=basis)
+        table = self._advice(basis)
         text = table[["median", "q2.5", "q97.5"]].map(format_value)
         table["text"] = text["median"] + " (" + text["q2.5"] + " to " + text["q97.5"] + ")"
         wide = table.pivot_table("text", "quantity", "model", aggfunc="first", sort=False)
-        return wide.rename_axis(columns=None).reset_index()
+        return wide.fillna("").rename_axis(columns=None).reset_index()
+
+    def leave_future_out(self) -> pd.DataFrame:
+        """The models from best to worst at predicting each year from those before it.
+
+        `elpd_lfo` is the summed log density of the `observations` that every model predicted,
+        `elpd_diff` its shortfall from the best, and `se` and `se_diff` their errors over the
+        `years`. `mc_error` is the sum's Monte Carlo error; `reliable` is that all converged.
+        """
+        if not self._future:
+            raise InputError(
+                "These models were not ranked by leave-future-out. Give compare_models future=True."
+            )
+        return forward.ranking(self._future)
 
     def loo(self) -> pd.DataFrame:
         """The models from best to worst by PSIS-LOO. Raises `InputError` unless `ranked`.
@@ -68,6 +86,11 @@ class ModelComparison(Displayed):
             raise InputError(self.notes[0])
         return self._points
 
+    def _advice(self, basis: str) -> pd.DataFrame:
+        if all(len(fit.stocks) == 1 for fit in self.fits.values()):
+            return self.stock_reference_points(basis=basis)
+        return self.reference_points(basis=basis)
+
     def _stacked(self, table_of: Callable[[Fit], pd.DataFrame]) -> pd.DataFrame:
         return _by_model({name: table_of(fit) for name, fit in self.fits.items()})
 
@@ -76,19 +99,69 @@ class ModelComparison(Displayed):
         return [f"Comparison of {len(self.fits)} models", *self.notes, *doubts], self.side_by_side()
 
 
-def compare_models(fits: Mapping[str, Fit]) -> ModelComparison:
+def compare_models(
+    fits: Mapping[str, Fit],
+    *,
+    future: bool | None = None,
+    first: int = 10,
+    last: int | None = None,
+    seed: int = 0,
+    progress: bool = False,
+) -> ModelComparison:
     """Set fits' reference points side by side and, if they share their data, rank them.
 
-    The ranking is by PSIS-LOO (Vehtari, Gelman and Gabry 2017). An observation is one escapement,
-    harvest, run or age sample of a state-space fit, or one brood's recruits in a regression.
+    One ranking is by leave-future-out, which suits time series. The other is by PSIS-LOO
+    (Vehtari, Gelman and Gabry 2017), which needs no refit but is often unreliable here. A warning
+    says when models that the data cannot tell apart give different advice.
 
     Args:
         fits: Two or more fits, by name.
+        future: Whether to rank by leave-future-out. By default only where that takes seconds:
+            for independent regressions of up to 20 stocks. Other models are refitted for each year.
+        first: With the other arguments, as in `Fit.leave_future_out`.
 
     Example:
-        >>> comparison = compare_models({"full": full, "shared": shared})  # doctest: +SKIP
-        >>> comparison.side_by_side(), comparison.loo()  # doctest: +SKIP
+        >>> comparison = compare_models({"ricker": ricker, "walk": walk})  # doctest: +SKIP
+        >>> comparison.side_by_side(), comparison.leave_future_out()  # doctest: +SKIP
     """
+    _check(fits)
+    check_choice("future", future, (None, False, True))
+    groups = {name: fit.observations(np.random.default_rng(0)) for name, fit in fits.items()}
+    alike = _alike({name: group["observed_data"] for name, group in groups.items()})
+    doubts = [f"In '{name}': {doubt}" for name, fit in fits.items() for doubt in fit.warnings]
+    doubts += _other_systems(fits)
+    ranked, rankings, points, scores = len(alike) == 1, [], {}, {}
+    comparable = ranked or forward.share_pairs(fits)
+    if ranked:
+        points = {name: loo.pointwise(group["log_likelihood"]) for name, group in groups.items()}
+        rankings.append(loo.ranking(points))
+        notes = [verdicts.lead(rankings[0], "PSIS-LOO")]
+    else:
+        notes = [
+            f"The fits cannot be ranked{' by PSIS-LOO' * comparable}, because they were not "
+            f"fitted to the same observations: {'; '.join(', '.join(names) for names in alike)}."
+        ]
+        notes[0] += _SAME_DATA * (not comparable)
+    if future and not comparable:
+        raise InputError(notes[0])
+    if future or (future is None and comparable and forward.is_quick(fits, first)):
+        options: Any = {"first": first, "last": last, "seed": seed, "progress": progress}
+        scores = forward.common({name: x.leave_future_out(**options) for name, x in fits.items()})
+        rankings.append(forward.ranking(scores))
+        notes.append(verdicts.lead(rankings[-1], "leave-future-out") + _TRUST * ranked)
+    doubts += verdicts.unreliable_future(scores) if scores else verdicts.unreliable_loo(points)
+
+    comparison = ModelComparison(dict(fits), ranked, (), (), points, scores)
+    medians = comparison._advice("median").pivot_table("median", "model", "quantity", sort=False)
+    notes.append(verdicts.advice(medians))
+    if rankings and rankings[-1]["reliable"].all():
+        doubts += verdicts.undecided(rankings[-1], medians)
+    for doubt in doubts:
+        warn_doubtful(doubt)
+    return replace(comparison, notes=tuple(notes), warnings=tuple(doubts))
+
+
+def _check(fits: Mapping[str, Fit]) -> None:
     if not isinstance(fits, Mapping) or len(fits) < 2:
         raise InputError("Give two or more fits by name, as in {'full': one, 'shared': other}.")
     for name, fit in fits.items():
@@ -99,31 +172,17 @@ def compare_models(fits: Mapping[str, Fit]) -> ModelComparison:
                 f"The fit '{name}' is a {type(fit).__name__}. Give the result of fit, regress or "
                 "load in spawner_recruit."
             )
-    groups = {name: fit.observations(np.random.default_rng(0)) for name, fit in fits.items()}
-    alike = _alike({name: group["observed_data"] for name, group in groups.items()})
-    doubts = [f"In '{name}': {doubt}" for name, fit in fits.items() for doubt in fit.warnings]
-    if len({frozenset(fit.stocks) for fit in fits.values()}) > 1 and any(
-        len(fit.stocks) > 1 for fit in fits.values()
-    ):
-        counts = ", ".join(f"{len(fit.stocks)} in '{name}'" for name, fit in fits.items())
-        doubts.append(
-            f"The fits do not hold the same stocks ({counts}), so their mixed-stock reference "
-            "points describe different systems. Compare stock_reference_points() instead."
-        )
-    points = {}
-    if len(alike) == 1:
-        points = {name: loo.pointwise(group["log_likelihood"]) for name, group in groups.items()}
-        note = _verdict(loo.ranking(points))
-        doubts += [_unreliable(n, x) for n, x in points.items() if not x["reliable"].all()]
-    else:
-        note = (
-            "The fits cannot be ranked, because they were not fitted to the same observations: "
-            f"{'; '.join(', '.join(names) for names in alike)}. Rank only fits of the same data "
-            "and kind; a regression sees a brood table, and the state-space model the counts."
-        )
-    for doubt in doubts:
-        warn_doubtful(doubt)
-    return ModelComparison(dict(fits), len(alike) == 1, (note,), tuple(doubts), points)
+
+
+def _other_systems(fits: Mapping[str, Fit]) -> list[str]:
+    systems = {frozenset(fit.stocks) for fit in fits.values()}
+    if len(systems) == 1 or max(map(len, systems)) == 1:
+        return []
+    counts = ", ".join(f"{len(fit.stocks)} in '{name}'" for name, fit in fits.items())
+    return [
+        f"The fits do not hold the same stocks ({counts}), so their mixed-stock reference "
+        "points describe different systems. Compare stock_reference_points() instead."
+    ]
 
 
 def _alike(observed: Mapping[str, xr.Dataset]) -> list[list[str]]:
@@ -136,31 +195,6 @@ def _alike(observed: Mapping[str, xr.Dataset]) -> list[list[str]]:
         else:
             same.append(name)
     return groups
-
-
-def _verdict(ranking: pd.DataFrame) -> str:
-    best, second = ranking.iloc[0], ranking.iloc[1]
-    gap = abs(second["elpd_diff"])
-    lead = (
-        f"By PSIS-LOO '{best['model']}' leads '{second['model']}' by {gap:.1f} "
-        f"(standard error {second['se_diff']:.1f})"
-    )
-    if not ranking["reliable"].all():
-        return f"{lead}, but the estimates are unreliable: do not choose a model by them."
-    if gap < max(_SMALL_DIFFERENCE, 2 * second["se_diff"]):
-        return f"{lead}, which is too little to choose between them."
-    return f"{lead}, so it predicts better."
-
-
-def _unreliable(name: str, points: pd.DataFrame) -> str:
-    kinds = points.loc[~points["reliable"], "kind"].value_counts()
-    listed = ", ".join(f"{count} of {kind}".replace("_", " ") for kind, count in kinds.items())
-    return (
-        f"PSIS-LOO is unreliable for '{name}': {kinds.sum()} of {len(points)} observations have "
-        f"too high a Pareto k ({listed}), so its elpd_loo is probably too high. Each of them "
-        "largely decides a state or parameter of its own. pointwise() lists them; to score one, "
-        "refit without it."
-    )
 
 
 def _by_model(tables: Mapping[str, pd.DataFrame]) -> pd.DataFrame:

@@ -6,6 +6,7 @@ import xarray as xr
 from scipy.stats import norm
 
 import salmonjax as sj
+from salmonjax.spawner_recruit.state_space.priors import resolve
 from salmonjax.studies.comparison import compare_models, loo
 
 pytestmark = pytest.mark.filterwarnings("ignore::salmonjax.DoubtfulResultWarning")
@@ -102,9 +103,13 @@ def test_fits_of_different_data_are_shown_but_not_ranked(small_fit):
 
 
 def test_different_stocks_are_warned_of(small_fit):
-    posterior = small_fit.posterior.assign_coords(stock=["x", "y", "z"])
+    names = ("x", "y", "z")
+    posterior = small_fit.posterior.assign_coords(stock=list(names))
     samples = dataclasses.replace(small_fit.samples, posterior=posterior)
-    other = dataclasses.replace(small_fit, samples=samples)
+    data = dataclasses.replace(small_fit.data, stocks=names)
+    other = dataclasses.replace(
+        small_fit, samples=samples, data=data, priors=resolve("default", data)
+    )
     assert "do not hold the same stocks" in repr(compare_models({"a": small_fit, "b": other}))
 
 
