@@ -56,7 +56,7 @@ def _parts(value: Any) -> list[Any]:
     if isinstance(value, Curve):  # What the function computes, and not what it is called.
         return [value.frozen().digest, list(value.priors.items()), value.name]
     if isinstance(value, Covariates):  # Their stocks and years are in the index.
-        return [value.to_record(), value.notes, value.warnings]
+        return [value.to_record()]
     if isinstance(value, Mapping):
         return sorted(value.items(), key=lambda item: str(item[0]))
     if isinstance(value, functools.partial):

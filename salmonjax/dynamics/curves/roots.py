@@ -33,9 +33,10 @@ def peak(function: Function, like: Array, start: Array | None = None) -> Array:
     best = jnp.argmax(values, axis=0)
     top = values.max(axis=0)
     # Rounding makes peaks of its own along an asymptote.
-    level = jnp.abs(values - top) <= 64 * jnp.finfo(like.dtype).eps * (jnp.abs(top) + 1e-3)
-    place = jnp.asarray(GRID, like.dtype)[jnp.where(level[0], 0, jnp.where(level[-1], -1, best))]
-    inside = ~level[0] & ~level[-1]
+    noise = 64 * jnp.finfo(like.dtype).eps * (jnp.abs(top) + 1e-3)
+    at_first, at_last = top - values[0] <= noise, top - values[-1] <= noise
+    place = jnp.asarray(GRID, like.dtype)[jnp.where(at_first, 0, jnp.where(at_last, -1, best))]
+    inside = ~at_first & ~at_last
     if start is not None:
         start = jax.lax.stop_gradient(start)
         better = function(start) > top

@@ -13,7 +13,7 @@ from salmonjax._display import Displayed, warning_lines
 from salmonjax._errors import InputError, check_number
 from salmonjax.tables import Source, Table, read_table
 from salmonjax.tables.choosing import Missing, Where
-from salmonjax.tables.names import listed
+from salmonjax.tables.names import listed, name_key
 from salmonjax.tables.reader import remarks
 from salmonjax.tables.series import stock_names
 
@@ -71,13 +71,15 @@ class Covariates(Displayed):
     def to_record(self) -> dict[str, Any]:
         """As values that JSON holds."""
         rows = self.table.reset_index(names=["_stock", "_year"]).astype(object)
-        return {"table": rows.where(rows.notna(), None).to_dict("list"), "lags": self.lags}
+        remarks = {"lags": self.lags, "notes": self.notes, "warnings": self.warnings}
+        return {"table": rows.where(rows.notna(), None).to_dict("list"), **remarks}
 
     @classmethod
     def from_record(cls, record: Mapping[str, Any]) -> "Covariates":
         """The inverse of `to_record`."""
         table = pd.DataFrame(record["table"]).set_index(["_stock", "_year"]).astype(float)
-        return cls(table.rename_axis(["stock", "year"]), tuple(map(tuple, record["lags"])))
+        lags, remarks = map(tuple, record["lags"]), (record["notes"], record["warnings"])
+        return cls(table.rename_axis(["stock", "year"]), tuple(lags), *map(tuple, remarks))
 
     def _display(self) -> tuple[list[str], pd.DataFrame | None]:
         heading = f"Covariates: {', '.join(f'{column} (lag {lag})' for column, lag in self.lags)}"
@@ -126,7 +128,8 @@ def read_covariates(
     for each in (table, *([source] if isinstance(source, Table) else [])):
         for column in values:
             each.describe(column, "(covariate)")
-    year = ("year" not in table.mapping and table.find("brood_year")) or table.require("year")
+    by_brood = "year" not in table.mapping and table.draft().find("brood_year")
+    year = table.require("brood_year" if by_brood and name_key(by_brood) != "year" else "year")
     years = table.years(year)
     stocks = stock_names(table, years)
     table.check_unique(year, *([stocks] if stocks else []), years, split="stock")

@@ -179,12 +179,12 @@ class Parts:
 
 def choose_parts(
     curve: str | Curve,
-    productivity: str,
-    recent_years: int | None,
-    recent: str,
-    covariates: Covariates | None,
-    covariates_at: Mapping[str, float] | None,
     *,
+    productivity: str = "constant",
+    recent_years: int | None = None,
+    recent: str = "pooled",
+    covariates: Covariates | None = None,
+    covariates_at: Mapping[str, float] | None = None,
     generation: int,
     broods: int,
 ) -> Parts:

@@ -69,13 +69,59 @@ def regress(
         >>> regress(data, ar1=True).stock_reference_points()  # doctest: +SKIP
     """
     settings = Settings(**SAMPLER | sampler)
+    given, known = _pairs(brood_table, vulnerability)
+    problem = problem_of(
+        given,
+        model=model,
+        ar1=ar1,
+        year_effect=year_effect,
+        priors=priors,
+        prior=prior,
+        curve=curve,
+        productivity=productivity,
+        recent_years=recent_years,
+        recent=recent,
+        covariates=covariates,
+        covariates_at=covariates_at,
+    )
+    broods = problem.broods
+    shares = np.array([known.get(stock, 1) for stock in broods.stocks], float)
+
+    def build(samples: Samples) -> RegressionFit:
+        return RegressionFit(
+            samples,
+            broods,
+            model,
+            problem.ar1,
+            problem.priors,
+            shares,
+            year_effect=problem.year_effect,
+            parts=problem.parts,
+            device=settings.device,
+        )
+
+    with kept_as(build):
+        result = build(problem.sample(settings))
+    return result.warned(broods.warnings)
+
+
+def problem_of(
+    given: BroodTable,
+    *,
+    model: str = "independent",
+    ar1: bool = False,
+    year_effect: bool = False,
+    priors: RegressionPriors | str = "default",
+    prior: str | Iterable[str] = (),
+    curve: str | Curve = "ricker",
+    **productivity: Any,
+) -> Problem:
+    """The model's options of `regress`, checked."""
     check_choice("model", model, ("independent", "mixed"))
     check_choice("ar1", ar1, (False, True))
     check_choice("year_effect", year_effect, (False, True))
-    given, known = _pairs(brood_table, vulnerability)
     longest = int(given.table["stock"].value_counts().max())
-    recruitment = productivity, recent_years, recent, covariates, covariates_at
-    parts = choose_parts(curve, *recruitment, generation=_GENERATION, broods=longest)
+    parts = choose_parts(curve, **productivity, generation=_GENERATION, broods=longest)
     broods = _with_lags(given, parts.curve.lags)
     form = {"mixed": model == "mixed", "ar1": bool(ar1), "year_effect": bool(year_effect)}
     _check_form(broods, parts.walk, **form)
@@ -86,15 +132,7 @@ def regress(
     calendar = Calendar.of(broods.table)
     parts = parts.centred(broods.stocks, calendar.years, calendar.fitted)
     priors = resolve(priors, broods, parts, curve=curve, prior=prior, **form)
-    shares = np.array([known.get(stock, 1) for stock in broods.stocks], float)
-
-    def build(samples: Samples) -> RegressionFit:
-        own = {"year_effect": bool(year_effect), "parts": parts, "device": settings.device}
-        return RegressionFit(samples, broods, model, bool(ar1), priors, shares, **own)  # type: ignore[arg-type]
-
-    with kept_as(build):
-        result = build(Problem(broods, **form, priors=priors, parts=parts).sample(settings))
-    return result.warned(broods.warnings)
+    return Problem(broods, **form, priors=priors, parts=parts)
 
 
 def _pairs(

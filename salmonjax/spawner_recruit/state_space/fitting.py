@@ -67,8 +67,20 @@ def fit(
         >>> sj.spawner_recruit.fit(data, seed=1).reference_points()  # doctest: +SKIP
     """
     settings = Settings(**SAMPLER | sampler)
-    recruitment = productivity, recent_years, recent, covariates, covariates_at
-    problem = _problem(data, covariance, maturity, first_broods, priors, prior, curve, *recruitment)
+    problem = problem_of(
+        data,
+        covariance=covariance,
+        maturity=maturity,
+        first_broods=first_broods,
+        priors=priors,
+        curve=curve,
+        productivity=productivity,
+        recent_years=recent_years,
+        recent=recent,
+        covariates=covariates,
+        covariates_at=covariates_at,
+        prior=prior,
+    )
 
     def build(samples: Samples) -> StateSpaceFit:
         form = problem.covariance, problem.maturity, problem.priors
@@ -99,22 +111,31 @@ def target(
         >>> target(data, covariance="shared", maturity="constant").leading
         ['u_msy', 's_msy', 'phi', 'sigma', 'rho', 'mean_maturity', 'earlier_rate']
     """
-    recruitment = productivity, None, "pooled", covariates, None
-    return _problem(
-        data, covariance, maturity, first_broods, priors, prior, curve, *recruitment
+    return problem_of(
+        data,
+        covariance=covariance,
+        maturity=maturity,
+        first_broods=first_broods,
+        priors=priors,
+        curve=curve,
+        productivity=productivity,
+        covariates=covariates,
+        prior=prior,
     ).target()
 
 
-def _problem(
+def problem_of(
     data: Data,
-    covariance: str | None,
-    maturity: str,
-    first_broods: str | None,
-    priors: Priors | str,
-    prior: str | Iterable[str],
-    curve: str | Curve,
-    *productivity: Any,
+    *,
+    covariance: str | None = None,
+    maturity: str = "varying",
+    first_broods: str | None = None,
+    priors: Priors | str = "default",
+    prior: str | Iterable[str] = (),
+    curve: str | Curve = "ricker",
+    **productivity: Any,
 ) -> Problem:
+    """The model's options of `fit`, checked."""
     if not isinstance(data, Data):
         raise InputError(f"data is a {type(data).__name__}. Make it with spawner_recruit.read.")
     if covariance is None:
@@ -124,9 +145,8 @@ def _problem(
     maturity = maturity if len(data.ages) > 1 else "constant"
     by_age = data.age_counts.sum(axis=(0, 1)) + data.aggregate_age_counts.sum(axis=0) + 1
     generation = round(np.average(data.lags, weights=by_age))
-    parts = choose_parts(
-        curve, *productivity, generation=generation, broods=int(inputs.complete(data)[:, 0].sum())
-    )
+    broods = int(inputs.complete(data)[:, 0].sum())
+    parts = choose_parts(curve, **productivity, generation=generation, broods=broods)
     if parts.curve.lags:
         raise InputError(
             f"The {parts.curve.title} curve needs the escapements before each brood's own, which "

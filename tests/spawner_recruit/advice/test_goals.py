@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 from scipy.special import lambertw
 
 import salmonjax as sj
+from salmonjax.dynamics.curves.ricker import ricker_curve
 from salmonjax.spawner_recruit.advice import goals, profiles
 from salmonjax.spawner_recruit.advice.goals import escapement_goal
 from tests.lowering import assert_lowers_for_cuda
@@ -108,7 +109,7 @@ def test_bad_options_are_refused(single_fit, options):
 def test_windows_match_closed_forms(log_alpha, log_beta, share):
     beta = np.exp(log_beta)
     with jax.enable_x64(True):
-        windows = jax.device_get(goals._windows(np.float64(log_alpha), beta, share))
+        windows = jax.device_get(goals._windows(ricker_curve(log_alpha, beta), share))
     exact = [-lambertw(-share / np.e, branch).real / beta for branch in (0, -1)]
     np.testing.assert_allclose(windows["recruitment"], exact, rtol=1e-9)
     u_msy, ends = 1 - lambertw(np.exp(1 - log_alpha)).real, np.array(windows["yield"])
@@ -124,4 +125,4 @@ def test_a_range_never_spans_a_dip_in_the_profile():
 
 
 def test_the_windows_lower_for_cuda():
-    assert_lowers_for_cuda(goals._windows, np.ones(4), np.ones(4), 0.9)
+    assert_lowers_for_cuda(lambda x: goals._windows(ricker_curve(x, x), 0.9), np.ones(4))

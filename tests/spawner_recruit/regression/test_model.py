@@ -5,13 +5,11 @@ import pytest
 from numpyro.infer.util import constrain_fn
 from scipy import stats
 
+from salmonjax.spawner_recruit import Prior
 from salmonjax.spawner_recruit.reading.broods import read_brood_table
-from salmonjax.spawner_recruit.recruitment.parts import Parts
 from salmonjax.spawner_recruit.regression import RegressionPriors
+from salmonjax.spawner_recruit.regression.fitting import problem_of
 from salmonjax.spawner_recruit.regression.inputs import gaps
-from salmonjax.spawner_recruit.regression.priors import resolve
-from salmonjax.spawner_recruit.regression.problem import Problem
-from salmonjax.spawner_recruit.state_space.priors import Prior
 from tests.lowering import assert_lowers_for_cuda
 from tests.spawner_recruit.regression import oracle
 
@@ -25,7 +23,7 @@ PRIORS = RegressionPriors(
 
 
 def problem(broods, mixed, ar1, priors="default"):
-    return Problem(broods, mixed, ar1, False, resolve(priors, broods), Parts())
+    return problem_of(broods, model="mixed" if mixed else "independent", ar1=ar1, priors=priors)
 
 
 @pytest.mark.parametrize(("mixed", "ar1"), [(False, True), (True, True)])

@@ -3,12 +3,37 @@
 import numpy as np
 from scipy import special, stats
 
+from salmonjax import spawner_recruit as sr
+from tests.priors import log_prior
 
-def log_prior(prior, value):
-    if prior.sd is None:
-        return stats.uniform(prior.low, prior.high - prior.low).logpdf(value).sum()
-    low, high = ((bound - prior.mean) / prior.sd for bound in (prior.low, prior.high))
-    return stats.truncnorm(low, high, prior.mean, prior.sd).logpdf(value).sum()
+
+def awkward_data(stocks, ages, step=1, years=9):
+    """Arbitrary numbers with every kind of gap, a closed fishery and fractional age counts."""
+    rng = np.random.default_rng(1)
+
+    def patchy(*shape):
+        return np.where(rng.random(shape) < 0.3, np.nan, rng.uniform(500, 2000, shape))
+
+    def counts(*shape):
+        return rng.uniform(0, 30, (*shape, len(ages))) * (rng.random((*shape, 1)) < 0.5)
+
+    harvest = patchy(years)
+    harvest[2] = 0
+    return sr.Data(
+        stocks=tuple(map(str, range(stocks))),
+        years=2000 + step * np.arange(years),
+        ages=ages,
+        escapement=patchy(years, stocks),
+        escapement_cv=rng.uniform(0.1, 0.4, (years, stocks)),
+        harvest=harvest,
+        harvest_cv=rng.uniform(0.1, 0.4, years),
+        run=patchy(years),
+        run_cv=rng.uniform(0.1, 0.4, years),
+        age_counts=counts(years, stocks),
+        aggregate_age_counts=counts(years),
+        vulnerability=rng.uniform(0.5, 1, stocks),
+        infilled_escapement=np.full((years, stocks), np.nan),
+    )
 
 
 def fractions(proportions):

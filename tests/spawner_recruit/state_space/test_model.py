@@ -10,7 +10,9 @@ from salmonjax import spawner_recruit as sr
 from salmonjax.spawner_recruit.state_space import innovations
 from salmonjax.spawner_recruit.state_space.observations import observation_groups
 from salmonjax.spawner_recruit.state_space.priors import resolve
+from tests.spawner_recruit.densities import draws_at
 from tests.spawner_recruit.state_space import oracle
+from tests.spawner_recruit.state_space.oracle import awkward_data
 
 pytestmark = pytest.mark.usefixtures("x64")
 
@@ -22,35 +24,6 @@ PRIORS = sr.Priors(
     covariance_scale=0.5,
     covariance_extra_df=3,
 )
-
-
-def awkward_data(stocks, ages, step=1, years=9):
-    """Arbitrary numbers with every kind of gap, a closed fishery and fractional age counts."""
-    rng = np.random.default_rng(1)
-
-    def patchy(*shape):
-        return np.where(rng.random(shape) < 0.3, np.nan, rng.uniform(500, 2000, shape))
-
-    def counts(*shape):
-        return rng.uniform(0, 30, (*shape, len(ages))) * (rng.random((*shape, 1)) < 0.5)
-
-    harvest = patchy(years)
-    harvest[2] = 0
-    return sr.Data(
-        stocks=tuple(map(str, range(stocks))),
-        years=2000 + step * np.arange(years),
-        ages=ages,
-        escapement=patchy(years, stocks),
-        escapement_cv=rng.uniform(0.1, 0.4, (years, stocks)),
-        harvest=harvest,
-        harvest_cv=rng.uniform(0.1, 0.4, years),
-        run=patchy(years),
-        run_cv=rng.uniform(0.1, 0.4, years),
-        age_counts=counts(years, stocks),
-        aggregate_age_counts=counts(years),
-        vulnerability=rng.uniform(0.5, 1, stocks),
-        infilled_escapement=np.full((years, stocks), np.nan),
-    )
 
 
 CASES = {
@@ -74,11 +47,6 @@ def case(request):
     positions = np.random.default_rng(2).normal(0, 0.5, (4, target.size))
     positions[0, sites(target)["_productivity"]] -= 5  # So crowded that log recruits are shifted.
     return data, target, positions, jax.jit(jax.value_and_grad(target.log_density))
-
-
-def draws_at(target, positions):
-    values = {name: x.to_numpy()[0] for name, x in target.constrain(positions[None]).items()}
-    return [{name: x[row] for name, x in values.items()} for row in range(len(positions))]
 
 
 def oracle_density(data, target, position, step=1e-5):

@@ -1,0 +1,33 @@
+"""Comparing a model's density with an oracle's, which is stated on other coordinates."""
+
+import jax
+import numpy as np
+from scipy import special
+
+
+def draws_at(target, positions):
+    values = {name: x.to_numpy()[0] for name, x in target.constrain(positions[None]).items()}
+    return [{name: x[row] for name, x in values.items()} for row in range(len(positions))]
+
+
+def assert_same_density(target, oracle_at, step=1e-5):
+    """`oracle_at(draw)` gives the oracle's coordinates, and a function for their log density."""
+    density, shifts, gaps = jax.jit(target.log_density), step * np.eye(target.size), []
+    for position in np.random.default_rng(0).normal(0, 0.5, (4, target.size)):
+        draw, *around = draws_at(
+            target, np.vstack([position, position + shifts, position - shifts])
+        )
+        above, below = np.split(np.array([oracle_at(each)[0] for each in around]), 2)
+        log_jacobian = np.linalg.slogdet((above - below) / (2 * step))[1]
+        gaps.append(density(position) - oracle_at(draw)[1]() - log_jacobian)
+    np.testing.assert_allclose(gaps, gaps[0], rtol=0, atol=1e-5)
+
+
+def capacity(curve, measure, log_alpha, beta):
+    """A measure of a built-in curve's size."""
+    alpha = np.exp(log_alpha)
+    if measure == "log_s_msy":
+        return np.log((1 - special.lambertw(np.e / alpha).real) / beta)
+    s_eq = {"ricker": log_alpha, "beverton_holt": alpha - 1, "hockey_stick": alpha}[curve]
+    r_max = alpha / np.e if curve == "ricker" else alpha
+    return {"beta": beta, "s_max": 1 / beta, "s_eq": s_eq / beta, "r_max": r_max / beta}[measure]
