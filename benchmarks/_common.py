@@ -22,7 +22,7 @@ def real_data(name: str) -> Path:
 
 def kuskokwim_files() -> dict[str, Path]:
     """The public Kuskokwim files, keyed by the argument of `read` that takes each."""
-    folder = real_data("kuskokwim")
+    folder = real_data("kuskokwim").resolve()
     if not folder.is_dir():
         sys.exit(f"There is no {folder}. Set SALMONJAX_REFERENCE_DATA; see CONTRIBUTING.md.")
     return {
@@ -32,8 +32,13 @@ def kuskokwim_files() -> dict[str, Path]:
     }
 
 
-def fit_as_process(files: dict[str, Path], *flags: Any, cache: str) -> dict[str, Any]:
-    """Run `salmonjax fit --out`. Returns its sampling record, ESS, wall time and peak memory."""
+def fit_as_process(
+    files: dict[str, Path], *flags: Any, cache: str, checkout: Path | None = None
+) -> dict[str, Any]:
+    """Run `salmonjax fit --out`. Returns its sampling record, ESS, wall time and peak memory.
+
+    A `checkout` of another commit is run in place of this one.
+    """
     paths = [part for role, path in files.items() for part in (f"--{role.replace('_', '-')}", path)]
     with tempfile.TemporaryDirectory() as out:
         arguments = ["-m", "salmonjax", "fit", *paths, *flags, "--quiet", "--out", out]
@@ -41,6 +46,7 @@ def fit_as_process(files: dict[str, Path], *flags: Any, cache: str) -> dict[str,
         process = subprocess.Popen(
             [sys.executable, *map(str, arguments)],
             stdout=subprocess.DEVNULL,
+            cwd=checkout,
             env={**os.environ, "SALMONJAX_CACHE_DIR": cache},
         )
         usage = os.wait4(process.pid, 0)[2]

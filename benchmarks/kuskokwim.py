@@ -51,6 +51,20 @@ def ours(seeds: range, device: str, chains: int) -> float:
     return statistics.median(rates)
 
 
+def against(checkout: Path, seeds: range) -> None:
+    """The cost of a gradient here and in a checkout of another commit, taken in turns."""
+    costs: dict[Path | None, list[float]] = {None: [], checkout: []}
+    with tempfile.TemporaryDirectory() as cache:
+        for seed in seeds:
+            for tree, own in costs.items():
+                flags = "--priors", "staton2020", "--seed", seed, "--draws", 500
+                run = fit_as_process(kuskokwim_files(), *flags, cache=cache, checkout=tree)
+                own.append(1e6 * run["seconds"] * min(4, available_cores()) / run["gradients"])
+                print(f"{tree or 'This tree'}, seed {seed}: {own[-1]:.1f} us a step", flush=True)
+    ratio = statistics.median(costs[None]) / statistics.median(costs[checkout])
+    print(f"A gradient here takes {ratio:.2f} times as long as in {checkout}")
+
+
 def stan(data: sj.spawner_recruit.Data, seeds: range, iterations: int) -> float:
     """One chain for each seed, so that disagreement among chains does not count against Stan."""
     with tempfile.TemporaryDirectory() as folder, ThreadPoolExecutor(available_cores()) as pool:
@@ -112,8 +126,14 @@ def main() -> None:
     parser.add_argument("--chains", type=int, default=4)
     parser.add_argument("--stan-iterations", type=int, default=1000, help="warm-up, and draws")
     parser.add_argument("--no-peers", action="store_true", help="skip Stan and JAGS")
+    parser.add_argument("--against", type=Path, help="only time a gradient against this checkout")
     options = parser.parse_args()
     seeds = range(1, options.seeds + 1)
+    if options.against:
+        if not (options.against / "salmonjax").is_dir():
+            parser.error(f"{options.against} is not a checkout of salmonjax")
+        against(options.against, seeds)
+        return
     rate = ours(seeds, options.device, options.chains)
     print(f"Median ESS per second per core: salmonjax {rate:.2f}", flush=True)
     if not options.no_peers:
