@@ -26,6 +26,13 @@ def _private_cache(tmp_path_factory):
     enable_cache()
 
 
+@pytest.fixture(scope="session", autouse=True)
+def _ctrl_c_is_heard():
+    """A shell's background job ignores Ctrl-C, and the tests that press it would wait for ever."""
+    if signal.getsignal(signal.SIGINT) is signal.SIG_IGN:
+        signal.signal(signal.SIGINT, signal.default_int_handler)
+
+
 @pytest.fixture(scope="session")
 def shared():
     """The folder of real data and published answers, which is not part of the project."""

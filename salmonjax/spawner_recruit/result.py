@@ -17,7 +17,7 @@ from salmonjax.dynamics.population import FishedStocks
 from salmonjax.inference import Samples, storage
 from salmonjax.inference.diagnostics import STATISTICS
 from salmonjax.spawner_recruit.advice import reference_points
-from salmonjax.spawner_recruit.advice.bases import BASES, HELD_WALK, MEAN_AT_A_RATE
+from salmonjax.spawner_recruit.advice.bases import BASES, HELD_COVARIATES, HELD_WALK, MEAN_AT_A_RATE
 from salmonjax.spawner_recruit.advice.long_run import LongRunStocks, with_gains
 from salmonjax.spawner_recruit.advice.mixed_stock import AnyStocks
 from salmonjax.spawner_recruit.recruitment import future
@@ -147,7 +147,7 @@ class Fit(Displayed):
         shift = self.stock_draws(basis).recruitment.log_alpha - pooled(self.posterior["log_alpha"])
         draws = recruitment_draws(self.posterior, self.parts.curve)
         by_year = pooled(self.posterior["log_alpha_by_year"]) + shift[:, None]
-        spanned = np.maximum.accumulate(fitted) & np.maximum.accumulate(fitted[::-1])[::-1]
+        spanned = self.parts.informed(self.stocks, years, fitted)
         labels = self.stocks, years
         return reference_points.yearly_table(draws, by_year, spanned, *labels, self.device).assign(
             basis=basis
@@ -188,13 +188,14 @@ class Fit(Displayed):
             covariates_at=self.parts.check_values(values or {}, "covariates"),
             years=self.parts.years if covariates is None and years is None else chosen,
             recent=recent or self.parts.recent,
-        )
+        ).within_reach(self.stocks)
         base = self.posterior.assign(base_log_alpha=self.posterior[base_name(self.posterior)])
         seed = self.samples.sampling["seed"]
         posterior = with_reference(base, parts, self._broods()[2], seed, self.device)
         posterior = posterior[list(base)]
         changed = [name for name in _MOVED if name in posterior]
-        return replace(self, samples=self.samples.with_posterior(posterior, changed), parts=parts)
+        moved = replace(self, samples=self.samples.with_posterior(posterior, changed), parts=parts)
+        return moved.warned(self.warnings)
 
     def to_arviz(self, *, seed: int = 0) -> Any:
         """The fit with its pointwise log-likelihood and posterior predictive draws.
@@ -247,8 +248,8 @@ class Fit(Displayed):
 
     def basis_warnings(self, basis: str) -> tuple[str, ...]:
         """The reasons to doubt exploitation rates, and their catch, on this basis."""
-        held = (HELD_WALK,) * (basis == "stochastic" and self.parts.walk)
-        return (MEAN_AT_A_RATE,) if basis == "mean" else held
+        held = (HELD_WALK,) * self.parts.walk + (HELD_COVARIATES,) * bool(self.parts.covariates)
+        return {"mean": (MEAN_AT_A_RATE,), "stochastic": held}.get(basis, ())
 
     def warned(self, already: Collection[str] = ()) -> Self:
         """This fit, after raising those of its warnings that a reader has not raised `already`."""

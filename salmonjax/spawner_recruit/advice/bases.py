@@ -21,6 +21,10 @@ HELD_WALK = (
     "A random walk has no long-run mean, so the stochastic basis holds productivity where the "
     "reference points have it. A projection can let it wander."
 )
+HELD_COVARIATES = (
+    "The stochastic basis holds the covariates where the reference points have them, so it leaves "
+    "out the variation that they cause. A projection lets them vary."
+)
 
 
 def at_fixed_escapement(basis: str) -> str:

@@ -168,6 +168,11 @@ class OperatingModel(Displayed):
                     f"{name} was given, but the fit's sampling schedule decides it. Drop it, or "
                     "set schedule to 'patchy' or 'complete'."
                 )
+        if fit.parts.years:
+            raise InputError(
+                "The fit is at chosen years, which a simulation draws anew. Give the fit itself, "
+                "without `at(years=...)`."
+            )
         parts, posterior = fit.parts, parameters.from_posterior(fit)
         curve: str | Curve = fit.curve
         if isinstance(parts.curve, FrozenCurve):
@@ -185,7 +190,7 @@ class OperatingModel(Displayed):
             "curve": curve,
             "productivity": fit.productivity,
             "recent_years": parts.recent_years,
-            "recent": parts.recent,
+            "recent": parts.recent if parts.walk else "pooled",
             "covariate_effect": dict(zip(names, effects, strict=True)),
             "covariates_at": parts.covariates_at,
         }

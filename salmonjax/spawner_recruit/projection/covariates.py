@@ -9,6 +9,7 @@ import pandas as pd
 from jaxtyping import Bool, Float
 
 from salmonjax._errors import InputError, check_number
+from salmonjax.spawner_recruit.recruitment.parts import FURTHEST
 from salmonjax.spawner_recruit.state_space.inputs import spawned
 from salmonjax.spawner_recruit.state_space.result import StateSpaceFit
 from salmonjax.tables.names import listed
@@ -16,7 +17,6 @@ from salmonjax.tables.names import listed
 Values = Mapping[str, float | Sequence[float] | Mapping[int, float]]
 Rows = tuple[np.ndarray, ...]
 
-_FURTHEST = 10  # Standard deviations from the mean.
 _MOST_MEMORY = 0.95
 
 
@@ -50,9 +50,9 @@ class ComingCovariates:
             at = parts.covariates.names.index(name)
             own = _by_brood(name, value, broods + parts.covariates.lags[at][1], years)
             own = (own[:, None] - parts.centre[:, at]) / parts.spread[:, at]
-            if (np.abs(own) > _FURTHEST).any():
+            if (np.abs(own) > FURTHEST).any():
                 raise InputError(
-                    f"A value of {name} is over {_FURTHEST} standard deviations from its mean in "
+                    f"A value of {name} is over {FURTHEST} standard deviations from its mean in "
                     f"the fit, {parts.centre[:, at].mean():.4g}. Give it in the table's units."
                 )
             scores[..., at] = np.where(measured[..., at], scores[..., at], own)

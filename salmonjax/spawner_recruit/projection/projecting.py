@@ -28,6 +28,10 @@ from salmonjax.spawner_recruit.projection.sensitivity import rule_sensitivities
 from salmonjax.spawner_recruit.projection.tuning import STEPS, TUNING_DRAWS, Frontier, Optimum, tune
 from salmonjax.spawner_recruit.result import Fit
 
+_NO_SURPLUS = (
+    "At this productivity there is probably no surplus to take, so the only default rule is no "
+    "fishing. Give rules of your own to try others."
+)
 _MOST_RULES = 500
 _ROUGH_CATCH = 0.05
 
@@ -218,12 +222,16 @@ def project(
         monitored_share=monitored_share,
         seed=seed,
     )
+    doubts: tuple[str, ...] = ()
     if rules is None:
         points = simulator.fit.reference_points().set_index("quantity")["median"]
         rate, goal = min(points["u_msy"], HIGHEST_RATE), points["s_msy"] / monitored_share
         rules = [fixed_rate(0.0, name="no fishing"), fixed_rate(rate), fixed_escapement(goal)]
+        if goal == 0:  # A goal of no spawners would take every fish.
+            rules, doubts = rules[:1], (_NO_SURPLUS,)
     listed = list(rules) if isinstance(rules, Iterable) and not isinstance(rules, str) else [rules]
-    return _warned(_projection(simulator, simulator.draw(draws), listed))  # type: ignore[arg-type]
+    found = _projection(simulator, simulator.draw(draws), listed)  # type: ignore[arg-type]
+    return _warned(replace(found, warnings=(*doubts, *found.warnings)))
 
 
 def _projection(simulator: Simulator, futures: Future, rules: Sequence[Rule]) -> Projection:

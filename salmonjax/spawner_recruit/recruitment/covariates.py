@@ -11,6 +11,7 @@ from jaxtyping import Float
 
 from salmonjax._display import Displayed, warning_lines
 from salmonjax._errors import InputError, check_number
+from salmonjax.spawner_recruit.reading.options import UNNAMED_STOCK
 from salmonjax.tables import Source, Table, read_table
 from salmonjax.tables.choosing import Missing, Where
 from salmonjax.tables.names import listed, name_key
@@ -51,7 +52,7 @@ class Covariates(Displayed):
         values = np.empty((len(brood_years), len(stocks), len(self.lags)))
         for place, stock in enumerate(stocks):
             name = own.get(stock.casefold())
-            if name is None and (len(own) > 1 or ("" not in own and len(stocks) > 1)):
+            if name is None and (len(own) > 1 or ("" not in own and stock != UNNAMED_STOCK)):
                 raise InputError(
                     f"The covariates are for {listed(own.values())}, and not for {stock!r}. Spell "
                     "the stocks alike, or drop the stock column if the covariates are for them all."

@@ -1,4 +1,4 @@
-"""Where a prior, and not the data, sets a reference point."""
+"""Where a prior and not the data sets a reference point, or a stock may have none."""
 
 import functools
 from collections import defaultdict
@@ -28,7 +28,22 @@ _LEVELS = (0.05, 0.95)
 _BARELY_NARROWED = 0.7
 # On the log scale. A wider prior says nothing that the posterior could have inherited.
 _INFORMATIVE = 2.5
+_INFORMATIVE_RATES = 0.5
 _TOP_OF_RANGE = 0.95
+
+_NOT_VIABLE = (
+    "There is over a 5% chance that alpha is under 1 for {}. Such a stock cannot replace itself, "
+    "and its S_MSY and U_MSY count as 0 in those draws."
+)
+_ALPHA_UNBOUNDED = (
+    "There are too few small escapements to bound alpha for {}, so its prior sets U_MSY and the "
+    "lower range of S_MSY. Give `log_alpha` a prior from similar stocks."
+)
+_BARELY = "The data barely narrow the prior on {} for {{}}, so it sets {}."
+_OF_A_USERS = (
+    "The prior on {}, and not only the data, sets its range for {{}}. Check how the reference "
+    "points change with that prior."
+)
 
 
 def prior_doubts(
@@ -41,26 +56,35 @@ def prior_doubts(
     """The warnings, given resolved priors and those of the stocks that have one on log alpha."""
     stocks = [str(name) for name in posterior["stock"].to_numpy()]
     found: dict[str, list[str]] = defaultdict(list)
-    if not parts.curve.lags:
+
+    def by_stock(draws: np.ndarray) -> dict[str, np.ndarray]:
+        return dict(zip(stocks, draws.T, strict=True))
+
+    for stock, values in by_stock(pooled(posterior["u_msy"])).items():
+        if np.mean(values <= 0) > DOUBTFUL_SHARE:
+            found[_NOT_VIABLE].append(stock)
+    if parts.curve.lags:
+        own = by_stock(pooled(posterior["beta_by_lag"])[..., 0])
+        for stock, (_, prior) in priors.capacities().items():
+            if barely_narrowed(own[stock], prior):
+                found[_BARELY.format("beta", "S_MSY")].append(stock)
+    else:
         _of_capacity(found, posterior, parts, priors, stocks, device)
-    draws = dict(zip(stocks, pooled(posterior[base_name(posterior)]).T, strict=True))
+    draws = by_stock(pooled(posterior[base_name(posterior)]))
     for stock, prior in log_alpha.items():
         if not getattr(parts.curve, "linear", False) and near_upper_limit(draws[stock], prior):
-            found[
-                "There are too few small escapements to bound alpha for {}, so its prior sets "
-                "U_MSY and the lower range of S_MSY. Give `log_alpha` a prior from similar stocks."
-            ].append(stock)
-        elif _barely_narrowed(draws[stock], prior):
-            found["The data barely narrow the prior on log_alpha for {}, so it sets U_MSY."].append(
-                stock
-            )
-    for name, own in priors.curve.items():
-        for stock, values in zip(stocks, pooled(posterior[name]).T, strict=True):
-            if _barely_narrowed(values, own[stock]) or near_upper_limit(values, own[stock]):
-                text = f"The prior on {name}, and not only the data, sets its range for {{}}."
-                found[f"{text} Check how the reference points change with that prior."].append(
-                    stock
-                )
+            found[_ALPHA_UNBOUNDED].append(stock)
+        elif barely_narrowed(draws[stock], prior):
+            found[_BARELY.format("log_alpha", "U_MSY")].append(stock)
+    for stock, prior in getattr(priors, "u_msy", {}).items():
+        if np.ptp(prior.quantiles(_LEVELS)) < _INFORMATIVE_RATES:
+            rates = by_stock(_sizes(posterior, parts, "u_msy", device))
+            if barely_narrowed(rates[stock], prior):
+                found[_BARELY.format("u_msy", "U_MSY")].append(stock)
+    for name, given in priors.curve.items():
+        for stock, values in by_stock(pooled(posterior[name])).items():
+            if barely_narrowed(values, given[stock]) or near_upper_limit(values, given[stock]):
+                found[_OF_A_USERS.format(name)].append(stock)
     return [text.replace("{}", listed(names, 20)) for text, names in found.items()]
 
 
@@ -122,7 +146,8 @@ def _sizes(posterior: xr.Dataset, parts: Parts, measure: str, device: str | None
     return in_blocks(functools.partial(_measure, measure=measure), [draws], device)
 
 
-def _barely_narrowed(draws: np.ndarray, prior: Prior) -> bool:
+def barely_narrowed(draws: np.ndarray, prior: Prior) -> bool:
+    """Whether the posterior is nearly as wide as the prior."""
     return bool(
         np.ptp(np.quantile(draws, _LEVELS)) > _BARELY_NARROWED * np.ptp(prior.quantiles(_LEVELS))
     )

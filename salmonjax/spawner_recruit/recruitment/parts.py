@@ -16,6 +16,7 @@ from salmonjax.spawner_recruit.recruitment.curves import Curve, LostCurve, choos
 from salmonjax.tables.names import counted, listed
 
 PRODUCTIVITIES = ("constant", "random_walk")
+FURTHEST = 10  # Standard deviations from a covariate's mean.
 _FEWEST_VALUES = 3
 _MANY_GAPS = 0.25
 
@@ -78,7 +79,20 @@ class Parts:
                 f"broods of {stocks[stock]}, which need {own[0] + lag}-{own[-1] + lag}. Give "
                 f"at least {_FEWEST_VALUES} in those years, and not all alike."
             )
-        return dataclasses.replace(self, centre=known.mean(axis=0).filled(), spread=spread)
+        centred = dataclasses.replace(self, centre=known.mean(axis=0).filled(), spread=spread)
+        return centred.within_reach(stocks)
+
+    def within_reach(self, stocks: Sequence[str]) -> "Parts":
+        """These parts, unless a value for the reference points is absurd for some stock."""
+        if self.covariates is None or self.centre is None:
+            return self
+        for stock, at in np.argwhere(np.abs(self.scores_at(self.covariates_at)) > FURTHEST):
+            raise InputError(
+                f"The value of {self.covariates.names[at]} is over {FURTHEST} standard deviations "
+                f"from its mean for {stocks[stock]}, {self.centre[stock, at]:.4g}. Give it in the "
+                "table's units. If the stocks' values differ in scale, tabulate them as anomalies."
+            )
+        return self
 
     def scores(
         self, stocks: Sequence[str], years: np.ndarray
@@ -104,6 +118,15 @@ class Parts:
             check_number(f"The value of {name}", value)
         return {name: float(value) for name, value in values.items()}
 
+    def informed(
+        self, stocks: Sequence[str], years: np.ndarray, fitted: Bool[np.ndarray, "year stock"]
+    ) -> Bool[np.ndarray, "year stock"]:
+        """The broods whose own productivity is estimated: within each series, and with no gap."""
+        within = np.maximum.accumulate(fitted) & np.maximum.accumulate(fitted[::-1])[::-1]
+        if self.covariates is None:
+            return within
+        return fitted | (within & ~np.isnan(self.scores(stocks, years)).any(axis=-1))
+
     def describe(self) -> list[str]:
         """What a title should add to the curve's name."""
         names = self.covariates.names if self.covariates else ()
@@ -128,10 +151,17 @@ class Parts:
     def gap_remarks(
         self, stocks: Sequence[str], years: np.ndarray, fitted: Bool[np.ndarray, "year stock"]
     ) -> tuple[list[str], list[str]]:
-        """The notes and warnings about covariates: the reader's, and those on their gaps."""
+        """The notes and warnings on gaps in the chosen years and covariates, and the reader's."""
+        doubts = []
+        if self.years:
+            lacking = ~self.informed(stocks, years, fitted)[np.isin(years, self.years)].all(axis=0)
+            doubts = [
+                f"The data of {listed(np.array(stocks)[lacking])} do not cover all the chosen "
+                "broods, so those reference points are not for these years. Choose others."
+            ] * bool(lacking.any())
         if self.covariates is None:
-            return [], []
-        notes, doubts = list(self.covariates.notes), list(self.covariates.warnings)
+            return [], doubts
+        notes, doubts = list(self.covariates.notes), [*doubts, *self.covariates.warnings]
         gaps = np.isnan(self.scores(stocks, years)) & fitted[..., None]
         for name, own in zip(self.covariates.names, np.moveaxis(gaps, 2, 0), strict=True):
             text = (

@@ -1,6 +1,7 @@
 """The priors that both estimators have: on capacity, a walk, covariates and a user's curve."""
 
 import dataclasses
+import functools
 import math
 import re
 from collections.abc import Collection, Iterable, Mapping, Sequence
@@ -94,6 +95,12 @@ class RecruitmentPriors:
                     raise InputError(
                         f"The prior for {name} is {prior}. Keep it between {low:g} and {high:g}."
                     )
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        # A default may depend on the curve, so it must still be known as one on a worker.
+        own = {x.name: getattr(self, x.name) for x in dataclasses.fields(self)}
+        given = {x: value for x, value in own.items() if value is not getattr(type(self), x, own)}
+        return functools.partial(type(self), **given), ()
 
     @classmethod
     def chosen(cls, priors: Any, parts: Parts) -> Self:

@@ -132,7 +132,7 @@ def problem_of(
     calendar = Calendar.of(broods.table)
     parts = parts.centred(broods.stocks, calendar.years, calendar.fitted)
     priors = resolve(priors, broods, parts, curve=curve, prior=prior, **form)
-    return Problem(broods, **form, priors=priors, parts=parts)
+    return Problem(broods, model == "mixed", bool(ar1), bool(year_effect), priors, parts)
 
 
 def _pairs(

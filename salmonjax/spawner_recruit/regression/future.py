@@ -153,9 +153,17 @@ def _refitted(problem: Problem, options: Options) -> list[dict[str, Any]]:
     for year in np.unique(years[later])[-(options.last or USUAL_REFITS) :]:
         samples = replace(problem, hidden=later & (years >= year)).sample(settings)
         errors, sd = problem.errors(samples.posterior, options.device)
-        log_densities = -0.5 * (errors / sd) ** 2 - np.log(sd) - _LOG_ROOT_2PI
+        sd = np.broadcast_to(sd, errors.shape)
+        shared = mean = variance = np.zeros(errors.shape[:2])
+        if problem.year_effect:
+            shared = samples.posterior["year_effect"].sel(brood_year=year).to_numpy()
+            variance = samples.posterior["sd_year_effect"].to_numpy() ** 2
         for at in np.flatnonzero(later & (years == year)):
-            score, error = mean_density(log_densities[..., at].ravel(), len(errors))
+            # The year's effect is integrated out, and each stock tells the next one about it.
+            surprise, total = errors[..., at] + shared - mean, sd[..., at] ** 2 + variance
+            log_densities = -0.5 * (surprise**2 / total + np.log(total)) - _LOG_ROOT_2PI
+            mean, variance = mean + surprise * variance / total, variance * (1 - variance / total)
+            score, error = mean_density(log_densities.ravel(), len(errors))
             labels = {"kind": "recruits", "stock": table["stock"].iloc[at], "year": int(year)}
             rows.append(
                 labels | {"log_density": score, "mc_error": error, "converged": samples.converged}

@@ -71,9 +71,9 @@ def year_step(table: pd.DataFrame) -> int:
     return 1 if (_years_since_previous(table) % 2).any() else 2
 
 
-def gaps(table: pd.DataFrame) -> Int[np.ndarray, " pair"]:
+def gaps(table: pd.DataFrame, step: int | None = None) -> Int[np.ndarray, " pair"]:
     """For each pair, the steps since its stock's previous one; 0 for the first."""
-    return _years_since_previous(table) // year_step(table)
+    return _years_since_previous(table) // (step or year_step(table))
 
 
 def earlier_spawners(broods: BroodTable, lags: int) -> Float[np.ndarray, "lag pair"]:
@@ -93,6 +93,7 @@ def prepare(
     used: list[str],
     parts: Parts,
     seen: Bool[np.ndarray, " pair"],
+    step: int | None,
 ) -> Inputs:
     """The inputs, with the resolved priors that are `used` and the pairs that are `seen`."""
     table, calendar = broods.table, Calendar.of(broods.table)
@@ -112,7 +113,7 @@ def prepare(
         spawners=padded(spawners, 1),
         log_recruits_per_spawner=padded(response),
         observed=padded(seen.astype(float)),
-        gap=padded(gaps(table)),
+        gap=padded(gaps(table, step)),
         place=padded(calendar.year),
         typical_spawners=np.exp(
             np.bincount(calendar.stock, np.log(spawners)) / np.bincount(calendar.stock)

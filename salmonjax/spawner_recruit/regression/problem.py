@@ -32,6 +32,7 @@ class Problem:
 
     Attributes:
         hidden: The pairs that are left out, to be predicted. They are each stock's last.
+        step: The years in a step, if the pairs are from a larger table that set it.
     """
 
     broods: BroodTable
@@ -41,6 +42,7 @@ class Problem:
     priors: RegressionPriors
     parts: Parts
     hidden: Bool[np.ndarray, " pair"] | bool = False
+    step: int | None = None
 
     @property
     def model(self) -> RegressionModel:
@@ -62,7 +64,9 @@ class Problem:
         return ~np.broadcast_to(self.hidden, len(self.broods.table))
 
     def inputs(self) -> inputs.Inputs:
-        return inputs.prepare(self.broods, self.priors, self.used_priors, self.parts, self.seen)
+        return inputs.prepare(
+            self.broods, self.priors, self.used_priors, self.parts, self.seen, self.step
+        )
 
     def target(self) -> Target:
         """The posterior as the sampler takes it."""
@@ -113,7 +117,13 @@ class Problem:
         if parts.centre is not None and parts.spread is not None:
             parts = replace(parts, centre=parts.centre[place], spread=parts.spread[place])
         broods = replace(self.broods, table=table[table["stock"] == stock].reset_index(drop=True))
-        return replace(self, broods=broods, priors=self.priors.of_stock(stock), parts=parts)
+        return replace(
+            self,
+            broods=broods,
+            priors=self.priors.of_stock(stock),
+            parts=parts,
+            step=inputs.year_step(table),
+        )
 
     def residuals(self, posterior: xr.Dataset, device: str | None) -> ByPair:
         """Log recruits less all that the model expects of them, but for autocorrelation."""
@@ -139,7 +149,10 @@ class Problem:
 
     def errors(self, posterior: xr.Dataset, device: str | None) -> tuple[ByPair, ByPair]:
         """Each pair's error and its sd. With AR(1), it is predicted from the pair before it."""
-        residuals, gap = self.residuals(posterior, device), inputs.gaps(self.broods.table)
+        residuals, gap = (
+            self.residuals(posterior, device),
+            inputs.gaps(self.broods.table, self.step),
+        )
         phi = self._by_pair(posterior, "phi") if self.ar1 else np.zeros(1)
         carried = np.where(gap > 0, phi**gap, 0)
         sd = self._by_pair(posterior, "sigma") * np.sqrt((1 - carried**2) / (1 - phi**2))
@@ -160,7 +173,9 @@ class Problem:
             pooled(posterior[x]).reshape(len(values), 1, -1) for x in ("sigma", "omega")
         )
         # Odd and even lines of pink salmon share a calendar, on which each steps every other year.
-        spacing = np.diff(calendar.years[:2]).sum() / inputs.year_step(self.broods.table)
+        spacing = np.diff(calendar.years[:2]).sum() / (
+            self.step or inputs.year_step(self.broods.table)
+        )
         begun = np.cumsum(calendar.fitted, axis=0) - calendar.fitted > 0
         seen = calendar.grid(self.seen.astype(float))[None]
         normals = rng.standard_normal(values.shape)

@@ -11,7 +11,11 @@ import xarray as xr
 from salmonjax.inference import Samples
 from salmonjax.spawner_recruit.advice.bases import STOCHASTIC_WITHOUT_AGES
 from salmonjax.spawner_recruit.pairs import BroodTable
-from salmonjax.spawner_recruit.recruitment.doubts import DOUBTFUL_SHARE, near_upper_limit
+from salmonjax.spawner_recruit.recruitment.doubts import (
+    DOUBTFUL_SHARE,
+    barely_narrowed,
+    near_upper_limit,
+)
 from salmonjax.spawner_recruit.recruitment.parts import Parts
 from salmonjax.spawner_recruit.recruitment.priors import by_stock
 from salmonjax.spawner_recruit.recruitment.productivity import base_name, pooled
@@ -137,10 +141,15 @@ class RegressionFit(Fit):
                 "The pairs show little density dependence for {}, so the prior on beta sets the "
                 "upper range of S_MSY. Give `beta` or `s_max` a prior that suits the habitat."
             ] = beyond.mean(axis=0) > DOUBTFUL_SHARE
-        findings[
-            "There is over a 5% chance that alpha is under 1 for {}. Such a stock cannot replace "
-            "itself, and its S_MSY and U_MSY count as 0 in those draws."
-        ] = (pooled(posterior["u_msy"]) <= 0).mean(axis=0) > DOUBTFUL_SHARE
+        if self.model == "mixed":
+            findings["The data barely narrow the prior on mean_log_alpha, so it sways U_MSY."] = (
+                np.full(
+                    len(stocks),
+                    barely_narrowed(
+                        pooled(posterior["mean_log_alpha"]), self.priors.mean_log_alpha
+                    ),
+                )
+            )
         level = "mean_log_alpha" if self.model == "mixed" else "log_alpha" * linear
         for name in ("beta", "sigma", level):
             if name == "beta" or name in self._problem().used_priors:

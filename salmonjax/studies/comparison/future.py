@@ -5,7 +5,6 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
-from salmonjax._errors import InputError
 from salmonjax.spawner_recruit.regression import RegressionFit
 from salmonjax.spawner_recruit.result import Fit
 
@@ -33,16 +32,18 @@ def share_pairs(fits: Mapping[str, Fit]) -> bool:
     return bool((pairs.nunique() == 1).all(axis=None) and (pairs.size() == len(fits)).any())
 
 
+def differ_in_covariance(fits: Mapping[str, Fit]) -> bool:
+    """Whether they are state-space fits that differ in what the scores can hardly show."""
+    return len({getattr(fit, "covariance", None) for fit in fits.values()}) > 1
+
+
 def common(scores: Mapping[str, pd.DataFrame]) -> dict[str, pd.DataFrame]:
-    """Each model's scores of the observations that every one of them predicted."""
+    """Each model's scores of the observations that every one predicted; none if too few."""
     shared = next(iter(scores.values()))[_POINT]
     for table in scores.values():
         shared = shared.merge(table[_POINT])
     if shared["year"].nunique() < 2:
-        raise InputError(
-            "The fits predict fewer than two of the same years, which is too few to rank them. "
-            "Lower `first`, raise `last`, or give future=False."
-        )
+        return {}
     return {name: shared.merge(table) for name, table in scores.items()}
 
 

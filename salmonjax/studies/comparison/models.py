@@ -18,6 +18,14 @@ _SAME_DATA = (
     " Rank only fits of the same data and kind; a regression sees a brood table, and the "
     "state-space model the counts."
 )
+_FEW_YEARS = (
+    "The fits predict fewer than two of the same years, which is too few to rank them by "
+    "leave-future-out. Lower `first`, or raise `last`."
+)
+_STOCK_BY_STOCK = (
+    "Leave-future-out scores each stock's escapement apart, so it says little about which "
+    "covariance is right."
+)
 _TRUST = " Where the two differ, go by this one."
 
 
@@ -147,8 +155,14 @@ def compare_models(
     if future or (future is None and comparable and forward.is_quick(fits, first)):
         options: Any = {"first": first, "last": last, "seed": seed, "progress": progress}
         scores = forward.common({name: x.leave_future_out(**options) for name, x in fits.items()})
-        rankings.append(forward.ranking(scores))
-        notes.append(verdicts.lead(rankings[-1], "leave-future-out") + _TRUST * ranked)
+        if scores:
+            rankings.append(forward.ranking(scores))
+            notes.append(verdicts.lead(rankings[-1], "leave-future-out") + _TRUST * ranked)
+            notes += [_STOCK_BY_STOCK] * forward.differ_in_covariance(fits)
+        elif future:
+            raise InputError(_FEW_YEARS)
+        else:
+            notes.append(_FEW_YEARS)
     doubts += verdicts.unreliable_future(scores) if scores else verdicts.unreliable_loo(points)
 
     comparison = ModelComparison(dict(fits), ranked, (), (), points, scores)

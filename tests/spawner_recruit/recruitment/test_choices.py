@@ -1,5 +1,7 @@
 """Combinations that make no sense are refused before any sampling."""
 
+import pickle
+
 import jax.numpy as jnp
 import numpy as np
 import pandas as pd
@@ -7,6 +9,7 @@ import pytest
 
 import salmonjax as sj
 from salmonjax import spawner_recruit as sr
+from salmonjax.spawner_recruit.regression.fitting import problem_of
 from tests import curves
 from tests.spawner_recruit.regression.oracle import brood_frame
 
@@ -25,6 +28,8 @@ EITHER = [
     ({"covariates": SEA}, "Read them first"),
     ({"covariates_at": {"sst": 1}}, "no covariates"),
     ({"covariates": sr.read_covariates(SEA, "sst"), "covariates_at": {"sat": 1}}, "one of: sst"),
+    ({"covariates": sr.read_covariates(SEA, "sst"), "covariates_at": {"sst": 9}}, "deviations"),
+    ({"covariates": sr.read_covariates(SEA.assign(stock="Elk"), "sst")}, "are for Elk, and not"),
     ({"covariates": sr.read_covariates(SEA, "flat")}, "not all alike"),
     ({"covariates": sr.read_covariates(SEA[:20], "sst")}, "has 0 values"),
     ({"curve": "beverton_holt", "prior": "s_max=uniform(1,9)"}, "never falls"),
@@ -83,6 +88,23 @@ def test_one_estimator_refuses(estimator, options, message):
 def test_a_curve_must_match_its_priors(function, priors, message):
     with pytest.raises(sj.InputError, match=message):
         sr.Curve(function, priors)
+
+
+def test_a_default_prior_is_still_a_default_on_a_worker():
+    for given, high in (({}, 4), ({"log_alpha": sr.Prior(-2, 5)}, 5)):
+        priors = sr.RegressionPriors(sigma=sr.Prior(0, 1), **given)
+        sent = pickle.loads(pickle.dumps(priors))
+        assert sent == priors
+        assert (
+            problem_of(BROODS, curve="hockey_stick", priors=sent).priors.log_alpha["S0"].high
+            == high
+        )
+
+
+def test_a_stock_is_scored_with_the_steps_that_it_was_fitted_with():
+    table = BROODS.table.query("stock == 'S0' or brood_year % 2 == 0")
+    problem = problem_of(sr.read_brood_table(table), ar1=True)
+    assert problem.of_stock("S1").inputs().gap[1, 0] == problem.inputs().gap[1, 1] == 2
 
 
 def test_a_curve_keeps_the_globals_that_it_was_fitted_with(x64):

@@ -64,6 +64,19 @@ def test_refits_of_stocks_that_share_nothing_have_the_same_closed_form():
     assert (abs(found["log_density"] - expected) < 4 * found["mc_error"]).all()
 
 
+def test_a_strong_year_effect_is_rewarded():
+    """The second stock's pair is then no surprise, given the first's."""
+    effects = np.random.default_rng(2).normal(0, 1, 16)
+    effects[-1] = 2.5
+    tables = [pairs(16, seed, shift=effects) for seed in (0, 1)]
+    prior = ["sigma=gamma_precision(2,0.5)", "sd_log_alpha=uniform(9,10)"]
+    fit = sr.regress(
+        pd.concat(tables), model="mixed", year_effect=True, prior=prior, progress=False
+    )
+    first, second = fit.leave_future_out(last=1)["log_density"]
+    assert first < -2.5 < -1.5 < second
+
+
 def test_a_state_space_score_is_the_plain_mean_over_a_fit_that_never_saw_the_year():
     data = sr.read(**sj.datasets.example("single_stock"))
     data = dataclasses.replace(
@@ -106,6 +119,7 @@ def test_a_stock_whose_productivity_fell_is_predicted_better_by_a_walk():
     own = fits["constant"].leave_future_out().query("year >= 1993")["log_density"]
     assert ranking.loc["constant", "elpd_lfo"] == pytest.approx(own.sum())
     assert "cannot tell" not in repr(found)
+    assert "too few to rank them" in repr(compare_models(fits, last=1))
 
 
 def test_curves_that_predict_alike_but_advise_otherwise_are_warned_of(shared):

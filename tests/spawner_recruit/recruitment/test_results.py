@@ -1,5 +1,7 @@
 """What follows from a fit of each part: its tables, its warnings, its goals and its file."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -92,6 +94,28 @@ def test_every_form_converges_and_survives_a_file(fits, name, tmp_path):
     for kind, values in exported[0].log_likelihood.items():
         np.testing.assert_allclose(values, exported[1].log_likelihood[kind])
         assert np.isfinite(values).all()
+
+
+def test_years_without_data_and_absurd_values_are_not_passed_off_as_estimates(fits):
+    fewer = replace(BROODS, table=BROODS.table.query("brood_year != @GAP"))
+    fit = replace(fits["regression"], brood_table=fewer)
+    assert GAP not in set(fit.reference_points_by_year()["year"])
+    with pytest.warns(sj.DoubtfulResultWarning, match="do not cover all the chosen broods"):
+        fit.at(years=[GAP, GAP + 1])
+    with pytest.raises(sj.InputError, match="10 standard deviations"):
+        fits["regression"].at(covariates={"sst": 284})
+    with pytest.raises(sj.InputError, match="chosen years"):
+        sr.OperatingModel.from_fit(fits["state space"].at(years=GAP))
+
+
+def test_a_stock_that_has_collapsed_is_warned_of_and_not_fished_by_default(fits):
+    fit = fits["state space"]
+    lower = {x: fit.posterior[x] - 10 for x in ("log_alpha_trend", "log_alpha_by_year")}
+    samples = replace(fit.samples, posterior=fit.posterior.assign(lower))
+    with pytest.warns(sj.DoubtfulResultWarning, match="cannot replace itself"):
+        collapsed = replace(fit, samples=samples).at(recent="mean")
+    with pytest.warns(sj.DoubtfulResultWarning, match="no surplus"):
+        assert list(map(str, sr.project(collapsed, years=5, draws=64).rules)) == ["no fishing"]
 
 
 def test_a_saved_curve_of_ones_own_needs_the_same_function(fits, tmp_path):
