@@ -60,7 +60,7 @@ def prior_doubts(
     def by_stock(draws: np.ndarray) -> dict[str, np.ndarray]:
         return dict(zip(stocks, draws.T, strict=True))
 
-    for stock, values in by_stock(pooled(posterior["u_msy"])).items():
+    for stock, values in by_stock(pooled(posterior["s_msy"])).items():
         if np.mean(values <= 0) > DOUBTFUL_SHARE:
             found[_NOT_VIABLE].append(stock)
     if parts.curve.lags:
