@@ -2,7 +2,9 @@
 
 import json
 import os
+import sys
 from collections.abc import Mapping
+from contextlib import AbstractContextManager, nullcontext
 from pathlib import Path
 from typing import Any
 
@@ -49,7 +51,15 @@ def save(
         }
     )
     # In memory first, because HDF5 can crash the process when a write to a file fails.
-    write_whole(path, tree.to_netcdf(engine="h5netcdf"))
+    with _without_a_cluster():
+        content = tree.to_netcdf(engine="h5netcdf")
+    write_whole(path, content)
+
+
+def _without_a_cluster() -> AbstractContextManager[Any]:
+    """Stop xarray from asking a Dask cluster to lock a buffer, which fails if names collide."""
+    dask = sys.modules.get("dask")
+    return dask.config.set(scheduler="synchronous") if dask else nullcontext()
 
 
 def load(path: str | os.PathLike[str]) -> tuple[Samples, dict[str, xr.Dataset], dict[str, Any]]:

@@ -51,6 +51,7 @@ def test_a_broken_executor_fails_each_fit():
     assert batch(fits(), executor=pool, **SHORT).outcomes["outcome"].tolist() == ["failed"] * 3
 
 
+@pytest.mark.slow
 def test_local_workers_give_the_same_results_though_one_is_killed(same_as_serial, tmp_path):
     writer = functools.partial(die_once, marker=str(tmp_path / "died"))
     same_as_serial(batch(fits(), workers=2, out=tmp_path / "out", writer=writer, **SHORT))
@@ -67,6 +68,16 @@ def test_a_pool_that_forks_is_refused():
         for executor in (pool, wrapper):
             with pytest.raises(sj.InputError, match=r'get_context\("spawn"\)'):
                 batch(fits(), executor=executor)
+
+
+@pytest.mark.slow
+def test_saving_a_fit_takes_no_lock_from_a_cluster(small_fit, tmp_path, monkeypatch):
+    import dask.distributed
+
+    monkeypatch.setattr(dask.distributed, "Lock", mock.Mock(side_effect=AssertionError))
+    with dask.distributed.Client(processes=False, n_workers=1, dashboard_address=None):
+        small_fit.save(tmp_path / "fit.nc")
+    assert sj.spawner_recruit.load(tmp_path / "fit.nc").stocks == small_fit.stocks
 
 
 def test_a_dask_cluster_that_forks_is_refused():
