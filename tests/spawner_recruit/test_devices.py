@@ -9,6 +9,10 @@ import jax
 import pytest
 
 import salmonjax as sj
+from salmonjax.spawner_recruit import estimates
+from salmonjax.spawner_recruit.advice import goals, long_run, reference_points
+from salmonjax.spawner_recruit.projection import forecasting, futures, performance
+from salmonjax.spawner_recruit.recruitment import productivity
 from tests.spawner_recruit.projection.oracle import known_fit
 from tests.studies.cases import SHORT, broods
 
@@ -36,9 +40,8 @@ def use_the_second_device():
 
         setattr(module, name, watched)
 
-    package = sys.modules["salmonjax.spawner_recruit.projection"]
-    modules = [fitted, sr.goals, sr.reference_points, sr.long_run]
-    for module in [*modules, package.futures, package.performance, package.forecasting]:
+    advice = [goals, reference_points, long_run]
+    for module in [estimates, productivity, *advice, futures, performance, forecasting]:
         for name, kernel in list(vars(module).items()):
             if isinstance(kernel, jax.stages.Wrapped):
                 watch(module, name, kernel)
