@@ -89,6 +89,57 @@ class StockData:
 
 
 @dataclass(frozen=True)
+class Indices:
+    """The series that see only a share of the fish."""
+
+    index: Annotated[
+        list[str] | None,
+        Option(
+            metavar="COLUMN",
+            help="An index of escapement, with its own catchability; or the method of some rows "
+            "of a long table. Repeats.",
+        ),
+    ] = None
+    in_river_index: Annotated[
+        list[str] | None,
+        Option(metavar="COLUMN", help="The same, counted between two fisheries. Repeats."),
+    ] = None
+    indices: Annotated[
+        Path | None, _file("A long table of indices: stock, series, year, value and cv.")
+    ] = None
+    method_change: Annotated[
+        list[str] | None,
+        Option(metavar="SERIES=YEAR", help="The first year of a new catchability. Repeats."),
+    ] = None
+
+
+@dataclass(frozen=True)
+class Observation:
+    """What is estimated of the errors of observation and of the fishery."""
+
+    estimate_error: Annotated[
+        list[str] | None,
+        Option(
+            metavar="SERIES",
+            help="Estimate the error of escapement, harvest or an index in place of its CVs; or "
+            "the effective size of ages. Repeats.",
+        ),
+    ] = None
+    extra_error: Annotated[
+        list[str] | None,
+        Option(metavar="SERIES", help="Estimate its error on top of its CVs. Repeats."),
+    ] = None
+    rates: Annotated[
+        str | None,
+        Option(
+            metavar="independent|pooled",
+            help="Whether the years' exploitation rates share a distribution. Default: "
+            "independent, or as --priors has it.",
+        ),
+    ] = None
+
+
+@dataclass(frozen=True)
 class Recruitment:
     """The curve, what moves its productivity, and the priors."""
 
@@ -137,7 +188,8 @@ class Recruitment:
         list[str] | None,
         Option(
             metavar="[STOCK:]NAME=PRIOR",
-            help='Change one prior, as in "s_max=uniform(1,50000)". Repeats.',
+            help='Change one prior, as in "s_max=uniform(1,50000)". A series or years, as '
+            "1996-2005, may take the stock's place. Repeats.",
         ),
     ] = None
 

@@ -32,7 +32,7 @@ def read_data(
     recruitment: Recruitment,
     reading: Reading,
     usage: str,
-    **uncertainty: float | None,
+    **further: Any,
 ) -> tuple["Data", "Covariates | None"]:
     """The runs that the flags name, and any covariates."""
     files: Mapping[str, Path | None] = stocks.files
@@ -52,7 +52,7 @@ def read_data(
         age_units=stocks.age_units,
         age_at_return=stocks.age_at_return,
         **stocks.selection,
-        **uncertainty,
+        **further,
         **reading.arguments(),
     )
     stop_if_checking(session, data, data.tables, covariates)

@@ -13,7 +13,7 @@ from salmonjax.spawner_recruit.advice.reference_points import QUANTILES, quantil
 from salmonjax.spawner_recruit.recruitment.productivity import pooled
 from salmonjax.spawner_recruit.regression import RegressionFit
 from salmonjax.spawner_recruit.result import Fit
-from salmonjax.spawner_recruit.state_space.observations import age_composition
+from salmonjax.spawner_recruit.state_space.observations.ages import age_composition
 from salmonjax.spawner_recruit.state_space.result import StateSpaceFit
 
 _PLOTTED_DRAWS = 2000
@@ -43,7 +43,7 @@ def pairs(fit: Fit) -> pd.DataFrame:
         )
         for name in ("spawners", "recruits")
     )
-    spawners["counted"] = np.isfinite(fit.data.escapement).ravel()
+    spawners["counted"] = fit.data.counted().ravel()
     return spawners.merge(offspring, on=["stock", "year"])
 
 

@@ -32,9 +32,12 @@ _FRACTIONS = (
 _FLAGS = ("ar1", "year_effect", "vectorise")
 _CHOICES = (
     "covariance", "maturity", "first_broods", "priors", "model", "age_units", "basis",
-    "goal_criterion", "curve", "productivity", "recent",
+    "goal_criterion", "curve", "productivity", "recent", "rates",
 )  # fmt: skip
-_LISTS = ("missing", "where", "prior", "covariate")
+_LISTS = (
+    "missing", "where", "prior", "covariate", "index", "in_river_index", "method_change",
+    "estimate_error", "extra_error",
+)  # fmt: skip
 # The flags whose names differ from their settings'.
 _FLAG_NAMES = {"columns": "column", "covariates_at": "covariate_at"}
 _REMARKS = ("note", "notes", "comment", "comments", "remarks", "description")

@@ -13,20 +13,21 @@ from salmonjax.spawner_recruit.pairs import BroodTable
 from salmonjax.spawner_recruit.reading.with_covariates import TABLE_OPTIONS, read_broods, read_runs
 from salmonjax.spawner_recruit.recruitment.covariates import Covariates, read_covariates
 
-_RUN_TABLES = ("escapement", "harvest", "ages", "vulnerability", "run_table")
+_RUN_TABLES = ("escapement", "harvest", "ages", "vulnerability", "run_table", "indices")
 TABLES = (*_RUN_TABLES, "brood_table", "covariates")
 SAMPLER = tuple(each.name for each in dataclasses.fields(Settings) if each.name != "progress")
 _ANY_READING = (*TABLE_OPTIONS, "stock", "first_year", "last_year")
 _READING = (
     *_ANY_READING, "escapement_cv", "harvest_cv", "run_cv", "age_sample_size", "age_units",
-    "age_at_return",
+    "age_at_return", "index", "in_river_index", "method_change",
 )  # fmt: skip
 _BROOD_READING = (*_ANY_READING, "spawners", "recruits", "min_pairs")
 _RECRUITMENT = (
     "curve", "productivity", "recent_years", "recent", "covariates", "covariates_at", "priors",
     "prior",
 )  # fmt: skip
-STATE_SPACE = ("covariance", "maturity", "first_broods", *_RECRUITMENT, *SAMPLER)
+_OBSERVATION = ("estimate_error", "extra_error", "rates")
+STATE_SPACE = ("covariance", "maturity", "first_broods", *_OBSERVATION, *_RECRUITMENT, *SAMPLER)
 REGRESSION = ("model", "ar1", "year_effect", *_RECRUITMENT, *SAMPLER)
 OUTPUTS = ("basis", "overfished")
 GOAL = ("goal_stock", "goal_criterion", "goal_share", "goal_probability")

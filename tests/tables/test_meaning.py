@@ -161,7 +161,7 @@ def test_a_note_names_no_column_that_was_not_used():
 
 
 def test_an_escapement_that_follows_from_run_and_harvest_has_no_weight():
-    from salmonjax.spawner_recruit.state_space.inputs import Lognormal
+    from salmonjax.spawner_recruit.state_space.observations.counts import Lognormal
 
     data = sr.read(run_table=RUN.assign(run=A + B, cv_N=0.2, cv_H=0.05))
     assert not Lognormal.of(data.escapement, data.escapement_cv).precision.any()

@@ -7,8 +7,15 @@ import typer
 from typer import Option
 
 from salmonjax.cli import fitting, options
-from salmonjax.cli.fit_flags import Advice, FirstBroods, Recruitment, StockData
-from salmonjax.cli.groups import with_groups
+from salmonjax.cli.fit_flags import (
+    Advice,
+    FirstBroods,
+    Indices,
+    Observation,
+    Recruitment,
+    StockData,
+)
+from salmonjax.cli.groups import changed, with_groups
 from salmonjax.cli.session import Session
 
 _USAGE = "Give --escapement, --harvest and --ages, or one stock's --run-table, or try --example."
@@ -20,6 +27,7 @@ def command(
     context: typer.Context,
     *,
     stocks: StockData,
+    indices: Indices,
     escapement_cv: Annotated[
         float | None, Option(help="The CV of escapements that have none. Default: 0.2.")
     ] = None,
@@ -40,9 +48,10 @@ def command(
         str | None, Option(metavar="shared|full", help="Among stocks. Default: full if several.")
     ] = None,
     maturity: Annotated[
-        str, Option(metavar="constant|varying", help="Among brood years.")
+        str, Option(metavar="constant|varying|trend", help="Among brood years.")
     ] = "varying",
     first_broods: FirstBroods = None,
+    observation: Observation,
     recruitment: Recruitment,
     advice: Advice,
     sampler: options.Sampler = _SAMPLER,
@@ -61,11 +70,15 @@ def command(
         harvest_cv=harvest_cv,
         run_cv=run_cv,
         age_sample_size=age_sample_size,
+        **changed(indices),
     )
     advice.check(data.stocks)
     count, years = len(data.stocks), len(data.brood_years)
     # Runs, spawners, recruits and residuals; maturity, harvest and its rate; and correlations.
     states = years * (4 * count + len(data.ages) + 2) + count**2
+    states += years * (
+        (count + 4) * data.has_two_fisheries + len(data.ages) * (maturity == "trend")
+    )
     fitting.check_room(session, sampler, recruitment, count, years, states)
 
     from salmonjax.spawner_recruit.state_space.fitting import fit
@@ -77,6 +90,7 @@ def command(
         maturity=maturity,
         first_broods=first_broods,
         covariates=covariates,
+        **changed(observation),
         **parts,
         **sampler.arguments(),
     )

@@ -21,7 +21,7 @@ from salmonjax.spawner_recruit.recruitment.productivity import (
 )
 from salmonjax.spawner_recruit.result import Fit
 from salmonjax.spawner_recruit.state_space.innovations import correlations
-from salmonjax.spawner_recruit.state_space.observations import brood_maturity
+from salmonjax.spawner_recruit.state_space.observations.ages import brood_maturity
 from salmonjax.spawner_recruit.state_space.result import StateSpaceFit
 
 FEWEST_DRAWS = 16

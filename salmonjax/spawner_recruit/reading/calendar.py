@@ -1,6 +1,7 @@
 """Putting every observation on one calendar, and refusing what the model cannot be fitted to."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -10,7 +11,11 @@ from salmonjax._errors import InputError
 from salmonjax.spawner_recruit.data import Data
 from salmonjax.spawner_recruit.reading.ages import AgeSamples
 from salmonjax.spawner_recruit.reading.escapement import Escapement
+from salmonjax.spawner_recruit.reading.fisheries import with_two_fisheries
+from salmonjax.spawner_recruit.reading.series import to_series, with_periods
 from salmonjax.spawner_recruit.reading.stocks import AGGREGATE
+from salmonjax.spawner_recruit.scales import find_scales
+from salmonjax.spawner_recruit.series import HARVESTS, Series
 from salmonjax.tables.limits import MOST_YEARS
 from salmonjax.tables.names import counted, listed
 
@@ -27,6 +32,17 @@ class Observations(NamedTuple):
     harvest: pd.DataFrame
     run: pd.DataFrame
     samples: AgeSamples | None
+    series: Sequence[pd.DataFrame] = ()
+
+    def rows(self, *, harvests: bool) -> list[pd.DataFrame]:
+        """The rows with values: of the harvests and runs, or else of the counts and indices."""
+        own = [self.harvest, self.run] if harvests else [self.escapement.observed]
+        further = [x[x["state"].isin(HARVESTS) == harvests] for x in self.series]
+        return [*own, *(rows.dropna(subset="value") for rows in further)]
+
+    @property
+    def years_counted(self) -> np.ndarray:
+        return np.unique(np.concatenate([rows["year"] for rows in self.rows(harvests=False)]))
 
 
 def to_data(
@@ -35,14 +51,15 @@ def to_data(
     age_at_return: int | None,
     table_notes: Sequence[str],
     doubts: tuple[str, ...],
+    method_changes: Sequence[str],
 ) -> Data:
     """The observations as arrays by year, stock and age."""
-    source, escapement, harvest, run, _ = observations
+    source, escapement, harvest, run, *_ = observations
     stocks = escapement.stocks.names
     notes = list(table_notes)
     samples = _ages_that_occur(observations, age_at_return, notes)
     years = _years(observations, samples, notes)
-    _check_length(source, escapement, years, samples.ages)
+    _check_length(source, len(observations.years_counted), years, samples.ages)
 
     def by_stock(rows: pd.DataFrame, column: str) -> np.ndarray:
         wide = rows.pivot(index="year", columns="stock", values=column)
@@ -55,21 +72,16 @@ def to_data(
     position = {stock: index for index, stock in enumerate((*stocks, AGGREGATE))}
     at_stock = np.array([position[stock] for stock in samples.stocks], dtype=int)
     counts[np.searchsorted(years, samples.years), at_stock] = samples.counts
-    spawners, caught, returned = (
-        by_stock(escapement.observed, "value"),
-        by_year(harvest, "value"),
-        by_year(run, "value"),
-    )
-    notes += _gaps(stocks, years, spawners, caught, returned)
-    return Data(
+    series = to_series(observations.series, escapement.stocks, years, notes)
+    data = Data(
         stocks=stocks,
         years=years,
         ages=samples.ages,
-        escapement=spawners,
+        escapement=by_stock(escapement.observed, "value"),
         escapement_cv=by_stock(escapement.observed, "cv"),
-        harvest=caught,
+        harvest=by_year(harvest, "value"),
         harvest_cv=by_year(harvest, "cv"),
-        run=returned,
+        run=by_year(run, "value"),
         run_cv=by_year(run, "cv"),
         age_counts=counts[:, :-1].copy(),
         aggregate_age_counts=counts[:, -1].copy(),
@@ -77,7 +89,11 @@ def to_data(
         infilled_escapement=by_stock(escapement.infilled, "value"),
         notes=tuple(notes),
         warnings=doubts,
+        series=series,
     )
+    data = with_periods(with_two_fisheries(data), method_changes)
+    unscaled = find_scales(data).unknown
+    return replace(data, notes=(*data.notes, *_gaps(data, unscaled)))
 
 
 def _ages_that_occur(
@@ -105,14 +121,14 @@ def _ages_that_occur(
         )
     if len(ages) == 1:
         # With one age a sample says nothing, and must not put a pink line's off years back.
-        sampled &= np.isin(samples.years, observations.escapement.observed["year"])
+        sampled &= np.isin(samples.years, observations.years_counted)
     stocks = [stock for stock, kept in zip(samples.stocks, sampled, strict=True) if kept]
     counts = samples.counts[sampled][:, occurs]
     return AgeSamples(ages, stocks, samples.years[sampled], counts, samples.written[occurs])
 
 
 def _age_of_pink_line(observations: Observations, notes: list[str]) -> int:
-    years = np.unique(observations.escapement.observed["year"])
+    years = observations.years_counted
     if len(years) > 1 and np.gcd.reduce(np.diff(years)) == _PINK_SALMON_AGE:
         notes.append(
             "There are no ages and escapements come every other year, so assumed that every fish "
@@ -127,9 +143,10 @@ def _age_of_pink_line(observations: Observations, notes: list[str]) -> int:
 
 
 def _years(observations: Observations, samples: AgeSamples, notes: list[str]) -> np.ndarray:
-    source, escapement, harvest, run, _ = observations
-    counts = pd.concat([escapement.observed, escapement.infilled])
-    with_fish = [rows["year"][rows["value"] > 0] for rows in (counts, harvest, run)]
+    source, infilled = observations.source, observations.escapement.infilled
+    counts = pd.concat([*observations.rows(harvests=False), infilled])
+    harvest = pd.concat(observations.rows(harvests=True))
+    with_fish = [rows["year"][rows["value"] > 0] for rows in (counts, harvest)]
     seen = np.unique(np.concatenate([*with_fish, samples.years])).astype(int)
     one_line = all(age % 2 == 0 for age in samples.ages) and not (np.diff(seen) % 2).any()
     if one_line:
@@ -142,7 +159,7 @@ def _years(observations: Observations, samples: AgeSamples, notes: list[str]) ->
         )
     closed = harvest["year"][harvest["value"] == 0].to_numpy(dtype=int)
     seen = np.union1d(seen, closed[(closed - seen[0]) % 2 == 0] if one_line else closed)
-    removals = np.concatenate([harvest["year"], run["year"]])
+    removals = harvest["year"].to_numpy()
     first, last = counts["year"].min(), counts["year"].max()
     for name, years in (("harvest", removals), ("age", samples.years)):
         if years.size and (years.max() < first or years.min() > last):
@@ -159,9 +176,8 @@ def _years(observations: Observations, samples: AgeSamples, notes: list[str]) ->
 
 
 def _check_length(
-    source: str, escapement: Escapement, years: np.ndarray, ages: tuple[int, ...]
+    source: str, years_counted: int, years: np.ndarray, ages: tuple[int, ...]
 ) -> None:
-    years_counted = escapement.observed["year"].nunique()
     if years_counted < FEWEST_YEARS_COUNTED:
         raise InputError(
             f"There are escapements for only {counted(years_counted, 'year')} in {source}. A "
@@ -176,20 +192,18 @@ def _check_length(
         )
 
 
-def _gaps(
-    stocks: tuple[str, ...],
-    years: np.ndarray,
-    escapement: np.ndarray,
-    harvest: np.ndarray,
-    run: np.ndarray,
-) -> list[str]:
-    seen = np.isfinite(escapement)
+def _gaps(data: Data, unscaled: Sequence[Series]) -> list[str]:
+    seen, years, harvest = data.counted(), data.years, data.harvest
+    unknown = np.isnan(harvest) & np.isnan(data.run)
     lists = {
         "No escapement was observed in {}.": years[~seen.any(axis=1)],
-        "Harvest is unknown in {}, and is estimated.": years[np.isnan(harvest) & np.isnan(run)],
+        "Harvest is unknown in {}, and is estimated.": years[unknown],
         "Harvest is zero in {}: taken as a closed fishery.": years[harvest == 0],
         f"Under {FEWEST_YEARS_COUNTED} escapements, so expect little to be learned, for {{}}.": (
-            np.array(stocks)[seen.sum(axis=0) < FEWEST_YEARS_COUNTED]
+            np.array(data.stocks)[seen.sum(axis=0) < FEWEST_YEARS_COUNTED]
+        ),
+        "No count fixes the scale of {}, so a fit needs a prior on its catchability.": np.array(
+            [each.label for each in unscaled]
         ),
     }
     return [text.format(listed(items)) for text, items in lists.items() if items.size]

@@ -1,20 +1,29 @@
 """`read`: the tables of one stock or many to checked `Data`."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 
 import numpy as np
 
-from salmonjax._errors import InputError
+from salmonjax._errors import InputError, warn_doubtful
 from salmonjax.spawner_recruit.data import Data
 from salmonjax.spawner_recruit.reading.ages import read_age_table
 from salmonjax.spawner_recruit.reading.calendar import Observations, to_data
 from salmonjax.spawner_recruit.reading.escapement import read_escapement
 from salmonjax.spawner_recruit.reading.harvest import read_harvest
-from salmonjax.spawner_recruit.reading.options import ROLES, Options
+from salmonjax.spawner_recruit.reading.options import Options, chosen_indices, roles_with
 from salmonjax.spawner_recruit.reading.run_table import read_run_table
-from salmonjax.spawner_recruit.reading.stocks import read_vulnerability
+from salmonjax.spawner_recruit.reading.series import read_series_table
+from salmonjax.spawner_recruit.reading.series_columns import (
+    read_columns,
+    stocks_in,
+    with_series_roles,
+    without_index_rows,
+)
+from salmonjax.spawner_recruit.reading.stocks import Stocks, is_aggregate, read_vulnerability
+from salmonjax.spawner_recruit.series import HARVESTS, as_texts
 from salmonjax.tables import Source, Table
 from salmonjax.tables.choosing import Missing, Where
+from salmonjax.tables.names import listed
 from salmonjax.tables.reader import read_tables, remarks
 from salmonjax.tables.series import check_one_measure
 
@@ -44,6 +53,10 @@ def read(
     encoding: str | None = None,
     missing: Missing = None,
     where: Where = None,
+    index: str | Iterable[str] = (),
+    in_river_index: str | Iterable[str] = (),
+    indices: Source | None = None,
+    method_change: str | Iterable[str] = (),
 ) -> Data:
     """Read `escapement`, `harvest` and `ages`, or one stock's `run_table`.
 
@@ -71,6 +84,13 @@ def read(
         first_year: Leave out earlier years.
         last_year: Leave out later years.
         decimal: With `encoding`, `missing` and `where`, as in `salmonjax.tables.read_table`.
+        index: Columns that index the escapement, each with its own catchability; or, in a long
+            escapement table, the methods whose rows do.
+        in_river_index: The same for the in-river run, which is counted between the fisheries
+            `harvest_below` and `harvest_above`. An absolute count of it has the role `in_river`.
+        indices: A long table of such series: stock, series, year, value and cv.
+        method_change: The first year of each new method, as "aerial=1989" or "Bear:aerial=1989".
+            It starts a new catchability. For the escapement, the years before become an index.
 
     Raises:
         InputError: A table is wrong or ambiguous, or holds too little to fit.
@@ -83,24 +103,33 @@ def read(
         2
     """
     cvs = {"escapement": escapement_cv, "harvest": harvest_cv, "run": run_cv}
-    options = Options(cvs, age_sample_size, age_units, age_at_return, stock, first_year, last_year)
+    named, changes = chosen_indices(index, in_river_index), as_texts(method_change, "method_change")
+    options = Options(
+        cvs, age_sample_size, age_units, age_at_return, stock, first_year, last_year, named
+    )
     separate = {"escapement": escapement, "harvest": harvest, "ages": ages}
     _check_sources([name for name, source in separate.items() if source is not None], run_table)
-    sources = {**separate, "run_table": run_table, "vulnerability": vulnerability}
+    sources = {
+        **separate,
+        "run_table": run_table,
+        "vulnerability": vulnerability,
+        "indices": indices,
+    }
     tables = read_tables(
         sources,
         sheet=sheet,
         columns=columns,
-        roles=ROLES,
+        roles=roles_with(named),
         decimal=decimal,
         encoding=encoding,
         missing=missing,
         where=where,
     )
+    tables = with_series_roles(tables, options)
     if run_table is None:
         observations = _read_separate(tables, options)
     else:
-        observations = read_run_table(tables["run_table"], options)
+        observations = read_run_table(tables["run_table"], options, tables.get("indices"))
     stocks = observations.escapement.stocks
     shares = np.ones(len(stocks.names))
     if vulnerability is not None:
@@ -110,7 +139,10 @@ def read(
     notes, doubts = remarks(tables.values())
     if vulnerability is None and len(stocks.names) > 1:
         notes += ("Assumed that every stock is fully vulnerable to the fishery.",)
-    return to_data(observations, shares, age_at_return, notes, doubts)
+    data = to_data(observations, shares, age_at_return, notes, doubts, changes)
+    for doubt in data.warnings[len(doubts) :]:
+        warn_doubtful(doubt)
+    return data
 
 
 def _doubt_scale(table: Table, observations: Observations) -> None:
@@ -142,14 +174,39 @@ def _check_sources(separate: list[str], run_table: Source | None) -> None:
 
 
 def _read_separate(tables: Mapping[str, Table], options: Options) -> Observations:
-    escapement = read_escapement(tables["escapement"], options)
+    counts, series = without_index_rows(tables["escapement"], options)
+    series += read_columns(counts, options, by_stock=True)
+    indexed = stocks_in(series)
+    if (indices := tables.get("indices")) is not None:
+        column = indices.draft().find("stock")
+        indexed += indices.draft().names(column) if column else [""]
+    escapement = read_escapement(counts, options, indexed)
     if options.stock is not None and escapement.stocks.names != (options.stock,):
         raise InputError(
             f"stock is {options.stock!r}, but {tables['escapement'].name} names its own stocks, "
             "which share the harvest. Leave the option out."
         )
-    harvest = read_harvest(tables["harvest"], escapement.stocks, options)
+    _check_counted(counts, stocks_in(series), escapement.stocks)
+    series += read_columns(tables["harvest"], options, by_stock=False)
+    if indices is not None:
+        series.append(read_series_table(indices, escapement.stocks, options))
+    sides = any(rows["state"].isin(HARVESTS).any() for rows in series)
+    harvest = read_harvest(tables["harvest"], escapement.stocks, options, sides)
     samples = None
     if "ages" in tables:
         samples = read_age_table(tables["ages"], escapement, harvest, options)
-    return Observations(tables["escapement"].name, escapement, harvest, harvest[:0], samples)
+    return Observations(
+        tables["escapement"].name, escapement, harvest, harvest[:0], samples, series
+    )
+
+
+def _check_counted(table: Table, indexed: list[str], stocks: Stocks) -> None:
+    """Refuse a stock whose rows are all an index's, which would pass for all the stocks."""
+    known = {name.casefold() for names in stocks for name in names}
+    if lost := [x for x in indexed if x and x.casefold() not in known and not is_aggregate(x)]:
+        found = f"every row of {listed(map(repr, dict.fromkeys(lost)))} is an index's"
+        fix = (
+            "Nothing then fixes its scale. Add an absolute count of it; or add a row with a blank "
+            "count, and give its catchability a prior."
+        )
+        raise table.error(None, None, found, fix)

@@ -1,7 +1,7 @@
 """The escapement table: long, with a column for each stock, or with a column for each year."""
 
 import difflib
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -31,8 +31,8 @@ class Escapement(NamedTuple):
     infilled: pd.DataFrame
 
 
-def read_escapement(table: Table, options: Options) -> Escapement:
-    """The escapements in a table of any layout."""
+def read_escapement(table: Table, options: Options, indexed: Sequence[str] = ()) -> Escapement:
+    """The escapements in a table of any layout. The stocks `indexed` may have none."""
     unnamed = options.stock or UNNAMED_STOCK
     doubt_species(table, "to share one fishery and one set of ages")
     if columns := year_headers(table, options):
@@ -40,21 +40,23 @@ def read_escapement(table: Table, options: Options) -> Escapement:
     else:
         yearly = by_year(table, options)
         names = stock_names(yearly.table, yearly.years)
-        if names is None and _has_stock_columns(table):
+        if names is None and _has_stock_columns(table, yearly.column, bool(indexed)):
             rows = _stock_columns(yearly)
         else:
             check_stock_count(table, names or [])
-            rows = long_escapement(yearly, names or [unnamed] * len(yearly.years))
-    return checked_escapement(table, rows, options)
+            rows = long_escapement(yearly, names or [unnamed] * len(yearly.years), bool(indexed))
+    return checked_escapement(table, rows, options, indexed)
 
 
-def long_escapement(yearly: Yearly, stocks: list[str]) -> pd.DataFrame:
+def long_escapement(yearly: Yearly, stocks: list[str], optional: bool = False) -> pd.DataFrame:
     """Rows of stock, year, value, cv and observed, from a row for each stock and year."""
     table, year_column, years = yearly
     table.check_unique(
         year_column, *([stocks] if len(set(stocks)) > 1 else []), years, split="stock"
     )
-    column = table.require("escapement")
+    column = table.find("escapement") if optional else table.require("escapement")
+    if column is None:
+        return _rows(stocks, years, *np.full((2, len(table)), np.nan))
     flags = table.find("observed")
     observed = np.ones(len(table), dtype=bool)
     if flags is not None:
@@ -66,12 +68,17 @@ def long_escapement(yearly: Yearly, stocks: list[str]) -> pd.DataFrame:
     return _rows(stocks, years, values, cvs).assign(observed=observed)
 
 
-def checked_escapement(table: Table, rows: pd.DataFrame, options: Options) -> Escapement:
-    """Set totals, in-filled values and stocks that were never counted apart."""
+def checked_escapement(
+    table: Table, rows: pd.DataFrame, options: Options, indexed: Sequence[str] = ()
+) -> Escapement:
+    """Set totals, in-filled values and stocks that were neither counted nor `indexed` apart."""
     totals, subtotals = _totals(table, rows)
     rows = rows[~rows["stock"].isin([*totals, *subtotals])]
     named = list(rows["stock"].unique())
     seen = set(rows["stock"][rows["observed"] & rows["value"].notna()])
+    with_index = {name.casefold() for name in indexed}
+    lone = len(named) == 1 and bool(indexed)
+    seen |= {stock for stock in named if lone or stock.casefold() in with_index}
     if never := [stock for stock in named if stock not in seen]:
         found = f"there is no observed escapement for {listed(map(repr, never))}"
         if not seen:
@@ -118,10 +125,12 @@ def _rows(stocks: object, years: object, values: np.ndarray, cvs: np.ndarray) ->
     return pd.DataFrame(columns)
 
 
-def _has_stock_columns(table: Table) -> bool:
+def _has_stock_columns(table: Table, year_column: str, indexed: bool) -> bool:
     """Whether the columns are stocks. Among stocks A to F, E is not short for escapement."""
     if "escapement" in table.mapping:
         return len(table.matching(table.mapping["escapement"])) > 1
+    if indexed and not stock_columns(table.draft(), [year_column]):
+        return False
     letters = {name_key(header) for header in table.headers if len(header) == 1}
     return {"a", "b"} <= letters or table.find("escapement") is None
 

@@ -22,8 +22,13 @@ from salmonjax.tables.totals import find_means, find_totals, is_total_name, ment
 _ROUNDING = 1.02
 
 
-def read_harvest(table: Table, stocks: Stocks, options: Options) -> pd.DataFrame:
-    """Rows of year, value and cv for the years with a known harvest of these stocks."""
+def read_harvest(table: Table, stocks: Stocks, options: Options, sides: bool) -> pd.DataFrame:
+    """Rows of year, value and cv for the years with a known harvest of these stocks.
+
+    If there are harvests on the `sides` of an in-river count, their whole may be absent.
+    """
+    if sides and ((column := table.find("harvest")) is None or not table.holds_numbers(column)):
+        return pd.DataFrame({"year": np.zeros(0, int), "value": np.zeros(0), "cv": np.zeros(0)})
     table = without_left_out(table, stocks)
     doubt_species(table, "to be one harvest")
     stock_column = table.find("stock")

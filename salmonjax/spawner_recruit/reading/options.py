@@ -1,10 +1,13 @@
 """The reader's options, checked, and the defaults for what a table leaves out."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 
 from salmonjax._errors import InputError, check_choice, check_number
+from salmonjax.spawner_recruit.series import ABOVE, BELOW, ESCAPEMENT, IN_RIVER, as_texts
 from salmonjax.tables.age_names import OLDEST_AGE
 from salmonjax.tables.limits import LATEST_YEAR
+from salmonjax.tables.names import name_key
 from salmonjax.tables.table import LARGEST_CV
 
 DEFAULT_CVS = {"escapement": 0.2, "harvest": 0.1, "run": 0.15}
@@ -13,15 +16,43 @@ LARGEST_SAMPLE_SIZE = 100_000
 UNNAMED_STOCK = "stock"
 _ESCAPEMENT = ("escapement", "escapement_cv", "escapement_sd", "observed", "cv", "sd")
 _HARVEST = ("harvest", "harvest_cv", "harvest_sd")
+TWO_FISHERIES = (BELOW, IN_RIVER, ABOVE)
+_IN_RIVER = (IN_RIVER, f"{IN_RIVER}_cv", f"{IN_RIVER}_sd")
+_SIDES = (*(f"{side}{end}" for side in (BELOW, ABOVE) for end in ("", "_cv", "_sd")), *_IN_RIVER)
+_INDICES = ("series", "value", "cv", "sd", "measures", "absolute", "period")
 AGE_ROLES = tuple(f"age_{age}" for age in range(1, OLDEST_AGE + 1))
 _AGES = ("sample_size", *AGE_ROLES)
 ROLES = {
-    "escapement": ("year", "stock", *_ESCAPEMENT),
-    "harvest": ("year", "stock", "fishery", *_HARVEST, "cv", "sd"),
+    "escapement": ("year", "stock", *_ESCAPEMENT, *_IN_RIVER),
+    "harvest": ("year", "stock", "fishery", *_HARVEST, "cv", "sd", *_SIDES),
     "ages": ("year", "stock", "age", "count", *_AGES),
     "vulnerability": ("stock", "vulnerability"),
-    "run_table": ("year", "stock", *_ESCAPEMENT, *_HARVEST, "run", "run_cv", "run_sd", *_AGES),
+    "run_table": (
+        *("year", "stock", *_ESCAPEMENT, *_HARVEST, "run", "run_cv", "run_sd", *_AGES, *_SIDES),
+    ),
+    "indices": ("year", "stock", *_INDICES),
 }
+
+
+def chosen_indices(index: str | Iterable[str], in_river: str | Iterable[str]) -> dict[str, str]:
+    """What each index that the options name observes."""
+    names = as_texts(index, "index"), as_texts(in_river, "in_river_index")
+    keys = [name_key(name) for own in names for name in own]
+    if twice := [name for own in names for name in own if keys.count(name_key(name)) > 1]:
+        raise InputError(f"The index {twice[0]!r} is named twice. Name it once.")
+    return dict.fromkeys(names[0], ESCAPEMENT) | dict.fromkeys(names[1], IN_RIVER)
+
+
+def index_role(name: str) -> str:
+    """The role of an index's column."""
+    return f"index {name}"
+
+
+def roles_with(indices: Iterable[str]) -> dict[str, tuple[str, ...]]:
+    """`ROLES`, with those of these indices' errors, as "weir_cv"."""
+    errors = tuple(f"{name_key(name)}_{kind}" for name in indices for kind in ("cv", "sd"))
+    holders = ("run_table", "escapement", "harvest")
+    return {label: own + errors * (label in holders) for label, own in ROLES.items()}
 
 
 @dataclass(frozen=True)
@@ -35,6 +66,7 @@ class Options:
     stock: str | None = None
     first_year: int | None = None
     last_year: int | None = None
+    indices: dict[str, str] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         for quantity, cv in self.cvs.items():

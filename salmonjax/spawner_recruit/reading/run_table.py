@@ -16,21 +16,29 @@ from salmonjax.spawner_recruit.reading.estimates import (
 )
 from salmonjax.spawner_recruit.reading.layouts import by_year
 from salmonjax.spawner_recruit.reading.options import UNNAMED_STOCK, Options
-from salmonjax.spawner_recruit.reading.stocks import chosen_stock
+from salmonjax.spawner_recruit.reading.series import read_series_table
+from salmonjax.spawner_recruit.reading.series_columns import read_columns
+from salmonjax.spawner_recruit.reading.stocks import Stocks, chosen_stock
+from salmonjax.spawner_recruit.series import ABOVE, BELOW, ESCAPEMENT
 from salmonjax.tables import Table
 from salmonjax.tables.ages import read_ages
 from salmonjax.tables.columns import how_to_name
 from salmonjax.tables.harvests import doubt_other_harvests, likeliest_harvest
 from salmonjax.tables.names import counted, flag, listed, name_key
 from salmonjax.tables.series import stock_names
+from salmonjax.tables.uncertainty import Uncertainty
 
 
-def read_run_table(table: Table, options: Options) -> Observations:
-    """Everything that a run table holds."""
+def read_run_table(table: Table, options: Options, indices: Table | None = None) -> Observations:
+    """Everything that a run table holds, with any long table of `indices`."""
     table, stock = _one_stock(table, options.stock)
+    series = read_columns(table, options, by_stock=False)
+    if indices is not None:
+        series.append(read_series_table(_of_stock(indices, stock), Stocks((stock,)), options))
+    states = {state for rows in series for state in rows["state"]}
     yearly = by_year(table, options)
     table, _, years = yearly
-    rows = long_escapement(yearly, [stock] * len(table))
+    rows = long_escapement(yearly, [stock] * len(table), bool(states - {BELOW, ABOVE}))
     spawners = rows["value"].where(rows["observed"]).to_numpy()
 
     harvest_column = table.find("harvest")
@@ -38,22 +46,31 @@ def read_run_table(table: Table, options: Options) -> Observations:
     run_column = _run_column(table, spawners, harvest, harvest_column)
     check_not_by_brood(yearly, spawners, harvest, run_column)
     run = _fish_if_any(table, run_column, positive=True)
-    if np.isnan(harvest).all() and np.isnan(run).all():
+    if np.isnan(harvest).all() and np.isnan(run).all() and not states & {BELOW, ABOVE}:
         found = f"there is no harvest or total run among {listed(map(repr, table.headers), 12)}"
         how = how_to_name("harvest", likeliest_harvest(table))
         fix = f"Add a column headed harvest (0 for a closed fishery) or run, or {how}."
         raise table.error(None, None, found, fix)
     counts, columns = rows.assign(value=spawners), (harvest_column, run_column)
-    harvests, runs, implied = _two_of_three(table, columns, counts, harvest, run, options)
-    escapement = checked_escapement(
-        table, rows.assign(cv=rows["cv"].mask(implied, np.inf)), options
-    )
+    if states - {ESCAPEMENT}:  # What follows from what is then settled on the calendar.
+        harvests, runs = (
+            _estimates(table, find_uncertainty(table, name, column, plain=False), column, years, x)
+            for name, column, x in (("harvest", harvest_column, harvest), ("run", run_column, run))
+        )
+    else:
+        harvests, runs, implied = _two_of_three(table, columns, counts, harvest, run, options)
+        rows = rows.assign(cv=rows["cv"].mask(implied, np.inf))
+    escapement = checked_escapement(table, rows, options, [stock] * bool(states - {BELOW, ABOVE}))
 
     ages, values = read_ages(table)
     samples = None
     if ages:
         size_column = table.find("sample_size", exclude=[run_column])
         abundances = [spawners, harvest, run, spawners + harvest]
+        abundances += [
+            x["value"].set_axis(x["year"]).groupby(level=0).max().reindex(years).to_numpy()
+            for x in series
+        ]
         age_rows = AgeRows(table, years, ages, values, size_column)
         samples = to_samples(age_rows, [stock] * len(table), abundances, options)
     if harvest_column is not None:
@@ -64,6 +81,23 @@ def read_run_table(table: Table, options: Options) -> Observations:
         with_default_cvs(table, "harvest", harvests, options),
         with_default_cvs(table, "run", runs, options),
         samples,
+        series,
+    )
+
+
+def _of_stock(table: Table, stock: str) -> Table:
+    """The rows of this stock, if the table has several."""
+    column = table.find("stock")
+    if column is None or len(set(names := table.names(column))) == 1:
+        return table
+    return table.select(chosen_stock(table, names, stock)[0])
+
+
+def _estimates(
+    table: Table, error: Uncertainty, column: str | None, years: np.ndarray, values: np.ndarray
+) -> pd.DataFrame:
+    return pd.DataFrame(
+        {"year": years, "value": values, "cv": read_cvs(table, error, values, column)}
     )
 
 
@@ -164,8 +198,7 @@ def _two_of_three(
         (harvest, harvest_column, harvest_error),
         (run, run_column, run_error),
     ):
-        cvs = read_cvs(table, error, values, column)
-        frames.append(pd.DataFrame({"year": years, "value": values, "cv": cvs}))
+        frames.append(_estimates(table, error, column, years, values))
         if error.column and np.isnan(values).all():
             table.release(error.column)
             table.note(f"did not use {error.column!r}, since its quantity is not in the fit.")

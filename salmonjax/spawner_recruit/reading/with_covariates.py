@@ -12,7 +12,7 @@ from salmonjax.spawner_recruit.data import Data
 from salmonjax.spawner_recruit.pairs import BroodTable
 from salmonjax.spawner_recruit.reading.broods import BROOD_ROLES, read_brood_table
 from salmonjax.spawner_recruit.reading.entry import read
-from salmonjax.spawner_recruit.reading.options import ROLES
+from salmonjax.spawner_recruit.reading.options import chosen_indices, roles_with
 from salmonjax.spawner_recruit.recruitment.covariates import (
     Covariates,
     Lags,
@@ -34,8 +34,9 @@ def read_runs(
     """`read(**options)`, and the covariates `lags` from `source` or else the data's own tables."""
     if not lags and source is None:
         return read(**options), None
-    sources = {label: options.pop(label, None) for label in ROLES}
-    return _together(lags, source, sources, ROLES, options, lambda x: read(**x, **options))
+    roles = roles_with(chosen_indices(options.get("index", ()), options.get("in_river_index", ())))
+    sources = {label: options.pop(label, None) for label in roles}
+    return _together(lags, source, sources, roles, options, lambda x: read(**x, **options))
 
 
 def read_broods(

@@ -23,7 +23,7 @@ from salmonjax.spawner_recruit.recruitment.prior import Prior
 # The posterior has these already, or may have.
 _TAKEN = (
     "u_msy s_msy s_max s_eq s_gen s_crit r_max phi sigma omega rho recruits run harvest residual "
-    "spawners maturity stock year age chain draw"
+    "spawners maturity stock year age chain draw catchability observation_sd effective_share"
 )
 
 

@@ -80,6 +80,8 @@ class RecruitmentPriors:
         "covariate_effect": Range(-math.inf, math.inf, -10, 10),
     }
     _BY_STOCK: ClassVar[tuple[str, ...]] = (*CAPACITIES, "log_alpha", "u_msy")
+    # These may differ by series or by year, and the label "" stands for the rest.
+    _BY_LABEL: ClassVar[tuple[str, ...]] = ()
 
     def __post_init__(self) -> None:
         optional = {each.name for each in dataclasses.fields(self) if each.default is None}
@@ -87,7 +89,7 @@ class RecruitmentPriors:
             given = getattr(self, name)
             if given is None and name in optional:
                 continue
-            by_stock = isinstance(given, Mapping) and name in self._BY_STOCK
+            by_stock = isinstance(given, Mapping) and name in (*self._BY_STOCK, *self._BY_LABEL)
             for prior in given.values() if by_stock else [given]:
                 if not isinstance(prior, Prior):
                     raise InputError(f"The prior for {name} is {prior!r}. Give a Prior(low, high).")
@@ -142,6 +144,9 @@ class RecruitmentPriors:
             if name in self._BY_STOCK:
                 own = by_stock(changes.get(name, getattr(self, name)), stocks)
                 changes[name] = own | dict.fromkeys(whose, prior)
+            elif name in self._BY_LABEL and stock:
+                rest = changes.get(name, getattr(self, name))
+                changes[name] = {**({"": rest} if isinstance(rest, Prior) else rest), stock: prior}
             else:
                 changes[name] = prior
         return dataclasses.replace(self, **changes), {name for _, name, _ in parsed}
@@ -232,6 +237,7 @@ class RecruitmentPriors:
                 len(whose) > 1
                 and len(set(whose.values())) == 1
                 and len(self.capacities()) in (0, len(whose))
+                and name not in self._BY_LABEL
             )
             for stock, prior in [("", next(iter(whose.values())))] if alike else whose.items():
                 rows.append({"parameter": name, "stock": stock, "prior": str(prior)})
@@ -263,7 +269,7 @@ class RecruitmentPriors:
             )
         stock, name = match[1] and match[1].strip(), match[2].lower()
         check_choice("The parameter of a prior", name, self._RANGES)
-        if stock is not None:
+        if stock is not None and name not in self._BY_LABEL:
             stock = next((each for each in stocks if each.casefold() == stock.casefold()), stock)
             check_choice("A stock named in the priors", stock, stocks)
             if name not in self._BY_STOCK:

@@ -86,6 +86,14 @@ def sample_bounded(name: str, prior: Bounded, shape: tuple[int, ...] = ()) -> Ar
     return value
 
 
+def sample_positive(name: str, prior: Bounded) -> Array:
+    """Values with these priors, whose limits are positive, sampled on the log scale."""
+    limits = Bounded(jnp.log(prior.low), jnp.log(prior.high), {})
+    logs = sample_bounded(f"log_{name}", limits, prior.low.shape)
+    numpyro.factor(f"_{name}_prior", prior.log_kernel(jnp.exp(logs)) + logs.sum())
+    return jnp.exp(logs)
+
+
 def sample_near(name: str, near: Normal, prior: Bounded) -> Array:
     """A value with this prior: a standard score of `near`, bent softly into the bounds."""
     sd = near.precision**-0.5

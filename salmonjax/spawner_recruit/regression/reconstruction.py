@@ -40,6 +40,11 @@ def brood_table(data: Data, *, min_pairs: int = 3, fill_ages: bool = False) -> B
         )
     notes: list[str] = list(data.notes)
     doubts: list[str] = []
+    if data.indices:
+        doubts.append(
+            f"A brood table takes no index, so {listed(x.label for x in data.indices)} and the "
+            "years that have nothing else are left out. The state-space model uses them."
+        )
     returns = _runs(data, notes, doubts)[..., None] * _proportions(data, fill_ages, notes)
     with computing("cpu"):
         # The first broods that return within the calendar were spawned before it began.

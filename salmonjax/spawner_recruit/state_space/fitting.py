@@ -14,6 +14,8 @@ from salmonjax.spawner_recruit.recruitment.covariates import Covariates
 from salmonjax.spawner_recruit.recruitment.curves import Curve
 from salmonjax.spawner_recruit.recruitment.parts import choose_parts
 from salmonjax.spawner_recruit.state_space import inputs
+from salmonjax.spawner_recruit.state_space.maturity import MATURITIES
+from salmonjax.spawner_recruit.state_space.observations.errors import Errors
 from salmonjax.spawner_recruit.state_space.priors import Priors, resolve
 from salmonjax.spawner_recruit.state_space.problem import SAMPLER, Problem
 from salmonjax.spawner_recruit.state_space.result import StateSpaceFit
@@ -34,6 +36,9 @@ def fit(
     covariates: Covariates | None = None,
     covariates_at: Mapping[str, float] | None = None,
     prior: str | Iterable[str] = (),
+    estimate_error: str | Iterable[str] = (),
+    extra_error: str | Iterable[str] = (),
+    rates: str | None = None,
     **sampler: Any,
 ) -> StateSpaceFit:
     """Fit the state-space spawner-recruit model of Staton et al. (2020) to one stock or many.
@@ -42,7 +47,8 @@ def fit(
         data: The observations, from `read`.
         covariance: Of the stocks' recruitment innovations: "full", or "shared" for one variance
             and one correlation. By default full for several stocks and shared for one.
-        maturity: "varying" among brood years, or "constant". With one age it is constant.
+        maturity: "varying" among brood years, "constant", or varying about a "trend". With one age
+            it is constant.
         first_broods: What to expect of broods whose parents predate the data: the equilibrium
             under an estimated earlier rate ("fished"), the "unfished" equilibrium, or a "free"
             level for each stock; or "separate", a lognormal of their own. By default as `priors`
@@ -56,7 +62,15 @@ def fit(
         covariates: From `read_covariates`. Each stock has its own effect of each on log alpha.
         covariates_at: Their values for the reference points, by name. By default their means.
         prior: Priors to change, each as "s_max=uniform(1,50000)" or, for one stock, as
-            "Bear:s_eq=lognormal(20000,0.3)". See `Prior.parse`.
+            "Bear:s_eq=lognormal(20000,0.3)". See `Prior.parse`. A series' name or a span of years
+            takes the stock's place for a catchability, an error or a rate.
+        estimate_error: The series whose error to estimate in place of their CVs: "escapement",
+            "harvest", an index's name, "Bear:escapement" for one stock's, and so on. "ages"
+            estimates the effective size of the age samples. An index with no CVs needs no naming.
+        extra_error: Those whose error to estimate on top of their CVs.
+        rates: Whether the years' exploitation rates are "independent", "pooled" or
+            "pooled_if_missing". By default as `priors` has it, which is "independent" in the
+            default priors.
 
     The other arguments are those of `salmonjax.inference.sample`. By default the chains run
     until the leading parameters converge, and a `DoubtfulResultWarning` says if they do not.
@@ -80,11 +94,15 @@ def fit(
         covariates=covariates,
         covariates_at=covariates_at,
         prior=prior,
+        estimate_error=estimate_error,
+        extra_error=extra_error,
+        rates=rates,
     )
 
     def build(samples: Samples) -> StateSpaceFit:
         form = problem.covariance, problem.maturity, problem.priors
-        return StateSpaceFit(samples, data, *form, parts=problem.parts, device=settings.device)
+        choices = {"parts": problem.parts, "errors": problem.errors, "device": settings.device}
+        return StateSpaceFit(samples, data, *form, **choices)  # type: ignore[arg-type]
 
     with kept_as(build):
         result = build(problem.sample(settings))
@@ -102,6 +120,9 @@ def target(
     productivity: str = "constant",
     covariates: Covariates | None = None,
     prior: str | Iterable[str] = (),
+    estimate_error: str | Iterable[str] = (),
+    extra_error: str | Iterable[str] = (),
+    rates: str | None = None,
 ) -> Target:
     """The posterior that `fit` samples: its NumPyro model, flat log density and starting points.
 
@@ -121,6 +142,9 @@ def target(
         productivity=productivity,
         covariates=covariates,
         prior=prior,
+        estimate_error=estimate_error,
+        extra_error=extra_error,
+        rates=rates,
     ).target()
 
 
@@ -132,6 +156,9 @@ def problem_of(
     first_broods: str | None = None,
     priors: Priors | str = "default",
     prior: str | Iterable[str] = (),
+    estimate_error: str | Iterable[str] = (),
+    extra_error: str | Iterable[str] = (),
+    rates: str | None = None,
     curve: str | Curve = "ricker",
     **productivity: Any,
 ) -> Problem:
@@ -141,7 +168,9 @@ def problem_of(
     if covariance is None:
         covariance = "full" if len(data.stocks) > 1 else "shared"
     check_choice("covariance", covariance, ("shared", "full"))
-    check_choice("maturity", maturity, ("constant", "varying"))
+    check_choice("maturity", maturity, MATURITIES)
+    if maturity == "trend" and not data.age_samples():
+        raise InputError("A trend in maturity needs samples of several ages. Drop the option.")
     maturity = maturity if len(data.ages) > 1 else "constant"
     by_age = data.age_counts.sum(axis=(0, 1)) + data.aggregate_age_counts.sum(axis=0) + 1
     generation = round(np.average(data.lags, weights=by_age))
@@ -153,6 +182,7 @@ def problem_of(
             "the state-space model does not have for its first years. Fit it with regress."
         )
     parts = parts.centred(data.stocks, data.brood_years, inputs.spawned(data))
-    form = {"covariance": covariance, "maturity": maturity}
+    errors = Errors.chosen(data, estimate_error, extra_error)
+    form: Any = {"covariance": covariance, "maturity": maturity, "rates": rates, "errors": errors}
     priors = resolve(priors, data, first_broods, parts, curve=curve, prior=prior, **form)
-    return Problem(data, covariance, maturity, priors, parts)
+    return Problem(data, covariance, maturity, priors, parts, errors)

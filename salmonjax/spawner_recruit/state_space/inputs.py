@@ -2,75 +2,54 @@
 
 from typing import NamedTuple
 
-import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Array, Bool, Float
+from jaxtyping import Bool, Float
 
 from salmonjax.dynamics.maturity import brood_slices
 from salmonjax.spawner_recruit.data import Data
 from salmonjax.spawner_recruit.recruitment.parts import Parts
 from salmonjax.spawner_recruit.recruitment.sampling import Capacity, CovariateInputs, bounded
 from salmonjax.spawner_recruit.recruitment.sites import Bounded
-from salmonjax.spawner_recruit.state_space.priors import Priors, run_per_spawner
-
-
-class Lognormal(NamedTuple):
-    """Lognormal observations. Missing ones are zeros, since a NaN would poison gradients."""
-
-    log_value: np.ndarray
-    precision: np.ndarray
-
-    @classmethod
-    def of(cls, value: np.ndarray, cv: np.ndarray) -> "Lognormal":
-        seen = value > 0
-        precision = 1 / np.log1p(np.where(seen, cv, 1.0) ** 2)
-        return cls(np.log(np.where(seen, value, 1.0)), np.where(seen, precision, 0.0))
-
-    def log_kernel(self, log_state: Array) -> Array:
-        """Each observation's log likelihood, up to a constant."""
-        return -0.5 * jnp.square(log_state - self.log_value) * self.precision
-
-
-class AgeCounts(NamedTuple):
-    """The sufficient statistics of the age samples, beside `Inputs.counts_by_brood_and_age`.
-
-    A fish of age a from brood y adds log R_y + log p_ya - log N_t to the multinomial log
-    likelihood, so three sums of the counts replace an array by year, stock and age.
-    """
-
-    by_brood: Float[np.ndarray, "brood_year ..."]
-    by_year: Float[np.ndarray, "year ..."]
-
-    def log_kernel(self, log_recruits: Array, log_run: Array) -> Array:
-        return jnp.sum(self.by_brood * log_recruits) - jnp.sum(self.by_year * log_run)
+from salmonjax.spawner_recruit.scales import run_per_spawner
+from salmonjax.spawner_recruit.series import AGES, ESCAPEMENT, HARVEST, RUN, key_of
+from salmonjax.spawner_recruit.state_space.observations.ages import AgeCounts, ClusteredAges
+from salmonjax.spawner_recruit.state_space.observations.counts import Counts, Lognormal
+from salmonjax.spawner_recruit.state_space.observations.errors import Errors
+from salmonjax.spawner_recruit.state_space.observations.fisheries import RATES, FisheryInputs
+from salmonjax.spawner_recruit.state_space.observations.priors import fisheries, scales_of
+from salmonjax.spawner_recruit.state_space.priors import Priors
 
 
 class Inputs(NamedTuple):
     """Everything that differs between data sets of one shape. None is a kind of data not given.
 
     Attributes:
-        fished: 0 in the years when the fishery was closed, otherwise 1.
+        counts: The further series, and any of the three before it whose error is estimated.
         vulnerability: A single value if all are alike, which spares a logarithm a stock-year.
         mean_escapement: Each stock's scale.
         typical_log_recruits: With `typical_log_maturity`, the origin of the free parameters.
         negligible_log_recruits: A brood this small could not show in any count that was made.
         maturity_basis: Places the free log ratios among the ages. The commonest age is their
             reference, so that the noise of a rare age does not correlate them all.
+        decades: Each brood's time from the middle one, for a trend in maturity.
     """
 
     escapement: Lognormal
     harvest: Lognormal
     run: Lognormal | None
+    counts: Counts | None
     ages: AgeCounts
     aggregate_ages: AgeCounts | None
+    clustered_ages: ClusteredAges | None
     counts_by_brood_and_age: Float[np.ndarray, "brood_year age"]
-    fished: Float[np.ndarray, " year"]
+    fisheries: dict[str, FisheryInputs]
     vulnerability: Float[np.ndarray, " #stock"]
     mean_escapement: Float[np.ndarray, " stock"]
     typical_log_recruits: Float[np.ndarray, " stock"]
     negligible_log_recruits: Float[np.ndarray, " stock"]
     typical_log_maturity: Float[np.ndarray, " age"]
     maturity_basis: Float[np.ndarray, "age-1 age"] | None
+    decades: Float[np.ndarray, " brood_year"] | None
     priors: dict[str, Bounded]
     capacity: Capacity | None
     covariates: CovariateInputs | None
@@ -78,34 +57,52 @@ class Inputs(NamedTuple):
     covariance_extra_df: float
 
 
-def prepare(data: Data, priors: Priors, used: list[str], parts: Parts) -> Inputs:
+def prepare(data: Data, priors: Priors, used: list[str], parts: Parts, errors: Errors) -> Inputs:
     """The model's inputs, from data and the resolved priors that are `used`."""
-    by_stock = _by_brood(data.age_counts, data)
-    aggregate = _by_brood(data.aggregate_age_counts, data)
-    by_brood_and_age = by_stock.sum(axis=1) + aggregate
-    by_age = by_brood_and_age.sum(axis=0) + 1
-    mean_escapement = np.nanmean(data.escapement, axis=0)
+    stocks = data.stocks if len(data.stocks) > 1 else [None]
+    multinomial = np.array([key_of(stock, AGES) not in errors.ages for stock in (*stocks, None)])
+    own_counts = data.age_counts * multinomial[:-1, None]
+    aggregate_counts = data.aggregate_age_counts * multinomial[-1]
+    by_stock, aggregate = _by_brood(own_counts, data), _by_brood(aggregate_counts, data)
+    by_age = data.age_counts.sum(axis=(0, 1)) + data.aggregate_age_counts.sum(axis=0) + 1
+    scales = scales_of(data, priors)
     vulnerability = np.asarray(data.vulnerability, float)
     others = np.delete(np.eye(len(by_age)), by_age.argmax(), axis=0)
+    general = [x for x in data.every_series() if x in data.series or x.key in errors.counts]
+    own_priors = bounded(priors, [name for name in used if name not in RATES.values()])
+    if errors.ages:
+        own_priors["effective_share"] = Bounded.stacked([priors.effective_share] * len(errors.ages))
+
+    def plain(value: np.ndarray, cv: np.ndarray, *keys: str) -> Lognormal:
+        """The series that `Counts` has taken over have no weight here."""
+        return Lognormal.of(value, np.where([key in errors.counts for key in keys], np.inf, cv))
+
     return Inputs(
-        escapement=Lognormal.of(data.escapement, data.escapement_cv),
-        harvest=Lognormal.of(data.harvest, data.harvest_cv),
-        run=Lognormal.of(data.run, data.run_cv) if np.isfinite(data.run).any() else None,
-        ages=AgeCounts(by_stock.sum(axis=-1), data.age_counts.sum(axis=-1)),
+        escapement=plain(
+            data.escapement, data.escapement_cv, *(key_of(x, ESCAPEMENT) for x in stocks)
+        ),
+        harvest=plain(data.harvest, data.harvest_cv, HARVEST),
+        run=plain(data.run, data.run_cv, RUN) if np.isfinite(data.run).any() else None,
+        counts=Counts.of(general, data, errors),
+        ages=AgeCounts(by_stock.sum(axis=-1), own_counts.sum(axis=-1)),
         aggregate_ages=(
-            AgeCounts(aggregate.sum(axis=-1), data.aggregate_age_counts.sum(axis=-1))
+            AgeCounts(aggregate.sum(axis=-1), aggregate_counts.sum(axis=-1))
             if aggregate.any()
             else None
         ),
-        counts_by_brood_and_age=by_brood_and_age,
-        fished=(data.harvest != 0).astype(float),
+        clustered_ages=ClusteredAges.of(data, errors),
+        counts_by_brood_and_age=by_stock.sum(axis=1) + aggregate,
+        fisheries={name: each.inputs() for name, each in fisheries(data, priors).items()},
         vulnerability=vulnerability if np.ptp(vulnerability) else vulnerability[:1],
-        mean_escapement=mean_escapement,
-        typical_log_recruits=np.log(mean_escapement * run_per_spawner(data)),
-        negligible_log_recruits=np.log(np.nanmin(data.escapement, axis=0)) - 2,
+        mean_escapement=scales.mean,
+        typical_log_recruits=np.log(scales.mean * run_per_spawner(data, scales)),
+        negligible_log_recruits=np.log(np.nanmin(scales.escapement, axis=0)) - 2,
         typical_log_maturity=np.log(by_age / by_age.max()),
         maturity_basis=others if len(others) else None,
-        priors=bounded(priors, used),
+        decades=(
+            (data.brood_years - data.brood_years.mean()) / 10 if "maturity_trend" in used else None
+        ),
+        priors=own_priors,
         capacity=Capacity.of(priors, data.stocks),
         covariates=CovariateInputs.of(parts, data.stocks, data.brood_years, spawned(data)),
         covariance_scale=priors.covariance_scale,

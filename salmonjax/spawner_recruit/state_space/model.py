@@ -5,13 +5,12 @@ from typing import ClassVar
 
 import jax.numpy as jnp
 import numpyro
-from jax.scipy.special import gammaln
 from jaxtyping import Array, Float
 
 from salmonjax.dynamics import ar1_innovations, harvest
 from salmonjax.dynamics.curves.base import Curve, Recruitment, ScaledCurve
 from salmonjax.dynamics.curves.ricker import RICKER
-from salmonjax.dynamics.maturity import stick_breaking, total_returns
+from salmonjax.dynamics.maturity import total_returns
 from salmonjax.dynamics.walk import Filter
 from salmonjax.spawner_recruit.recruitment import sampling
 from salmonjax.spawner_recruit.recruitment.sites import (
@@ -21,10 +20,13 @@ from salmonjax.spawner_recruit.recruitment.sites import (
     sample_free,
     sample_near,
 )
+from salmonjax.spawner_recruit.series import ABOVE, BELOW, ESCAPEMENT, HARVEST, IN_RIVER, RUN
 from salmonjax.spawner_recruit.state_space.crashes import follow_crashes
 from salmonjax.spawner_recruit.state_space.first_broods import expected_log_recruits
 from salmonjax.spawner_recruit.state_space.innovations import full_log_density, shared_log_density
 from salmonjax.spawner_recruit.state_space.inputs import Inputs
+from salmonjax.spawner_recruit.state_space.maturity import sample_maturity
+from salmonjax.spawner_recruit.state_space.observations.fisheries import Rates, sample_rates
 
 
 @dataclass(frozen=True)
@@ -37,7 +39,7 @@ class StateSpaceModel:
     Attributes:
         lags: The ages at return, in steps of the calendar.
         covariance: "shared" or "full".
-        maturity: "constant" or "varying".
+        maturity: "constant", "varying" or "trend".
         first_broods: "fished", "unfished", "free" or "separate".
         curve: The form of the recruitment curve.
         walk: Whether productivity follows a random walk, in place of AR(1) residuals. Its steps
@@ -67,12 +69,9 @@ class StateSpaceModel:
 
     def __call__(self, inputs: Inputs) -> None:
         recruitment = self._curve(inputs)
-        maturity = self._maturity(inputs)
-        rate = sample_bounded(
-            "exploitation_rate", inputs.priors["exploitation_rate"], inputs.fished.shape
-        )
-        applied = rate * inputs.fished
-        escaping, _ = harvest(1.0, applied[:, None], inputs.vulnerability[None])
+        maturity = sample_maturity(self.maturity, inputs)
+        rates = sample_rates(inputs.fisheries, inputs.priors)
+        escaping, _ = harvest(1.0, rates.whole[:, None], inputs.vulnerability[None])
         free = sample_free("log_recruits", inputs.ages.by_brood.shape)
         log_recruits = free + inputs.typical_log_recruits[None]
         if self.curve.overcompensates:
@@ -90,8 +89,6 @@ class StateSpaceModel:
         run = total_returns(recruits, maturity, self.lags)
         log_run = jnp.log(run)
         spawners, log_spawners = run * escaping, log_run + jnp.log(escaping)
-        # A closed year's rate is unused, and its catch has no likelihood; this keeps it finite.
-        catch = rate * jnp.sum(run * inputs.vulnerability[None], axis=1)
 
         expected = log_spawners + recruitment.at(None).log_recruits_per_spawner(spawners)
         earliest = log_recruits[: max(self.lags)]
@@ -107,49 +104,40 @@ class StateSpaceModel:
             residuals = residuals - record("covariate_shift", shift)
         numpyro.factor("recruitment", self._process(residuals[self.first_in_process :], inputs))
 
-        numpyro.factor("escapement_data", inputs.escapement.log_kernel(log_spawners).sum())
-        numpyro.factor("harvest_data", inputs.harvest.log_kernel(jnp.log(catch)).sum())
+        self._observe(inputs, rates, run, spawners, log_spawners)
         numpyro.factor("age_data", inputs.ages.log_kernel(log_recruits, log_run))
-        log_total_run = jnp.log(run.sum(axis=1))
-        if inputs.run is not None:
-            numpyro.factor("run_data", inputs.run.log_kernel(log_total_run).sum())
         if inputs.aggregate_ages is not None:
-            term = inputs.aggregate_ages.log_kernel(jnp.log(recruits.sum(axis=1)), log_total_run)
-            numpyro.factor("aggregate_age_data", term)
+            totals = jnp.log(recruits.sum(axis=1)), jnp.log(run.sum(axis=1))
+            numpyro.factor("aggregate_age_data", inputs.aggregate_ages.log_kernel(*totals))
+        if (clustered := inputs.clustered_ages) is not None:
+            prior = inputs.priors["effective_share"]
+            term = clustered.log_density(recruits, maturity, self.lags, prior)
+            numpyro.factor("clustered_age_data", term)
 
         numpyro.deterministic("recruits", recruits)
         numpyro.deterministic("residual", residuals)
         numpyro.deterministic("run", run)
         numpyro.deterministic("spawners", spawners)
-        numpyro.deterministic("exploitation_rate", applied)
-        numpyro.deterministic("harvest", catch * inputs.fished)
 
-    def _maturity(self, inputs: Inputs) -> Float[Array, "brood_year age"]:
-        """Proportions at age, with their prior and their part of the age likelihood."""
-        counts = inputs.counts_by_brood_and_age
-        broods, ages = counts.shape
-        if inputs.maturity_basis is None:
-            return jnp.broadcast_to(
-                numpyro.deterministic("mean_maturity", jnp.ones(1)), counts.shape
-            )
-        mean = stick_breaking(sample_bounded("maturity", inputs.priors["maturity"], (ages - 1,)))
-        numpyro.deterministic("mean_maturity", mean)
-        if self.maturity == "constant":
-            numpyro.factor("maturity_data", jnp.sum(counts.sum(axis=0) * jnp.log(mean)))
-            return jnp.broadcast_to(mean, counts.shape)
-
-        dispersion = sample_bounded("dispersion", inputs.priors["maturity_dispersion"])
-        precision = numpyro.deterministic("dirichlet_precision", dispersion**-2)
-        ratios = sample_free("maturity_log_ratios", (broods, ages - 1))
-        logits = inputs.typical_log_maturity[None] + ratios @ inputs.maturity_basis
-        odds = jnp.exp(logits)
-        total = odds.sum(axis=1, keepdims=True)
-        # The Jacobian of the log ratios, the product of the proportions, cancels Dirichlet's -1.
-        shapes = precision * mean
-        normaliser = broods * (gammaln(precision) - gammaln(shapes).sum())
-        kernel = jnp.sum((shapes[None] + counts) * (logits - jnp.log(total)))
-        numpyro.factor("maturity_prior_and_data", normaliser + kernel)
-        return jnp.asarray(numpyro.deterministic("maturity", odds / total))
+    def _observe(
+        self, inputs: Inputs, rates: Rates, run: Array, spawners: Array, log_spawners: Array
+    ) -> None:
+        """The likelihood of every count and harvest."""
+        exposed = jnp.sum(run * inputs.vulnerability[None], axis=1)
+        caught = {name: rate * exposed for name, rate in rates.caught.items()}
+        in_river, _ = harvest(run, rates.below[:, None], inputs.vulnerability[None])
+        numpyro.factor("escapement_data", inputs.escapement.log_kernel(log_spawners).sum())
+        numpyro.factor("harvest_data", inputs.harvest.log_kernel(jnp.log(caught[HARVEST])).sum())
+        if inputs.run is not None:
+            numpyro.factor("run_data", inputs.run.log_kernel(jnp.log(run.sum(axis=1))).sum())
+        if inputs.counts is not None:
+            states = {ESCAPEMENT: spawners, IN_RIVER: in_river, RUN: run, **caught}
+            numpyro.factor("series_data", inputs.counts.log_density(states, inputs.priors))
+        record(HARVEST, rates.whole * exposed)
+        if HARVEST not in inputs.fisheries:
+            record("in_river_run", in_river)
+            record(BELOW, rates.below * exposed)
+            record(ABOVE, (rates.whole - rates.below) * exposed)
 
     def _curve(self, inputs: Inputs) -> Recruitment:
         """Each stock's curve, with log alpha at any walk's start and the covariates' means."""

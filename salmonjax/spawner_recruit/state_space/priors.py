@@ -1,7 +1,7 @@
 """The priors of the state-space model."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import ClassVar
 
@@ -29,8 +29,18 @@ from salmonjax.spawner_recruit.recruitment.priors import (
     loguniform,
     unused_prior,
 )
+from salmonjax.spawner_recruit.scales import Scales, run_per_spawner
+from salmonjax.spawner_recruit.state_space.observations.errors import Errors
+from salmonjax.spawner_recruit.state_space.observations.fisheries import RATES
+from salmonjax.spawner_recruit.state_space.observations.priors import (
+    fisheries,
+    scales_of,
+    with_observation_priors,
+)
 
 FIRST_BROODS = ("fished", "unfished", "free", "separate")
+POOLING = ("independent", "pooled", "pooled_if_missing")
+ByLabel = Prior | Mapping[str, Prior]
 
 _U_MSY = Prior(0.01, 0.99)
 _LOG_ALPHA = Prior(0, 4)
@@ -60,11 +70,22 @@ class Priors(RecruitmentPriors):
         covariance_extra_df: Its degrees of freedom are the number of stocks plus this.
         maturity: The mean fraction of the fish still at sea that return at each age.
         maturity_dispersion: d, where the Dirichlet precision of varying maturity is 1 / d**2.
-        exploitation_rate: Each year's rate.
+        exploitation_rate: Each year's rate. One prior, or priors by years, as "1996-2005".
         first_broods: What to expect of broods whose parents predate the data: the equilibrium
             under an earlier rate ("fished"), the "unfished" equilibrium, or a "free" level. With
             "separate" they also have a variance of their own, and are no part of the process.
         earlier_rate: That rate, which the stocks share according to their vulnerabilities.
+        maturity_trend: The change in a decade of each age's log odds against the oldest.
+        rate_below: With `rate_above`, in place of `exploitation_rate`: the rates on each side of
+            an in-river count. Uniform by default; a side with no data and no prior is not fished.
+        rates: "independent"; or "pooled" in one beta distribution for each fishery, in the years
+            whose prior is Uniform(0, 1); or "pooled_if_missing", only where harvests have gaps.
+        mean_rate: That distribution's mean.
+        rate_dispersion: 1 / sqrt of its precision.
+        catchability: One prior, or priors by index. By default flat on the log scale.
+        observation_sd: Likewise, an estimated error's standard deviation on the log scale. By
+            default lognormal(0.25, 0.6) in place of CVs, and half-normal(0.5) on top of them.
+        effective_share: The share of the fish aged that count as independent, if estimated.
 
     Example:
         >>> priors = Priors(u_msy={"Aniak": Prior(0.01, 0.99, mean=0.5, sd=0.1)})
@@ -81,11 +102,20 @@ class Priors(RecruitmentPriors):
     covariance_extra_df: float = 1.0
     maturity: Prior = Prior(0, 1)
     maturity_dispersion: Prior = Prior(0.03, 1)
-    exploitation_rate: Prior = Prior(0, 1)
+    exploitation_rate: ByLabel = Prior(0, 1)
     first_broods: str = "fished"
     earlier_rate: Prior = Prior(0, 0.9)
     log_alpha: ByStock = field(default_factory=dict)
     beta: ByStock = field(default_factory=dict)
+    maturity_trend: Prior = Prior(-3, 3)
+    rate_below: ByLabel = field(default_factory=dict)
+    rate_above: ByLabel = field(default_factory=dict)
+    rates: str = "independent"
+    mean_rate: Prior = Prior(0, 1)
+    rate_dispersion: Prior = Prior(0, 1)
+    catchability: ByLabel = field(default_factory=dict)
+    observation_sd: ByLabel = field(default_factory=dict)
+    effective_share: Prior = Prior(0.001, 0.99)
 
     _RANGES: ClassVar[dict[str, Range]] = {
         "u_msy": Range(1e-6, 1 - 1e-6),
@@ -94,12 +124,17 @@ class Priors(RecruitmentPriors):
         "beta": POSITIVE,
         **RecruitmentPriors._RANGES,
         **dict.fromkeys(("phi", "rho"), CORRELATION),
-        **dict.fromkeys(("sigma", "maturity_dispersion"), SD),
-        **dict.fromkeys(("maturity", "exploitation_rate", "earlier_rate"), SHARE),
+        **dict.fromkeys(("sigma", "maturity_dispersion", "rate_dispersion", "observation_sd"), SD),
+        **dict.fromkeys(("maturity", *RATES.values(), "earlier_rate", "mean_rate"), SHARE),
+        "maturity_trend": Range(-math.inf, math.inf, -10, 10),
+        "catchability": POSITIVE,
+        "effective_share": SHARE,
     }
+    _BY_LABEL: ClassVar[tuple[str, ...]] = (*RATES.values(), "catchability", "observation_sd")
 
     def __post_init__(self) -> None:
         check_choice("first_broods", self.first_broods, FIRST_BROODS)
+        check_choice("rates", self.rates, POOLING)
         check_number("covariance_scale", self.covariance_scale, above=0)
         check_number("covariance_extra_df", self.covariance_extra_df, above=-1)
         super().__post_init__()
@@ -125,6 +160,7 @@ class Priors(RecruitmentPriors):
             sigma=VAGUE_PRECISION,
             maturity_dispersion=Prior(0, 1),
             first_broods="separate",
+            rates="pooled_if_missing",
         )
 
 
@@ -138,17 +174,23 @@ def resolve(
     prior: str | Iterable[str] = (),
     covariance: str = "shared",
     maturity: str = "varying",
+    rates: str | None = None,
+    errors: Errors = Errors(),
 ) -> Priors:
     """The priors as they apply to this model and these data: closed, and one for each stock."""
     priors, named = Priors.chosen(priors, parts).with_texts(prior, data.stocks)
     if first_broods is not None:
         priors = replace(priors, first_broods=first_broods)
+    if rates is not None:
+        priors = replace(priors, rates=rates)
     if parts.walk and covariance == "full":
         if name := next((name for name in ("omega", "total_sd") if getattr(priors, name)), None):
             raise unused_prior(name, "with full covariance only walk_share sets a walk's size")
         priors = replace(priors, walk_share=priors.walk_share or _WALK_SHARE)
-    means = dict(zip(data.stocks, np.nanmean(data.escapement, axis=0).tolist(), strict=True))
-    priors = priors.closed().for_parts(parts, curve, means, _capacity(data, priors, parts, means))
+    priors = with_observation_priors(priors.closed(), data, errors)
+    scales = scales_of(data, priors)
+    means = dict(zip(data.stocks, scales.mean.tolist(), strict=True))
+    priors = priors.for_parts(parts, curve, means, _capacity(data, scales, priors, parts, means))
     lowest_rho = max(priors.rho.low, -1 / max(len(data.stocks) - 1, 1))
     if priors.rho.high <= lowest_rho:
         raise InputError(
@@ -161,14 +203,17 @@ def resolve(
         covariance_extra_df=float(priors.covariance_extra_df),
         rho=replace(priors.rho, low=lowest_rho),
     )
-    for name in named - {*CAPACITIES, *used(priors, data, covariance, maturity, parts)}:
+    for name in named - {*CAPACITIES, *used(priors, data, covariance, maturity, parts, errors)}:
         raise unused_prior(name, "this form of the model has no such parameter")
     return priors
 
 
-def used(priors: Priors, data: Data, covariance: str, maturity: str, parts: Parts) -> list[str]:
+def used(
+    priors: Priors, data: Data, covariance: str, maturity: str, parts: Parts, errors: Errors
+) -> list[str]:
     """The names of the resolved priors that a model takes, apart from those on capacity."""
     shared, aged = covariance == "shared", len(data.ages) > 1
+    fished = fisheries(data, priors)
     taken = {
         "u_msy": priors.u_msy,
         "log_alpha": priors.log_alpha,
@@ -180,9 +225,16 @@ def used(priors: Priors, data: Data, covariance: str, maturity: str, parts: Part
         "covariate_effect": priors.covariate_effect,
         "rho": shared and len(data.stocks) > 1,
         "maturity": aged,
-        "maturity_dispersion": aged and maturity == "varying",
-        "exploitation_rate": True,
+        "maturity_dispersion": aged and maturity != "constant",
+        "maturity_trend": aged and maturity == "trend",
+        **{RATES[name]: True for name in fished},
+        **dict.fromkeys(
+            ("mean_rate", "rate_dispersion"), any(each.pooled.any() for each in fished.values())
+        ),
         "earlier_rate": priors.first_broods == "fished",
+        "catchability": priors.catchability,
+        "observation_sd": priors.observation_sd,
+        "effective_share": errors.ages,
     }
     return [name for name, is_taken in taken.items() if is_taken]
 
@@ -204,12 +256,13 @@ def _with_productivity(priors: Priors, data: Data, parts: Parts, named: set[str]
 
 
 def _capacity(
-    data: Data, priors: Priors, parts: Parts, means: dict[str, float]
+    data: Data, scales: Scales, priors: Priors, parts: Parts, means: dict[str, float]
 ) -> tuple[str, dict[str, Prior]]:
     """The default measure of capacity, and its priors."""
-    multiples = _s_msy_multiples(data, priors.first_broods)
+    fishing = run_per_spawner(data, scales)
+    multiples = _s_msy_multiples(data, fishing, priors.first_broods)
     if getattr(parts.curve, "capacity", None) == "r_max":
-        runs = {stock: mean * run_per_spawner(data) for stock, mean in means.items()}
+        runs = {stock: mean * fishing for stock, mean in means.items()}
         low, high = R_MAX_MULTIPLES
         return "r_max", loguniform(runs, low, high * multiples[1] / _S_MSY_MULTIPLES[1])
     return "log_s_msy", {
@@ -217,7 +270,7 @@ def _capacity(
     }
 
 
-def _s_msy_multiples(data: Data, first_broods: str) -> tuple[float, float]:
+def _s_msy_multiples(data: Data, fishing: float, first_broods: str) -> tuple[float, float]:
     """The default range of S_MSY, in mean escapements.
 
     A rate that suits other stocks shrinks one that barely replaces itself by 1 - U a generation,
@@ -225,11 +278,5 @@ def _s_msy_multiples(data: Data, first_broods: str) -> tuple[float, float]:
     """
     least, most = _S_MSY_MULTIPLES
     if first_broods == "fished" and len(data.stocks) > 1:
-        most = float(np.clip(run_per_spawner(data) ** _GENERATIONS_FISHED, most, _MOST_DEPLETED))
+        most = float(np.clip(fishing**_GENERATIONS_FISHED, most, _MOST_DEPLETED))
     return least, most
-
-
-def run_per_spawner(data: Data) -> float:
-    """Roughly, the mean run over the mean escapement: 1 / (1 - U)."""
-    escapement = np.nanmean(data.escapement, axis=0).sum()
-    return 1 + np.fmax(np.nan_to_num(data.harvest), data.run - escapement).mean() / escapement

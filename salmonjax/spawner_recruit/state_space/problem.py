@@ -15,6 +15,9 @@ from salmonjax.spawner_recruit.recruitment.productivity import pooled
 from salmonjax.spawner_recruit.state_space import inputs
 from salmonjax.spawner_recruit.state_space.innovations import correlations, draw_covariance
 from salmonjax.spawner_recruit.state_space.model import StateSpaceModel
+from salmonjax.spawner_recruit.state_space.observations.errors import Errors
+from salmonjax.spawner_recruit.state_space.observations.fisheries import RATES
+from salmonjax.spawner_recruit.state_space.observations.priors import fisheries
 from salmonjax.spawner_recruit.state_space.priors import Priors, used
 
 # The tree depth is lower than is usual, because poorly observed stocks mix through changes of
@@ -24,12 +27,20 @@ SAMPLER: dict[str, Any] = {"max_tree_depth": 7}
 _DIMS = {
     "first_recruits": ("stock",),
     **dict.fromkeys(("recruits", "residual"), ("brood_year", "stock")),
-    **dict.fromkeys(("run", "spawners"), ("year", "stock")),
-    **dict.fromkeys(("harvest", "exploitation_rate"), ("year",)),
-    "mean_maturity": ("age",),
-    "maturity": ("brood_year", "age"),
+    **dict.fromkeys(("run", "in_river_run", "spawners"), ("year", "stock")),
+    **dict.fromkeys((*RATES, *RATES.values()), ("year",)),
+    **dict.fromkeys(("mean_maturity", "maturity_trend"), ("age",)),
+    **dict.fromkeys(("maturity", "mean_maturity_by_year"), ("brood_year", "age")),
+    "catchability": ("index_series",),
+    "observation_sd": ("error_series",),
+    "effective_share": ("age_series",),
+    **dict.fromkeys(("mean_rate", "rate_precision"), ("pooled_series",)),
 }
-_FIRST = ("phi", "sigma", "rho", "dirichlet_precision", "mean_maturity", "earlier_rate")
+_FIRST = (
+    *("phi", "sigma", "rho", "dirichlet_precision", "mean_maturity", "earlier_rate"),
+    *("maturity_trend", "catchability", "observation_sd", "effective_share"),
+    *("mean_rate", "rate_precision"),
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,6 +52,7 @@ class Problem:
     maturity: str
     priors: Priors
     parts: Parts
+    errors: Errors = Errors()
 
     @property
     def model(self) -> StateSpaceModel:
@@ -49,7 +61,7 @@ class Problem:
 
     @property
     def used_priors(self) -> list[str]:
-        return used(self.priors, self.data, self.covariance, self.maturity, self.parts)
+        return used(self.priors, self.data, self.covariance, self.maturity, self.parts, self.errors)
 
     def target(self) -> Target:
         """The posterior as the sampler takes it."""
@@ -59,19 +71,28 @@ class Problem:
             leading[:2] = ["u_msy", "s_msy"]
         if parts.walk and not shared:
             leading[leading.index("omega")] = "walk_share"
+        series = {
+            "index_series": [each.label for each in data.indices],
+            "error_series": list(self.errors.counts),
+            "age_series": list(self.errors.ages),
+            "pooled_series": [x for x, y in fisheries(data, self.priors).items() if y.pooled.any()],
+        }
+        series = {dim: labels for dim, labels in series.items() if labels}
         estimated = {
             "phi": not parts.walk,
             "sigma": shared,
             "rho": shared and len(data.stocks) > 1,
             "mean_maturity": len(data.ages) > 1,
-            "dirichlet_precision": self.maturity == "varying",
+            "dirichlet_precision": self.maturity != "constant",
             "earlier_rate": self.priors.first_broods == "fished",
+            "maturity_trend": self.maturity == "trend",
+            **{name: True for name, dims in _DIMS.items() if dims[0] in series},
         }
         dims, coords = productivity.labels(parts)
-        calendar = {"year": data.years, "brood_year": data.brood_years}
+        calendar = {"year": data.years, "brood_year": data.brood_years, **series}
         return Target(
             self.model,
-            inputs.prepare(data, self.priors, self.used_priors, parts),
+            inputs.prepare(data, self.priors, self.used_priors, parts, self.errors),
             leading=[*leading, *(name for name, is_there in estimated.items() if is_there)],
             dims=dims | _DIMS,
             coords={"stock": list(data.stocks), **calendar, "age": list(data.ages), **coords},

@@ -1,7 +1,8 @@
 """The result of a state-space fit."""
 
+import functools
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass, field
 from typing import Any, ClassVar
 
 import numpy as np
@@ -14,8 +15,12 @@ from salmonjax.spawner_recruit.data import Data
 from salmonjax.spawner_recruit.recruitment.parts import Parts
 from salmonjax.spawner_recruit.recruitment.productivity import pooled
 from salmonjax.spawner_recruit.result import Fit
+from salmonjax.spawner_recruit.series import AGES, Series, key_of
 from salmonjax.spawner_recruit.state_space import future, inputs
-from salmonjax.spawner_recruit.state_space.observations import observation_groups
+from salmonjax.spawner_recruit.state_space.observations import checks
+from salmonjax.spawner_recruit.state_space.observations.errors import Errors
+from salmonjax.spawner_recruit.state_space.observations.groups import observation_groups
+from salmonjax.spawner_recruit.state_space.observations.priors import remarks
 from salmonjax.spawner_recruit.state_space.priors import Priors
 from salmonjax.spawner_recruit.state_space.problem import Problem
 
@@ -31,6 +36,7 @@ _DATA_DIMS = {
     "aggregate_age_counts": ("year", "age"),
     "vulnerability": ("stock",),
 }
+_SERIES_LABELS = ("name", "stock", "state", "absolute", "period")
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -43,17 +49,24 @@ class StateSpaceFit(Fit):
     year `recruits` and `residual`; and by year `run`, `spawners`, `harvest` and
     `exploitation_rate`.
 
+    The observation parts add `catchability`, `observation_sd`, `effective_share`, `mean_rate` and
+    `rate_precision`, each by series; and with two fisheries `in_river_run`, `harvest_below`,
+    `harvest_above`, `rate_below` and `rate_above`. A trend in maturity adds `maturity_trend`, per
+    decade, and `mean_maturity_by_year`; `mean_maturity` is then the last brood's.
+
     Attributes:
         data: The observations.
         covariance: "shared" or "full".
-        maturity: "constant" or "varying".
+        maturity: "constant", "varying" or "trend".
         priors: The priors as they were applied to each stock.
+        errors: The series whose error was estimated.
     """
 
     data: Data
     covariance: str
     maturity: str
     priors: Priors
+    errors: Errors = field(default=Errors(), kw_only=True)
 
     _kind: ClassVar[str] = "state_space"
 
@@ -67,11 +80,36 @@ class StateSpaceFit(Fit):
         years, count = self.data.years, len(self.stocks)
         stocks = f"{count} stocks, {self.covariance} covariance" if count > 1 else "1 stock"
         curve = [f"{self.parts.curve.title} curve"] * (self.curve != "ricker")
-        choices = [stocks, *curve, *self.parts.describe(), f"{self.maturity} maturity"]
+        maturity = (
+            "a trend in maturity" if self.maturity == "trend" else f"{self.maturity} maturity"
+        )
+        choices = [stocks, *curve, *self.parts.describe(), maturity]
         return (
             f"State-space fit: {', '.join(choices)}, {self.first_broods} first broods, "
             f"{years[0]}-{years[-1]}"
         )
+
+    def summary(self) -> pd.DataFrame:
+        """As `Fit.summary`, with a last column `series` if any quantity is a series'."""
+        table, labels = super().summary(), self.samples.summary().filter(regex="_series$")
+        if labels.columns.empty:
+            return table
+        series = labels.astype(object).bfill(axis=1).iloc[:, 0].astype(table["stock"].dtype)
+        owners = {
+            x: each.stock for each in self.data.every_series() for x in (each.key, each.label)
+        }
+        owners |= {key_of(stock, AGES): stock for stock in self.stocks}
+        stock = series.map(owners) if len(self.stocks) > 1 else self.stocks[0]
+        return table.assign(stock=table["stock"].mask(series.notna(), stock), series=series)
+
+    def checks(self) -> pd.DataFrame:
+        """Posterior predictive checks of each series. Those not `passed` are among the warnings.
+
+        Counts are checked for `scatter` beyond their errors, `bias`, `drift` over the years and
+        an `outlier`; age samples for `age scatter`. A check fails at a `p_value` under 0.01, and
+        `finding` gives the size of the departure.
+        """
+        return self._checks.copy()
 
     def prior_table(self) -> pd.DataFrame:
         spread = ["covariance_scale", "covariance_extra_df"] * (self.covariance == "full")
@@ -83,13 +121,25 @@ class StateSpaceFit(Fit):
         return future.scores(self._problem(), self._future_options(first, last, seed, progress))
 
     def observations(self, rng: np.random.Generator) -> dict[str, xr.Dataset]:
-        return observation_groups(self.posterior, self.data, rng)
+        return observation_groups(self.posterior, self.data, rng, self.errors)
 
     def _problem(self) -> Problem:
-        return Problem(self.data, self.covariance, self.maturity, self.priors, self.parts)
+        form = self.covariance, self.maturity, self.priors
+        return Problem(self.data, *form, self.parts, self.errors)
+
+    @functools.cached_property
+    def _checks(self) -> pd.DataFrame:
+        seed = self.samples.sampling["seed"]
+        return checks.check_table(self.posterior, self.data, self.errors, seed)
+
+    def _own_doubts(self) -> list[str]:
+        # Chains that have not settled miss the data for that reason alone.
+        misfits = checks.failures(self._checks, self.data) if self.converged else []
+        return [*remarks(self.data, self.priors)[1], *misfits]
 
     def _remarks(self) -> tuple[tuple[str, ...], tuple[str, ...]]:
-        return self.data.notes, self.data.warnings
+        assumed = (*self.errors.notes(), *remarks(self.data, self.priors)[0])
+        return (*self.data.notes, *assumed), self.data.warnings
 
     def _broods(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         return self.data.brood_years, inputs.spawned(self.data), inputs.complete(self.data)
@@ -116,7 +166,12 @@ class StateSpaceFit(Fit):
             {name: (dims, getattr(data, name)) for name, dims in _DATA_DIMS.items()},
             {"year": data.years, "stock": list(data.stocks), "age": list(data.ages)},
         )
+        for name in ("value", "cv") if data.series else ():
+            by_series = [getattr(each, name) for each in data.series]
+            arrays[f"series_{name}"] = ("year", "series"), np.column_stack(by_series)
         return arrays, {
+            "series": [{x: getattr(each, x) for x in _SERIES_LABELS} for each in data.series],
+            "errors": asdict(self.errors),
             "covariance": self.covariance,
             "maturity": self.maturity,
             "priors": self.priors.to_record(),
@@ -134,6 +189,12 @@ class StateSpaceFit(Fit):
             ages=tuple(map(int, data["age"])),
             notes=tuple(description["notes"]),
             warnings=tuple(description.get("data_warnings", ())),
+            series=tuple(
+                Series(
+                    **each, **{x: data[f"series_{x}"].to_numpy()[:, at] for x in ("value", "cv")}
+                )
+                for at, each in enumerate(description.get("series", ()))
+            ),
             **{name: data[name].to_numpy() for name in _DATA_DIMS},
         )
         # Format 1 knew only unfished first broods, and did not say so.
@@ -145,4 +206,5 @@ class StateSpaceFit(Fit):
             description["maturity"],
             priors,
             parts=parts,
+            errors=Errors.from_record(description.get("errors", {})),
         )

@@ -31,7 +31,8 @@ def pointwise(log_likelihood: xr.Dataset) -> pd.DataFrame:
         table = pd.DataFrame(rows, columns=["elpd_loo", "p_loo", "pareto_k"])
         tables.append(table.assign(kind=kind, **labels))
     columns = ["kind", "stock", "year", "elpd_loo", "p_loo", "pareto_k"]
-    table = pd.concat(tables, ignore_index=True).reindex(columns=columns)
+    table = pd.concat(tables, ignore_index=True)
+    table = table.reindex(columns=columns + ["series"] * ("series" in table))
     limit = k_limit(log_likelihood.sizes["chain"] * log_likelihood.sizes["draw"])
     return table.assign(reliable=table["pareto_k"] <= limit)
 

@@ -8,7 +8,7 @@ from scipy import stats
 from salmonjax import dynamics
 from salmonjax import spawner_recruit as sr
 from salmonjax.spawner_recruit.state_space import innovations
-from salmonjax.spawner_recruit.state_space.observations import observation_groups
+from salmonjax.spawner_recruit.state_space.observations.groups import observation_groups
 from salmonjax.spawner_recruit.state_space.priors import resolve
 from tests.spawner_recruit.densities import draws_at
 from tests.spawner_recruit.state_space import oracle

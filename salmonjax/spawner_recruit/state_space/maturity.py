@@ -1,0 +1,49 @@
+"""Each brood's proportions at age: constant, varying about one mean, or about a trend."""
+
+import jax
+import jax.numpy as jnp
+import numpyro
+from jax.scipy.special import gammaln
+from jaxtyping import Array, Float
+
+from salmonjax.dynamics.maturity import stick_breaking
+from salmonjax.spawner_recruit.recruitment.sites import record, sample_bounded, sample_free
+from salmonjax.spawner_recruit.state_space.inputs import Inputs
+
+MATURITIES = ("constant", "varying", "trend")
+
+
+def sample_maturity(kind: str, inputs: Inputs) -> Float[Array, "brood_year age"]:
+    """Proportions at age, with their prior and their part of the multinomial likelihood."""
+    counts = inputs.counts_by_brood_and_age
+    broods, ages = counts.shape
+    if inputs.maturity_basis is None:
+        return jnp.broadcast_to(record("mean_maturity", jnp.ones(1)), counts.shape)
+    mean = stick_breaking(sample_bounded("maturity", inputs.priors["maturity"], (ages - 1,)))
+    if kind == "constant":
+        numpyro.factor("maturity_data", jnp.sum(counts.sum(axis=0) * jnp.log(mean)))
+        return jnp.broadcast_to(record("mean_maturity", mean), counts.shape)
+
+    means = _with_trend(mean, inputs) if kind == "trend" else mean[None]
+    record("mean_maturity", means[-1])  # Under a trend, what is held for the coming broods.
+    dispersion = sample_bounded("dispersion", inputs.priors["maturity_dispersion"])
+    precision = record("dirichlet_precision", dispersion**-2)
+    ratios = sample_free("maturity_log_ratios", (broods, ages - 1))
+    logits = inputs.typical_log_maturity[None] + ratios @ inputs.maturity_basis
+    odds = jnp.exp(logits)
+    total = odds.sum(axis=1, keepdims=True)
+    # The Jacobian of the log ratios, the product of the proportions, cancels Dirichlet's -1.
+    shapes = precision * means
+    normaliser = broods * (gammaln(precision) - gammaln(shapes).sum() / len(means))
+    kernel = jnp.sum((shapes + counts) * (logits - jnp.log(total)))
+    numpyro.factor("maturity_prior_and_data", normaliser + kernel)
+    return record("maturity", odds / total)
+
+
+def _with_trend(middle: Float[Array, " age"], inputs: Inputs) -> Float[Array, "brood_year age"]:
+    """The log odds of each age against the oldest change steadily from those of the middle year."""
+    assert inputs.decades is not None
+    slopes = sample_bounded("maturity_trend", inputs.priors["maturity_trend"], (len(middle) - 1,))
+    slopes = record("maturity_trend", jnp.append(slopes, 0.0))
+    means = jax.nn.softmax(jnp.log(middle)[None] + jnp.outer(inputs.decades, slopes), axis=1)
+    return record("mean_maturity_by_year", means)

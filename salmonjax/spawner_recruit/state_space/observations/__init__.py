@@ -1,0 +1,1 @@
+"""The observation parts. Each gives its log density, its pointwise terms and its predictions."""
