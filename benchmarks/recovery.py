@@ -2,7 +2,8 @@
 
 Run from the root: `python -m benchmarks.recovery`. Each scenario is simulated by the operating
 model and fitted with the default sampler. Bias is the median error of the posterior median,
-relative for numbers of fish and absolute otherwise. Coverage is of 95% intervals.
+relative for numbers of fish and catchabilities, and
+ absolute otherwise. Coverage is of 95% intervals.
 """
 
 import argparse
@@ -34,8 +35,9 @@ WALK: dict[str, Any] = {"productivity": "random_walk"}
 SCORED = (
     *("log_alpha", "u_msy", "s_msy", "sigma", "half"),
     *("omega", "log_alpha_by_year", "covariate_effect"),
+    *("catchability", "observation_sd", "effective_share", "maturity_trend", "rate_below"),
 )
-IN_FISH = ("s_msy", "half")
+IN_FISH = ("s_msy", "half", "catchability")
 
 
 def depensatory(spawners: Any, log_alpha: Any, beta: Any, half: Any) -> Any:
@@ -69,6 +71,37 @@ SCENARIOS = {
         {**WALK, "stocks": 3, "u_msy": (0.55, 0.6, 0.7), "omega": 0.12},
         {**WALK, "covariance": "full"},
     ),
+    "indices": Scenario(
+        {
+            **CURVE,
+            "catchability": {"aerial": (0.3, 0.15), "sonar": 1.3},
+            "index_cv": {"aerial": 0, "sonar": 0.15},
+            "observation_sd": {"aerial": 0.4},
+            "share_counted": 0.3,
+        },
+        {},
+    ),
+    "low_rate_index": Scenario(
+        {**CURVE, "target": 0.15, "catchability": {"aerial": 0.3}, "share_counted": 0.2}, {}
+    ),
+    "errors": Scenario(
+        {**CURVE, "observation_sd": {"escapement": 0.3}, "effective_share": 0.2},
+        {"extra_error": "escapement", "estimate_error": "ages"},
+    ),
+    "two_fisheries": Scenario(
+        {**CURVE, "share_below": 0.6, "in_river": "in_river", "share_caught": 0.7},
+        {"rates": "pooled"},
+    ),
+    "maturity_trend": Scenario({**CURVE, "maturity_trend": (0.4, 0.2)}, {"maturity": "trend"}),
+    "three_indexed": Scenario(
+        {
+            "stocks": 3,
+            "u_msy": (0.55, 0.6, 0.7),
+            "catchability": {"aerial": 0.3},
+            "share_counted": 0.3,
+        },
+        {"covariance": "shared"},
+    ),
 }
 
 
@@ -86,11 +119,14 @@ def replicates(scenario: Scenario, count: int, seed: int = 0) -> pd.DataFrame:
             true = simulation.truth[name].to_numpy().ravel()
             ends = np.quantile(fit.posterior[name], [0.025, 0.5, 0.975], axis=(0, 1))
             low, median, high = ends.reshape(3, -1)
+            if name == "maturity_trend":  # The oldest age's is 0 by definition.
+                true, low, median, high = (each[:-1] for each in (true, low, median, high))
             unit = np.where(true > 0, true, np.nan) if name in IN_FISH else 1
             columns = {
                 "replicate": replicate,
                 "converged": fit.converged,
                 "divergences": fit.divergences,
+                "misfit": not fit.checks()["passed"].all(),
                 "iterations": fit.samples.sampling["iterations"],
                 "quantity": name,
                 "relative_error": (median - true) / unit,
@@ -120,6 +156,7 @@ if __name__ == "__main__":
         print(
             f"{name} (simulated): {fits['converged'].sum()} of {len(fits)} converged, with at most "
             f"{fits['iterations'].max():,} iterations and {fits['divergences'].max()} divergences; "
+            f"{fits['misfit'].sum()} failed a predictive check; "
             f"{time.process_time() - began:.0f} s of CPU"
         )
         print(scores(rows).to_string(float_format="{:.3f}".format), end="\n\n", flush=True)

@@ -133,8 +133,8 @@ class Observation:
         str | None,
         Option(
             metavar="independent|pooled",
-            help="Whether the years' exploitation rates share a distribution. Default: "
-            "independent, or as --priors has it.",
+            help="Whether the years' exploitation rates share a distribution. Default: pooled "
+            "if there is an index, or as --priors has it.",
         ),
     ] = None
 

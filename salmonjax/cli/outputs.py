@@ -3,7 +3,7 @@
 _FIT = "summary reference_points stock_reference_points reference_points_by_year tradeoffs"
 _GOAL = "goal_ranges goal_profiles expected_yield"
 _TABLES = {
-    "fit": f"{_FIT} {_GOAL}",
+    "fit": f"{_FIT} checks {_GOAL}",
     "regress": f"{_FIT} pairs {_GOAL}",
     "expand": "escapement spatial_factors observability pairs left_out",
     "project": "projection frontier optimum projection_by_year forecast forecast_summary "

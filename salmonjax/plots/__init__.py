@@ -40,13 +40,12 @@ from salmonjax.plots._spawner_recruit import benchmarks, correlation, recruitmen
 from salmonjax.plots._spawner_recruit_checks import (
     ages,
     coverage,
-    escapement,
-    harvest,
     residuals,
     traces,
 )
 from salmonjax.plots._spawner_recruit_goals import expected_yield, goal_profiles
 from salmonjax.plots._spawner_recruit_productivity import productivity
+from salmonjax.plots._spawner_recruit_series import escapement, harvest, indices
 from salmonjax.plots._status import (
     status_escapement,
     status_expansion,
@@ -77,6 +76,7 @@ __all__ = [
     "expected_yield",
     "goal_profiles",
     "harvest",
+    "indices",
     "inseason_densities",
     "inseason_forecasts",
     "inseason_learning",

@@ -4,11 +4,11 @@ from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
-from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter
 
 from salmonjax._errors import InputError, check_choice
 from salmonjax.plots._spawner_recruit_panels import (
+    ESTIMATE,
     MOST_NAMED_ROWS,
     as_state_space,
     check_fit,
@@ -40,55 +40,9 @@ from salmonjax.spawner_recruit.regression.reconstruction import BroodTable
 from salmonjax.spawner_recruit.result import Fit
 from salmonjax.spawner_recruit.state_space.result import StateSpaceFit
 
-_ESTIMATE = "Estimate, 95% interval"
 _WORST_TRACES = 6
 _MOST_TRACES = 60
 _MOST_CHAINS = 12
-
-
-@styled
-def escapement(fit: Fit, *, stocks: str | Sequence[str] | None = None) -> Figure:
-    """Each stock's estimated escapement by year, with the observations."""
-    fit = as_state_space(fit, "escapement")
-    names, data = stocks_of_fit(fit, stocks), fit.data
-    by_stock = estimates.states(fit, "spawners").groupby("stock")
-    figure, axes = stock_panels(names, "Year", "Escapement")
-    for axis, name in zip(axes, names, strict=True):
-        index = data.stocks.index(name)
-        seen = data.escapement[:, index], data.escapement_cv[:, index]
-        _series(axis, by_stock.get_group(name), *seen)
-    top_legend(figure, *axes)
-    return figure
-
-
-@styled
-def harvest(fit: Fit) -> Figure:
-    """The harvest, total run and exploitation rate by year, with the observations."""
-    fit = as_state_space(fit, "harvest")
-    data = fit.data
-    figure, (catch, run, rate) = stock_panels(
-        ["Harvest", "Total run", "Exploitation rate"], "Year", ""
-    )
-    _series(catch, estimates.states(fit, "harvest"), data.harvest, data.harvest_cv)
-    _series(run, estimates.totals(fit, "run"), data.run, data.run_cv)
-    draw_band(rate, data.years, estimates.states(fit, "exploitation_rate"))
-    year_axis(rate, data.years[0], data.years[-1])
-    rate.set_ylim(0, 1)
-    top_legend(figure, catch, run)
-    return figure
-
-
-def _series(axis: Axes, estimate: pd.DataFrame, observed: np.ndarray, cv: np.ndarray) -> None:
-    years = estimate["year"].to_numpy()
-    draw_band(axis, years, estimate, label=_ESTIMATE)
-    if np.isfinite(observed).any():
-        axis.vlines(years, *estimates.observation_interval(observed, cv), color=INK, linewidth=0.6)
-        axis.plot(years, observed, "o", color=INK, markersize=2.5, label="Observed, 95% interval")
-    # A year without data can have an interval so wide that it would flatten all the others.
-    typical = np.nanmax([*estimate["median"], *observed])
-    axis.set_ylim(0, 1.1 * max(typical, min(estimate["q97.5"].max(), 1.6 * typical)) or 1)
-    year_axis(axis, years[0], years[-1])
-    label_fish(axis.yaxis)
 
 
 @styled
@@ -112,7 +66,7 @@ def ages(fit: Fit, *, stocks: str | Sequence[str] | None = None) -> Figure:
             of_age = {column: values[:, index] for column, values in shares.items()}
             sample = of_age["observed"]
             if by_year:
-                draw_band(axis, data.years, of_age, label=_ESTIMATE)
+                draw_band(axis, data.years, of_age, label=ESTIMATE)
                 whose = f" of {shortened(name or 'all stocks')}" * (len(data.stocks) > 1)
                 axis.plot(data.years, sample, "o", color=INK, ms=2.5, label=f"Sample{whose}")
             else:
@@ -144,9 +98,9 @@ def residuals(fit: Fit, *, stocks: str | Sequence[str] | None = None) -> Figure:
         axis.axhline(0, color=GREY, linewidth=0.8)
         if isinstance(fit, RegressionFit):
             axis.vlines(rows["year"], rows["q2.5"], rows["q97.5"], color=BLUE, linewidth=0.8)
-            axis.plot(rows["year"], rows["median"], "o", color=BLUE, markersize=3, label=_ESTIMATE)
+            axis.plot(rows["year"], rows["median"], "o", color=BLUE, markersize=3, label=ESTIMATE)
         else:
-            draw_band(axis, rows["year"], rows, label=_ESTIMATE)
+            draw_band(axis, rows["year"], rows, label=ESTIMATE)
         axis.set_ylim(-1.4 * reach, 1.4 * reach)
         year_axis(axis, table["year"].min(), table["year"].max())
     top_legend(figure, *axes)
@@ -172,7 +126,7 @@ def coverage(source: Fit | Data | BroodTable) -> Figure:
         rows = pd.factorize(source.table["stock"])[0]
         axis.plot(source.table["brood_year"], rows, "o", color=BLUE, ms=dot, label="Complete pair")
     else:
-        counted, aged = source.escapement > 0, source.age_counts.any(axis=-1)
+        counted, aged = source.counted(), source.age_counts.any(axis=-1)
         together = np.isfinite(source.harvest) | np.isfinite(source.run)
         counted = np.column_stack([counted, together])
         aged = np.column_stack([aged, source.aggregate_age_counts.any(axis=-1)])

@@ -21,6 +21,7 @@ _LEGEND_CHARACTERS_PER_INCH, _KEY_CHARACTERS = 14.3, 7
 _NARROW = 1.5  # inches
 _MOST_PANELS = 1000  # Matplotlib may refuse an image over 65,536 pixels high.
 MOST_NAMED_ROWS = 60
+ESTIMATE = "Estimate, 95% interval"
 
 
 def stock_panels(

@@ -15,6 +15,7 @@ from salmonjax.spawner_recruit.advice.bases import at_fixed_escapement
 from salmonjax.spawner_recruit.advice.goals import EscapementGoal, escapement_goal
 from salmonjax.spawner_recruit.regression import RegressionFit
 from salmonjax.spawner_recruit.result import Fit
+from salmonjax.spawner_recruit.state_space.result import StateSpaceFit
 
 
 def write_fit(
@@ -126,6 +127,8 @@ def _tables(
         tables["summary"] = _within_spans(tables["summary"], by_year)
     if isinstance(fit, RegressionFit):
         tables["pairs"] = fit.brood_table.table
+    elif isinstance(fit, StateSpaceFit):
+        tables["checks"] = fit.checks()
     if goal is not None:
         tables["goal_ranges"] = goal.ranges
         tables["goal_profiles"] = goal.profiles

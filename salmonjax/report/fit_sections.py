@@ -12,6 +12,7 @@ from salmonjax.plots import _spawner_recruit as found
 from salmonjax.plots import _spawner_recruit_checks as checks
 from salmonjax.plots._spawner_recruit_goals import expected_yield, goal_profiles
 from salmonjax.report.fit import conditions
+from salmonjax.report.fit_observations import data_sections
 from salmonjax.report.fit_productivity import productivity_sections
 from salmonjax.report.page import Report, Section
 from salmonjax.spawner_recruit.advice.bases import BASES
@@ -55,7 +56,7 @@ def report(
         _tradeoffs(fit, basis),
         _stocks(fit, tables, stocks, basis),
         _residuals(fit, stocks),
-        *([_fit_to_data(fit, stocks)] if isinstance(fit, StateSpaceFit) else []),
+        *(data_sections(fit, stocks) if isinstance(fit, StateSpaceFit) else []),
         Section("What was read and assumed", [checks.coverage(fit), list(fit.notes)]),
         _sampling(fit),
     ]
@@ -203,13 +204,6 @@ def _residuals(fit: Fit, stocks: list[str]) -> Section:
     return Section("Recruitment residuals", items)
 
 
-def _fit_to_data(fit: StateSpaceFit, stocks: list[str]) -> Section:
-    items: list[Any] = [checks.escapement(fit, stocks=stocks), checks.harvest(fit)]
-    if len(fit.data.ages) > 1:
-        items += ["Age samples should scatter evenly about the estimates.", checks.ages(fit)]
-    return Section("Fit to the data", items)
-
-
 def _sampling(fit: Fit) -> Section:
     return Section(
         "Sampling and priors",
@@ -219,6 +213,8 @@ def _sampling(fit: Fit) -> Section:
             "The leading parameters, which decide whether the fit has converged:",
             fit.samples.leading_summary(),
             "The priors, as they were applied:",
-            fit.prior_table().replace({"stock": {UNNAMED_STOCK: ""}}),
+            fit.prior_table()
+            .replace({"stock": {UNNAMED_STOCK: ""}})
+            .rename(columns={"stock": "applies_to"}),
         ],
     )

@@ -13,7 +13,13 @@ from salmonjax.spawner_recruit.advice.reference_points import QUANTILES, quantil
 from salmonjax.spawner_recruit.recruitment.productivity import pooled
 from salmonjax.spawner_recruit.regression import RegressionFit
 from salmonjax.spawner_recruit.result import Fit
+from salmonjax.spawner_recruit.series import Series
 from salmonjax.spawner_recruit.state_space.observations.ages import age_composition
+from salmonjax.spawner_recruit.state_space.observations.counts import (
+    Expected,
+    catchability_of,
+    state_of,
+)
 from salmonjax.spawner_recruit.state_space.result import StateSpaceFit
 
 _PLOTTED_DRAWS = 2000
@@ -94,16 +100,27 @@ def residuals(fit: Fit) -> pd.DataFrame:
     return pairs(fit)[["stock", "year"]].assign(**quantiles(draws))
 
 
-def totals(fit: StateSpaceFit, quantity: str) -> pd.DataFrame:
-    """A quantity's sum over the stocks, by year."""
-    draws = pooled(fit.posterior[quantity]).sum(axis=-1)
+def fitted_state(fit: StateSpaceFit, series: Series) -> pd.DataFrame:
+    """The median and 95% interval of what a series observes, by year."""
+    draws = np.concatenate(list(state_of(_thinned(fit.posterior), series)))
     return pd.DataFrame({"year": fit.data.years, **quantiles(draws)})
 
 
-def observation_interval(value: np.ndarray, cv: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The 95% limits of lognormal observations. One with no weight has none."""
-    factor = np.exp(_NORMAL_95 * np.sqrt(np.log1p(np.where(np.isinf(cv), np.nan, cv) ** 2)))
-    return value / factor, value * factor
+def observed_fish(fit: StateSpaceFit, series: Series) -> pd.DataFrame:
+    """A series over its median catchability, within the 95% limits of its median error.
+
+    A value with no weight has no limits.
+    """
+    posterior, sd = _thinned(fit.posterior), np.full(len(series.value), np.nan)
+    if series.seen.any():
+        sd[series.seen] = np.median(Expected.of(posterior, series, fit.errors).sd, axis=(0, 1))
+    fish, factor = (
+        series.value / np.median(catchability_of(posterior, series)),
+        np.exp(_NORMAL_95 * sd),
+    )
+    return pd.DataFrame(
+        {"year": fit.data.years, "fish": fish, "q2.5": fish / factor, "q97.5": fish * factor}
+    )
 
 
 def ages(fit: StateSpaceFit, stock: str | None) -> dict[str, np.ndarray]:

@@ -1,6 +1,6 @@
 """How each index is tied to numbers of fish, found roughly from the years that series share."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -66,7 +66,7 @@ def find_scales(data: Data, given: Mapping[str, float] | None = None) -> Scales:
     left = np.fmax(data.run - np.nan_to_num(data.harvest), data.run / 100)
     fill(total if len(data.stocks) > 1 else found.escapement[:, 0], left)
     pending = [each for each in counts if not each.absolute]
-    ways = (
+    ways: tuple[tuple[Callable[[Series], float | None], list[Series]], ...] = (
         (overlap, []),
         (lambda x: given.get(x.label), found.assumed),
         (continued, found.borrowed),

@@ -2,7 +2,7 @@
 
 import jax
 import numpy as np
-from scipy import special
+from scipy import special, stats
 
 
 def draws_at(target, positions):
@@ -18,7 +18,10 @@ def assert_same_density(target, oracle_at, step=1e-5):
             target, np.vstack([position, position + shifts, position - shifts])
         )
         above, below = np.split(np.array([oracle_at(each)[0] for each in around]), 2)
-        log_jacobian = np.linalg.slogdet((above - below) / (2 * step))[1]
+        jacobian = (above - below) / (2 * step)
+        unused = ~jacobian.any(axis=1)  # The rate of a closed year keeps its uniform prior.
+        log_jacobian = np.linalg.slogdet(jacobian[~unused])[1]
+        log_jacobian += stats.logistic.logpdf(position[unused]).sum()
         gaps.append(density(position) - oracle_at(draw)[1]() - log_jacobian)
     np.testing.assert_allclose(gaps, gaps[0], rtol=0, atol=1e-5)
 

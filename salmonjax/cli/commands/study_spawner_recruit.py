@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 _LISTS = ("ages", "mean_maturity")
 # What a posterior or a copied schedule decides, so that setting it would do nothing.
 _FITTED = ("u_msy", "s_msy", "phi", "sigma", "correlation", "mean_maturity")
-_BY_NAME = ("covariate_effect", "covariates_at")
+_BY_NAME = ("covariate_effect", "covariates_at", "catchability", "index_cv", "observation_sd")
 _COPIED = ("years", "first_year", "escapement_cv", "harvest_cv", "fish_aged", "share_aged")
 
 
@@ -144,7 +144,9 @@ def _settings(pairs: list[str]) -> dict[str, Any]:
         elif key:
             found.setdefault(setting, {})[key] = value
         else:
-            raise InputError(f"--set {name} needs a covariate's name, as in {name}.sst=0.3.")
+            raise InputError(
+                f"--set {name} needs a covariate's or a series' name: {name}.NAME=0.3."
+            )
     return found
 
 

@@ -14,6 +14,7 @@ from salmonjax.dynamics.curves import base
 from salmonjax.spawner_recruit.data import Data
 from salmonjax.spawner_recruit.operating import parameters
 from salmonjax.spawner_recruit.operating.parameters import Parameters
+from salmonjax.spawner_recruit.operating.surveys import check_surveys
 from salmonjax.spawner_recruit.recruitment.curves import Curve, FrozenCurve, choose_curve
 from salmonjax.spawner_recruit.recruitment.parts import PRODUCTIVITIES
 from salmonjax.spawner_recruit.state_space.result import StateSpaceFit
@@ -32,15 +33,26 @@ _LIMITS: dict[str, dict[str, Any]] = {
     "goal_cv": {"at_least": 0, "at_most": 1000},
     "max_rate": {"above": 0, "below": 1},
     "fish_aged": {"at_least": 1, "at_most": 100_000, "whole": True},
-    "share_aged": {"above": 0, "at_most": 1},
+    **{
+        name: {"above": 0, "at_most": 1} for name in ("share_aged", "share_counted", "share_caught")
+    },
 }
 _FROM_POSTERIOR = (
     *("u_msy", "s_msy", "phi", "sigma", "correlation", "mean_maturity"),
     *("curve", "curve_parameters", "productivity", "omega", "covariate_effect"),
+    "maturity_trend",
 )
 _PHI, _OMEGA = 0.3, 0.1
 _FEWEST_BROODS = 3
-_FROM_SCHEDULE = ("years", "first_year", "escapement_cv", "fish_aged", "share_aged")
+_FROM_SCHEDULE = (
+    "years",
+    "first_year",
+    "escapement_cv",
+    "fish_aged",
+    "share_aged",
+    "share_counted",
+    "share_caught",
+)
 
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
@@ -82,6 +94,19 @@ class OperatingModel(Displayed):
             points, as in `fit`. If "pooled", it is that of one recent brood, chosen at random.
         covariate_effect: For each covariate by name, its effect on log alpha per standard
             deviation: one value, or one for each stock. The series are normal white noise.
+        maturity_trend: For each age but the oldest, the change in a decade of its log odds against
+            the oldest. `mean_maturity` is then the last brood's.
+        catchability: For each index by name, the share that it sees of every stock. Several values
+            are a change of method: they part the years evenly.
+        index_cv: Their CVs by name. The default is 0.2, and 0 is an index that reports none.
+        observation_sd: By series ("escapement", "harvest", an index), error beyond its CVs.
+        effective_share: Makes the age samples Dirichlet-multinomial, and worth this share of them.
+        share_below: Makes two fisheries, with this mean share of the harvest below an in-river
+            count, and precision `rate_precision`.
+        in_river: The indices that are of the in-river run; and "in_river" for an absolute count of
+            all the stocks there.
+        share_counted: Escapements are counted in only this last share of the years.
+        share_caught: The share of the years, chosen at random, that have a harvest figure.
 
     Example:
         >>> OperatingModel(stocks=3, policy="fixed_escapement").names
@@ -124,6 +149,15 @@ class OperatingModel(Displayed):
     recent: str = "pooled"
     covariate_effect: Mapping[str, float | Sequence[float]] | None = None
     covariates_at: Mapping[str, float] | None = None
+    maturity_trend: float | Sequence[float] | None = None
+    catchability: Mapping[str, float | Sequence[float]] | None = None
+    index_cv: Mapping[str, float] | None = None
+    observation_sd: Mapping[str, float] | None = None
+    effective_share: float | None = None
+    share_below: float | None = None
+    in_river: str | Sequence[str] = ()
+    share_counted: float = 1.0
+    share_caught: float = 1.0
 
     def __post_init__(self) -> None:
         for name, limits in _LIMITS.items():
@@ -138,6 +172,7 @@ class OperatingModel(Displayed):
         self._check_shape()
         self._check_curve()
         self._check_productivity()
+        check_surveys(self)
         if not _numbers(
             "vulnerability", self.vulnerability, self.size, at_least=0, at_most=1
         ).any():
@@ -156,7 +191,7 @@ class OperatingModel(Displayed):
         """A system like the fitted one: its parts, posterior, vulnerabilities and schedule.
 
         A walk starts where the fit's did, and takes new steps. Covariates are new series with the
-        fitted ones' means and spreads.
+        fitted ones' means and spreads. Catchabilities and errors are the posterior's.
         """
         if not isinstance(fit, StateSpaceFit):
             raise InputError(f"fit is a {type(fit).__name__}. Give a state-space fit.")
@@ -194,6 +229,10 @@ class OperatingModel(Displayed):
             "covariate_effect": dict(zip(names, effects, strict=True)),
             "covariates_at": parts.covariates_at,
         }
+        if "harvest_below" in fit.posterior:
+            fitted["share_below"] = float(
+                fit.posterior["harvest_below"].sum() / fit.posterior["harvest"].sum()
+            )
         return cls(**(fitted | settings))
 
     @classmethod
@@ -277,6 +316,12 @@ class OperatingModel(Displayed):
             for name, x in (self.covariate_effect or {}).items()
         ]
         effect = np.reshape(effects, (len(effects), count)).T
+        others: dict[str, Any] = {}
+        if self.maturity_trend is not None:
+            trend = _numbers(
+                "maturity_trend", self.maturity_trend, ages - 1, at_least=-3, at_most=3
+            )
+            others["maturity_trend"] = np.append(trend, 0)
         return Parameters(
             None if curve else u_msy,
             None if curve else s_msy,
@@ -289,6 +334,7 @@ class OperatingModel(Displayed):
             effect,
             np.zeros_like(effect),
             np.ones_like(effect),
+            others,
         ).at(None)
 
     def _check_curve(self) -> None:
@@ -399,6 +445,8 @@ class OperatingModel(Displayed):
         parts += [f"the covariate {name}" for name in self.covariate_names]
         if parts:
             lines.append(f"Recruitment has {', '.join(parts)}.")
+        if self.catchability:
+            lines.append(f"Each stock has the indices {', '.join(self.catchability)}.")
         if self.posterior is not None:
             lines.append(f"True parameters are one of {len(found.phi):,} posterior draws.")
         shown = {name: found.curve[name] for name in sorted(found.curve, reverse=True)}

@@ -10,7 +10,7 @@ from scipy.special import ndtri
 
 from salmonjax._errors import InputError
 from salmonjax.spawner_recruit.recruitment.productivity import base_name, pooled
-from salmonjax.spawner_recruit.result import Fit
+from salmonjax.spawner_recruit.state_space.result import StateSpaceFit
 
 _PUBLISHED_MATURITY = (0.20, 0.40, 0.37, 0.03)
 _MOST_DRAWS = 1000
@@ -23,6 +23,8 @@ class Parameters(NamedTuple):
         curve_parameters: `log_alpha` and the curve's others, which overrule `u_msy` and `s_msy`;
             or none.
         covariate_centre: With `covariate_spread`, the units of the simulated covariates.
+        others: Any `maturity_trend`; and, as fitted, by series: `catchability`, `observation_sd`,
+            `effective_share`, and `cv_weight`, which is 0 where an error replaced the CVs.
     """
 
     u_msy: Float[np.ndarray, "*draw stock"] | None
@@ -36,6 +38,7 @@ class Parameters(NamedTuple):
     covariate_effect: Float[np.ndarray, "*draw stock covariate"]
     covariate_centre: Float[np.ndarray, "*draw stock covariate"]
     covariate_spread: Float[np.ndarray, "*draw stock covariate"]
+    others: Mapping[str, Any]
 
     @property
     def curve(self) -> Mapping[str, Any]:
@@ -71,7 +74,7 @@ def equal_correlation(rho: float | np.ndarray, stocks: int) -> np.ndarray:
     return np.where(np.eye(stocks, dtype=bool), 1.0, np.asarray(rho)[..., None, None])
 
 
-def from_posterior(fit: Fit) -> Parameters:
+def from_posterior(fit: StateSpaceFit) -> Parameters:
     """Joint draws of a state-space fit, thinned so that they travel cheaply to workers."""
     posterior, parts = fit.posterior, fit.parts
     every = -(-posterior.sizes["chain"] * posterior.sizes["draw"] // _MOST_DRAWS)
@@ -100,6 +103,16 @@ def from_posterior(fit: Fit) -> Parameters:
         effect, centre, spread = np.broadcast_arrays(
             draws("covariate_effect"), parts.centre, parts.spread
         )
+    others: dict[str, Any] = {
+        name: dict(
+            zip(map(str, posterior[posterior[name].dims[2]].values), draws(name).T, strict=True)
+        )
+        for name in ("catchability", "observation_sd", "effective_share")
+        if name in posterior
+    }
+    others["cv_weight"] = {key: np.zeros(count) for key in fit.errors.instead}
+    if "maturity_trend" in posterior:
+        others["maturity_trend"] = draws("maturity_trend")
     return Parameters(
         draws("u_msy"),
         draws("s_msy"),
@@ -112,4 +125,5 @@ def from_posterior(fit: Fit) -> Parameters:
         effect,
         centre,
         spread,
+        others,
     )

@@ -8,7 +8,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax.typing import ArrayLike
 from jaxtyping import Array, Float
-from scipy.special import expit, logit
+from scipy.special import expit, logit, softmax
 
 from salmonjax import dynamics
 from salmonjax.dynamics import Drivers, Population, Trajectory
@@ -84,7 +84,7 @@ def draw_drivers(
     recruitment, maturity, fishery = rng.spawn(3)
     return Drivers(
         truth.sigma * correlated(recruitment, truth.correlation, (broods,)),
-        _maturity(maturity, model, truth.mean_maturity, broods),  # type: ignore[arg-type]
+        _maturity(maturity, model, _mean_maturity(model, truth, broods)),  # type: ignore[arg-type]
         _fishery(fishery, model, target, years),
     )
 
@@ -98,19 +98,32 @@ def correlated(
     return rng.standard_normal((*shape, len(root))) @ root
 
 
+def _mean_maturity(
+    model: OperatingModel, truth: Parameters, broods: int
+) -> Float[np.ndarray, "brood_year age"]:
+    """Any trend runs through the broods that the data see, and ends at `mean_maturity`."""
+    if "maturity_trend" not in truth.others:
+        return np.tile(truth.mean_maturity, (broods, 1))
+    last, step = broods - 1 - min(model.lags), model.calendar[1] - model.calendar[0]
+    decades = (np.clip(np.arange(broods), model.burn_in, last) - last) * step / 10
+    trend = np.outer(decades, truth.others["maturity_trend"])
+    return softmax(np.log(truth.mean_maturity) + trend, axis=1)
+
+
 def _maturity(
-    rng: np.random.Generator, model: OperatingModel, mean: np.ndarray, broods: int
+    rng: np.random.Generator, model: OperatingModel, means: Float[np.ndarray, "brood_year age"]
 ) -> Float[np.ndarray, "brood_year stock age"]:
-    shape = (broods, model.size, len(mean))
-    if model.maturity == "constant" or len(mean) == 1:
-        return np.broadcast_to(mean, shape)
+    broods, ages = means.shape
+    shape = (broods, model.size, ages)
+    if model.maturity == "constant" or ages == 1:
+        return np.broadcast_to(means[:, None], shape)
     if model.maturity == "dirichlet":
-        shared = rng.dirichlet(model.dirichlet_precision * mean, broods)
+        shared = np.array([rng.dirichlet(model.dirichlet_precision * mean) for mean in means])
         return np.broadcast_to(shared[:, None], shape)
-    fractions = (mean / np.cumsum(mean[::-1])[::-1])[:-1]
-    by_stock = model.maturity_stock_sd * rng.standard_normal((model.size, len(fractions)))
+    fractions = (means / np.cumsum(means[:, ::-1], axis=1)[:, ::-1])[:, None, :-1]
+    by_stock = model.maturity_stock_sd * rng.standard_normal((model.size, ages - 1))
     among_stocks = equal_correlation(model.maturity_correlation, model.size)
-    by_year = model.maturity_year_sd * correlated(rng, among_stocks, (broods, len(fractions)))
+    by_year = model.maturity_year_sd * correlated(rng, among_stocks, (broods, ages - 1))
     returning = expit(logit(fractions) + by_stock + by_year.swapaxes(1, 2))
     at_sea = np.cumprod(1 - returning, axis=-1)
     return -np.diff(at_sea, axis=-1, prepend=1, append=0)

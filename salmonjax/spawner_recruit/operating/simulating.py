@@ -23,6 +23,7 @@ from salmonjax.spawner_recruit.operating.process import (
     unfished_level,
 )
 from salmonjax.spawner_recruit.operating.result import Simulation
+from salmonjax.spawner_recruit.operating.surveys import with_sides
 from salmonjax.spawner_recruit.recruitment.curves import FrozenCurve, check_user_curve
 from salmonjax.spawner_recruit.recruitment.productivity import OF_A_STOCK, with_benchmarks
 
@@ -49,7 +50,8 @@ def simulate(
     if not isinstance(model, OperatingModel):
         raise InputError(f"model is a {type(model).__name__}. Give an OperatingModel.")
     check_number("seed", seed, at_least=0, below=2**32, whole=True)
-    choosing, process, scheduling, observing, changing = np.random.default_rng(seed).spawn(5)
+    streams = np.random.default_rng(seed).spawn(6)
+    choosing, process, scheduling, observing, changing, parting = streams
     candidates = model.parameters()
     parameters = candidates.at(int(choosing.integers(len(candidates.phi))))
     vulnerability = np.broadcast_to(np.asarray(model.vulnerability, float), model.size)
@@ -72,7 +74,11 @@ def simulate(
     for doubt in doubts:
         warn_doubtful(doubt)
     aim = f"a rate of {target:.3g}" if model.policy == "fixed_rate" else f"{target:,.0f} spawners"
-    data = observe(observing, truth, draw_schedule(scheduling, model))
+    truth = with_sides(parting, model, truth)
+    if "maturity_trend" in parameters.others:
+        truth["maturity_trend"] = "age", parameters.others["maturity_trend"]
+    schedule = draw_schedule(scheduling, model)
+    data, truth = observe(observing, model, parameters.others, truth, schedule)
     covariates = productivity.measured(model, parameters, changes)
     return Simulation(data, truth, (f"The fishery aimed at {aim}.",), doubts, covariates)
 

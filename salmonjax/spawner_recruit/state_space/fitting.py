@@ -68,9 +68,8 @@ def fit(
             "harvest", an index's name, "Bear:escapement" for one stock's, and so on. "ages"
             estimates the effective size of the age samples. An index with no CVs needs no naming.
         extra_error: Those whose error to estimate on top of their CVs.
-        rates: Whether the years' exploitation rates are "independent", "pooled" or
-            "pooled_if_missing". By default as `priors` has it, which is "independent" in the
-            default priors.
+        rates: Whether the years' exploitation rates are "independent" or "pooled". By default as
+            `priors` has it; the default priors pool them if the data have an index.
 
     The other arguments are those of `salmonjax.inference.sample`. By default the chains run
     until the leading parameters converge, and a `DoubtfulResultWarning` says if they do not.

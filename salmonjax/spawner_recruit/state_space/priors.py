@@ -39,7 +39,7 @@ from salmonjax.spawner_recruit.state_space.observations.priors import (
 )
 
 FIRST_BROODS = ("fished", "unfished", "free", "separate")
-POOLING = ("independent", "pooled", "pooled_if_missing")
+POOLING = ("independent", "pooled", "pooled_if_indexed", "pooled_if_missing")
 ByLabel = Prior | Mapping[str, Prior]
 
 _U_MSY = Prior(0.01, 0.99)
@@ -79,7 +79,8 @@ class Priors(RecruitmentPriors):
         rate_below: With `rate_above`, in place of `exploitation_rate`: the rates on each side of
             an in-river count. Uniform by default; a side with no data and no prior is not fished.
         rates: "independent"; or "pooled" in one beta distribution for each fishery, in the years
-            whose prior is Uniform(0, 1); or "pooled_if_missing", only where harvests have gaps.
+            whose prior is Uniform(0, 1). "pooled_if_indexed" pools if the data have an index, and
+            "pooled_if_missing" where harvests have gaps or an index overlaps no other series.
         mean_rate: That distribution's mean.
         rate_dispersion: 1 / sqrt of its precision.
         catchability: One prior, or priors by index. By default flat on the log scale.
@@ -110,9 +111,9 @@ class Priors(RecruitmentPriors):
     maturity_trend: Prior = Prior(-3, 3)
     rate_below: ByLabel = field(default_factory=dict)
     rate_above: ByLabel = field(default_factory=dict)
-    rates: str = "independent"
+    rates: str = "pooled_if_indexed"
     mean_rate: Prior = Prior(0, 1)
-    rate_dispersion: Prior = Prior(0, 1)
+    rate_dispersion: Prior = Prior(0.05, 1)
     catchability: ByLabel = field(default_factory=dict)
     observation_sd: ByLabel = field(default_factory=dict)
     effective_share: Prior = Prior(0.001, 0.99)
@@ -161,6 +162,7 @@ class Priors(RecruitmentPriors):
             maturity_dispersion=Prior(0, 1),
             first_broods="separate",
             rates="pooled_if_missing",
+            rate_dispersion=Prior(0, 1),
         )
 
 

@@ -191,7 +191,9 @@ class StateSpaceFit(Fit):
             warnings=tuple(description.get("data_warnings", ())),
             series=tuple(
                 Series(
-                    **each, **{x: data[f"series_{x}"].to_numpy()[:, at] for x in ("value", "cv")}
+                    **each,
+                    value=data["series_value"].values[:, at],
+                    cv=data["series_cv"].values[:, at],
                 )
                 for at, each in enumerate(description.get("series", ()))
             ),

@@ -47,8 +47,9 @@ class Fishery(NamedTuple):
         fished = (catch != 0) & ~((data.harvest == 0) & np.isnan(catch) & np.isnan(other))
         priors = by_year(RATES[name], prior, data.years)
         missing = fished & np.isnan(catch) & np.isnan(data.run)
-        wanted = rates == "pooled" or (
-            rates == "pooled_if_missing" and missing.any() and (catch > 0).any()
+        informed = (catch > 0).any() or np.isfinite(data.run).any()
+        wanted = informed and (
+            rates == "pooled" or (rates == "pooled_if_missing" and missing.any())
         )
         return cls(priors, fished, fished & wanted & np.array([x == FLAT for x in priors]))
 

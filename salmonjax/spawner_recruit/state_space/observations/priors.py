@@ -39,15 +39,29 @@ def with_observation_priors(priors: "Priors", data: Data, errors: Errors) -> "Pr
     given = _by_series("observation_sd", priors.observation_sd, noisy, "key")
     usual = dict.fromkeys(errors.instead, _OWN_SD) | dict.fromkeys(errors.extra, _EXTRA_SD)
     changes: dict[str, Any] = {"catchability": catchability, "observation_sd": usual | given}
-    priors = replace(priors, **changes, **_of_fisheries(priors, data))
-    if priors.rates == "pooled" and not any(
-        x.pooled.any() for x in fisheries(data, priors).values()
-    ):
+    asked = priors.rates == "pooled"
+    priors = replace(
+        priors, **changes, **_of_fisheries(priors, data), rates=_pooling(priors, scales)
+    )
+    if asked and not any(each.pooled.any() for each in fisheries(data, priors).values()):
         raise InputError(
-            "The rates are to be pooled, but every year is closed or has a prior of its own. Drop "
-            "that prior, or the option."
+            "The rates are to be pooled, but every year is closed, unobserved or has a prior of "
+            "its own. Drop that prior, or the option."
         )
     return priors
+
+
+def _pooling(priors: "Priors", scales: Scales) -> str:
+    """Given a harvest, a uniform prior on its rate favours an escapement of the same size.
+
+    Over the years of an index those pulls all act on one catchability, and can outweigh the data.
+    Pooled rates have one such prior between them.
+    """
+    if priors.rates == "pooled_if_indexed":
+        return "pooled" if scales.catchability else "independent"
+    if priors.rates == "pooled_if_missing" and (scales.borrowed or scales.assumed):
+        return "pooled"
+    return priors.rates
 
 
 def fisheries(data: Data, priors: "Priors") -> dict[str, Fishery]:
@@ -73,10 +87,7 @@ def remarks(data: Data, priors: "Priors") -> tuple[list[str], list[str]]:
     scales, own, notes, doubts = scales_of(data, priors), fisheries(data, priors), [], []
     for name, fishery in own.items():
         if fishery.pooled.any():
-            notes.append(
-                f"The years' values of {RATES[name]} are pooled, so a year with no harvest figure "
-                "is like the others."
-            )
+            notes.append(f"The years' values of {RATES[name]} are pooled in one distribution.")
     if HARVEST not in own and (absent := [name for name in (BELOW, ABOVE) if name not in own]):
         notes.append(
             f"There is no {absent[0]}, so no fish are taken there. If some are, at a rate that is "
@@ -92,6 +103,11 @@ def remarks(data: Data, priors: "Priors") -> tuple[list[str], list[str]]:
         doubts.append(
             f"No count fixes the scale of {listed(x.label for x in scales.assumed)}, so the prior "
             "on its catchability sets it, and with it S_MSY and U_MSY."
+        )
+    if doubts and priors.rates == "independent":
+        doubts.append(
+            "The years' rates are independent, so their priors together pull that scale towards a "
+            "rate in the middle of their range. Pool them (--rates pooled)."
         )
     return notes, doubts
 
