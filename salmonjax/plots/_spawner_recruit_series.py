@@ -1,6 +1,7 @@
 """Each series of counts against the state that a fit estimates, and the trend in maturity."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -111,6 +112,8 @@ def maturity_trend(fit: StateSpaceFit) -> Figure:
 
 def _of_state(axis: Axes, fit: StateSpaceFit, state: str, stock: str | None) -> None:
     own = [x for x in fit.data.every_series() if (x.state, x.stock) == (state, stock)]
+    if state == HARVEST and fit.data.has_two_fisheries:  # Its sum may lack an unobserved side.
+        own = [replace(x, value=np.where(x.seen, x.value, np.nan)) for x in own if x.seen.any()]
     _draw(axis, fit, Series(state, stock, state, np.zeros(0), np.zeros(0)), own, light=True)
 
 

@@ -8,6 +8,7 @@ import pandas as pd
 
 from salmonjax._display import format_value
 from salmonjax._rounding import rounded
+from salmonjax.inference.diagnostics import STATISTICS
 from salmonjax.plots import _spawner_recruit as found
 from salmonjax.plots import _spawner_recruit_checks as checks
 from salmonjax.plots._spawner_recruit_goals import expected_yield, goal_profiles
@@ -58,7 +59,7 @@ def report(
         _residuals(fit, stocks),
         *(data_sections(fit, stocks) if isinstance(fit, StateSpaceFit) else []),
         Section("What was read and assumed", [checks.coverage(fit), list(fit.notes)]),
-        _sampling(fit),
+        _sampling(fit, tables["summary"]),
     ]
     doubts = [*fit.warnings, *fit.basis_warnings(basis), *(goal.warnings if goal else ())]
     return Report(fit.title, lead, sections, doubts)
@@ -204,14 +205,16 @@ def _residuals(fit: Fit, stocks: list[str]) -> Section:
     return Section("Recruitment residuals", items)
 
 
-def _sampling(fit: Fit) -> Section:
+def _sampling(fit: Fit, summary: pd.DataFrame) -> Section:
+    leading = summary[summary["quantity"].isin(fit.samples.leading)].dropna(axis=1, how="all")
+    labels = [name for name in leading if name not in STATISTICS]
     return Section(
         "Sampling and priors",
         [
             f"{fit.samples.status()} The traces are of the parameters with the largest R-hat.",
             checks.traces(fit),
             "The leading parameters, which decide whether the fit has converged:",
-            fit.samples.leading_summary(),
+            leading[[*labels, *STATISTICS]],
             "The priors, as they were applied:",
             fit.prior_table()
             .replace({"stock": {UNNAMED_STOCK: ""}})

@@ -4,6 +4,8 @@ Each published figure has Monte Carlo error of its own and is rounded. So a figu
 four of our standard errors, times root two for theirs, plus half of its last digit.
 """
 
+import json
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -11,6 +13,7 @@ from arviz_stats.base import array_stats
 
 import salmonjax as sj
 from salmonjax.spawner_recruit import Prior
+from salmonjax.spawner_recruit.projection.futures import Simulator
 
 pytestmark = [
     pytest.mark.slow,
@@ -193,3 +196,74 @@ def test_skeena_sockeye_pooled_with_a_year_effect(agencies, shared):
         s_msy = (own["log_alpha"] / own["beta"] * (0.5 - 0.07 * own["log_alpha"])).to_numpy()
         error = float(array_stats.mcse(s_msy, method="mean"))
         assert s_msy.mean() == pytest.approx(row.mean_s_msy, abs=4 * np.sqrt(2) * error + 0.5)
+
+
+CHILKAT = {"columns": {"escapement": "DS", "harvest": "hbelow"}, "index": ["weir", "mr"]}
+
+
+def test_chilkat_with_two_indices_from_the_command_line(cli, agencies, tmp_path):
+    done = cli(
+        *("fit", "--run-table", agencies / "chilkat_sockeye.csv", "--priors", "fleischman2013"),
+        *("--column", "escapement=DS", "--column", "harvest=hbelow"),
+        *("--index", "weir", "--index", "mr", "--out", tmp_path),
+    )
+    run = json.loads((tmp_path / "run.json").read_text())
+    assert (done.status, run["converged"]) == (0, True)
+    assert not [note for note in run["notes"] if "assumed a CV" in note or "did not use" in note]
+    summary = pd.read_csv(tmp_path / "summary.csv").query("quantity == 'catchability'")
+    assert dict(zip(summary["series"], summary["median"], strict=True)) == pytest.approx(
+        {"weir": 0.742, "mr": 1.602}, abs=0.02
+    )
+    fit = sr.load(tmp_path / "posterior.nc")
+    check(fit.posterior["catchability"][..., 0], (0.742, 0.653, 0.837), 0.001)
+    check(fit.posterior["catchability"][..., 1], (1.602, 1.479, 1.734), 0.001)
+    check(fit.posterior["log_alpha"], (1.051, 0.563, 1.581), 0.001)
+    for basis, published in (("median", 83_428), ("mean", 96_257)):
+        found = fit.stock_reference_points(basis=basis).set_index("quantity")["median"]
+        assert found["s_msy"] == pytest.approx(published, rel=0.05)
+    # The ratio of mark-recapture to sonar runs from 0.76 to 3.0, with CVs of at most 0.2.
+    assert "--extra-error mr" in done.out
+    assert "Indices, fisheries and their errors" in (tmp_path / "report.html").read_text()
+
+
+def test_chilkat_with_a_trend_in_maturity_which_projections_hold(agencies):
+    data = sr.read(run_table=agencies / "chilkat_sockeye.csv", **CHILKAT)
+    fit = sr.fit(data, priors="fleischman2013", maturity="trend", progress=False)
+    assert fit.converged
+    trend = fit.posterior["maturity_trend"]
+    check(trend.sel(age=4), (0.239, 0.048, 0.438), 0.001)
+    check(trend.sel(age=5), (0.076, -0.024, 0.169), 0.001)
+    check(fit.posterior["dirichlet_precision"], (27.1,), 0.1)
+    coming = Simulator(fit=fit, years=5).draw(2000).maturity.mean(axis=1)
+    last = fit.posterior["mean_maturity_by_year"].isel(brood_year=-1).mean(("chain", "draw"))
+    assert (np.abs(coming.mean(axis=0) - last) < 4 * coming.std(axis=0) / np.sqrt(2000)).all()
+
+
+def test_anchor_with_a_change_of_method_and_an_unobserved_fishery(agencies):
+    data = sr.read(
+        run_table=agencies / "anchor_chinook.csv",
+        columns={"harvest_above": "harvest"},
+        index="aerial",
+        method_change="aerial=1989",
+    )
+    at_sea = ["rate_below=beta(50,950)", "1996-:rate_below=beta(40,960)"]
+    fit = sr.fit(data, priors="fleischman2013", prior=at_sea, progress=False)
+    draws = fit.posterior
+    assert fit.converged and "aerial 1977-1988" in fit.warnings[0]
+    early, late = draws["catchability"].median(("chain", "draw"))
+    assert 0.10 < early < 0.32 and 0.05 < late < 0.09
+    assert 0.27 < draws["log_alpha"].median() < 2.0
+    mean = draws["log_alpha"] + draws["sigma"] ** 2 / 2 / (1 - draws["phi"] ** 2)
+    assert 2772 < (mean / draws["beta"] * (0.5 - 0.07 * mean)).median() < 6710
+
+
+def test_skagit_with_estimated_error(agencies):
+    names = {"escapement": "esc", "harvest": "catch", "ages": "age"}
+    data = sr.read(**{role: agencies / f"skagit_sthd_{x}.csv" for role, x in names.items()})
+    columns = ["flow_wtr", "flow_sum", "NPGO", "Hrel"]
+    covariates = sr.read_covariates(agencies / "skagit_sthd_covars.csv", columns)
+    options = {"curve": "beverton_holt", "estimate_error": "escapement", "progress": False}
+    fit = sr.fit(data, covariates=covariates, **options)
+    assert fit.converged and "its prior sets U_MSY" in " ".join(fit.warnings)
+    assert 1.36 < np.exp(fit.posterior["log_alpha"].median()) < 41.2
+    assert 5690 < fit.stock_reference_points().set_index("quantity")["median"]["s_eq"] < 12_800

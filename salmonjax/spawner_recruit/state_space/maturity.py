@@ -6,6 +6,7 @@ import numpyro
 from jax.scipy.special import gammaln
 from jaxtyping import Array, Float
 
+from salmonjax.dynamics.log_gamma import log_gamma
 from salmonjax.dynamics.maturity import stick_breaking
 from salmonjax.spawner_recruit.recruitment.sites import record, sample_bounded, sample_free
 from salmonjax.spawner_recruit.state_space.inputs import Inputs
@@ -34,7 +35,8 @@ def sample_maturity(kind: str, inputs: Inputs) -> Float[Array, "brood_year age"]
     total = odds.sum(axis=1, keepdims=True)
     # The Jacobian of the log ratios, the product of the proportions, cancels Dirichlet's -1.
     shapes = precision * means
-    normaliser = broods * (gammaln(precision) - gammaln(shapes).sum() / len(means))
+    of_shapes = log_gamma(shapes).sum() if kind == "trend" else broods * gammaln(shapes).sum()
+    normaliser = broods * gammaln(precision) - of_shapes
     kernel = jnp.sum((shapes + counts) * (logits - jnp.log(total)))
     numpyro.factor("maturity_prior_and_data", normaliser + kernel)
     return record("maturity", odds / total)

@@ -4,15 +4,16 @@ A sample of n fish has the Dirichlet precision n f / (1 - f), which makes it wor
 independent ones (Thorson et al. 2017). f is the `effective_share`.
 """
 
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import jax.numpy as jnp
 import numpy as np
 import xarray as xr
-from jax.scipy import special as jax_special
 from jaxtyping import Array, Float
 from scipy import special
 
+from salmonjax.dynamics.log_gamma import log_gamma
 from salmonjax.dynamics.maturity import brood_slices, returns_by_age
 from salmonjax.spawner_recruit.data import Data
 from salmonjax.spawner_recruit.recruitment.sites import Bounded, record, sample_bounded
@@ -57,7 +58,7 @@ class ClusteredAges(NamedTuple):
         share = record("effective_share", sample_bounded("effective_share", prior, prior.low.shape))
         run = returns_by_age((recruits @ self.stocks)[:, :, None] * maturity[:, None], lags)
         shapes = _shapes(self.counts, run / run.sum(axis=2, keepdims=True), share[None, :, None])
-        return _clustered(self.counts, shapes, jax_special).sum()
+        return _clustered(self.counts, shapes, log_gamma).sum()
 
 
 class Expected(NamedTuple):
@@ -81,7 +82,7 @@ class Expected(NamedTuple):
         if self.share is None:
             return orderings + special.xlogy(counts, self.proportions).sum(axis=-1)
         shapes = _shapes(counts, self.proportions, self.share)
-        return orderings + _clustered(counts, shapes, special)
+        return orderings + _clustered(counts, shapes, special.gammaln)
 
     def draw(self, rng: np.random.Generator, size: np.ndarray) -> np.ndarray:
         """New samples of `size` fish."""
@@ -116,8 +117,8 @@ def _shapes(counts: Any, proportions: Any, share: Any) -> Any:
     return (size + (size == 0)) * share / (1 - share) * proportions + _TINY
 
 
-def _clustered(counts: Any, shapes: Any, functions: Any) -> Any:
-    """Each sample's log probability in the order drawn, with SciPy's `functions` or JAX's."""
-    gammaln, precision = functions.gammaln, shapes.sum(axis=-1)
+def _clustered(counts: Any, shapes: Any, gammaln: Callable[[Any], Any]) -> Any:
+    """Each sample's log probability in the order drawn."""
+    precision = shapes.sum(axis=-1)
     by_age = (gammaln(shapes + counts) - gammaln(shapes)).sum(axis=-1)
     return by_age + gammaln(precision) - gammaln(precision + counts.sum(axis=-1))

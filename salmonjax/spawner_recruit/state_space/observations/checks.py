@@ -23,26 +23,27 @@ _COLUMNS = ["stock", "series", "check", "observations", "p_value", "passed", "fi
 _DRAWS = 1000
 _FEWEST_FOR_A_TREND = 5
 
-# By check: what is wrong, and what to do. The latter is given the first series that fails.
+# By check: what is wrong, and what to do. Ages come first, since they can pull the counts off.
 _FAILURES = {
+    "age scatter": (
+        "Age samples miss the fit by more than their sizes allow, so it trusts them too much",
+        "Estimate their effective size ({ages}).",
+    ),
     "scatter": (
-        "The fit misses {} by more than the errors allow, so its intervals are too narrow.",
+        "Counts miss the fit by more than their errors allow, so its intervals may be too narrow",
         "Estimate the error that the CVs leave out ({extra}).",
     ),
     "bias": (
-        "The fit is mostly on one side of {}, which therefore disagrees with the other data.",
-        "If it counts only a share of the fish, read it as an index.",
+        "Counts lie mostly on one side of the fit, so they disagree with the other data",
+        "Read a series that sees only a share of the fish as an index.",
     ),
     "drift": (
-        "The fit and {} drift apart over the years.",
-        "If its method changed, give the year as method_change.",
+        "Counts drift away from the fit over the years",
+        "If a method changed, give its first year (--method-change).",
     ),
-    "outlier": ("The fit is far from one year of {}.", "Check that value."),
-    "age scatter": (
-        "The fit misses {} by more than the sample sizes allow, so it trusts them too much.",
-        "Estimate their effective size ({ages}), or let maturity vary.",
-    ),
+    "outlier": ("One year lies far from the fit", "Check that value."),
 }
+_MOST_NAMED = 3
 
 
 def check_table(posterior: xr.Dataset, data: Data, errors: Errors, seed: int) -> pd.DataFrame:
@@ -68,14 +69,16 @@ def failures(table: pd.DataFrame, data: Data) -> list[str]:
     failed, doubts = table[~table["passed"]], []
     scattered = failed.loc[failed["check"] == "scatter", "series"]
     failed = failed[(failed["check"] != "outlier") | ~failed["series"].isin(scattered)]
-    keys = {each.label: each.key for each in data.every_series()}
-    for check, rows in failed.groupby("check", sort=False):
-        wrong, advice = _FAILURES[str(check)]
-        names = listed(rows["series"] + " (" + rows["finding"] + ")", 4)
-        wanted = dict.fromkeys(keys.get(label, label) for label in rows["series"][:4])
-        extra = " ".join(flag("extra-error", key) for key in wanted)
+    for check, (wrong, advice) in _FAILURES.items():
+        rows = failed[failed["check"] == check].sort_values("p_value")
+        if rows.empty:
+            continue
+        own = [each for each in data.every_series() if each.label in set(rows["series"])]
+        wanted = dict.fromkeys(x.name if len(own) > _MOST_NAMED else x.key for x in own)
+        extra = " ".join(flag("extra-error", name) for name in wanted)
+        names = listed(rows["series"] + " (" + rows["finding"] + ")", _MOST_NAMED)
         advice = advice.format(extra=extra, ages=flag("estimate-error", AGES))
-        doubts.append(f"{wrong.replace('{}', names)} {advice}")
+        doubts.append(f"{wrong}: {names}. {advice}")
     return doubts
 
 
@@ -89,7 +92,7 @@ def _of_counts(
     squares = np.sum(scores**2, axis=1)
     ratio = np.sqrt(np.median(squares) / len(years))
     p = special.chdtrc(len(years), squares).mean()
-    yield "scatter", p, f"errors {ratio:.1f} times their expected size"
+    yield "scatter", p, f"{ratio:.1f} times the expected error"
     if series.absolute:
         p = _either_side(scores.sum(axis=1) / np.sqrt(len(years)))
         yield "bias", p, f"{np.expm1(np.median(logs.mean(axis=1))):+.0%} on average"
@@ -121,4 +124,4 @@ def _of_ages(
     new = np.sqrt(expected.draw(rng, whole) * (size / whole)[:, None])
     drawn = np.sum((new - roots) ** 2, axis=(-2, -1))
     ratio = np.sqrt(np.median(real) / np.median(drawn))
-    return float(np.mean(drawn >= real)), f"errors {ratio:.1f} times their expected size"
+    return float(np.mean(drawn >= real)), f"{ratio:.1f} times the expected error"
