@@ -17,6 +17,7 @@ from salmonjax.cli.commands import (
     expand,
     fit,
     inseason,
+    percentile,
     project,
     prp,
     regress,
@@ -57,7 +58,7 @@ check = typer.Typer(
     no_args_is_help=True,
 )
 
-for module in (fit, regress, expand, project, inseason, tac, prp, status, batch):
+for module in (fit, regress, expand, project, inseason, tac, prp, percentile, status, batch):
     name = module.__name__.rpartition(".")[2]
     app.command(name, cls=Command)(module.command)
     if module is not project:

@@ -13,6 +13,7 @@ _TABLES = {
     "survey_regression survey_years survey_response",
     "prp": "risk prp_for_risk balanced_prp outlook summary checks autocorrelation imputed "
     "bayesian_risk measurement_error",
+    "percentile": "goal risk counts_used",
     "status": "escapement status benchmarks brood_table ricker",
     "batch": "batch estimates",
     "study spawner-recruit": "replicates summary summary_converged fits",

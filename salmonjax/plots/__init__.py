@@ -21,6 +21,7 @@ from salmonjax.plots._inseason_validation import (
     inseason_retrospective,
     inseason_windows,
 )
+from salmonjax.plots._percentile import prp_percentile_goal
 from salmonjax.plots._projection import (
     projection_forecast,
     projection_frontier,
@@ -96,6 +97,7 @@ __all__ = [
     "prp_measurement_error",
     "prp_model_comparison",
     "prp_outlook",
+    "prp_percentile_goal",
     "prp_power",
     "prp_risk",
     "prp_sample_size",

@@ -1,7 +1,8 @@
 """Risks of management error from precautionary reference points (Bernard et al. 2009).
 
 `read` takes the counts and `risk` gives both risks. `bayesian_risk` and `measurement_error` build
-on its result. The pure JAX functions are in `kernels`.
+on its result. `percentile_goal` sets a goal from the same counts. The pure JAX functions are in
+`kernels`.
 """
 
 from typing import TYPE_CHECKING
@@ -13,7 +14,9 @@ if TYPE_CHECKING:
     from salmonjax.prp.assessment import risk
     from salmonjax.prp.bayesian import BayesianRisk, bayesian_risk
     from salmonjax.prp.data import Data, read
+    from salmonjax.prp.goal import PercentileGoal
     from salmonjax.prp.measurement import MeasurementError, measurement_error
+    from salmonjax.prp.percentile import percentile_goal
     from salmonjax.prp.result import Risk
     from salmonjax.prp.studies import Study, power_study, sample_size_study
 
@@ -21,11 +24,13 @@ __all__ = [
     "BayesianRisk",
     "Data",
     "MeasurementError",
+    "PercentileGoal",
     "Risk",
     "Study",
     "bayesian_risk",
     "kernels",
     "measurement_error",
+    "percentile_goal",
     "power_study",
     "read",
     "risk",

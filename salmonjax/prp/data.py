@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
@@ -10,6 +10,9 @@ import pandas as pd
 
 from salmonjax._display import Displayed, warning_lines
 from salmonjax._errors import InputError, check_choice
+from salmonjax.prp.harvest import ROLES as HARVEST_ROLES
+from salmonjax.prp.harvest import harvest_rates
+from salmonjax.prp.species import PINK, species_of
 from salmonjax.tables import Source, Table, read_table
 from salmonjax.tables.cells import is_number
 from salmonjax.tables.choosing import Missing, Where
@@ -28,6 +31,7 @@ from salmonjax.tables.series import (
 from salmonjax.tables.totals import find_totals
 
 _ROLES = ("year", "escapement", "stock", "observed")
+LINE_NAMES = {0: " (even years)", 1: " (odd years)"}
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -40,6 +44,8 @@ class Data(Displayed):
         zero_places: Where each count of zero is in the source, by stock and year.
         notes: What was read and what was assumed.
         warnings: What may have been misread, and any stock that was left out.
+        harvest_rate: Laid out as `escapement`, if it was asked for and the table gives it.
+        species: That of each stock whose labels name one.
     """
 
     escapement: pd.DataFrame
@@ -47,6 +53,8 @@ class Data(Displayed):
     zero_places: Mapping[tuple[str, int], str]
     notes: tuple[str, ...]
     warnings: tuple[str, ...] = ()
+    harvest_rate: pd.DataFrame | None = None
+    species: Mapping[str, str] = field(default_factory=dict)
 
     @property
     def stocks(self) -> tuple[str, ...]:
@@ -55,7 +63,13 @@ class Data(Displayed):
 
     def tables(self) -> dict[str, pd.DataFrame]:
         """The data as `read(**tables)` takes them."""
-        return {"escapement": self.escapement.unstack().dropna().reset_index(name="escapement")}
+        table = self.escapement.unstack().to_frame("escapement")
+        if self.harvest_rate is not None:
+            table["harvest_rate"] = self.harvest_rate.unstack()
+        table = table.dropna(how="all").reset_index()
+        if PINK in self.species.values():
+            table["species"] = table["stock"].map(self.species)
+        return {"escapement": table}
 
     def record(self, stock: str) -> pd.Series:
         """A stock's counts from its first to its last, with NaN in the gaps."""
@@ -80,6 +94,7 @@ def read(
     *,
     stocks: str | Iterable[str] | None = None,
     year_step: int = 1,
+    harvest: bool = False,
     sheet: str | int | None = None,
     columns: Mapping[str, str] | None = None,
     decimal: str | None = None,
@@ -97,8 +112,10 @@ def read(
         escapement: A path or a DataFrame.
         stocks: The stocks to keep. Default: all.
         year_step: 2 for pink salmon, whose odd and even years are then separate stocks.
+        harvest: Also read a column harvest_rate, harvest or run, for `percentile_goal`.
         sheet: The sheet of a workbook.
-        columns: Unusual headers, for the roles year, escapement, stock and observed.
+        columns: Unusual headers, for the roles year, escapement, stock and observed, and with
+            `harvest` for those three.
         decimal: With `encoding`, `missing` and `where`, as in `salmonjax.tables.read_table`.
 
     Example:
@@ -112,7 +129,7 @@ def read(
         sheet=sheet,
         columns=columns,
         label="escapement",
-        roles=_ROLES,
+        roles=_ROLES + HARVEST_ROLES * bool(harvest),
         decimal=decimal,
         encoding=encoding,
         missing=missing,
@@ -128,18 +145,22 @@ def read(
     check_limit(table.name, "stocks", cells["stock"].nunique(), MOST_STOCKS)
     first, last = cells["year"].min(), cells["year"].max()
     check_limit(table.name, f"years from {first} to {last}", last - first + 1, MOST_YEARS)
+    rates = harvest_rates(table, cells) if harvest else None
+    cells = cells.assign(rate=np.nan if rates is None else rates)
     if year_step == 2:
         cells = _split_lines(cells.dropna(subset="count"))
     counts = cells.pivot(index="year", columns="stock", values="count")
     counts = counts.reindex(index=range(first, last + 1), columns=cells["stock"].unique())
     zeros = {
         (stock, year): f"{table.name}, row {row}, column {column!r}"
-        for stock, year, _, row, column in cells[cells["count"] == 0].itertuples(index=False)
+        for stock, year, _, row, column, _ in cells[cells["count"] == 0].itertuples(index=False)
     }
     for total, parts in find_totals(counts.to_numpy().T, counts.columns).items():
         table.note(f"{counts.columns[total]!r} is the sum of {listed(counts.columns[parts])}.")
     labelled = counts.rename_axis(index="year", columns="stock")
-    return Data(labelled, int(year_step), zeros, *remarks([table]))
+    by_year = cells.pivot(index="year", columns="stock", values="rate").reindex_like(labelled)
+    known = None if rates is None else by_year, species_of(table, cells, name)
+    return Data(labelled, int(year_step), zeros, *remarks([table]), *known)
 
 
 def _by_year_rows(table: Table, name: str, wanted: list[str] | None) -> pd.DataFrame:
@@ -253,6 +274,6 @@ def _cells(table: Table, column: str, stocks: list[str], year: int | np.ndarray)
 
 
 def _split_lines(cells: pd.DataFrame) -> pd.DataFrame:
-    line = (cells["year"] % 2).map({0: " (even years)", 1: " (odd years)"})
+    line = (cells["year"] % 2).map(LINE_NAMES)
     both = line.groupby(cells["stock"]).transform("nunique") > 1
     return cells.assign(stock=cells["stock"] + line.where(both, ""))

@@ -2,7 +2,7 @@
 
 import base64
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import jinja2
@@ -13,6 +13,7 @@ from salmonjax._display import format_table
 from salmonjax.plots._style import Figure
 
 _FOLD_ABOVE_ROWS = 30
+_MOST_BANNERS = 4
 
 
 @dataclass(frozen=True)
@@ -31,6 +32,16 @@ class Report:
     lead: Sequence[str]
     sections: Sequence[Section]
     warnings: Sequence[str] = ()
+
+
+def with_few_banners(report: Report) -> Report:
+    """Many warnings moved to a section, since a screen of banners would bury the answer."""
+    if len(report.warnings) <= _MOST_BANNERS:
+        return report
+    first, *rest = report.sections
+    doubts = Section("Reasons for doubt", [list(report.warnings)])
+    banner = f"There are {len(report.warnings)} warnings. See 'Reasons for doubt' below."
+    return replace(report, sections=[first, doubts, *rest], warnings=(banner,))
 
 
 def render(report: Report, *, source: str | None = None) -> str:

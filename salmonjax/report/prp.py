@@ -9,11 +9,10 @@ from salmonjax.plots._prp import prp_measurement_error, prp_model_comparison, pr
 from salmonjax.plots._prp_checks import prp_autocorrelation, prp_distribution, prp_series
 from salmonjax.prp import BayesianRisk, MeasurementError, Risk
 from salmonjax.prp.options import Numbers
-from salmonjax.report.page import Report, Section
+from salmonjax.report.page import Report, Section, with_few_banners
 
 _MOST_IN_DETAIL = 3
 _MOST_DRAWN = 24
-_MOST_BANNERS = 4
 _CHECKS = {
     "serial_correlation": "Positive serial correlation (one-sided t)",
     "lognormal": "Not lognormal (Kolmogorov-Smirnov D)",
@@ -53,12 +52,8 @@ def report(
     sections.append(Section("What was read and assumed", [list(result.notes)]))
     subject = stocks[0] if len(stocks) == 1 else f"{len(stocks)} stocks"
     title = f"Precautionary reference points for {subject}"
-    warnings = (band or result).warnings
-    if len(stocks) > 1 and len(warnings) > _MOST_BANNERS:
-        # A screen of banners would bury the answer.
-        sections.insert(1, Section("Reasons for doubt", [list(warnings)]))
-        warnings = (f"There are {len(warnings)} warnings. See 'Reasons for doubt' below.",)
-    return Report(title, _lead(result), sections, warnings)
+    page = Report(title, _lead(result), sections, (band or result).warnings)
+    return with_few_banners(page) if len(stocks) > 1 else page
 
 
 def _lead(result: Risk) -> list[str]:
