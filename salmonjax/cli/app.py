@@ -16,6 +16,7 @@ from salmonjax.cli.commands import (
     batch,
     expand,
     fit,
+    forecast,
     inseason,
     percentile,
     project,
@@ -58,7 +59,19 @@ check = typer.Typer(
     no_args_is_help=True,
 )
 
-for module in (fit, regress, expand, project, inseason, tac, prp, percentile, status, batch):
+for module in (
+    fit,
+    regress,
+    expand,
+    project,
+    forecast,
+    inseason,
+    tac,
+    prp,
+    percentile,
+    status,
+    batch,
+):
     name = module.__name__.rpartition(".")[2]
     app.command(name, cls=Command)(module.command)
     if module is not project:

@@ -8,6 +8,8 @@ _TABLES = {
     "expand": "escapement spatial_factors observability pairs left_out",
     "project": "projection frontier optimum projection_by_year forecast forecast_summary "
     "sensitivities",
+    "forecast": "forecast forecast_summary forecast_by_age forecast_by_method hindcasts "
+    "hindcast_scores",
     "inseason": "run_size days risk candidates harvest retrospective retrospective_summary",
     "tac": "tac expected_consequences recruitment consequences prior_sensitivity "
     "survey_regression survey_years survey_response",

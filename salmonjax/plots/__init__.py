@@ -37,6 +37,7 @@ from salmonjax.plots._prp_checks import (
     prp_sample_size,
     prp_series,
 )
+from salmonjax.plots._siblings import sibling_hindcasts, sibling_regressions
 from salmonjax.plots._spawner_recruit import benchmarks, correlation, recruitment, tradeoffs
 from salmonjax.plots._spawner_recruit_checks import (
     ages,
@@ -104,6 +105,8 @@ __all__ = [
     "prp_series",
     "recruitment",
     "residuals",
+    "sibling_hindcasts",
+    "sibling_regressions",
     "status_benchmark_errors",
     "status_effects",
     "status_escapement",

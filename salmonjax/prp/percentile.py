@@ -74,7 +74,7 @@ def percentile_goal(
         >>> counts = sj.datasets.example("goodnews_chinook")
         >>> goal = percentile_goal(**counts, survey="weir", harvest_rate=0.3, risk=False)
         >>> goal.summary()[["tier", "lower", "upper"]].round().to_numpy().tolist()
-        []
+        [[3.0, 1395.0, 3068.0]]
     """
     check_years(first_year, last_year)
     check_choice("zeros", zeros, ("count", "missing"))
@@ -148,7 +148,7 @@ def _lines(
 
 
 def _by_line(name: str, given: _Value | Mapping[str, _Value], lines: list[Line]) -> dict[str, Any]:
-    """An option for each line. A mapping names lines or their stocks, and "" stands for the rest."""
+    """An option for each line. A mapping names lines or their stocks; "" is all the rest."""
     if not isinstance(given, Mapping):
         return {} if given is None else {line.name: given for line in lines}
     known = dict.fromkeys(each for line in lines for each in (line.stock, line.name))

@@ -22,6 +22,7 @@ if TYPE_CHECKING:
         reference_point_sensitivities,
     )
     from salmonjax.spawner_recruit.reading import read
+    from salmonjax.spawner_recruit.reading.brood_returns import read_returns
     from salmonjax.spawner_recruit.reading.broods import read_brood_table
     from salmonjax.spawner_recruit.recruitment.covariates import Covariates, read_covariates
     from salmonjax.spawner_recruit.recruitment.curves import Curve
@@ -29,6 +30,8 @@ if TYPE_CHECKING:
     from salmonjax.spawner_recruit.regression import RegressionFit, RegressionPriors, regress
     from salmonjax.spawner_recruit.regression.reconstruction import brood_table
     from salmonjax.spawner_recruit.result import Fit
+    from salmonjax.spawner_recruit.siblings.forecasting import sibling_forecast
+    from salmonjax.spawner_recruit.siblings.result import SiblingForecast
     from salmonjax.spawner_recruit.state_space.fitting import fit, target
     from salmonjax.spawner_recruit.state_space.priors import Priors
     from salmonjax.spawner_recruit.state_space.result import StateSpaceFit
@@ -48,6 +51,7 @@ __all__ = [
     "RegressionFit",
     "RegressionPriors",
     "Rule",
+    "SiblingForecast",
     "Simulation",
     "StateSpaceFit",
     "brood_table",
@@ -63,8 +67,10 @@ __all__ = [
     "read",
     "read_brood_table",
     "read_covariates",
+    "read_returns",
     "reference_point_sensitivities",
     "regress",
+    "sibling_forecast",
     "simulate",
     "target",
 ]

@@ -120,15 +120,9 @@ def forecast_run(
         covariates=covariates,
     )
     futures = simulator.draw(draws)
-    shares = _shares(monitored_share, monitored_share_cv, draws, seed)
+    shares, note = whole_river(monitored_share, monitored_share_cv, draws, seed, "fitted")
     with computing(simulator.device):
         runs = np.asarray(_runs(simulator.plan(fixed_rate(0.0)), futures))[:, possible.index(year)]
-    note = "The total is that of the fitted stocks alone."
-    if monitored_share < 1:
-        note = (
-            f"The total is for the whole river, of which the fitted stocks make up "
-            f"{monitored_share:.3g} (CV {monitored_share_cv:.3g})."
-        )
     notes = note, *simulator.productivity_notes()
     doubts = inherited_doubts(fit)
     for doubt in doubts:
@@ -140,6 +134,20 @@ def forecast_run(
 def _runs(plan: Plan, futures: Future) -> Float[Array, "draw year stock"]:
     closed: Any = {"rate": 0.0}
     return jax.vmap(lambda future: trajectory(plan, closed, future).run_by_age.sum(-1))(futures)
+
+
+def whole_river(
+    share: float, cv: float, draws: int, seed: int, kind: str
+) -> tuple[np.ndarray, str]:
+    """Draws of the share of the river's run that this `kind` of stocks make up, and a note."""
+    check_number("monitored_share", share, at_least=0.001, at_most=1)
+    shares, note = _shares(share, cv, draws, seed), f"The total is that of the {kind} stocks alone."
+    if share < 1:
+        note = (
+            f"The total is for the whole river, of which the {kind} stocks make up {share:.3g} "
+            f"(CV {cv:.3g})."
+        )
+    return shares, note
 
 
 def _shares(mean: float, cv: float, draws: int, seed: int) -> np.ndarray:

@@ -65,7 +65,7 @@ def find_columns(table: Table, year: str) -> Headers:
         found = "it was given for both spawners and recruits"
         raise table.error(None, spawners, found, "Name two different columns.")
     parents = table.glance(spawners)
-    families = [ages for ages in _families(table) if _are_fish(table, ages, parents)]
+    families = [ages for ages in families_of_ages(table) if are_fish(table, ages, parents)]
     if recruits is not None:
         own = [ages for ages in families if _agree(ages.sums, table.glance(recruits))]
         if "recruits" not in table.mapping:
@@ -75,7 +75,7 @@ def find_columns(table: Table, year: str) -> Headers:
     for ages in named or families:
         if (total := _column_of_sums(table, ages, [year, spawners])) is not None:
             _check_not_a_run(table, year, spawners, total)
-            if _is_named(table, total, "run") and not _is_by_brood(table, year):
+            if _is_named(table, total, "run") and not is_by_brood(table, year):
                 raise _is_a_run(table, total, "is the total run, and the sum of the ages")
             table.claim(total, "recruits")
             return Headers(year, spawners, total, ages.columns)
@@ -87,7 +87,7 @@ def find_columns(table: Table, year: str) -> Headers:
     harvest = table.find("harvest")
     if harvest and _agree(ages.sums, parents + table.glance(harvest)):
         raise _is_a_run(table, harvest, "and the spawners add up to the ages of the same row")
-    if not (ages.stem or _is_by_brood(table, year) or _ends_in_steps(ages)):
+    if not (ages.stem or is_by_brood(table, year) or _ends_in_steps(ages)):
         table.doubt(
             f"took the ages as the returns of the brood in {year!r}. If they are the run of that "
             "calendar year, give the file as a run table (--run-table)."
@@ -140,15 +140,15 @@ def check_not_by_brood(
     run = spawners + harvest
     if run_column is not None:
         run = np.where(np.isfinite(run), run, table.glance(run_column))
-    by_brood = _is_by_brood(table, year)
+    by_brood = is_by_brood(table, year)
     # "Return" is as often a brood's as a year's.
     vague = run_column is not None and _is_named(table, run_column, "recruits")
     vague = vague and not {"return", "run", "calendar"} & set(words(year))
     vague = vague and not _agree(spawners + harvest, table.glance(str(run_column)))
     signs = [f"{run_column!r} is by {year!r}"] if by_brood and vague else []
-    for ages in _families(table):
+    for ages in families_of_ages(table):
         parts = (spawners, harvest, spawners + harvest, *([] if vague else [run]))
-        if not _are_fish(table, ages, spawners) or any(_agree(ages.sums, x) for x in parts):
+        if not are_fish(table, ages, spawners) or any(_agree(ages.sums, x) for x in parts):
             continue
         total = _column_of_sums(table, ages, [year])
         if total is not None and _is_named(table, total, "sample_size"):
@@ -177,7 +177,7 @@ def check_not_by_brood(
         raise table.error(None, None, f"this is a brood table: {signs[-1]}", fix)
 
 
-def _families(table: Table) -> Iterator[Ages]:
+def families_of_ages(table: Table) -> Iterator[Ages]:
     families = age_families(table)
     if any(role.startswith("age_") for role in table.mapping):
         families.setdefault("", {})
@@ -205,7 +205,7 @@ def _agree(first: np.ndarray, second: np.ndarray) -> bool:
     return bool(2 * (np.abs(first - second) <= _TOLERANCE * second)[both].sum() > both.sum())
 
 
-def _are_fish(table: Table, ages: Ages, spawners: np.ndarray) -> bool:
+def are_fish(table: Table, ages: Ages, spawners: np.ndarray) -> bool:
     """Whether the ages are numbers of fish in a return, and not shares or a sample."""
     ratios = ages.sums / np.where(spawners > 0, spawners, np.nan)
     ratios = ratios[np.isfinite(ratios)]
@@ -229,7 +229,7 @@ def _is_returns(table: Table, column: str) -> bool:
     return any(word in name_key(column) for word in ("rec", "ret")) or name_key(column) == "r"
 
 
-def _is_by_brood(table: Table, year: str) -> bool:
+def is_by_brood(table: Table, year: str) -> bool:
     return _is_named(table, year, "brood_year", slice(1))
 
 
@@ -268,7 +268,7 @@ def _strays_from(sums: np.ndarray, amounts: Sequence[np.ndarray]) -> bool:
 
 
 def _check_not_a_run(table: Table, year: str, spawners: str, recruits: str) -> None:
-    by_brood = _is_by_brood(table, year)
+    by_brood = is_by_brood(table, year)
     # A brood's own harvest, or yield, also adds up with its spawners to its recruits.
     if by_brood and _is_named(table, recruits, "recruits", slice(1)):
         return

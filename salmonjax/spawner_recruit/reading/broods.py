@@ -78,7 +78,7 @@ def read_brood_table(
         where=where,
     )
     year_column = whole.require("year" if "year" in whole.mapping else "brood_year")
-    table, stocks = _stocks(whole, year_column, stock)
+    table, stocks = stocks_of_rows(whole, year_column, stock)
     table, stocks = with_a_row_a_brood(table, year_column, stocks)
     headers = brood_ages.find_columns(table, year_column)
 
@@ -90,7 +90,8 @@ def read_brood_table(
         found = "no year lies between first_year and last_year"
         raise table.error(None, None, found, "Widen the range.")
     check_one_measure([table])
-    totals = _totals(table, pairs)
+    spawned = pairs.pivot(index="stock", columns="brood_year", values="spawners")
+    totals = total_stocks(table, spawned.loc[pairs["stock"].unique()])
     pairs = _complete(table, pairs[~pairs["stock"].isin(totals)], several=len(set(stocks)) > 1)
     _doubt_scale(table, pairs)
     order = [name for name in dict.fromkeys(stocks) if name not in (*faulty, *totals)]
@@ -115,7 +116,8 @@ def _all_spawners(
     return series.astype({"brood_year": int}).reset_index(drop=True)
 
 
-def _stocks(table: Table, year_column: str, wanted: str | None) -> tuple[Table, list[str]]:
+def stocks_of_rows(table: Table, year_column: str, wanted: str | None) -> tuple[Table, list[str]]:
+    """The rows of the stock that is wanted, or all of them, and each one's stock."""
     names = stock_names(table, table.peek(year_column))
     if names is None:
         return table, [wanted or UNNAMED_STOCK] * len(table)
@@ -175,15 +177,14 @@ def _complete(table: Table, pairs: pd.DataFrame, *, several: bool) -> pd.DataFra
     return pairs[~blank & ~partial].drop(columns=["unfinished", "doubtful"])
 
 
-def _totals(table: Table, pairs: pd.DataFrame) -> list[str]:
-    """The names whose spawners are those of other stocks, who would then count twice."""
-    names = list(pairs["stock"].unique())
+def total_stocks(table: Table, fish: pd.DataFrame) -> list[str]:
+    """Of fish by stock and year, the names whose fish are other stocks', and would count twice."""
+    names = list(fish.index)
     totals = [name for name in names if is_total_name(name)] if len(names) > 1 else []
     for name in totals:
         table.note(f"left out {name!r}, which is not a stock.")
     names = [name for name in names if name not in totals]
-    wide = pairs.pivot(index="stock", columns="brood_year", values="spawners").loc[names]
-    for total, parts in find_totals(wide.to_numpy(float), names).items():
+    for total, parts in find_totals(fish.loc[names].to_numpy(float), names).items():
         totals.append(names[total])
         table.doubt(
             f"left out {names[total]!r}, the sum of {listed(names[at] for at in parts)}. To fit "
