@@ -52,7 +52,9 @@ def lines_of(
         record[:0] if data.harvest_rate is None else data.harvest_rate[stock].loc[years].dropna()
     )
     rates = rates[rates.index.isin(counts.index) | ~rates.index.isin(record.index)]
-    step, notes, doubts = max(data.year_step, year_step or 1), [], []
+    step = max(data.year_step, year_step or 1)
+    notes: list[str] = []
+    doubts: list[str] = []
     if year_step is None and step == 1:
         step, notes, doubts = _step(counts, data.species.get(stock))
     if step == 1 or counts.empty:

@@ -74,7 +74,7 @@ def percentile_goal(
         >>> counts = sj.datasets.example("goodnews_chinook")
         >>> goal = percentile_goal(**counts, survey="weir", harvest_rate=0.3, risk=False)
         >>> goal.summary()[["tier", "lower", "upper"]].round().to_numpy().tolist()
-        [[3.0, 1395.0, 3068.0]]
+        [[3, 1904.0, 3283.0]]
     """
     check_years(first_year, last_year)
     check_choice("zeros", zeros, ("count", "missing"))

@@ -6,7 +6,17 @@ import sys
 import pandas as pd
 import pytest
 
-COMMANDS = ["fit", "regress", "inseason", "status", "tac", "expand", "prp"]
+COMMANDS = [
+    "fit",
+    "regress",
+    "inseason",
+    "status",
+    "tac",
+    "expand",
+    "prp",
+    "percentile",
+    "forecast",
+]
 
 
 def written(folder):
@@ -22,7 +32,9 @@ def test_the_clean_tables_are_read_back_unchanged(cli, tmp_path, command):
         for name in first
         for part in (f"--{name.replace('_', '-')}", tmp_path / "first" / f"{name}.csv")
     ]
-    again = cli("check", command, *flags[command == "prp" :], "--out", tmp_path / "second")
+    again = cli(
+        "check", command, *flags[command in ("prp", "percentile") :], "--out", tmp_path / "second"
+    )
     assert (again.status, "Warning" in again.out) == (0, False)
     second = written(tmp_path / "second")
     assert first and second.keys() == first.keys()

@@ -67,7 +67,8 @@ def find_layout(table: Table) -> Layout:
     year, by_brood = _year(table)
     if (age := table.find("age")) and len(set(table.peek(year))) < len(table):
         fish = table.find("recruits") or table.find("recruits", ("run", "fish", "number", "count"))
-        return Layout(year, by_brood, age, {fish or table.require("recruits"): None})
+        fish = fish or table.require("recruits")
+        return Layout(year, _or_recruits(by_brood, fish), age, {fish: None})
     families = list(brood_ages.families_of_ages(table))
     if not families:
         raise table.error(
@@ -94,7 +95,13 @@ def find_layout(table: Table) -> Layout:
         age_columns(table)  # Refuses an age that is given twice.
     describe_ages(table, chosen.columns, "returns of age")
     doubt_other_ages(table, chosen.columns)
-    return Layout(year, by_brood, None, {c: x for x, same in chosen.columns.items() for c in same})
+    columns = {column: age for age, same in chosen.columns.items() for column in same}
+    return Layout(year, _or_recruits(by_brood, chosen.stem), None, {**columns})
+
+
+def _or_recruits(by_brood: bool | None, name: str) -> bool | None:
+    """Recruits are a brood's, where the header of the years does not say."""
+    return True if by_brood is None and name.lower().startswith("rec") else by_brood
 
 
 def _year(table: Table) -> tuple[str, bool | None]:

@@ -116,6 +116,8 @@ def _by_year(table: Table, cells: pd.DataFrame, whose: str) -> pd.DataFrame:
     """One stock's fish by year of return and age, with blanks and zeros told apart."""
     fish = cells.pivot(index="year", columns="age", values="fish")
     fish = fish.loc[:, (fish > 0).any()]
+    if skipped := sorted(set(range(fish.columns[0], fish.columns[-1])) - set(fish.columns)):
+        table.note(f"there are no fish{whose} at age {listed(skipped)}.")
     counted = (fish > 0).any(axis=1)
     years = pd.RangeIndex(counted.idxmax(), counted[::-1].idxmax() + 1, name="year")
     zeroed = fish.index[~counted & (fish == 0).any(axis=1)]
@@ -126,12 +128,12 @@ def _by_year(table: Table, cells: pd.DataFrame, whose: str) -> pd.DataFrame:
     fish = fish[counted].reindex(years)
 
     # Shares are those up to each year, so that no later run changes how an earlier one is read.
-    so_far = fish.fillna(0).cumsum()
-    rare = so_far.lt(_RARE_SHARE * so_far.sum(axis=1), axis=0)
+    beside = fish.notna().mul(fish.sum(axis=1), axis=0).cumsum()
+    rare = fish.fillna(0).cumsum() <= _RARE_SHARE * beside
     broods = np.subtract.outer(years.to_numpy(), fish.columns.to_numpy())
     given = np.isin(broods, cells.dropna()["brood"])
     blank = fish.isna() & fish.notna().any(axis=1).to_numpy()[:, None]
-    none = blank & rare & (given | fish.notna().cummax())
+    none = blank & rare & (given | (fish.notna().cummax() & np.isin(broods, cells["brood"])))
     if none.any(axis=None):
         ages = listed(fish.columns[none.any()])
         table.note(

@@ -13,6 +13,7 @@ _MAIN_SHARE = 0.1
 _ENOUGH_PAIRS = 10
 _ENOUGH_HINDCASTS = 5
 _WEAK = 0.1
+_VAGUE = 100
 _STREAK = 6  # Chance gives this many errors on one side 3% of the time.
 _LEVEL = 0.05
 _MARGIN = 1.25  # Refits are too few to show a smaller difference.
@@ -28,6 +29,12 @@ def on_ages(predictions: list[Prediction], past: pd.DataFrame) -> tuple[list[str
     for at, each in enumerate(predictions):
         if at and (weaknesses := _weaknesses(each, predictions[at - 1].age, past)):
             (doubts if main[at] else notes).extend(weaknesses)
+        low, high = each.quantiles(np.array([0.1, 0.9]))
+        if main[at] and high > _VAGUE * low > 0:
+            doubts.append(
+                f"Age {each.age} is hardly known: its 80% interval spans a factor of "
+                f"{high / low:,.0f}, as it can in a stock with cycles."
+            )
         if each.zero_chance and each.df is not None:
             notes.append(
                 f"Age {each.age} had no fish in {each.zero_chance:.0%} of the years behind its "
@@ -45,6 +52,8 @@ def _source(each: Prediction) -> str:
         return f"it comes from age {each.sibling_age}"
     if each.model == "recent_mean":
         return f"it comes from the geometric mean of its last {len(each.values)} returns"
+    if not len(each.values):
+        return "it is 0, as in its recent years"
     return "it is drawn from its own few recent returns"
 
 

@@ -87,7 +87,7 @@ def sibling_forecast(
     rows += scoring.siblings(returns, year, hindcasts, draws, seed)
     years = sorted({row[1] for row in rows})
     made = {row[:2] for row in rows}
-    rows += scoring.naive(observed, years)
+    rows += [row for each in years for row in scoring.naive(returns, each)]
     converged = True
     if rival is not None:
         own, converged, doubted = _state_space(rival, years, refits, draws, seed, progress)
@@ -141,9 +141,9 @@ def _chosen(returns: Returns, year: int | None) -> tuple[Returns, int, list[str]
     if not asked and (later := [stock for stock, fish in kept.items() if fish.index[-1] >= year]):
         whose = f" of {listed(later)}" * (len(obstacles) > 1)
         found.append(
-            f"There are some returns{whose} from {year} on, but too few for a whole run, so the "
-            f"forecast is for {year} and ignores them. Add the rows of the broods that are still "
-            "returning, or give the year (--year)."
+            f"The forecast is for {year}, and ignores some returns{whose} from that year on, "
+            "because most of that run is not in the table. Add the rows of the broods that are "
+            "still returning, or give the year (--year)."
         )
     return replace(returns, fish=kept), int(year), found
 

@@ -51,20 +51,21 @@ def siblings(returns: Returns, year: int, count: int, draws: int, seed: int) -> 
     return rows
 
 
-def naive(observed: pd.DataFrame, years: list[int]) -> Iterator[Row]:
+def naive(returns: Returns, year: int) -> Iterator[Row]:
     """Last year's run and the mean of the last five, each as uncertain as it has been so far."""
-    calendar = observed.reindex(range(observed.index[0], max(years) + 1))
-    earlier = calendar.shift()
-    rules = earlier, earlier.rolling(5, min_periods=_FEWEST).mean()
-    for method, points in zip(NAIVE, rules, strict=True):
-        squares = np.log(calendar / points).shift() ** 2
-        counts, scales = squares.notna().cumsum(), np.sqrt(squares.expanding().mean())
-        for stock in calendar:
-            for year, point in points.loc[years, stock].dropna().items():
-                count, spread = counts.at[year, stock], np.where(LEVELS == 0.5, 0, np.nan)
-                if count >= _FEWEST:
-                    spread = scales.at[year, stock] * stdtrit(count, LEVELS)
-                yield stock, year, method, *(point * np.exp(spread))
+    past = runs.before(returns, year)
+    sums = {x: fish.sum(axis=1, skipna=False, min_count=1).to_numpy() for x, fish in past.items()}
+    for stock, known in runs.with_total(sums, len(sums)).items():
+        earlier = pd.Series(np.append(np.nan, known))
+        rules = earlier, earlier.rolling(5, min_periods=_FEWEST).mean()
+        for method, rule in zip(NAIVE, rules, strict=True):
+            points = rule.to_numpy()
+            errors = np.log(known / points[:-1])
+            errors, spread = errors[np.isfinite(errors)], np.where(LEVELS == 0.5, 0, np.nan)
+            if len(errors) >= _FEWEST:
+                spread = np.sqrt(np.mean(errors**2)) * stdtrit(len(errors), LEVELS)
+            if np.isfinite(points[-1]):
+                yield stock, year, method, *(points[-1] * np.exp(spread))
 
 
 def table(rows: list[Row], observed: pd.DataFrame) -> pd.DataFrame:

@@ -11,8 +11,6 @@ FEWEST_PAIRS = 5
 RECENT_YEARS = 10
 # The exponential of a t has no mean, so draws stop at this many times an age's largest return.
 CAP = 10
-# A line carried so far that it is this many times less sure than no line at all is not used.
-_WIDEST = 2
 
 Series = Float[np.ndarray, " year"]
 
@@ -107,8 +105,9 @@ def _regress(older: Series, younger: Series, age: int, sibling_age: int) -> Pred
     squares = np.nansum(errors**2)
     sd = np.sqrt(squares / (n - 2))
     log_sd = sd * np.sqrt(1 + 1 / n + ahead**2 / spread)
-    if log_sd > _WIDEST * y.std(ddof=1):
-        return None
+    outside = not x.min() <= np.log(sibling) <= x.max()
+    if outside and log_sd > y.std(ddof=1) * np.sqrt(1 + 1 / n):
+        return None  # Carried this far, the line is less sure than no line at all.
     return Prediction(
         age,
         "sibling",
@@ -124,7 +123,7 @@ def _regress(older: Series, younger: Series, age: int, sibling_age: int) -> Pred
         intercept=y.mean() - slope * x.mean(),
         slope=slope,
         r_squared=1 - squares / (n * y.var()) if np.ptp(y) else np.nan,
-        outside=not x.min() <= np.log(sibling) <= x.max(),
+        outside=outside,
     )
 
 

@@ -79,7 +79,9 @@ class SiblingForecast(Forecast):
         rows = []
         for stock, predictions in self._ages.items():
             fish = self.returns.fish[stock]
-            for each in (x for x in predictions if x.sibling_age is not None):
+            for each in predictions:
+                if each.sibling_age is None:
+                    continue
                 broods = self.year - len(each.errors) + np.flatnonzero(np.isfinite(each.errors))
                 broods -= each.age
                 siblings = fish.loc[broods + each.sibling_age, each.sibling_age]
