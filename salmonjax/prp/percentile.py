@@ -93,7 +93,8 @@ def percentile_goal(
         lead = f"None of the {len(goals)} stocks can have a goal. " * (len(goals) > 1)
         raise InputError(f"{lead}{lines[0].name}: {goals[0].row['reason']}")
     if unknown := [x.row["stock"] for x in goals if x.usable and np.isnan(x.row["harvest_rate"])]:
-        doubts.append(_unknown_harvest(unknown if len(unknown) < len(lines) else []))
+        some = len(unknown) < sum(goal.usable for goal in goals)
+        doubts.append(_unknown_harvest(unknown if some else []))
 
     risks = {}
     with progress_bar("Stocks", len(lines), show=progress and risk and len(lines) > 2) as update:

@@ -59,8 +59,7 @@ def _goals(table: pd.DataFrame) -> pd.DataFrame:
 def _risks(result: PercentileGoal) -> list[Any]:
     risks = result.risk_table()
     kinds = [
-        f"Mistaken inaction, {100 * x:g}% decline" if x else "Unneeded action"
-        for x in risks["decline"]
+        f"Inaction, {100 * x:g}% decline" if x else "Unneeded action" for x in risks["decline"]
     ]
     shown = risks.assign(kind=kinds, risk=risks["risk"].map(format_chance))
     shown["model"] = shown["model"].map(MODEL_NAMES)

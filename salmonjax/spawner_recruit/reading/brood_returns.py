@@ -133,7 +133,7 @@ def _by_year(table: Table, cells: pd.DataFrame, whose: str) -> pd.DataFrame:
     broods = np.subtract.outer(years.to_numpy(), fish.columns.to_numpy())
     given = np.isin(broods, cells.dropna()["brood"])
     blank = fish.isna() & fish.notna().any(axis=1).to_numpy()[:, None]
-    none = blank & rare & (given | (fish.notna().cummax() & np.isin(broods, cells["brood"])))
+    none = blank & rare & given  # A brood with no numbers at all may not have been entered yet.
     if none.any(axis=None):
         ages = listed(fish.columns[none.any()])
         table.note(

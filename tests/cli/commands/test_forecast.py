@@ -7,6 +7,13 @@ import salmonjax as sj
 from salmonjax.cli.outputs import output_names
 
 
+def test_the_example_forecasts_an_earlier_year(cli):
+    outcome = cli("forecast", "--example", "--year", 2015, "--hindcasts", 2, "--draws", 100)
+    assert outcome.status == 0 and "The run of 2015" in outcome.out
+    assert "In 2 hindcasts from 2013 to 2014" in outcome.out
+
+
+@pytest.mark.slow
 def test_the_example_writes_a_report_and_draws_that_inseason_reads(cli, tmp_path):
     outcome = cli("forecast", "--example", "--stock", "<b>Elk", "--hindcasts", 5, "--out", tmp_path)
     assert outcome.status == 0 and "Simulated" in outcome.out and "In 5 hindcasts" in outcome.out
