@@ -21,6 +21,7 @@ from salmonjax.plots._inseason_validation import (
     inseason_retrospective,
     inseason_windows,
 )
+from salmonjax.plots._percentile import prp_percentile_goal
 from salmonjax.plots._projection import (
     projection_forecast,
     projection_frontier,
@@ -36,6 +37,7 @@ from salmonjax.plots._prp_checks import (
     prp_sample_size,
     prp_series,
 )
+from salmonjax.plots._siblings import sibling_hindcasts, sibling_regressions
 from salmonjax.plots._spawner_recruit import benchmarks, correlation, recruitment, tradeoffs
 from salmonjax.plots._spawner_recruit_checks import (
     ages,
@@ -96,12 +98,15 @@ __all__ = [
     "prp_measurement_error",
     "prp_model_comparison",
     "prp_outlook",
+    "prp_percentile_goal",
     "prp_power",
     "prp_risk",
     "prp_sample_size",
     "prp_series",
     "recruitment",
     "residuals",
+    "sibling_hindcasts",
+    "sibling_regressions",
     "status_benchmark_errors",
     "status_effects",
     "status_escapement",
