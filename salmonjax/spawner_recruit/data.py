@@ -88,6 +88,15 @@ class Data(Displayed):
         usual.append(Series(RUN, None, RUN, self.run, self.run_cv))
         return [*(each for each in usual if np.isfinite(each.value).any()), *self.series]
 
+    def without_lone_stock(self, text: str) -> str:
+        """A series' name as an option gives it, less the stock if that is the only one."""
+        stock, _, name = text.partition(":")
+        return (
+            name
+            if name and (stock.strip().casefold(),) == tuple(map(str.casefold, self.stocks))
+            else text
+        )
+
     def catch(self, harvest: str) -> Float[np.ndarray, " year"]:
         """The observed "harvest", "harvest_below" or "harvest_above"."""
         found = (each.value for each in self.every_series() if each.state == harvest)

@@ -8,7 +8,8 @@ import pandas as pd
 from jaxtyping import Bool, Float
 
 from salmonjax._errors import InputError
-from salmonjax.tables.names import listed
+from salmonjax.tables.names import listed, name_key
+from salmonjax.tables.units import without_unit
 
 ESCAPEMENT, IN_RIVER, RUN = "escapement", "in_river", "run"
 HARVEST, BELOW, ABOVE = HARVESTS = ("harvest", "harvest_below", "harvest_above")
@@ -56,8 +57,9 @@ class Series:
 
     def is_called(self, text: str) -> bool:
         """Whether an option that gives this text means this series."""
-        names = (self.name, f"{self.name} {self.period}", self.key, self.label)
-        return plain(text) in map(plain, names)
+        name = without_unit(self.name)
+        names = [key_of(x, y) for x in (None, self.stock) for y in (name, f"{name} {self.period}")]
+        return plain(text) in map(plain, (*names, self.label))
 
 
 def key_of(stock: str | None, name: str) -> str:
@@ -67,7 +69,7 @@ def key_of(stock: str | None, name: str) -> str:
 
 def plain(text: str) -> str:
     """A series' name without the differences that do not count."""
-    return ":".join(part.strip() for part in str(text).casefold().split(":"))
+    return ":".join(name_key(part) or part.strip() for part in str(text).split(":"))
 
 
 def called(

@@ -231,9 +231,12 @@ def test_chilkat_with_a_trend_in_maturity_which_projections_hold(agencies):
     fit = sr.fit(data, priors="fleischman2013", maturity="trend", progress=False)
     assert fit.converged
     trend = fit.posterior["maturity_trend"]
-    check(trend.sel(age=4), (0.239, 0.048, 0.438), 0.001)
-    check(trend.sel(age=5), (0.076, -0.024, 0.169), 0.001)
-    check(fit.posterior["dirichlet_precision"], (27.1,), 0.1)
+    # From our uniform fractions that mature, to the calculation's flat log odds.
+    middle = fit.posterior["mean_maturity_by_year"].isel(brood_year=len(data.brood_years) // 2)
+    weights = (1 - middle.sel(age=4)) / middle.prod("age")
+    check(trend.sel(age=4), (0.239, 0.048, 0.438), 0.001, weights=weights)
+    check(trend.sel(age=5), (0.076, -0.024, 0.169), 0.001, weights=weights)
+    check(fit.posterior["dirichlet_precision"], (27.1,), 0.1, weights=weights)
     coming = Simulator(fit=fit, years=5).draw(2000).maturity.mean(axis=1)
     last = fit.posterior["mean_maturity_by_year"].isel(brood_year=-1).mean(("chain", "draw"))
     assert (np.abs(coming.mean(axis=0) - last) < 4 * coming.std(axis=0) / np.sqrt(2000)).all()

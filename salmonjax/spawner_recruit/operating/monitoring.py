@@ -12,7 +12,15 @@ from salmonjax.spawner_recruit.data import Data
 from salmonjax.spawner_recruit.operating.model import OperatingModel
 from salmonjax.spawner_recruit.operating.surveys import planned_series, true_catchability
 from salmonjax.spawner_recruit.reading.fisheries import with_two_fisheries
-from salmonjax.spawner_recruit.series import AGES, ESCAPEMENT, HARVEST, RUN, Series, key_of
+from salmonjax.spawner_recruit.series import (
+    AGES,
+    ESCAPEMENT,
+    HARVEST,
+    HARVESTS,
+    RUN,
+    Series,
+    key_of,
+)
 from salmonjax.spawner_recruit.state_space.observations import ages, counts
 
 _FEWEST_COUNTS = 5
@@ -75,8 +83,10 @@ def observe(
     extra_sd: dict[str, float] = {}
     effective: dict[str, float] = {}
 
-    def sd(name: str, stock: str | None, cv: np.ndarray) -> np.ndarray:
-        key, given = key_of(stock, name), (model.observation_sd or {}).get(name)
+    def sd(name: str, stock: str | None, cv: np.ndarray, label: str = "") -> np.ndarray:
+        key = label if label in fitted.get("observation_sd", {}) else key_of(stock, name)
+        own = model.observation_sd or {}
+        given = own.get(name, own.get(HARVEST) if name in HARVESTS else None)
         extra = fitted.get("observation_sd", {}).get(key, 0) if given is None else given
         if extra and np.isfinite(cv).any():
             extra_sd[key] = float(extra)
@@ -98,7 +108,8 @@ def observe(
     def further(each: Series) -> Series:
         median = counts.state_of(truth, each) * counts.catchability_of(truth, each)
         return replace(
-            each, value=counts.Expected(median, sd(each.name, each.stock, each.cv)).draw(rng)
+            each,
+            value=counts.Expected(median, sd(each.name, each.stock, each.cv, each.label)).draw(rng),
         )
 
     by_stock = [

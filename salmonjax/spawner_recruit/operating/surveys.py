@@ -19,6 +19,7 @@ from salmonjax.spawner_recruit.series import (
     IN_RIVER,
     RUN,
     Series,
+    as_texts,
     span,
 )
 
@@ -40,7 +41,13 @@ def check_surveys(model: "OperatingModel") -> None:
         check_number("share_below", model.share_below, at_least=0, at_most=1)
     own = list(model.catchability or ())
     for name, shares in (model.catchability or {}).items():
-        if name.casefold() in (ESCAPEMENT, IN_RIVER, RUN, AGES, *HARVESTS):
+        if not isinstance(name, str) or name.casefold() in (
+            ESCAPEMENT,
+            IN_RIVER,
+            RUN,
+            AGES,
+            *HARVESTS,
+        ):
             raise InputError(f"An index cannot be called {name!r}. Name it after its method.")
         check_number(f"The periods of {name}", np.size(shares), at_least=1, at_most=model.years)
         for share in np.ravel(np.asarray(shares, object)):
@@ -126,4 +133,4 @@ def with_sides(rng: np.random.Generator, model: "OperatingModel", truth: xr.Data
 
 
 def _in_river(model: "OperatingModel") -> list[str]:
-    return [model.in_river] if isinstance(model.in_river, str) else list(model.in_river)
+    return list(as_texts(model.in_river, "in_river"))

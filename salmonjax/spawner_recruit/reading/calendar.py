@@ -10,9 +10,11 @@ import pandas as pd
 from salmonjax._errors import InputError
 from salmonjax.spawner_recruit.data import Data
 from salmonjax.spawner_recruit.reading.ages import AgeSamples
+from salmonjax.spawner_recruit.reading.copies import doubts_of
 from salmonjax.spawner_recruit.reading.escapement import Escapement
 from salmonjax.spawner_recruit.reading.fisheries import with_two_fisheries
-from salmonjax.spawner_recruit.reading.series import to_series, with_periods
+from salmonjax.spawner_recruit.reading.periods import with_periods
+from salmonjax.spawner_recruit.reading.series import described, to_series
 from salmonjax.spawner_recruit.reading.stocks import AGGREGATE
 from salmonjax.spawner_recruit.scales import find_scales
 from salmonjax.spawner_recruit.series import HARVESTS, Series
@@ -51,7 +53,7 @@ def to_data(
     age_at_return: int | None,
     table_notes: Sequence[str],
     doubts: tuple[str, ...],
-    method_changes: Sequence[str],
+    changes: Sequence[tuple[str, int]],
 ) -> Data:
     """The observations as arrays by year, stock and age."""
     source, escapement, harvest, run, *_ = observations
@@ -91,9 +93,14 @@ def to_data(
         warnings=doubts,
         series=series,
     )
-    data = with_periods(with_two_fisheries(data), method_changes)
-    unscaled = find_scales(data).unknown
-    return replace(data, notes=(*data.notes, *_gaps(data, unscaled)))
+    data = with_two_fisheries(with_periods(data, changes))
+    if never := [x for x, seen in zip(stocks, data.counted().T, strict=True) if not seen.any()]:
+        raise InputError(
+            f"There is neither a count nor an index of {listed(map(repr, never))} in these years. "
+            f"Remove its rows from {source}, or leave them out with --where."
+        )
+    notes = [*data.notes, *described(data), *_gaps(data, find_scales(data).unknown)]
+    return replace(data, notes=tuple(notes), warnings=(*data.warnings, *doubts_of(data)))
 
 
 def _ages_that_occur(

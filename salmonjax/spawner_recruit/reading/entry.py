@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Mapping
 
 import numpy as np
+import pandas as pd
 
 from salmonjax._errors import InputError, warn_doubtful
 from salmonjax.spawner_recruit.data import Data
@@ -10,17 +11,23 @@ from salmonjax.spawner_recruit.reading.ages import read_age_table
 from salmonjax.spawner_recruit.reading.calendar import Observations, to_data
 from salmonjax.spawner_recruit.reading.escapement import read_escapement
 from salmonjax.spawner_recruit.reading.harvest import read_harvest
-from salmonjax.spawner_recruit.reading.options import Options, chosen_indices, roles_with
+from salmonjax.spawner_recruit.reading.options import (
+    Options,
+    chosen_changes,
+    chosen_indices,
+    roles_with,
+)
 from salmonjax.spawner_recruit.reading.run_table import read_run_table
 from salmonjax.spawner_recruit.reading.series import read_series_table
 from salmonjax.spawner_recruit.reading.series_columns import (
+    doubt_further_harvests,
     read_columns,
     stocks_in,
-    with_series_roles,
     without_index_rows,
 )
+from salmonjax.spawner_recruit.reading.series_roles import with_series_roles
 from salmonjax.spawner_recruit.reading.stocks import Stocks, is_aggregate, read_vulnerability
-from salmonjax.spawner_recruit.series import HARVESTS, as_texts
+from salmonjax.spawner_recruit.series import HARVESTS
 from salmonjax.tables import Source, Table
 from salmonjax.tables.choosing import Missing, Where
 from salmonjax.tables.names import listed
@@ -103,10 +110,9 @@ def read(
         2
     """
     cvs = {"escapement": escapement_cv, "harvest": harvest_cv, "run": run_cv}
-    named, changes = chosen_indices(index, in_river_index), as_texts(method_change, "method_change")
-    options = Options(
-        cvs, age_sample_size, age_units, age_at_return, stock, first_year, last_year, named
-    )
+    ages_and_rows = age_sample_size, age_units, age_at_return, stock, first_year, last_year
+    further = chosen_indices(index, in_river_index), chosen_changes(method_change)
+    options = Options(cvs, *ages_and_rows, *further)
     separate = {"escapement": escapement, "harvest": harvest, "ages": ages}
     _check_sources([name for name, source in separate.items() if source is not None], run_table)
     sources = {
@@ -119,7 +125,7 @@ def read(
         sources,
         sheet=sheet,
         columns=columns,
-        roles=roles_with(named),
+        roles=roles_with(options.indices),
         decimal=decimal,
         encoding=encoding,
         missing=missing,
@@ -135,11 +141,13 @@ def read(
     if vulnerability is not None:
         shares = read_vulnerability(tables["vulnerability"], stocks)
     check_one_measure(tables.values())
-    _doubt_scale(tables.get("harvest") or tables["run_table"], observations)
+    caught = "harvest" if run_table is None else "run_table"
+    doubt_further_harvests(tables[caught], caught)
+    _doubt_scale(tables[caught], observations)
     notes, doubts = remarks(tables.values())
     if vulnerability is None and len(stocks.names) > 1:
         notes += ("Assumed that every stock is fully vulnerable to the fishery.",)
-    data = to_data(observations, shares, age_at_return, notes, doubts, changes)
+    data = to_data(observations, shares, age_at_return, notes, doubts, options.changes)
     for doubt in data.warnings[len(doubts) :]:
         warn_doubtful(doubt)
     return data
@@ -147,11 +155,19 @@ def read(
 
 def _doubt_scale(table: Table, observations: Observations) -> None:
     """Warn of a harvest that looks as if it were in other units than the escapement."""
-    spawners = observations.escapement.observed.groupby("year")["value"].sum().median()
-    harvests = observations.harvest["value"][observations.harvest["value"] > 0]
+    counts, *further = observations.rows(harvests=False)
+    whole, _, *sides = observations.rows(harvests=True)
+    if counts.empty and further:
+        counts = pd.concat(further).query("absolute")
+    spawners = counts.groupby("year")["value"].sum().median()
+    caught = pd.concat([whole, *sides]).groupby("year")["value"].sum()
+    harvests = caught[caught > 0]
     ratio = harvests.median() / spawners
     if ratio > _MOST_CAUGHT or (ratio < 1 / _MOST_CAUGHT and (harvests % 1 > 0).mean() > 0.5):
-        role = "harvest" if ratio < 1 else "escapement"
+        rows, usual = (
+            (pd.concat([whole, *sides]), "harvest") if ratio < 1 else (counts, "escapement")
+        )
+        role = [*rows.get("state", pd.Series()).dropna(), usual][0]
         table.doubt(
             f"a typical harvest is {harvests.median():,.6g}, beside an escapement of "
             f"{spawners:,.6g}. If the {role} is in thousands, say so in its header or with "
@@ -175,7 +191,7 @@ def _check_sources(separate: list[str], run_table: Source | None) -> None:
 
 def _read_separate(tables: Mapping[str, Table], options: Options) -> Observations:
     counts, series = without_index_rows(tables["escapement"], options)
-    series += read_columns(counts, options, by_stock=True)
+    series += read_columns(counts, options, "escapement")
     indexed = stocks_in(series)
     if (indices := tables.get("indices")) is not None:
         column = indices.draft().find("stock")
@@ -187,9 +203,13 @@ def _read_separate(tables: Mapping[str, Table], options: Options) -> Observation
             "which share the harvest. Leave the option out."
         )
     _check_counted(counts, stocks_in(series), escapement.stocks)
-    series += read_columns(tables["harvest"], options, by_stock=False)
+    _doubt_owner(counts, series, escapement.stocks, "a long table (--indices FILE)")
+    series += read_columns(tables["harvest"], options, "harvest", escapement.stocks)
     if indices is not None:
         series.append(read_series_table(indices, escapement.stocks, options))
+        _doubt_owner(
+            indices, series[-1:], escapement.stocks, "a column stock (--column stock=HEADER)"
+        )
     sides = any(rows["state"].isin(HARVESTS).any() for rows in series)
     harvest = read_harvest(tables["harvest"], escapement.stocks, options, sides)
     samples = None
@@ -198,6 +218,16 @@ def _read_separate(tables: Mapping[str, Table], options: Options) -> Observation
     return Observations(
         tables["escapement"].name, escapement, harvest, harvest[:0], samples, series
     )
+
+
+def _doubt_owner(table: Table, series: list[pd.DataFrame], stocks: Stocks, remedy: str) -> None:
+    """Warn of series in a table that names no stock, when there are several."""
+    names = dict.fromkeys(x for rows in series for x in rows["name"][~rows["state"].isin(HARVESTS)])
+    if names and len(stocks.names) > 1 and not table.draft().find("stock"):
+        table.doubt(
+            f"took {listed(names)} to count all the stocks together. If it is one stock's, say "
+            f"whose in {remedy}."
+        )
 
 
 def _check_counted(table: Table, indexed: list[str], stocks: Stocks) -> None:

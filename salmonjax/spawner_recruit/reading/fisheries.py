@@ -6,10 +6,10 @@ import numpy as np
 
 from salmonjax._errors import InputError
 from salmonjax.spawner_recruit.data import Data
-from salmonjax.spawner_recruit.series import ABOVE, BELOW, IN_RIVER, Series
+from salmonjax.spawner_recruit.reading.copies import ROUNDING, equal
+from salmonjax.spawner_recruit.series import ABOVE, BELOW, ESCAPEMENT, IN_RIVER, Series
 from salmonjax.tables.names import counted, listed
 
-_ROUNDING = 0.002
 _APART = 0.02
 _FOLLOWS = "Did not use the {} in {} in which it follows from {}, so as not to count fish twice."
 
@@ -42,7 +42,22 @@ def with_two_fisheries(data: Data) -> Data:
     )
     if len(data.stocks) == 1:
         data = _of_one_stock(data, below, above, notes, doubts)
+    doubts += _worked_out(data, above)
     return replace(data, notes=tuple(notes), warnings=tuple(doubts))
+
+
+def _worked_out(data: Data, above: np.ndarray) -> list[str]:
+    """Warn of escapements that follow from an in-river series, and still have weight."""
+    own = np.where(np.isinf(data.escapement_cv), np.nan, data.escapement).sum(axis=1)
+    whole = [each for each in data.series if each.stock is None]
+    escapements = [own, *(each.value for each in whole if each.state == ESCAPEMENT)]
+    return [
+        f"The escapement is {count.label} less the harvest above it in "
+        f"{listed(data.years[years])}, so those fish count twice. Leave one of the two blank there."
+        for count in whole
+        for escapement in escapements
+        if count.state == IN_RIVER and (years := equal(escapement, count.value - above)).any()
+    ]
 
 
 def _with_other_side(data: Data, notes: list[str]) -> Data:
@@ -51,7 +66,7 @@ def _with_other_side(data: Data, notes: list[str]) -> Data:
         rest = data.harvest - data.catch(other)
         if not (wanted := np.isnan(data.catch(side)) & np.isfinite(rest)).any():
             continue
-        if (short := wanted & (rest < -_ROUNDING * data.harvest)).any():
+        if (short := wanted & (rest < -ROUNDING * data.harvest)).any():
             raise InputError(
                 f"The harvest is less than {other} in {listed(data.years[short])}, so it cannot be "
                 f"the whole. If it is the other side, say so with --column {side}=HEADER."
@@ -87,11 +102,11 @@ def _of_one_stock(
             "fish, read it as an index (--in-river-index)."
         )
     left = np.where(over, np.nan, in_river - above)
-    if (derived := _equal(spawners, left)).any():
+    if (derived := equal(spawners, left)).any():
         years = counted(int(derived.sum()), "year")
         notes.append(_FOLLOWS.format("escapement", years, "the in-river count"))
     if (
-        summed := _equal(data.run, in_river + below) | _equal(data.run, spawners + data.harvest)
+        summed := equal(data.run, in_river + below) | equal(data.run, spawners + data.harvest)
     ).any():
         notes.append(_FOLLOWS.format("total run", counted(int(summed.sum()), "year"), "its parts"))
     implied = derived | (np.isnan(spawners) & np.isfinite(left))
@@ -102,9 +117,3 @@ def _of_one_stock(
         run=np.where(summed, np.nan, data.run),
         run_cv=np.where(summed, np.nan, data.run_cv),
     )
-
-
-def _equal(first: np.ndarray, second: np.ndarray) -> np.ndarray:
-    """Where they agree but for rounding; nowhere if that is so seldom that it may be chance."""
-    close = np.abs(first - second) <= np.maximum(_ROUNDING * first, 1.0 * (first > 100))
-    return close & (close.sum() > 1 + np.isfinite(first + second).sum() / 10)

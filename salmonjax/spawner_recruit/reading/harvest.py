@@ -44,7 +44,7 @@ def read_harvest(table: Table, stocks: Stocks, options: Options, sides: bool) ->
         table, year_column, years = by_year(table, options)
         parts = _parts(table, part_columns)
         table.check_unique(year_column, *([parts] if any(parts) else []), years, split="fishery")
-        series = _harvest_column(table)
+        series = harvest_column(table)
         columns = {series: years}
     uncertainty = find_uncertainty(table, "harvest", series, plain=True)
     labels = {column: table.names(column) for column in part_columns if column is not None}
@@ -146,7 +146,8 @@ def _totals_or_parts(
     return rows[stated | (~has_total & (totals != has_parts))]
 
 
-def _harvest_column(table: Table) -> str:
+def harvest_column(table: Table) -> str:
+    """The column of the whole harvest, in a table with a row for each year."""
     own, *fallbacks = usual_names("harvest") + usual_names("estimate")
     if column := table.find("harvest", *own, *fallbacks):
         doubt_other_harvests(table, column)

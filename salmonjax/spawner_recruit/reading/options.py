@@ -1,5 +1,6 @@
 """The reader's options, checked, and the defaults for what a table leaves out."""
 
+import re
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 
@@ -19,7 +20,7 @@ _HARVEST = ("harvest", "harvest_cv", "harvest_sd")
 TWO_FISHERIES = (BELOW, IN_RIVER, ABOVE)
 _IN_RIVER = (IN_RIVER, f"{IN_RIVER}_cv", f"{IN_RIVER}_sd")
 _SIDES = (*(f"{side}{end}" for side in (BELOW, ABOVE) for end in ("", "_cv", "_sd")), *_IN_RIVER)
-_INDICES = ("series", "value", "cv", "sd", "measures", "absolute", "period")
+_INDICES = ("series", "value", "observed", "cv", "sd", "measures", "absolute", "period")
 AGE_ROLES = tuple(f"age_{age}" for age in range(1, OLDEST_AGE + 1))
 _AGES = ("sample_size", *AGE_ROLES)
 ROLES = {
@@ -41,6 +42,19 @@ def chosen_indices(index: str | Iterable[str], in_river: str | Iterable[str]) ->
     if twice := [name for own in names for name in own if keys.count(name_key(name)) > 1]:
         raise InputError(f"The index {twice[0]!r} is named twice. Name it once.")
     return dict.fromkeys(names[0], ESCAPEMENT) | dict.fromkeys(names[1], IN_RIVER)
+
+
+def chosen_changes(given: str | Iterable[str]) -> tuple[tuple[str, int], ...]:
+    """Each change of method as a series and a year."""
+    changes = []
+    for text in as_texts(given, "method_change"):
+        if (match := re.fullmatch(r"(.+?)\s*[=:]\s*(\d{4})", text)) is None:
+            raise InputError(
+                f"The method change {text!r} cannot be read. Give the series and the first year of "
+                "the new method, as in aerial=1989."
+            )
+        changes.append((match[1], int(match[2])))
+    return tuple(changes)
 
 
 def index_role(name: str) -> str:
@@ -67,6 +81,7 @@ class Options:
     first_year: int | None = None
     last_year: int | None = None
     indices: dict[str, str] = field(default_factory=dict)
+    changes: tuple[tuple[str, int], ...] = ()
 
     def __post_init__(self) -> None:
         for quantity, cv in self.cvs.items():

@@ -7,6 +7,7 @@ from salmonjax.spawner_recruit.reading.age_units import AgeRows
 from salmonjax.spawner_recruit.reading.ages import to_samples
 from salmonjax.spawner_recruit.reading.brood_ages import check_not_by_brood
 from salmonjax.spawner_recruit.reading.calendar import Observations
+from salmonjax.spawner_recruit.reading.copies import equal
 from salmonjax.spawner_recruit.reading.escapement import checked_escapement, long_escapement
 from salmonjax.spawner_recruit.reading.estimates import (
     find_uncertainty,
@@ -14,12 +15,12 @@ from salmonjax.spawner_recruit.reading.estimates import (
     read_fish,
     with_default_cvs,
 )
-from salmonjax.spawner_recruit.reading.layouts import by_year
+from salmonjax.spawner_recruit.reading.layouts import Yearly, by_year
 from salmonjax.spawner_recruit.reading.options import UNNAMED_STOCK, Options
 from salmonjax.spawner_recruit.reading.series import read_series_table
 from salmonjax.spawner_recruit.reading.series_columns import read_columns
 from salmonjax.spawner_recruit.reading.stocks import Stocks, chosen_stock
-from salmonjax.spawner_recruit.series import ABOVE, BELOW, ESCAPEMENT
+from salmonjax.spawner_recruit.series import ABOVE, BELOW, ESCAPEMENT, plain
 from salmonjax.tables import Table
 from salmonjax.tables.ages import read_ages
 from salmonjax.tables.columns import how_to_name
@@ -32,7 +33,7 @@ from salmonjax.tables.uncertainty import Uncertainty
 def read_run_table(table: Table, options: Options, indices: Table | None = None) -> Observations:
     """Everything that a run table holds, with any long table of `indices`."""
     table, stock = _one_stock(table, options.stock)
-    series = read_columns(table, options, by_stock=False)
+    series = read_columns(table, options, "run_table")
     if indices is not None:
         series.append(read_series_table(_of_stock(indices, stock), Stocks((stock,)), options))
     states = {state for rows in series for state in rows["state"]}
@@ -51,6 +52,8 @@ def read_run_table(table: Table, options: Options, indices: Table | None = None)
         how = how_to_name("harvest", likeliest_harvest(table))
         fix = f"Add a column headed harvest (0 for a closed fishery) or run, or {how}."
         raise table.error(None, None, found, fix)
+    further = [x.groupby("year")["value"].max().reindex(years).to_numpy() for x in _each(series)]
+    run = _without_sums_of_indices(yearly, run, harvest, spawners, further, options)
     counts, columns = rows.assign(value=spawners), (harvest_column, run_column)
     if states - {ESCAPEMENT}:  # What follows from what is then settled on the calendar.
         harvests, runs = (
@@ -66,11 +69,7 @@ def read_run_table(table: Table, options: Options, indices: Table | None = None)
     samples = None
     if ages:
         size_column = table.find("sample_size", exclude=[run_column])
-        abundances = [spawners, harvest, run, spawners + harvest]
-        abundances += [
-            x["value"].set_axis(x["year"]).groupby(level=0).max().reindex(years).to_numpy()
-            for x in series
-        ]
+        abundances = [spawners, harvest, run, spawners + harvest, *further]
         age_rows = AgeRows(table, years, ages, values, size_column)
         samples = to_samples(age_rows, [stock] * len(table), abundances, options)
     if harvest_column is not None:
@@ -83,6 +82,36 @@ def read_run_table(table: Table, options: Options, indices: Table | None = None)
         samples,
         series,
     )
+
+
+def _each(series: list[pd.DataFrame]) -> list[pd.DataFrame]:
+    return [own for rows in series for _, own in rows.groupby("name")]
+
+
+def _without_sums_of_indices(
+    yearly: Yearly,
+    run: np.ndarray,
+    harvest: np.ndarray,
+    spawners: np.ndarray,
+    further: list[np.ndarray],
+    options: Options,
+) -> np.ndarray:
+    """A run that is an index plus the harvest would pass for a count that fixes its scale."""
+    table, _, years = yearly
+    changes = [year for name, year in options.changes if plain(name).endswith(ESCAPEMENT)]
+    earlier = np.where(years < max(changes, default=0), spawners, np.nan)
+    summed = np.any([equal(run, each + harvest) for each in (earlier, *further)], axis=0)
+    if summed.any():
+        number = counted(int(summed.sum()), "year")
+        table.note(
+            f"did not use the total run in {number} in which it is a count plus the harvest."
+        )
+    if (unsure := np.isfinite(run + earlier) & np.isnan(harvest)).any():
+        table.doubt(
+            f"took the run in {listed(years[unsure])} as a count of every fish. If it was worked "
+            "out from the earlier method's escapements, give the harvest in its place."
+        )
+    return np.where(summed, np.nan, run)
 
 
 def _of_stock(table: Table, stock: str) -> Table:

@@ -1,8 +1,7 @@
-"""Further series: their long table, and their rows put on the calendar and cut into periods."""
+"""Further series: their long table, and any layout's rows put on the calendar."""
 
-import re
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
+from itertools import filterfalse
 from typing import Any
 
 import numpy as np
@@ -10,6 +9,7 @@ import pandas as pd
 
 from salmonjax._errors import InputError
 from salmonjax.spawner_recruit.data import Data
+from salmonjax.spawner_recruit.reading.copies import without_totals
 from salmonjax.spawner_recruit.reading.estimates import (
     find_uncertainty,
     read_cvs,
@@ -17,20 +17,17 @@ from salmonjax.spawner_recruit.reading.estimates import (
     with_default_cvs,
 )
 from salmonjax.spawner_recruit.reading.layouts import by_year
-from salmonjax.spawner_recruit.reading.options import TWO_FISHERIES, Options
+from salmonjax.spawner_recruit.reading.options import TWO_FISHERIES, UNNAMED_STOCK, Options
 from salmonjax.spawner_recruit.reading.stocks import AGGREGATE, Stocks, is_aggregate, match_stocks
 from salmonjax.spawner_recruit.series import (
-    ABOVE,
     AGES,
-    BELOW,
     ESCAPEMENT,
     HARVEST,
     HARVESTS,
     IN_RIVER,
     RUN,
     Series,
-    called,
-    span,
+    plain,
 )
 from salmonjax.tables import Table
 from salmonjax.tables.names import counted, listed, name_key, usual_names
@@ -64,7 +61,7 @@ def read_series_table(table: Table, stocks: Stocks, options: Options) -> pd.Data
     owners = [AGGREGATE] * len(table)
     if stock_column := table.find("stock"):
         owners = table.names(stock_column)
-        if len(stocks.names) > 1 or len({x for x in owners if not is_aggregate(x)}) > 1:
+        if stocks.names != (UNNAMED_STOCK,) or len({*filterfalse(is_aggregate, owners)}) > 1:
             owners = match_stocks(table, owners, stocks, aggregate=True)
     if len(stocks.names) > 1:
         fix = "The fisheries take all the stocks: give their whole harvest, with All as its stock."
@@ -73,7 +70,7 @@ def read_series_table(table: Table, stocks: Stocks, options: Options) -> pd.Data
     table.check_unique(
         year_column, *([owners] if any(owners) else []), names, years, split="series"
     )
-    values = read_fish(table, column, positive=~harvests)
+    values = observed_fish(table, column, positive=~harvests)
     cvs = read_cvs(table, find_uncertainty(table, "value", column, plain=True), values, column)
     rows = series_rows(
         owners, np.where(harvests, states, names), states, absolute, years, values, cvs
@@ -90,7 +87,7 @@ def read_series_table(table: Table, stocks: Stocks, options: Options) -> pd.Data
 
 
 def _states(table: Table) -> list[str]:
-    if (column := table.find("measures", "state")) is None:
+    if (column := table.find("measures")) is None:
         return [ESCAPEMENT] * len(table)
     keys = [name_key(text) for text in table.labels(column, required=False)]
     fix = f"Write one of: {', '.join(dict.fromkeys(_STATES.values()))}."
@@ -98,10 +95,21 @@ def _states(table: Table) -> list[str]:
     return [_STATES[key] for key in keys]
 
 
+def observed_fish(table: Table, column: str, *, positive: np.ndarray | bool) -> np.ndarray:
+    """The column's values, less any that are marked as in-filled."""
+    observed = np.ones(len(table), dtype=bool)
+    if flags := table.find("observed"):
+        known = np.flatnonzero(np.isfinite(table.numbers(column)))
+        observed[known] = table.select(known).flags(flags)
+    if not observed.all():
+        table.note(f"left out {counted(int((~observed).sum()), 'index value')} not observed.")
+    return np.where(observed, read_fish(table, column, positive=observed & positive), np.nan)
+
+
 def to_series(
     frames: Sequence[pd.DataFrame], stocks: Stocks, years: np.ndarray, notes: list[str]
 ) -> tuple[Series, ...]:
-    """The rows as arrays. An index with no CVs has zeros, and one with some gets their median."""
+    """The rows as arrays on the calendar."""
     if not frames:
         return ()
     rows = pd.concat(frames, ignore_index=True).dropna(subset="value")
@@ -114,92 +122,31 @@ def to_series(
     for (stock, name, period, state, absolute), own in rows.groupby(_OF_A_SERIES, sort=False):
         if own["year"].duplicated().any():
             raise _twice(str(name))
-        values, cvs = (own.set_index("year")[x].reindex(years) for x in ("value", "cv"))
-        lacking = (values > 0) & cvs.isna()
-        series = Series(
-            str(name),
-            str(stock) or None,
-            str(state),
-            values.to_numpy(float),
-            cvs.mask(lacking, cvs.median() if cvs.notna().any() else 0).to_numpy(float),
-            bool(absolute),
-            str(period),
+        values, cvs = (
+            own.set_index("year")[x].reindex(years).to_numpy(float) for x in ("value", "cv")
         )
-        if lacking.any() and cvs.notna().any():
-            number = counted(int(lacking.sum()), "value")
-            notes.append(f"Gave {number} of {series.label} without a CV the median of its others.")
-        found.append(series)
-    return tuple(found)
+        labels = str(name), str(stock) or None, str(state)
+        found.append(Series(*labels, values, cvs, bool(absolute), str(period)))
+    return without_totals(found, notes)
 
 
-def with_periods(data: Data, changes: Sequence[str]) -> Data:
-    """The data with each series cut where its method changed, and its labels checked."""
-    cuts: dict[str, set[int]] = {}
-    counts = [each for each in data.every_series() if each.state in (ESCAPEMENT, IN_RIVER)]
-    for text in changes:
-        match = re.fullmatch(r"(.+?)\s*[=:]\s*(\d{4})", text)
-        if match is None:
-            raise InputError(
-                f"The method change {text!r} cannot be read. Give the series and the first year of "
-                "the new method, as in aerial=1989."
-            )
-        year, named = int(match[2]), called(match[1], counts, "method_change")
-        if not (own := [x for x in named if len(np.unique(data.years[x.value > 0] < year)) == 2]):
-            raise InputError(
-                f"The method of {match[1]!r} cannot change in {year}, because it has no values on "
-                "one side of that year. Give the first year of the new method."
-            )
-        for each in own:
-            cuts.setdefault(each.label, set()).add(year)
-    escapement, cvs = data.escapement.copy(), data.escapement_cv.copy()
-    series: list[Series] = []
-    for each in (x for x in data.every_series() if x.label in cuts or x in data.series):
-        periods = (
-            list(_cut(each, data.years, sorted(cuts[each.label]))) if each.label in cuts else [each]
-        )
-        if each not in data.series:
-            at, last = data.stocks.index(each.stock) if each.stock else 0, periods.pop()
-            escapement[:, at], cvs[:, at] = last.value, last.cv
-        series += periods
-    data = replace(data, escapement=escapement, escapement_cv=cvs, series=tuple(series))
-    _check_labels(data)
-    return replace(data, notes=(*data.notes, *_described(data)))
-
-
-def _cut(series: Series, years: np.ndarray, changes: list[int]) -> Iterator[Series]:
-    """Only the latest method of an absolute series stays absolute."""
-    method = np.searchsorted(changes, years, side="right")
-    used = np.unique(method[series.value > 0])
-    for each in used:
-        value, cv = (np.where(method == each, x, np.nan) for x in (series.value, series.cv))
-        absolute = series.absolute and each == used[-1]
-        yield replace(
-            series, value=value, cv=cv, absolute=bool(absolute), period=span(years[value > 0])
-        )
-
-
-def _check_labels(data: Data) -> None:
-    labels = [each.label.casefold() for each in data.every_series()]
+def described(data: Data) -> Iterator[str]:
+    """Notes on the series, once it is checked that options can tell them apart."""
+    labels = [plain(each.label) for each in data.every_series()]
     for each in data.series:
-        taken = (
-            each.name.casefold() in (HARVEST, RUN, AGES, BELOW, ABOVE) and each.name != each.state
-        )
-        if taken or labels.count(each.label.casefold()) > 1:
+        taken = each.name.casefold() in (RUN, AGES, *HARVESTS) and each.name != each.state
+        if taken or labels.count(plain(each.label)) > 1:
             raise _twice(each.name)
+    states = {ESCAPEMENT: "escapement", IN_RIVER: "in-river run"}
+    for state, words in states.items():
+        if own := [each.label for each in data.indices if each.state == state]:
+            yield f"Indices of the {words}, each with a catchability: {listed(own)}."
+    together = [x.label for x in data.series if x.state in states and x.stock is None]
+    if together and len(data.stocks) > 1:
+        yield f"Took {listed(together)} to count all the stocks together."
 
 
 def _twice(name: str) -> InputError:
     return InputError(
         f"Two different series are called {name!r}. Give each its own name, and each only once."
     )
-
-
-def _described(data: Data) -> Iterator[str]:
-    states = {ESCAPEMENT: "escapement", IN_RIVER: "in-river run"}
-    for state, words in states.items():
-        own = [each.label for each in data.indices if each.state == state]
-        if own:
-            yield f"Indices of the {words}, each with a catchability: {listed(own)}."
-    together = [x.label for x in data.series if x.state in states and x.stock is None]
-    if together and len(data.stocks) > 1:
-        yield f"Took {listed(together)} to count all the stocks together."

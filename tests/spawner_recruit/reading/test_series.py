@@ -15,6 +15,9 @@ from salmonjax.spawner_recruit.scales import find_scales
 from salmonjax.spawner_recruit.state_space.fitting import problem_of
 from salmonjax.spawner_recruit.state_space.observations.priors import remarks
 
+# Most indices here are exact multiples of the escapement, so that their scale is known.
+pytestmark = pytest.mark.filterwarnings("ignore:.*is a fixed multiple of")
+
 YEARS = np.arange(2001, 2013)
 RNG = np.random.default_rng(0)
 SPAWNERS, BELOW, ABOVE = (RNG.integers(x, 2 * x, 12).astype(float) for x in (4000, 2000, 500))
@@ -125,7 +128,7 @@ def test_the_escapement_before_a_change_of_method_becomes_an_index():
         ({"index": "sonar"}, "no column 'sonar'.*tower"),
         ({"index": ["tower", "Tower"]}, "named twice"),
         ({"index": "tower", "in_river_index": "tower"}, "named twice"),
-        ({"index": "tower", "method_change": "tower=1999"}, "no values on one side"),
+        ({"index": "tower", "method_change": "tower=1999"}, "no counts of its own on one side"),
         ({"index": "tower", "method_change": "2007"}, "aerial=1989"),
         ({"index": "tower", "method_change": "weir=2007"}, "Give one of: escapement, tower"),
         ({"index": 5}, "Give text"),
@@ -153,7 +156,8 @@ def test_sums_and_differences_around_an_in_river_count_have_no_weight():
         harvest=BELOW + ABOVE,
         run=SPAWNERS + ABOVE + BELOW,
     )
-    data = read(run_table=table)
+    assert not read(run_table=table).series  # It can be read without them.
+    data = read(run_table=table, columns={"in_river": "inriver"})
     weighted = {each.name: each for each in data.every_series() if each.seen.any()}
     assert set(weighted) == {"harvest_below", "in_river", "harvest_above"}
     assert (weighted["in_river"].cv == 0.12).all()
@@ -269,3 +273,122 @@ def test_clean_tables_read_back_as_the_same_data(seed, stocks, sides):
     )
     files = {x: pd.read_csv(io.StringIO(y.to_csv(index=False))) for x, y in data.tables().items()}
     assert_same(read(**files, stock="Bear" if stocks == 1 else None), data)
+
+
+KENAI = river(hbelow=BELOW, inriver=SPAWNERS + ABOVE, habove=ABOVE)
+LONG = pd.DataFrame({"year": YEARS, "series": "aerial", "value": SPAWNERS / 4})
+
+
+def test_another_stocks_index_is_not_given_to_the_lone_one():
+    table = river(stock="Bear", escapement=SPAWNERS, catch=BELOW)
+    with pytest.raises(InputError, match="'Wolf', which is not a stock"):
+        read(run_table=table, indices=LONG.assign(stock="Wolf"))
+    both = pd.concat([LONG.assign(stock="Wolf", value=5), LONG.assign(stock="Bear")])
+    data = read(run_table=table, indices=both, method_change="Bear:aerial=2005")
+    np.testing.assert_array_equal(data.series[1].value, during(SPAWNERS / 4, 2005))
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"run_table": KENAI.assign(subsistence_harvest=ABOVE[::-1])}, "may be more harvest"),
+        ({"run_table": KENAI.assign(inriver=KENAI["inriver"] / 1000, habove=0)}, "in_river=HEADER"),
+        (
+            {"run_table": KENAI.assign(esc=SPAWNERS), "in_river_index": "inriver"},
+            "escapement is inriver less the harvest above",
+        ),
+        (
+            {
+                "run_table": river(esc=SPAWNERS, run=SPAWNERS + BELOW),
+                "method_change": "escapement=2006",
+            },
+            "give the harvest in its place",
+        ),
+        (
+            {"run_table": river(esc=SPAWNERS, catch=BELOW), "indices": LONG.assign(period=YEARS)},
+            "only one value of aerial 2001",
+        ),
+        ({"escapement": WEIRS, "indices": LONG, **OTHERS}, "all the stocks together"),
+    ],
+)
+def test_series_that_may_be_misread_are_doubted(options, message):
+    with pytest.warns(sj.DoubtfulResultWarning, match=message):
+        read(**options)
+
+
+def test_fish_are_not_counted_twice():
+    table = river(escapement=SPAWNERS, catch=BELOW, aerial=np.round(SPAWNERS / 3))
+    assert (
+        "escapement is a fixed multiple of aerial"
+        in read(run_table=table, index="aerial").warnings[0]
+    )
+    assert not read(run_table=table.assign(aerial=ABOVE), index="aerial").warnings
+    with pytest.raises(InputError, match="both as an index and for escapement"):
+        read(run_table=table, index="aerial", columns={"escapement": "aerial"})
+    parts = {"Bear": BELOW, "Elk": ABOVE, "Total": BELOW + ABOVE}
+    flights = pd.concat(LONG.assign(stock=name, value=x) for name, x in parts.items())
+    assert list(by_label(read(escapement=WEIRS, indices=flights, **OTHERS))) == [
+        "Bear:aerial",
+        "Elk:aerial",
+    ]
+    rounded = KENAI.assign(esc=SPAWNERS.round(-2), inriver=KENAI["inriver"].round(-2))
+    assert np.isinf(read(run_table=rounded).escapement_cv).all()
+
+
+def test_a_run_that_was_worked_out_from_an_index_does_not_fix_its_scale():
+    table = river(escapement=SPAWNERS, harvest=BELOW, run=SPAWNERS + BELOW, cv_N=0.1)
+    data = read(run_table=table, method_change="escapement=2006")
+    np.testing.assert_array_equal(data.harvest[:5], BELOW[:5])
+    assert find_scales(data).borrowed == data.indices
+    data = read(run_table=table.rename(columns={"escapement": "aerial"}), index="aerial")
+    assert find_scales(data).unknown == data.indices
+
+
+def test_in_filled_values_of_an_index_are_left_out():
+    indices = LONG.assign(observed=(YEARS > 2003).astype(int))
+    data = read(run_table=river(escapement=SPAWNERS, catch=BELOW), indices=indices)
+    assert data.series[0].seen.sum() == 9
+
+
+def test_an_in_river_count_that_became_an_index_implies_no_escapement():
+    data = read(run_table=KENAI, method_change="in_river=2006")
+    np.testing.assert_array_equal(data.escapement[:, 0], during(SPAWNERS, 2006))
+    assert_same(read(**data.tables()), data)
+
+
+def test_a_period_with_no_cvs_has_its_own_error_and_the_others_keep_theirs():
+    table = river(esc=SPAWNERS, catch=BELOW, aerial=ABOVE, aerial_cv=during(0.3, 2006))
+    data = read(run_table=table, index="aerial", method_change="aerial=2006")
+    errors = problem_of(data).errors
+    assert errors.instead == ("aerial 2001-2005",)
+    assert errors.known_variance(data.series[1])[-1] == pytest.approx(np.log(1.09))
+    assert problem_of(data, extra_error="aerial").errors.counts == ("aerial",)
+
+
+def test_the_sides_take_the_harvests_cvs_and_are_added_up_by_stock():
+    data = read(run_table=KENAI.assign(cv_H=0.33, cv_N=0.07))
+    assert [each.cv[0] for each in data.series] == [0.33, 0.07, 0.33]
+    harvest = pd.concat(
+        pd.DataFrame(
+            {"stock": name, "year": YEARS, "hbelow": x, "habove": ABOVE, "sonar": 9 * SPAWNERS}
+        )
+        for name, x in (("Bear", BELOW), ("Elk", SPAWNERS))
+    )
+    data = read(escapement=WEIRS, harvest=harvest, ages=river(), columns={"in_river": "sonar"})
+    np.testing.assert_array_equal(data.catch("harvest_below"), BELOW + SPAWNERS)
+    np.testing.assert_array_equal(data.harvest, BELOW + SPAWNERS + 2 * ABOVE)
+
+
+def test_an_in_river_count_may_be_all_that_the_escapement_table_has():
+    tables = {
+        "escapement": KENAI[["year", "inriver"]],
+        "harvest": KENAI[["year", "hbelow", "habove"]],
+    }
+    assert_same(read(**tables, ages=river()), read(run_table=KENAI))
+
+
+def test_a_stock_with_no_values_in_any_table_is_refused():
+    counts = pd.concat([WEIRS, WEIRS[:12].assign(stock="Fox", escapement=NAN)])
+    indices = pd.concat([LONG.assign(stock="Bear"), LONG.assign(stock="Fox", value=NAN)])
+    with pytest.raises(InputError, match="neither a count nor an index of 'Fox'"):
+        read(escapement=counts, indices=indices, **OTHERS)

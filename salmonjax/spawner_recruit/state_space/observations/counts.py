@@ -70,7 +70,7 @@ class Counts(NamedTuple):
             return np.array(own, float)
 
         scaled = [[each is index for each in series] for index in data.indices]
-        noisy = [[each.key == key for each in series] for key in errors.counts]
+        noisy = [[errors.name_of(each) == key for each in series] for key in errors.counts]
         seen = np.column_stack([each.seen for each in series])
         return cls(
             np.log(np.where(seen, np.column_stack([each.value for each in series]), 1.0)),
@@ -104,8 +104,8 @@ class Expected(NamedTuple):
     def of(cls, posterior: xr.Dataset, series: Series, errors: Errors) -> "Expected":
         median = state_of(posterior, series)[..., series.seen] * catchability_of(posterior, series)
         variance = errors.known_variance(series)[series.seen]
-        if series.key in errors.counts:
-            own = posterior["observation_sd"].sel(error_series=series.key).to_numpy()
+        if name := errors.name_of(series):
+            own = posterior["observation_sd"].sel(error_series=name).to_numpy()
             variance = variance + own[..., None] ** 2
         return cls(median, np.broadcast_to(np.sqrt(variance), median.shape))
 

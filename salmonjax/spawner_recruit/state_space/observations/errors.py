@@ -14,7 +14,7 @@ from salmonjax.tables.names import listed
 
 @dataclass(frozen=True)
 class Errors:
-    """The keys of the series whose error is estimated.
+    """The keys of the series whose error is estimated, or the labels of single periods.
 
     Attributes:
         instead: In place of their CVs.
@@ -36,7 +36,7 @@ class Errors:
         found: dict[str, set[str]] = {"estimate_error": set(), "extra_error": set()}
         ages: set[str] = set()
         for option, texts in zip(found, (estimate_error, extra_error), strict=True):
-            for text in as_texts(texts, option):
+            for text in map(data.without_lone_stock, as_texts(texts, option)):
                 if own := {key for key in sampled if plain(text) in (AGES, plain(key))}:
                     ages |= own
                 else:
@@ -48,8 +48,13 @@ class Errors:
                 f"The error of {listed(both)} is to be estimated both in place of the CVs and on "
                 "top of them. Name each series in only one of estimate_error and extra_error."
             )
-        instead |= {each.key for each in weighted if not each.cv[each.seen].any()}
-        keys = list(dict.fromkeys(each.key for each in weighted))
+        exact = [each for each in weighted if not each.cv[each.seen].any()]
+        for each in exact:
+            if all(other in exact for other in weighted if other.key == each.key):
+                instead.add(each.key)
+            elif each.key not in instead | extra:  # Its other periods keep their CVs.
+                instead.add(each.label)
+        keys = list(dict.fromkeys(name for each in weighted for name in (each.key, each.label)))
         return cls(
             tuple(key for key in keys if key in instead),
             tuple(key for key in keys if key in extra - instead),
@@ -66,9 +71,15 @@ class Errors:
         """The keys that have an `observation_sd`, in its order."""
         return (*self.instead, *self.extra)
 
+    def name_of(self, series: Series) -> str | None:
+        """That of its `observation_sd`, if it has one."""
+        return next((x for x in (series.key, series.label) if x in self.counts), None)
+
     def known_variance(self, series: Series) -> np.ndarray:
         """By year, the variance of the logarithm that the CVs give; 0 where there is no value."""
-        return np.log1p(np.where(series.seen & (series.key not in self.instead), series.cv, 0) ** 2)
+        return np.log1p(
+            np.where(series.seen & (self.name_of(series) not in self.instead), series.cv, 0) ** 2
+        )
 
     def notes(self) -> list[str]:
         """The choice in words."""

@@ -1,6 +1,6 @@
 """The priors of the observation parts, as they apply to one set of data."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
@@ -30,13 +30,15 @@ def with_observation_priors(priors: "Priors", data: Data, errors: Errors) -> "Pr
     """Closed priors with one for each index, each estimated error and each fishery."""
     scales = scales_of(data, priors)
     _refuse_unscaled(data, scales)
-    given = _by_series("catchability", priors.catchability, data.indices, "label")
+    given = _catchabilities(data, priors)
     catchability = {
         label: _near(scales.catchability[label], given.get(label))
         for label in (each.label for each in data.indices)
     }
-    noisy = [each for each in data.every_series() if each.key in errors.counts]
-    given = _by_series("observation_sd", priors.observation_sd, noisy, "key")
+    noisy = [each for each in data.every_series() if errors.name_of(each)]
+    given = {
+        str(errors.name_of(x)): y for x, y in _by_series("observation_sd", priors, data, noisy)
+    }
     usual = dict.fromkeys(errors.instead, _OWN_SD) | dict.fromkeys(errors.extra, _EXTRA_SD)
     changes: dict[str, Any] = {"catchability": catchability, "observation_sd": usual | given}
     asked = priors.rates == "pooled"
@@ -73,9 +75,7 @@ def fisheries(data: Data, priors: "Priors") -> dict[str, Fishery]:
 def scales_of(data: Data, priors: "Priors") -> Scales:
     """The rough scales, with the help of any informative priors on catchability."""
     centres = {}
-    for label, prior in _by_series(
-        "catchability", priors.catchability, data.indices, "label"
-    ).items():
+    for label, prior in _catchabilities(data, priors).items():
         low, middle, high = prior.closed(0, _REACH * max(prior.low, 1)).quantiles([0.05, 0.5, 0.95])
         if high < _INFORMATIVE * low:
             centres[label] = float(middle)
@@ -112,19 +112,26 @@ def remarks(data: Data, priors: "Priors") -> tuple[list[str], list[str]]:
     return notes, doubts
 
 
+def _catchabilities(data: Data, priors: "Priors") -> dict[str, Prior]:
+    return {x.label: prior for x, prior in _by_series("catchability", priors, data, data.indices)}
+
+
 def _by_series(
-    name: str, given: Prior | Mapping[str, Prior], among: Sequence[Series], by: str
-) -> dict[str, Prior]:
-    """The priors of the series that have one. That of a narrower name overrules a wider one's."""
-    named = {"": given} if isinstance(given, Prior) else given
-    groups = []
-    for text, prior in named.items():
-        own = [each for each in among if not text or plain(each.stock or "") == plain(text)]
+    name: str, priors: "Priors", data: Data, among: Sequence[Series]
+) -> list[tuple[Series, Prior]]:
+    """The series that have a prior on `name`. A narrower name's comes later, so it overrules."""
+    given, groups = getattr(priors, name), []
+    for text, prior in ({"": given} if isinstance(given, Prior) else given).items():
+        own = [x for x in among if plain(text) in ("", plain(x.stock or _lone_stock(data)))]
         if text and not own:
-            own = called(text, among, f"A prior on {name}")
+            own = called(data.without_lone_stock(text), among, f"A prior on {name}")
         groups.append((own, prior, not text))
     groups.sort(key=lambda group: (-len(group[0]), not group[2]))
-    return {getattr(each, by): prior for own, prior, _ in groups for each in own}
+    return [(each, prior) for own, prior, _ in groups for each in own]
+
+
+def _lone_stock(data: Data) -> str:
+    return data.stocks[0] if len(data.stocks) == 1 else ""
 
 
 def _near(rough: float, given: Prior | None) -> Prior:
