@@ -1,6 +1,6 @@
 """Further series that are columns, or rows, of the escapement table, harvest table or run table."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 import pandas as pd
@@ -44,6 +44,7 @@ def read_columns(
     in_parts = stocks is not None and len(set(years)) < len(years)
     if not in_parts:
         table.check_unique(year_column, *([names] if names else []), years, split="stock")
+    errors = {role: _errors_of(table, role, columns, roles, label) for role in columns}
     frames = []
     for role, column in columns.items():
         absolute, state = role in TWO_FISHERIES, roles[role]
@@ -54,7 +55,7 @@ def read_columns(
         if np.isnan(values).all():
             chosen = " in the years chosen" * bool(options.first_year or options.last_year)
             raise table.error(None, column, f"this column has no values{chosen}", "Leave it out.")
-        cvs = read_cvs(table, _errors_of(table, role, column, label), values, column)
+        cvs = read_cvs(table, errors[role], values, column)
         name = role if absolute else table.written(column)
         rows = series_rows(names or AGGREGATE, name, state, absolute, years, values, cvs)
         rows = rows.dropna(subset="value").drop_duplicates()
@@ -122,21 +123,20 @@ def _mapped(table: Table, role: str) -> list[str]:
     return table.matching(table.mapping[role]) if role in table.mapping else []
 
 
-def _errors_of(table: Table, role: str, column: str, label: str) -> Uncertainty:
-    """Its own; or else those of the harvest, run or escapement whose place it takes."""
+def _errors_of(
+    table: Table, role: str, columns: Mapping[str, str], states: Mapping[str, str], label: str
+) -> Uncertainty:
+    """A series' own; or else those of the escapement, harvest or run whose place it takes."""
+    draft, is_catch = table.draft(), role in (BELOW, ABOVE)
+    counts = [each for each in states.values() if each not in (BELOW, ABOVE)]
+    only_count = not is_catch and len(counts) == 1 and label != "harvest"
     quantity = role if role in TWO_FISHERIES else name_key(table.mapping[role])
-    own, draft = find_uncertainty(table, quantity, column, plain=False), table.draft()
-    if own.column or role not in TWO_FISHERIES:
+    plain = only_count and not draft.find(ESCAPEMENT)
+    own = find_uncertainty(table, quantity, columns[role], plain=plain)
+    whole = HARVEST if is_catch else RUN
+    if own.column or role not in TWO_FISHERIES or draft.find(whole, exclude=draft.matching("n")):
         return own
-    whole = RUN if role == IN_RIVER else HARVEST
-    if draft.find(whole, exclude=draft.matching("n")):
-        return own
-    plain = (
-        label == "harvest"
-        if whole == HARVEST
-        else label != "harvest" and not draft.find(ESCAPEMENT)
-    )
-    return find_uncertainty(table, whole, None, plain=plain)
+    return find_uncertainty(table, whole, None, plain=is_catch and label == "harvest")
 
 
 def _added_up(table: Table, side: str, stocks: Stocks, options: Options) -> pd.DataFrame:

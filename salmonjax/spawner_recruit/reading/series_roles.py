@@ -7,7 +7,7 @@ import numpy as np
 from salmonjax._errors import InputError
 from salmonjax.spawner_recruit.reading.harvest import harvest_column
 from salmonjax.spawner_recruit.reading.options import TWO_FISHERIES, Options, index_role
-from salmonjax.spawner_recruit.series import ABOVE, BELOW, ESCAPEMENT, HARVEST, IN_RIVER, RUN
+from salmonjax.spawner_recruit.series import ABOVE, BELOW, ESCAPEMENT, HARVEST, IN_RIVER, RUN, plain
 from salmonjax.tables import Table
 from salmonjax.tables.cells import cell_text
 from salmonjax.tables.columns import how_to_name
@@ -15,6 +15,11 @@ from salmonjax.tables.names import listed
 from salmonjax.tables.series import stock_columns
 
 _HOLDERS = ("run_table", "escapement", "harvest")
+_NAMES = {
+    BELOW: ("hbelow", "catch_below", "below_harvest", "downstream_harvest"),
+    ABOVE: ("habove", "catch_above", "above_harvest", "upstream_harvest"),
+    IN_RIVER: ("in_river_run", "in_river_count"),
+}
 
 
 def with_series_roles(tables: Mapping[str, Table], options: Options) -> dict[str, Table]:
@@ -41,6 +46,7 @@ def with_series_roles(tables: Mapping[str, Table], options: Options) -> dict[str
     asked = IN_RIVER in options.indices.values() or any(
         role in named[label].mapping for label in holders for role in TWO_FISHERIES
     )
+    asked |= any(plain(name).endswith(plain(IN_RIVER)) for name, _ in options.changes)
     if asked or any(_needs(named[label], label, found[label]) for label in holders):
         return named | {label: named[label].with_roles(**found[label]) for label in holders}
     for label in (label for label in holders if IN_RIVER in found[label]):
@@ -71,7 +77,7 @@ def _usual_columns(table: Table, label: str) -> dict[str, str]:
     draft, found = table.draft(), {}
     for role in (role for role in roles if role not in table.mapping):
         try:
-            column = draft.find(role)
+            column = draft.find(role, *_NAMES[role])
         except InputError:  # Two of them. Naming one settles it, and nothing else needs either.
             continue
         if column and table.holds_numbers(column):

@@ -368,6 +368,9 @@ def test_a_period_with_no_cvs_has_its_own_error_and_the_others_keep_theirs():
 def test_the_sides_take_the_harvests_cvs_and_are_added_up_by_stock():
     data = read(run_table=KENAI.assign(cv_H=0.33, cv_N=0.07))
     assert [each.cv[0] for each in data.series] == [0.33, 0.07, 0.33]
+    assert read(run_table=KENAI.assign(cv=0.04, cv_H=0.3)).series[1].cv[0] == 0.04
+    alone = pd.DataFrame({"year": YEARS, "upstream_harvest": ABOVE, "cv": 0.3})
+    assert read(escapement=WEIRS, harvest=alone, ages=river()).harvest_cv[0] == 0.3
     harvest = pd.concat(
         pd.DataFrame(
             {"stock": name, "year": YEARS, "hbelow": x, "habove": ABOVE, "sonar": 9 * SPAWNERS}

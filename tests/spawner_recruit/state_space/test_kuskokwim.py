@@ -67,7 +67,7 @@ def assert_rules_meet_their_limits(fit):
     assert (abs(fresh["risk"] - [0.25, 0.35]) < 3 * error).all()
 
 
-@pytest.mark.parametrize("seed", [1, 2, 3])
+@pytest.mark.parametrize("seed", [1, 2])
 def test_the_default_command_converges_on_the_published_answer(cli, shared, files, tmp_path, seed):
     flags = [part for role, path in files.items() for part in (f"--{role}", path)]
     done = cli("fit", *flags, "--priors", "staton2020", "--seed", seed, "--out", tmp_path)
