@@ -19,6 +19,9 @@ from salmonjax.spawner_recruit.state_space.observations.fisheries import RATES, 
 from salmonjax.spawner_recruit.state_space.observations.priors import fisheries, scales_of
 from salmonjax.spawner_recruit.state_space.priors import Priors
 
+_USUAL_SHARE = 0.2  # Of the fish in a clustered sample.
+_LEAST_INFORMATION = 0.25
+
 
 class Inputs(NamedTuple):
     """Everything that differs between data sets of one shape. None is a kind of data not given.
@@ -31,6 +34,8 @@ class Inputs(NamedTuple):
         negligible_log_recruits: A brood this small could not show in any count that was made.
         maturity_basis: Places the free log ratios among the ages. The commonest age is their
             reference, so that the noise of a rare age does not correlate them all.
+        maturity_information: Roughly the samples' precision for each log ratio, in the models whose
+            ratios are sampled relative to their prior.
         decades: Each brood's time from the middle one, for a trend in maturity.
     """
 
@@ -49,6 +54,7 @@ class Inputs(NamedTuple):
     negligible_log_recruits: Float[np.ndarray, " stock"]
     typical_log_maturity: Float[np.ndarray, " age"]
     maturity_basis: Float[np.ndarray, "age-1 age"] | None
+    maturity_information: Float[np.ndarray, "brood_year age-1"] | None
     decades: Float[np.ndarray, " brood_year"] | None
     priors: dict[str, Bounded]
     capacity: Capacity | None
@@ -69,6 +75,7 @@ def prepare(data: Data, priors: Priors, used: list[str], parts: Parts, errors: E
     vulnerability = np.asarray(data.vulnerability, float)
     others = np.delete(np.eye(len(by_age)), by_age.argmax(), axis=0)
     general = [x for x in data.every_series() if x in data.series or x.key in errors.counts]
+    loose = "maturity_dispersion" in used and (bool(errors.ages) or "maturity_trend" in used)
     own_priors = bounded(priors, [name for name in used if name not in RATES.values()])
     if errors.ages:
         own_priors["effective_share"] = Bounded.stacked([priors.effective_share] * len(errors.ages))
@@ -99,6 +106,7 @@ def prepare(data: Data, priors: Priors, used: list[str], parts: Parts, errors: E
         negligible_log_recruits=np.log(np.nanmin(scales.escapement, axis=0)) - 2,
         typical_log_maturity=np.log(by_age / by_age.max()),
         maturity_basis=others if len(others) else None,
+        maturity_information=_information(data, multinomial, by_age) if loose else None,
         decades=(
             (data.brood_years - data.brood_years.mean()) / 10 if "maturity_trend" in used else None
         ),
@@ -118,6 +126,15 @@ def spawned(data: Data) -> Bool[np.ndarray, "brood_year stock"]:
 def complete(data: Data) -> Bool[np.ndarray, "brood_year stock"]:
     """Those of them that have returned at every age."""
     return spawned(data) & (data.brood_years + data.ages[-1] <= data.years[-1])[:, None]
+
+
+def _information(data: Data, multinomial: np.ndarray, by_age: np.ndarray) -> np.ndarray:
+    counts = np.concatenate([data.age_counts, data.aggregate_age_counts[:, None]], axis=1)
+    worth = np.where(multinomial, 1, _USUAL_SHARE)[:, None]
+    fish = _by_brood(counts * worth, data).sum(axis=(1, 2))
+    shares, reference = by_age / by_age.sum(), by_age.argmax()
+    each = 1 / (1 / np.delete(shares, reference) + 1 / shares[reference])
+    return np.outer(fish, each) + _LEAST_INFORMATION
 
 
 def _by_brood(counts: Float[np.ndarray, "year ... age"], data: Data) -> np.ndarray:

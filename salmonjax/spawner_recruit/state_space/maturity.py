@@ -30,16 +30,38 @@ def sample_maturity(kind: str, inputs: Inputs) -> Float[Array, "brood_year age"]
     dispersion = sample_bounded("dispersion", inputs.priors["maturity_dispersion"])
     precision = record("dirichlet_precision", dispersion**-2)
     ratios = sample_free("maturity_log_ratios", (broods, ages - 1))
+    shapes = precision * means
+    if inputs.maturity_information is not None:
+        ratios = _near_their_prior(ratios, shapes, inputs)
     logits = inputs.typical_log_maturity[None] + ratios @ inputs.maturity_basis
     odds = jnp.exp(logits)
     total = odds.sum(axis=1, keepdims=True)
     # The Jacobian of the log ratios, the product of the proportions, cancels Dirichlet's -1.
-    shapes = precision * means
     of_shapes = log_gamma(shapes).sum() if kind == "trend" else broods * gammaln(shapes).sum()
     normaliser = broods * gammaln(precision) - of_shapes
     kernel = jnp.sum((shapes + counts) * (logits - jnp.log(total)))
     numpyro.factor("maturity_prior_and_data", normaliser + kernel)
     return record("maturity", odds / total)
+
+
+def _near_their_prior(
+    scores: Float[Array, "brood_year age-1"],
+    shapes: Float[Array, "#brood_year age"],
+    inputs: Inputs,
+) -> Float[Array, "brood_year age-1"]:
+    """Log ratios from standard scores of their rough conditional posterior.
+
+    Broods that the samples say little about then follow the mean and the precision, and make no
+    funnel with them. The posterior is the same.
+    """
+    basis, information = inputs.maturity_basis, inputs.maturity_information
+    assert basis is not None and information is not None
+    reference = 1 - basis.sum(axis=0, keepdims=True)
+    centre = (jnp.log(shapes) - inputs.typical_log_maturity[None]) @ (basis - reference).T
+    prior = 1 / ((1 / shapes) @ (basis + reference).T)
+    precision = prior + information
+    numpyro.factor("_maturity_jacobian", -0.5 * jnp.log(precision).sum())
+    return centre * prior / precision + scores * jax.lax.rsqrt(precision)
 
 
 def _with_trend(middle: Float[Array, " age"], inputs: Inputs) -> Float[Array, "brood_year age"]:
