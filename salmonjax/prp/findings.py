@@ -114,7 +114,7 @@ def doubts_about_model(
     if np.abs(ar1.phi) >= 0.9:
         doubts.append(
             f"phi is {ar1.phi:.2f}, so the series may not be stationary and its mean is poorly "
-            "known. The Bayesian band (--bayesian) shows how much that matters."
+            "known. The Bayesian band (prp --bayesian) shows how much that matters."
         )
     if not settled:
         doubts.append("The AR(1) estimate had not settled when the iterations ended.")

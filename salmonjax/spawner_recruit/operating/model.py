@@ -12,11 +12,11 @@ from salmonjax._display import Displayed
 from salmonjax._errors import InputError, check_choice, check_number
 from salmonjax.dynamics.curves import base
 from salmonjax.spawner_recruit.data import Data
-from salmonjax.spawner_recruit.operating import parameters
+from salmonjax.spawner_recruit.operating import checking, parameters
+from salmonjax.spawner_recruit.operating.checking import numbers
 from salmonjax.spawner_recruit.operating.parameters import Parameters
 from salmonjax.spawner_recruit.operating.surveys import check_surveys
 from salmonjax.spawner_recruit.recruitment.curves import Curve, FrozenCurve, choose_curve
-from salmonjax.spawner_recruit.recruitment.parts import PRODUCTIVITIES
 from salmonjax.spawner_recruit.state_space.result import StateSpaceFit
 from salmonjax.tables.limits import MOST_STOCKS, MOST_YEARS
 
@@ -42,8 +42,7 @@ _FROM_POSTERIOR = (
     *("curve", "curve_parameters", "productivity", "omega", "covariate_effect"),
     "maturity_trend",
 )
-_PHI, _OMEGA = 0.3, 0.1
-_FEWEST_BROODS = 3
+_OMEGA = 0.1
 _FROM_SCHEDULE = (
     "years",
     "first_year",
@@ -120,7 +119,7 @@ class OperatingModel(Displayed):
     ages: Sequence[int] = (4, 5, 6, 7)
     u_msy: float | Sequence[float] | None = None
     s_msy: float | Sequence[float] | None = None
-    phi: float = _PHI
+    phi: float = checking.PHI
     sigma: float | Sequence[float] = 0.5
     correlation: float | Sequence[Sequence[float]] = 0.4
     vulnerability: float | Sequence[float] = 1.0
@@ -168,14 +167,12 @@ class OperatingModel(Displayed):
             below = 1 if self.policy == "fixed_rate" else None
             check_number("target", self.target, above=0, below=below)
         for name in ("escapement_cv", "harvest_cv"):
-            _numbers(name, getattr(self, name), 2, above=0, at_most=3)
-        self._check_shape()
-        self._check_curve()
-        self._check_productivity()
+            numbers(name, getattr(self, name), 2, above=0, at_most=3)
+        checking.check_shape(self)
+        checking.check_curve(self)
+        checking.check_productivity(self)
         check_surveys(self)
-        if not _numbers(
-            "vulnerability", self.vulnerability, self.size, at_least=0, at_most=1
-        ).any():
+        if not numbers("vulnerability", self.vulnerability, self.size, at_least=0, at_most=1).any():
             raise InputError("Every vulnerability is 0. Give 1 for the most vulnerable stock.")
         candidates = self.parameters()
         if (candidates.sigma.shape[1], candidates.mean_maturity.shape[1]) != (
@@ -298,134 +295,42 @@ class OperatingModel(Displayed):
         u_msy, s_msy = parameters.default_stocks(count)
         maturity = parameters.default_maturity(ages)
         if self.u_msy is not None:
-            u_msy = _numbers("u_msy", self.u_msy, count, at_least=1e-6, below=1)
+            u_msy = numbers("u_msy", self.u_msy, count, at_least=1e-6, below=1)
         if self.s_msy is not None:
-            s_msy = _numbers("s_msy", self.s_msy, count, above=0)
+            s_msy = numbers("s_msy", self.s_msy, count, above=0)
         if self.mean_maturity is not None:
-            maturity = _numbers("mean_maturity", self.mean_maturity, ages, above=0)
+            maturity = numbers("mean_maturity", self.mean_maturity, ages, above=0)
             if abs(maturity.sum() - 1) > 0.02:
                 raise InputError(f"mean_maturity adds up to {maturity.sum():g}. Make it 1.")
-        sigma = _numbers("sigma", self.sigma, count, at_least=0, at_most=5)
+        sigma = numbers("sigma", self.sigma, count, at_least=0, at_most=5)
         curve = {}
         if self.curve_parameters:
-            curve = {name: _numbers(name, x, count) for name, x in self.curve_parameters.items()}
-            _numbers("log_alpha", curve["log_alpha"], count, at_least=-20, at_most=20)
+            curve = {name: numbers(name, x, count) for name, x in self.curve_parameters.items()}
+            numbers("log_alpha", curve["log_alpha"], count, at_least=-20, at_most=20)
         omega = _OMEGA * self.walk if self.omega is None else self.omega
         effects = [
-            _numbers(f"The effect of {name}", x, count, at_least=-5, at_most=5)
+            numbers(f"The effect of {name}", x, count, at_least=-5, at_most=5)
             for name, x in (self.covariate_effect or {}).items()
         ]
         effect = np.reshape(effects, (len(effects), count)).T
         others: dict[str, Any] = {}
         if self.maturity_trend is not None:
-            trend = _numbers(
-                "maturity_trend", self.maturity_trend, ages - 1, at_least=-3, at_most=3
-            )
+            trend = numbers("maturity_trend", self.maturity_trend, ages - 1, at_least=-3, at_most=3)
             others["maturity_trend"] = np.append(trend, 0)
         return Parameters(
             None if curve else u_msy,
             None if curve else s_msy,
             np.asarray(0 if self.walk else self.phi),
             sigma,
-            self._correlation(),
+            checking.checked_correlation(self),
             maturity / maturity.sum(),
             curve,
-            _numbers("omega", omega, count, at_least=0, at_most=2),
+            numbers("omega", omega, count, at_least=0, at_most=2),
             effect,
             np.zeros_like(effect),
             np.ones_like(effect),
             others,
         ).at(None)
-
-    def _check_curve(self) -> None:
-        form, given = self.form, self.curve_parameters
-        if form.lags:
-            raise InputError(
-                f"The operating model cannot simulate the {form.title} curve, in which earlier "
-                "escapements also act on a brood. Choose another curve."
-            )
-        wanted = ["log_alpha", *form.parameters]
-        if not isinstance(self.curve, Curve):
-            if given is not None:
-                raise InputError(
-                    f"curve_parameters are for a Curve of your own. Give the {form.title} curve "
-                    "u_msy and s_msy."
-                )
-        elif self.posterior is None and (
-            not isinstance(given, Mapping)
-            or set(given) != set(wanted)
-            or any(each is not None for each in (self.u_msy, self.s_msy))
-        ):
-            raise InputError(
-                f"The curve {form.name!r} needs curve_parameters, with a value for each of "
-                f"{', '.join(wanted)} and no other, in place of u_msy and s_msy."
-            )
-
-    def _check_productivity(self) -> None:
-        check_choice("productivity", self.productivity, PRODUCTIVITIES)
-        check_choice("recent", self.recent, ("pooled", "mean"))
-        if not self.walk and (
-            self.omega is not None or self.recent_years is not None or self.recent != "pooled"
-        ):
-            raise InputError(
-                "omega, recent_years and recent describe a random walk. Set productivity to "
-                "'random_walk', or drop them."
-            )
-        if self.walk and self.phi not in (0, _PHI):
-            raise InputError("A random walk takes the place of autocorrelated residuals. Drop phi.")
-        for name in ("covariate_effect", "covariates_at"):
-            if not isinstance(given := getattr(self, name), Mapping | None):
-                raise InputError(f"{name} is {given!r}. Give values by name, as {{'sst': 0.3}}.")
-        for name, value in (self.covariates_at or {}).items():
-            if name not in self.covariate_names:
-                raise InputError(f"covariates_at names {name!r}, which has no covariate_effect.")
-            check_number(f"The value of {name}", value)
-        complete = len(self.calendar) - self.lags[-1]
-        if (self.walk or self.covariate_names) and complete < _FEWEST_BROODS:
-            raise InputError(
-                f"Productivity that changes needs {_FEWEST_BROODS} complete broods. Give at least "
-                f"{self.lags[-1] + _FEWEST_BROODS} years."
-            )
-        if self.recent_years is not None:
-            check_number(
-                "recent_years", self.recent_years, at_least=1, at_most=complete, whole=True
-            )
-
-    def _correlation(self) -> np.ndarray:
-        count = self.size
-        given: Any = self.correlation
-        if np.isscalar(given):
-            check_number("correlation", given, at_least=-1 / max(count - 1, 1), at_most=1)
-            return parameters.equal_correlation(given, count)  # type: ignore[arg-type]
-        rows = [_numbers("correlation", row, count, at_least=-1, at_most=1) for row in given]
-        matrix = np.array(rows)
-        square = matrix.shape == (count, count) and np.allclose(matrix, matrix.T)
-        if not (square and np.allclose(matrix.diagonal(), 1)) or (
-            np.linalg.eigvalsh(matrix)[0] < -1e-8
-        ):
-            raise InputError(
-                f"correlation is not a correlation matrix of {count} stocks. Give one number, or "
-                "a symmetric matrix with ones on its diagonal and no negative eigenvalue."
-            )
-        return matrix
-
-    def _check_shape(self) -> None:
-        if not 0 < len(set(self.names)) == self.size <= MOST_STOCKS:
-            raise InputError(f"stocks is {self.stocks}. Give 1 to {MOST_STOCKS} different names.")
-        ages = np.atleast_1d(self.ages).tolist()
-        for age in ages:
-            check_number("An age", age, at_least=1, at_most=9, whole=True)
-        if not ages or np.ndim(self.ages) != 1 or ages != sorted(set(ages)):
-            raise InputError(f"ages is {self.ages}. Give a list of different ages, ascending.")
-        if not isinstance(self.schedule, Data):
-            check_choice("schedule", self.schedule, ("patchy", "complete"))
-        elif len(self.schedule.stocks) != self.size:
-            raise InputError(
-                f"The schedule has {len(self.schedule.stocks)} stocks and the model {self.size}. "
-                "Set `stocks` to match."
-            )
-        elif any(age % self.schedule.year_step for age in ages):
-            raise InputError(f"ages is {self.ages}, but the schedule skips years. Use its ages.")
 
     def _display(self) -> tuple[list[str], pd.DataFrame | None]:
         return self.overview()
@@ -453,13 +358,3 @@ class OperatingModel(Displayed):
         shown |= {"sigma": found.sigma, **({"omega": found.omega} if self.walk else {})}
         medians = {name: np.median(values, axis=0) for name, values in shown.items()}
         return lines, pd.DataFrame({"stock": self.names, **medians})
-
-
-def _numbers(name: str, given: Any, count: int, **limits: Any) -> np.ndarray:
-    """One checked number, or `count` of them, as `count` floats."""
-    values = np.ravel(np.asarray(given, dtype=object))
-    if len(values) not in (1, count):
-        raise InputError(f"{name} has {len(values)} values. Give one, or {count}.")
-    for value in values:
-        check_number(name, value, **limits)
-    return np.broadcast_to(values.astype(float), count).copy()

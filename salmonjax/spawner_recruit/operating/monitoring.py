@@ -1,8 +1,7 @@
-"""What is sampled in which years, and the errors of observation."""
+"""What is sampled in which years, and the data that come of it."""
 
-from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
@@ -10,18 +9,14 @@ from jaxtyping import Bool, Float
 
 from salmonjax.spawner_recruit.data import Data
 from salmonjax.spawner_recruit.operating.model import OperatingModel
+from salmonjax.spawner_recruit.operating.noise import Noise
 from salmonjax.spawner_recruit.operating.surveys import planned_series, true_catchability
 from salmonjax.spawner_recruit.reading.fisheries import with_two_fisheries
 from salmonjax.spawner_recruit.series import (
-    AGES,
     ESCAPEMENT,
     HARVEST,
-    HARVESTS,
     RUN,
-    Series,
-    key_of,
 )
-from salmonjax.spawner_recruit.state_space.observations import ages, counts
 
 _FEWEST_COUNTS = 5
 
@@ -64,93 +59,38 @@ def draw_schedule(rng: np.random.Generator, model: OperatingModel) -> Schedule:
     )
 
 
-def observe(
-    rng: np.random.Generator,
-    model: OperatingModel,
-    fitted: Mapping[str, Any],
-    truth: xr.Dataset,
-    schedule: Schedule,
-) -> tuple[Data, xr.Dataset]:
-    """Observations as the fit assumes them; and the truth with the parameters of their errors.
-
-    `fitted` holds any such parameters that a posterior gave.
-    """
+def observe(noise: Noise, truth: xr.Dataset, schedule: Schedule) -> tuple[Data, xr.Dataset]:
+    """Observations as the fit assumes them; and the truth with the parameters of their errors."""
+    model = noise.model
     series = planned_series(model, schedule.harvest_cv)
     if not all(each.absolute for each in series):
-        shares = true_catchability(model, series, fitted.get("catchability", {}))
+        shares = true_catchability(model, series, noise.fitted.get("catchability", {}))
         truth = truth.assign(catchability=shares)
     stocks = model.names if model.size > 1 else [None]
-    extra_sd: dict[str, float] = {}
-    effective: dict[str, float] = {}
-
-    def sd(name: str, stock: str | None, cv: np.ndarray, label: str = "") -> np.ndarray:
-        key = label if label in fitted.get("observation_sd", {}) else key_of(stock, name)
-        own = model.observation_sd or {}
-        given = own.get(name, own.get(HARVEST) if name in HARVESTS else None)
-        extra = fitted.get("observation_sd", {}).get(key, 0) if given is None else given
-        if extra and np.isfinite(cv).any():
-            extra_sd[key] = float(extra)
-        weight = fitted.get("cv_weight", {}).get(key, 1) if given is None else 1
-        return np.sqrt(weight * np.log1p(cv**2) + extra**2)
-
-    def aged(run: xr.DataArray, fish: np.ndarray, whose: Sequence[str | None]) -> np.ndarray:
-        known = {x: fitted.get("effective_share", {}).get(key_of(x, AGES)) for x in whose}
-        own = {x: model.effective_share or share for x, share in known.items()}
-        proportions = (run / run.sum("age")).to_numpy().reshape(len(fish), len(whose), -1)
-        sizes = fish.reshape(len(fish), -1)
-        drawn = ages.Expected(proportions, None).draw(rng, sizes)
-        for at, (stock, share) in enumerate(own.items()):
-            if share and sizes[:, at].any():
-                effective[key_of(stock, AGES)] = float(share)
-                drawn[:, at] = ages.Expected(proportions[:, at], share).draw(rng, sizes[:, at])
-        return drawn.reshape(run.shape).astype(float)
-
-    def further(each: Series) -> Series:
-        median = counts.state_of(truth, each) * counts.catchability_of(truth, each)
-        return replace(
-            each,
-            value=counts.Expected(median, sd(each.name, each.stock, each.cv, each.label)).draw(rng),
-        )
-
-    by_stock = [
-        sd(ESCAPEMENT, x, cv) for x, cv in zip(stocks, schedule.escapement_cv.T, strict=True)
-    ]
-    parted = model.share_below is not None and not getattr(
-        model.schedule, "has_two_fisheries", False
-    )
-    harvest_cv = np.where(parted, np.nan, schedule.harvest_cv)
+    copied = isinstance(model.schedule, Data) and model.schedule.has_two_fisheries
+    harvest_cv = np.where(model.share_below is None or copied, schedule.harvest_cv, np.nan)
+    by_stock = zip(stocks, schedule.escapement_cv.T, strict=True)
+    escapement_sd = np.column_stack([noise.sd(ESCAPEMENT, stock, cv) for stock, cv in by_stock])
+    by_age = truth["run_by_age"]
     data = Data(
         stocks=model.names,
         years=truth["year"].to_numpy(),
         ages=tuple(map(int, truth["age"])),
-        escapement=counts.Expected(truth["spawners"].to_numpy(), np.column_stack(by_stock)).draw(
-            rng
-        ),
+        escapement=noise.counted(truth["spawners"], escapement_sd),
         escapement_cv=schedule.escapement_cv,
-        harvest=counts.Expected(truth["harvest"].to_numpy(), sd(HARVEST, None, harvest_cv)).draw(
-            rng
-        ),
+        harvest=noise.counted(truth["harvest"], noise.sd(HARVEST, None, harvest_cv)),
         harvest_cv=harvest_cv,
-        run=counts.Expected(
-            truth["run"].sum("stock").to_numpy(), sd(RUN, None, schedule.run_cv)
-        ).draw(rng),
+        run=noise.counted(truth["run"].sum("stock"), noise.sd(RUN, None, schedule.run_cv)),
         run_cv=schedule.run_cv,
-        age_counts=aged(truth["run_by_age"], schedule.fish_aged, stocks),
-        aggregate_age_counts=aged(
-            truth["run_by_age"].sum("stock"), schedule.aggregate_fish_aged, [None]
-        ),
+        age_counts=noise.aged(by_age, schedule.fish_aged, stocks),
+        aggregate_age_counts=noise.aged(by_age.sum("stock"), schedule.aggregate_fish_aged, [None]),
         vulnerability=truth["vulnerability"].to_numpy(),
         infilled_escapement=np.full(schedule.escapement_cv.shape, np.nan),
         notes=("Simulated data.",),
-        series=tuple(map(further, series)),
+        series=tuple(noise.observed(each, truth) for each in series),
     )
-    for name, dim, values in (
-        ("observation_sd", "error_series", extra_sd),
-        ("effective_share", "age_series", effective),
-    ):
-        if values:
-            truth = truth.assign({name: xr.DataArray(list(values.values()), {dim: list(values)})})
-    return replace(with_two_fisheries(data), notes=data.notes, warnings=()), truth
+    data = replace(with_two_fisheries(data), notes=data.notes, warnings=())
+    return data, truth.assign(noise.parameters())
 
 
 def _patchy(

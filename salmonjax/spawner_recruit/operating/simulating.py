@@ -15,6 +15,7 @@ from salmonjax.spawner_recruit.advice.reference_points import mixed_draws
 from salmonjax.spawner_recruit.operating import productivity
 from salmonjax.spawner_recruit.operating.model import OperatingModel
 from salmonjax.spawner_recruit.operating.monitoring import draw_schedule, observe
+from salmonjax.spawner_recruit.operating.noise import Noise
 from salmonjax.spawner_recruit.operating.parameters import Parameters
 from salmonjax.spawner_recruit.operating.process import (
     History,
@@ -78,7 +79,7 @@ def simulate(
     if "maturity_trend" in parameters.others:
         truth["maturity_trend"] = "age", parameters.others["maturity_trend"]
     schedule = draw_schedule(scheduling, model)
-    data, truth = observe(observing, model, parameters.others, truth, schedule)
+    data, truth = observe(Noise(observing, model, parameters.others), truth, schedule)
     covariates = productivity.measured(model, parameters, changes)
     return Simulation(data, truth, (f"The fishery aimed at {aim}.",), doubts, covariates)
 

@@ -116,7 +116,7 @@ class Priors(RecruitmentPriors):
     rate_dispersion: Prior = Prior(0.05, 1)
     catchability: ByLabel = field(default_factory=dict)
     observation_sd: ByLabel = field(default_factory=dict)
-    effective_share: Prior = Prior(0.001, 0.99)
+    effective_share: Prior = Prior(0.001, 0.99, family="loguniform")
 
     _RANGES: ClassVar[dict[str, Range]] = {
         "u_msy": Range(1e-6, 1 - 1e-6),

@@ -14,6 +14,8 @@ from salmonjax.spawner_recruit import read
 from salmonjax.spawner_recruit.scales import find_scales
 from salmonjax.spawner_recruit.state_space.fitting import problem_of
 from salmonjax.spawner_recruit.state_space.observations.priors import remarks
+from salmonjax.studies.manifest import read_manifest
+from salmonjax.studies.settings import STATE_SPACE, read_data
 
 # Most indices here are exact multiples of the escapement, so that their scale is known.
 pytestmark = pytest.mark.filterwarnings("ignore:.*is a fixed multiple of")
@@ -395,3 +397,15 @@ def test_a_stock_with_no_values_in_any_table_is_refused():
     indices = pd.concat([LONG.assign(stock="Bear"), LONG.assign(stock="Fox", value=NAN)])
     with pytest.raises(InputError, match="neither a count nor an index of 'Fox'"):
         read(escapement=counts, indices=indices, **OTHERS)
+
+
+def test_a_manifest_takes_the_series_and_their_errors(tmp_path):
+    INDEXED.to_csv(tmp_path / "river.csv", index=False)
+    row = {"name": "a", "run_table": "river.csv", "index": "count; tower", "rates": "Pooled"}
+    row |= {"method_change": "count=2004", "extra_error": "tower;escapement"}
+    pd.DataFrame([row]).to_csv(tmp_path / "fits.csv", index=False)
+    left = read_manifest(tmp_path / "fits.csv", None, None)[0]["a"]
+    data = read_data(left)
+    assert list(by_label(data)) == ["count 2001-2003", "count 2004-2006", "tower"]
+    assert set(left) <= set(STATE_SPACE)
+    assert problem_of(data, **left).errors.extra == ("escapement", "tower")

@@ -92,8 +92,8 @@ def test_shared_covariance_converges_on_the_published_answer(shared, files, matu
 
 
 def test_a_short_run_of_the_model_with_several_modes_says_how_long_it_needs(shared, files):
-    """Chains change mode once in about 500 iterations, so 4,000 cannot give an ESS of 400."""
-    options = {"priors": "staton2020", "max_iterations": 4000, "progress": False}
+    """Chains change mode once in about 500 iterations, so 2,000 cannot give an ESS of 400."""
+    options = {"priors": "staton2020", "max_iterations": 2000, "progress": False}
     fit = sr.fit(sr.read(**files), covariance="full", maturity="constant", **options)
     assert not fit.converged
     assert "u_msy[Pitka]" in fit.warnings[0] and "`draws`" not in fit.warnings[0]

@@ -138,7 +138,7 @@ def stated(form, draw):
             value,
             (stats.halfnorm(0, 0.5) if extra else stats.lognorm(0.6, scale=0.25)).logpdf(value),
         )
-    yield draw["effective_share"], 0.0
+    yield draw["effective_share"], -np.log(draw["effective_share"]).sum()
     for at, (name, years) in enumerate(fished.items()):
         mean, precision = draw["mean_rate"][at], draw["rate_precision"][at]
         yield (mean, precision**-0.5), 0.0
