@@ -3,65 +3,75 @@
 Plots of a spawner-recruit fit have plain names; the others start with their method's name.
 """
 
-from salmonjax.plots._aerial import aerial_escapement, aerial_factors
-from salmonjax.plots._comparison import (
-    comparison_loo,
-    comparison_reference_points,
-    comparison_samplers,
-)
-from salmonjax.plots._inseason import (
-    inseason_densities,
-    inseason_learning,
-    inseason_regression,
-    inseason_risk,
-    inseason_timing,
-)
-from salmonjax.plots._inseason_validation import (
-    inseason_forecasts,
-    inseason_retrospective,
-    inseason_windows,
-)
-from salmonjax.plots._percentile import prp_percentile_goal
-from salmonjax.plots._projection import (
-    projection_forecast,
-    projection_frontier,
-    projection_risks,
-    projection_sensitivities,
-    projection_years,
-)
-from salmonjax.plots._prp import prp_measurement_error, prp_model_comparison, prp_outlook, prp_risk
-from salmonjax.plots._prp_checks import (
-    prp_autocorrelation,
-    prp_distribution,
-    prp_power,
-    prp_sample_size,
-    prp_series,
-)
-from salmonjax.plots._siblings import sibling_hindcasts, sibling_regressions
-from salmonjax.plots._spawner_recruit import benchmarks, correlation, recruitment, tradeoffs
-from salmonjax.plots._spawner_recruit_checks import (
-    ages,
-    coverage,
-    residuals,
-    traces,
-)
-from salmonjax.plots._spawner_recruit_goals import expected_yield, goal_profiles
-from salmonjax.plots._spawner_recruit_productivity import productivity
-from salmonjax.plots._spawner_recruit_series import escapement, harvest, indices
-from salmonjax.plots._status import (
-    status_escapement,
-    status_expansion,
-    status_probabilities,
-    status_ricker,
-)
-from salmonjax.plots._status_study import (
-    status_benchmark_errors,
-    status_effects,
-    status_grid,
-    status_sweep,
-)
-from salmonjax.plots._study import batch_estimates, study_coverage, study_errors, study_outcomes
-from salmonjax.plots._tac import tac_recruitment, tac_response, tac_survey, tac_update
+from typing import TYPE_CHECKING
+
+from salmonjax._lazy import on_first_use
+
+if TYPE_CHECKING:
+    from salmonjax.plots._aerial import aerial_escapement, aerial_factors
+    from salmonjax.plots._comparison import (
+        comparison_loo,
+        comparison_reference_points,
+        comparison_samplers,
+    )
+    from salmonjax.plots._inseason import (
+        inseason_densities,
+        inseason_learning,
+        inseason_regression,
+        inseason_risk,
+        inseason_timing,
+    )
+    from salmonjax.plots._inseason_validation import (
+        inseason_forecasts,
+        inseason_retrospective,
+        inseason_windows,
+    )
+    from salmonjax.plots._percentile import prp_percentile_goal
+    from salmonjax.plots._projection import (
+        projection_forecast,
+        projection_frontier,
+        projection_risks,
+        projection_sensitivities,
+        projection_years,
+    )
+    from salmonjax.plots._prp import (
+        prp_measurement_error,
+        prp_model_comparison,
+        prp_outlook,
+        prp_risk,
+    )
+    from salmonjax.plots._prp_checks import (
+        prp_autocorrelation,
+        prp_distribution,
+        prp_power,
+        prp_sample_size,
+        prp_series,
+    )
+    from salmonjax.plots._siblings import sibling_hindcasts, sibling_regressions
+    from salmonjax.plots._spawner_recruit import benchmarks, correlation, recruitment, tradeoffs
+    from salmonjax.plots._spawner_recruit_checks import (
+        ages,
+        coverage,
+        residuals,
+        traces,
+    )
+    from salmonjax.plots._spawner_recruit_goals import expected_yield, goal_profiles
+    from salmonjax.plots._spawner_recruit_productivity import productivity
+    from salmonjax.plots._spawner_recruit_series import escapement, harvest, indices
+    from salmonjax.plots._status import (
+        status_escapement,
+        status_expansion,
+        status_probabilities,
+        status_ricker,
+    )
+    from salmonjax.plots._status_study import (
+        status_benchmark_errors,
+        status_effects,
+        status_grid,
+        status_sweep,
+    )
+    from salmonjax.plots._study import batch_estimates, study_coverage, study_errors, study_outcomes
+    from salmonjax.plots._tac import tac_recruitment, tac_response, tac_survey, tac_update
 
 __all__ = [
     "aerial_escapement",
@@ -125,3 +135,5 @@ __all__ = [
     "traces",
     "tradeoffs",
 ]
+
+__getattr__, __dir__ = on_first_use(__name__)

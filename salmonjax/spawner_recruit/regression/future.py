@@ -14,7 +14,6 @@ import jax
 import numpy as np
 import pandas as pd
 from jax import Array
-from scipy import stats
 from scipy.special import logsumexp
 
 from salmonjax._runtime import computing
@@ -87,6 +86,8 @@ def _exact(problem: Problem, options: Options) -> list[dict[str, Any]]:
 
 def _standard_points(size: int, seed: int) -> tuple[np.ndarray, np.ndarray]:
     """Rounds of quasi-random points from a multivariate t distribution, and their log densities."""
+    from scipy import stats  # Slow to import, and no fit needs it.
+
     cubes = [
         stats.qmc.Sobol(size + 1, seed=rng).random(_POINTS)
         for rng in np.random.default_rng(seed).spawn(_ROUNDS)
