@@ -273,7 +273,7 @@ class Fit(Displayed):
 
     def _with_gains(self) -> LongRunStocks | None:
         """For one age at return. None if the long-run means are the median basis's equilibrium."""
-        if getattr(self.parts.curve, "linear", False):
+        if self.parts.curve.linear:
             return None
         stocks = self.stock_draws()
         maturity = np.ones((len(stocks.phi), 1))

@@ -55,6 +55,8 @@ class Curve:
         overcompensates: Whether many spawners may give few recruits.
         smooth: Whether the equilibrium falls to zero without a jump as fishing grows.
         lags: How many earlier escapements also lower a brood's productivity.
+        linear: Whether log(R / S) falls in a straight line, as beta S.
+        capacity: The measure of size that suits its default prior, if it has one.
     """
 
     name: ClassVar[str]
@@ -63,6 +65,8 @@ class Curve:
     overcompensates: ClassVar[bool] = True
     smooth: ClassVar[bool] = False
     lags: ClassVar[int] = 0
+    linear: ClassVar[bool] = False
+    capacity: ClassVar[str | None] = None
 
     def dependence(self, spawners: ArrayLike, shape: Shape) -> Array:
         """log(R / S) less log alpha."""
@@ -137,15 +141,12 @@ class ScaledCurve(Curve):
     """A curve whose dependence is `-loss(beta S)`, a loss that starts at 0 and never falls.
 
     Attributes:
-        linear: Whether the loss is beta S itself.
         plateau: Whether the loss stays at 0 for a while, so that `scaled_for` takes any number.
-        capacity: The measure of size that suits its default prior.
     """
 
     parameters: ClassVar[tuple[str, ...]] = ("beta",)
-    linear: ClassVar[bool] = False
     plateau: ClassVar[bool] = False
-    capacity: ClassVar[str] = "r_max"
+    capacity: ClassVar[str | None] = "r_max"
 
     def loss(self, scaled: Array) -> Array:
         """The fall in log recruits per spawner at beta S."""

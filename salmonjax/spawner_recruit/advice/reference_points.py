@@ -117,7 +117,7 @@ def _over_draws(kernel: Any, stocks: AnyStocks, device: str | None, *shared: Any
 @jax.vmap
 def _benchmarks(stocks: AnyStocks) -> tuple[Any, dict[str, Array]]:
     recruitment, others = stocks.recruitment, {}
-    if not getattr(recruitment.curve, "linear", False):
+    if not recruitment.curve.linear:
         others["r_max"] = recruitment.most_recruits()
     if not isinstance(recruitment.curve, ScaledCurve):
         others["s_crit"] = recruitment.threshold()

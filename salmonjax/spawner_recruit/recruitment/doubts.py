@@ -9,6 +9,7 @@ import numpy as np
 import xarray as xr
 
 from salmonjax._display import format_value
+from salmonjax.spawner_recruit.reading.options import UNNAMED_STOCK
 from salmonjax.spawner_recruit.recruitment.parts import Parts
 from salmonjax.spawner_recruit.recruitment.prior import Prior
 from salmonjax.spawner_recruit.recruitment.priors import RecruitmentPriors
@@ -72,20 +73,22 @@ def prior_doubts(
         _of_capacity(found, posterior, parts, priors, stocks, device)
     draws = by_stock(pooled(posterior[base_name(posterior)]))
     for stock, prior in log_alpha.items():
-        if not getattr(parts.curve, "linear", False) and near_upper_limit(draws[stock], prior):
+        if not parts.curve.linear and near_upper_limit(draws[stock], prior):
             found[_ALPHA_UNBOUNDED].append(stock)
         elif barely_narrowed(draws[stock], prior):
             found[_BARELY.format("log_alpha", "U_MSY")].append(stock)
-    for stock, prior in getattr(priors, "u_msy", {}).items():
-        if np.ptp(prior.quantiles(_LEVELS)) < _INFORMATIVE_RATES:
-            rates = by_stock(_sizes(posterior, parts, "u_msy", device))
-            if barely_narrowed(rates[stock], prior):
-                found[_BARELY.format("u_msy", "U_MSY")].append(stock)
+    on_u_msy = getattr(priors, "u_msy", {}).items()
+    tight = {x: y for x, y in on_u_msy if np.ptp(y.quantiles(_LEVELS)) < _INFORMATIVE_RATES}
+    rates = by_stock(_sizes(posterior, parts, "u_msy", device)) if tight else {}
+    for stock, prior in tight.items():
+        if barely_narrowed(rates[stock], prior):
+            found[_BARELY.format("u_msy", "U_MSY")].append(stock)
     for name, given in priors.curve.items():
         for stock, values in by_stock(pooled(posterior[name])).items():
             if barely_narrowed(values, given[stock]) or near_upper_limit(values, given[stock]):
                 found[_OF_A_USERS.format(name)].append(stock)
-    return [text.replace("{}", listed(names, 20)) for text, names in found.items()]
+    this = "this " * (stocks == [UNNAMED_STOCK])
+    return [text.replace("{}", this + listed(names, 20)) for text, names in found.items()]
 
 
 def near_upper_limit(draws: np.ndarray, prior: Prior) -> bool:

@@ -115,7 +115,7 @@ class RecruitmentPriors:
                 f"{', '.join(SETS)}."
             )
         check_choice("priors", priors, SETS)
-        if priors != "default" and not getattr(parts.curve, "linear", False):
+        if priors != "default" and not parts.curve.linear:
             raise InputError(
                 f"The priors {priors} are for the Ricker curve, and not the {parts.curve.title} "
                 "curve. Use the default ones, and change any with the prior option."

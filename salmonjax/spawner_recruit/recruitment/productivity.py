@@ -140,7 +140,7 @@ def over_years(
 
 def with_benchmarks(posterior: xr.Dataset, curve: Curve, device: str | None) -> xr.Dataset:
     """The posterior with S_MSY, U_MSY and the curve's own measure of size, where it lacks them."""
-    size = getattr(curve, "capacity", None)
+    size = curve.capacity
     if "u_msy" in posterior and size == "s_max":
         return posterior.assign(s_max=1 / posterior["beta"])  # Which spares a compilation.
     found = in_blocks(_benchmarks, [recruitment_draws(posterior, curve)], device)

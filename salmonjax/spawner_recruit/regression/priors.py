@@ -115,7 +115,7 @@ def resolve(
     low, high = _BETA_TIMES_MEAN_SPAWNERS
     capacity = "beta", {stock: Prior(low / x, high / x) for stock, x in means["spawners"].items()}
     usual = _LOG_ALPHA
-    if getattr(parts.curve, "capacity", None) == "r_max":
+    if parts.curve.capacity == "r_max":
         capacity = "r_max", loguniform(dict(means["recruits"]), *R_MAX_MULTIPLES)
         usual = _SATURATING_LOG_ALPHA
         for name in ("log_alpha", "mean_log_alpha"):

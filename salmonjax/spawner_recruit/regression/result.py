@@ -133,7 +133,7 @@ class RegressionFit(Fit):
 
     def _own_doubts(self) -> list[str]:
         posterior, stocks = self.posterior, np.array(self.stocks)
-        linear, findings = getattr(self.parts.curve, "linear", False), {}
+        linear, findings = self.parts.curve.linear, {}
         if linear:
             largest = self.brood_table.table.groupby("stock", sort=False)["spawners"].max()
             beyond = pooled(posterior["beta"]) * _FAR_BEYOND_THE_DATA * largest.to_numpy() < 1

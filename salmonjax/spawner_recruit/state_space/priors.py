@@ -250,7 +250,7 @@ def _with_productivity(priors: Priors, data: Data, parts: Parts, named: set[str]
     if on_u_msy and (on_log_alpha or not parts.built_in):
         why = "log_alpha has one" if on_log_alpha else "a curve of your own needs one on log_alpha"
         raise unused_prior("u_msy", why)
-    if on_u_msy or (not on_log_alpha and getattr(parts.curve, "linear", False)):
+    if on_u_msy or (not on_log_alpha and parts.curve.linear):
         u_msy = dict.fromkeys(data.stocks, _U_MSY) | by_stock(priors.u_msy, data.stocks)
         return replace(priors, u_msy=u_msy, log_alpha={})
     log_alpha = priors.viable(dict.fromkeys(data.stocks, _LOG_ALPHA) | on_log_alpha)
@@ -263,7 +263,7 @@ def _capacity(
     """The default measure of capacity, and its priors."""
     fishing = run_per_spawner(data, scales)
     multiples = _s_msy_multiples(data, fishing, priors.first_broods)
-    if getattr(parts.curve, "capacity", None) == "r_max":
+    if parts.curve.capacity == "r_max":
         runs = {stock: mean * fishing for stock, mean in means.items()}
         low, high = R_MAX_MULTIPLES
         return "r_max", loguniform(runs, low, high * multiples[1] / _S_MSY_MULTIPLES[1])

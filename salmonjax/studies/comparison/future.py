@@ -7,6 +7,7 @@ import pandas as pd
 
 from salmonjax.spawner_recruit.regression import RegressionFit
 from salmonjax.spawner_recruit.result import Fit
+from salmonjax.studies.comparison.loo import paired
 
 _POINT = ["kind", "stock", "year"]
 _MOST_STOCKS_UNASKED = 20
@@ -50,12 +51,8 @@ def common(scores: Mapping[str, pd.DataFrame]) -> dict[str, pd.DataFrame]:
 def ranking(points: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
     """Models from best to worst. Errors come from the years, since a year's stocks move alike."""
     scores = pd.DataFrame({n: x.groupby("year")["log_density"].sum() for n, x in points.items()})
-    differences = scores.sub(scores[scores.sum().idxmax()], axis=0)
     columns = {
-        "elpd_lfo": scores.sum(),
-        "se": scores.std() * np.sqrt(len(scores)),
-        "elpd_diff": differences.sum(),
-        "se_diff": differences.std() * np.sqrt(len(scores)),
+        **paired(scores, "elpd_lfo"),
         "mc_error": {name: np.linalg.norm(table["mc_error"]) for name, table in points.items()},
         "years": len(scores),
         "observations": {name: len(table) for name, table in points.items()},

@@ -37,15 +37,22 @@ def pointwise(log_likelihood: xr.Dataset) -> pd.DataFrame:
     return table.assign(reliable=table["pareto_k"] <= limit)
 
 
-def ranking(points: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
-    """Models from best to worst. A difference's error comes from the paired observations."""
-    scores = pd.DataFrame({name: table["elpd_loo"] for name, table in points.items()})
+def paired(scores: pd.DataFrame, name: str) -> dict[str, pd.Series]:
+    """Each column's sum as `name`, its shortfall from the best, and their errors over the rows."""
     differences = scores.sub(scores[scores.sum().idxmax()], axis=0)
-    columns = {
-        "elpd_loo": scores.sum(),
+    return {
+        name: scores.sum(),
         "se": scores.std() * np.sqrt(len(scores)),
         "elpd_diff": differences.sum(),
         "se_diff": differences.std() * np.sqrt(len(scores)),
+    }
+
+
+def ranking(points: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
+    """Models from best to worst. A difference's error comes from the paired observations."""
+    scores = pd.DataFrame({name: table["elpd_loo"] for name, table in points.items()})
+    columns = {
+        **paired(scores, "elpd_loo"),
         "p_loo": {name: table["p_loo"].sum() for name, table in points.items()},
         "observations": len(scores),
         "high_k": {name: int((~table["reliable"]).sum()) for name, table in points.items()},
