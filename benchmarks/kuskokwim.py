@@ -15,7 +15,7 @@ import numpy as np
 import salmonjax as sj
 from benchmarks import peers
 from benchmarks._common import fit_as_process, kuskokwim_files
-from salmonjax._runtime import available_cores
+from salmonjax._cores import available_cores
 
 # JAGS mixes too slowly for a short run's ESS to mean anything, so it is timed here and given
 # the ESS per iteration of the published run.

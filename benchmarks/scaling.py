@@ -11,7 +11,7 @@ import numpy as np
 from benchmarks._common import fit_as_process
 from salmonjax import spawner_recruit as sr
 from salmonjax.inference.compiling import compiled
-from salmonjax.inference.target import potential
+from salmonjax.inference.density import potential
 
 SHAPES = ((13, 42), (130, 42), (13, 200), (130, 200))
 REPEATS = 300

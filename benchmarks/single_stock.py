@@ -9,7 +9,7 @@ import numpy as np
 import salmonjax as sj
 from benchmarks import peers
 from benchmarks._common import fit_as_process
-from salmonjax._runtime import available_cores
+from salmonjax._cores import available_cores
 from salmonjax.spawner_recruit.state_space.priors import resolve
 
 SEEDS = (1, 2, 3)

@@ -12,12 +12,13 @@ import jax
 import platformdirs
 from jax.experimental.compilation_cache import compilation_cache
 
+from salmonjax import _programs
 from salmonjax._errors import InputError
 from salmonjax._files import Unwritable, write_whole
 
 
 def enable_cache(folder: str | os.PathLike[str] | None = None) -> Path:
-    """Keep compiled programs on disk, so that a later process skips compilation.
+    """Keep compiled programs on disk, so that a later process skips tracing and compilation.
 
     This sets JAX's own persistent cache for the whole process. The command line turns it on.
     A damaged entry is replaced, and one for which there is no room is not kept.
@@ -44,6 +45,7 @@ def enable_cache(folder: str | os.PathLike[str] | None = None) -> Path:
         jax.config.update("jax_compilation_cache_dir", str(path))
     jax.config.update("jax_persistent_cache_min_compile_time_secs", 0)
     _keep_entries_whole(path)
+    _programs.use(path)
     return path
 
 
@@ -61,6 +63,8 @@ class _Entries:
             return None
 
     def put(self, key: str, value: bytes) -> None:
+        if _programs.KEPT_APART in key:
+            return
         with contextlib.suppress(Unwritable):
             write_whole(self._path / f"{key}-cache", value)
 

@@ -1,10 +1,12 @@
-"""Packages whose names load on first use, so that reading a file never waits for JAX."""
+"""Names and libraries that load on first use, so that a command waits only for what it needs."""
 
 import ast
+import contextlib
 import importlib
 import importlib.util
 import inspect
 import sys
+import threading
 from collections.abc import Callable
 from typing import Any
 
@@ -28,3 +30,28 @@ def on_first_use(package: str) -> tuple[Callable[[str], Any], Callable[[], list[
         raise AttributeError(f"module {package!r} has no attribute {name!r}")
 
     return get, lambda: list(module.__all__)
+
+
+def deferred(name: str) -> Any:
+    """A module that is imported when one of its names is first used."""
+    return _Deferred(name)
+
+
+def in_background(name: str) -> None:
+    """Begin to import a module. Any error comes when it is really imported."""
+
+    def load() -> None:
+        with contextlib.suppress(Exception):
+            importlib.import_module(name)
+
+    threading.Thread(target=load).start()
+
+
+class _Deferred:
+    def __init__(self, name: str) -> None:
+        self._name = name
+
+    def __getattr__(self, attribute: str) -> Any:
+        if attribute.startswith("_"):  # Tools that search a module's globals must not load it.
+            raise AttributeError(attribute)
+        return getattr(importlib.import_module(self._name), attribute)

@@ -1,6 +1,5 @@
 """Where and how entry points compute: precision, device and random keys."""
 
-import os
 from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext
 from typing import Any
@@ -42,10 +41,3 @@ def key_from(seed: int) -> jax.Array:
     """The random key for a user's seed."""
     check_number("seed", seed, at_least=0, below=2**32, whole=True)
     return jax.random.key(seed)
-
-
-def available_cores() -> int:
-    """The cores that this process may use, which on a cluster is fewer than the node has."""
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1

@@ -1,6 +1,8 @@
 """The `salmonjax` command and its exit status."""
 
+import atexit
 import contextlib
+import gc
 import sys
 import warnings
 from collections.abc import Iterator, Sequence
@@ -28,6 +30,8 @@ from salmonjax.cli.commands import (
     tac,
 )
 from salmonjax.cli.session import BAD_INPUT, NOTHING_KEPT
+
+_YOUNG_OBJECTS = 500_000
 
 
 class Command(parsing.Command):
@@ -99,6 +103,11 @@ def _options(
 
 def main(arguments: Sequence[str] | None = None) -> None:
     """Run the command line and exit."""
+    if arguments is None:
+        # Imports make a million lasting objects, which the collector would search again and again,
+        # and once more at the end.
+        gc.set_threshold(_YOUNG_OBJECTS)
+        atexit.register(gc.freeze)
     # A caller that passes arguments is a program of its own, which Ctrl-C must not end abruptly.
     with whole_process() if arguments is None else contextlib.nullcontext(), _console():
         try:

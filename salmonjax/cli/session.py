@@ -10,8 +10,9 @@ from typing import TYPE_CHECKING, Any
 
 import typer
 
-from salmonjax import InputError, datasets
+from salmonjax import InputError, _helpers, _lazy, datasets
 from salmonjax._files import Unwritable, check_writable, named_files, protect_inputs
+from salmonjax._interrupts import owns_process
 from salmonjax.cli import checking
 from salmonjax.cli.outputs import output_names
 
@@ -26,6 +27,8 @@ BAD_INPUT = 2
 NOT_CONVERGED = 3
 NOTHING_KEPT = "Nothing was saved."
 
+_DRAWING = ("salmonjax.plots._style", "PIL.PngImagePlugin", "pandas", "cloudpickle")
+_MANY_FITS = ("batch", "study spawner-recruit")
 _USUAL_BYTES = 2e6  # A report and its tables.
 
 
@@ -57,6 +60,11 @@ class Session:
         if self.out is not None:
             self.check_room(0)
             protect_inputs((self.out / name for name in output_names(command)), self.inputs)
+        if owns_process() and command not in _MANY_FITS:
+            _helpers.without_dask()
+            if self.out is not None:
+                saving = ("xarray", "h5netcdf") * ("posterior.nc" in output_names(command))
+                context.with_resource(_helpers.at_hand(*_DRAWING, *saving))
         _use_cache()
 
     def stop_if_checking(self, data: object, clean: checking.CleanTables = dict) -> None:
@@ -126,6 +134,8 @@ class Session:
         from salmonjax.report.folder import Folder
 
         folder = Folder(path, self.inputs)
+        if owns_process():  # While a helper writes the draws.
+            _lazy.in_background(_DRAWING[0])
         try:
             folder.fill(
                 results,

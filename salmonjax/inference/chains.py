@@ -2,17 +2,29 @@
 
 import collections
 import threading
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
 from typing import Any
 
 import jax
 import numpy as np
 
-from salmonjax._runtime import available_cores
+from salmonjax._cores import available_cores
+from salmonjax._runtime import find_devices
+from salmonjax._sampler import Settings
 from salmonjax.inference.compiling import compiled
-from salmonjax.inference.nuts import CHUNK, Chain, Record, Tuning, run_chunks
-from salmonjax.inference.target import Target
+from salmonjax.inference.nuts import (
+    CHUNK,
+    FIRST_STEP_SIZE,
+    Chain,
+    Noise,
+    Point,
+    Record,
+    Tuning,
+    first_tuning,
+    run_chunks,
+)
+from salmonjax.inference.target import Form
 
 _WAIT_SECONDS = 0.1  # On Windows a wait without a timeout ignores Ctrl-C.
 
@@ -20,39 +32,48 @@ _WAIT_SECONDS = 0.1  # On Windows a wait without a timeout ignores Ctrl-C.
 class Chains:
     """Chains split into groups, each group being one call of a compiled program on one device.
 
-    Every chain has its own key, so its draws do not depend on how many threads there are.
+    Every chain has its own random numbers, so its draws do not depend on how many threads there
+    are. Making one begins to compile, and `start` waits for that.
 
     Attributes:
-        state: The chains' state, with chains first.
+        state: The chains' state, with chains first and any padding.
         gradients: Gradient evaluations so far.
     """
 
     def __init__(
-        self,
-        target: Target,
-        state: Chain,
-        tuning: Tuning,
-        *,
-        devices: Sequence[Any],
-        vectorise: bool,
-        threads: int | None,
-        report: Callable[[int], None],
+        self, form: Form, settings: Settings, count: int, report: Callable[[int], None]
     ) -> None:
-        count = len(state.position)
-        self.state = state
-        self.gradients = 0
-        self._report = report
+        self._form, self._devices, self._report = form, find_devices(settings.device), report
+        devices, size = self._devices, len(form.places)
+        vectorise = settings.vectorise
+        vectorise = devices[0].platform != "cpu" if vectorise is None else vectorise
+        rows, each = np.zeros((count, form.layout.size)), np.zeros(count)
+        self.state, self.gradients = Chain(Point(rows, each, rows), each), 0
+        self.first_tuning = first_tuning(size, settings.target_accept, settings.max_tree_depth)
+        self._rngs = np.random.default_rng([settings.seed, 1]).spawn(count)
         self._groups = np.array_split(
             np.arange(count), min(len(devices), count) if vectorise else count
         )
-        self._threads = threads or max(available_cores(), len(devices))
+        self._threads = settings.threads or max(available_cores(), len(devices))
         self._programs = []
-        one_kernel = getattr(target.model, "one_kernel", False) and not vectorise
+        one_kernel = form.one_kernel and not vectorise
         for number, group in enumerate(self._groups):
-            device = devices[number % len(devices)]
-            example = (_rows(state, group), tuning, target.data)
-            program = compiled(run_chunks, target._layout, example, device, one_kernel=one_kernel)
-            self._programs.append((program, jax.device_put(target.data, device)))
+            device, spare = devices[number % len(devices)], np.random.default_rng(0)
+            given = self._arguments(
+                _rows(self.state, group), [spare] * len(group), self.first_tuning
+            )
+            example = (*given, form.data)
+            program = compiled(run_chunks, form.layout, example, device, one_kernel=one_kernel)
+            self._programs.append((program, jax.device_put(form.data, device)))
+
+    def start(self, points: np.ndarray) -> None:
+        """Put a chain at each of `points`."""
+        form = self._form
+        potential, gradient = form.energies(self._devices[0])(points)
+        point = Point(form.widened(points), potential, form.widened(gradient))
+        self.state = Chain(point, np.full(len(points), np.log(FIRST_STEP_SIZE)))
+        for program, _ in self._programs:
+            program.ready()
 
     def advance(
         self, iterations: int, tuning: Tuning, *, thin: int = 1, stop: threading.Event | None = None
@@ -91,15 +112,27 @@ class Chains:
     def _chunk(
         self, number: int, state: Chain, span: range, tuning: Tuning, thin: int
     ) -> tuple[Chain, Record]:
-        program, data = self._programs[number]
+        (program, data), group = self._programs[number], self._groups[number]
+        rngs = [self._rngs[chain] for chain in group]
+        given = self._arguments(state, rngs, tuning._replace(iterations=len(span)))
         with jax.enable_x64(True):  # The setting belongs to the thread.
-            state, full = program(state, tuning._replace(iterations=len(span)), data)
+            state, full = program(*given, data)
             record = Record(*(np.asarray(field)[:, : len(span)] for field in full))
-        kept = np.flatnonzero((np.array(span) + 1) % thin == 0)
+        kept, places = np.flatnonzero((np.array(span) + 1) % thin == 0), self._form.places
         # Only warm-up needs the gradients, and they double the memory.
-        gradient = record.gradient[:, kept if tuning.learning_rate else kept[:0]]
-        self._report(len(span) * len(state.position))
-        return state, record._replace(position=record.position[:, kept], gradient=gradient)
+        gradient = record.gradient[:, kept if tuning.learning_rate else kept[:0]][..., places]
+        self._report(len(span) * len(group))
+        position = record.position[:, kept][..., places]
+        return state, record._replace(position=position, gradient=gradient)
+
+    def _arguments(
+        self, state: Chain, rngs: list[np.random.Generator], tuning: Tuning
+    ) -> tuple[Chain, Noise, Tuning]:
+        form = self._form
+        each = [Noise.draw(rng, len(form.places), tuning.max_depth) for rng in rngs]
+        noise = Noise(*map(np.stack, zip(*each, strict=True)))
+        noise = noise._replace(momentum=form.widened(noise.momentum))
+        return state, noise, tuning._replace(scale=form.widened(tuning.scale))
 
 
 def _on_threads(work: Callable[[], None], threads: int, abandoned: threading.Event) -> None:
@@ -117,7 +150,7 @@ def _on_threads(work: Callable[[], None], threads: int, abandoned: threading.Eve
 
 
 def _rows(state: Chain, rows: np.ndarray) -> Chain:
-    return Chain(*(field[rows] for field in state))
+    return jax.tree.map(lambda field: field[rows], state)
 
 
 def _joined(parts: list[Any], axis: int) -> Any:

@@ -1,4 +1,4 @@
-"""Ahead-of-time compilation: once for each model and shape, and on one thread at a time.
+"""Ahead-of-time compilation: once for each model and shape, traced on one thread at a time.
 
 A user's function can read globals and attributes, which are frozen into its program. So programs
 are found by a `digest` of what the function computes now. Only a model that declares itself
@@ -7,17 +7,20 @@ are found by a `digest` of what the function computes now. Only a model that dec
 
 import functools
 import hashlib
-import os
 import threading
 import uuid
 from collections.abc import Callable, Hashable, Iterator
-from typing import Any
+from concurrent.futures import Future, ThreadPoolExecutor, wait
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax.experimental.xla_metadata import set_xla_metadata
 from jax.extend.core import Literal
+
+from salmonjax._programs import entry, load_program, lower, save_program
+from salmonjax._xla import is_tuned, quick_options
 
 # NumPyro keeps its effect handlers on one global stack, so two threads must never trace at once.
 TRACING = threading.RLock()
@@ -26,11 +29,23 @@ TRACING = threading.RLock()
 # read. Inside `as_of(digest)` it uses only those made for that digest.
 as_of = jax.make_user_context("")
 
-# The XLA options used here are not public. They are applied to the releases of JAX on which the
-# tests have exercised them; any other release compiles the same program without them, as does
-# any release when this variable is set.
-_PLAIN = "SALMONJAX_PLAIN_XLA"
-_TUNED = (0, 10) <= jax.__version_info__[:2] <= (0, 12)
+_COMPILERS = ThreadPoolExecutor(3, "salmonjax-compile")  # Python waits for them before it exits.
+_WAIT_SECONDS = 0.1  # On Windows a wait without a timeout ignores Ctrl-C.
+
+
+class Program(NamedTuple):
+    """A program that may still be compiling. It never traces, so any thread may call it."""
+
+    executable: "Future[Callable[..., Any]]"
+
+    def ready(self) -> Callable[..., Any]:
+        while not self.executable.done():
+            wait([self.executable], _WAIT_SECONDS)
+        return self.executable.result()
+
+    def __call__(self, *arguments: Any) -> Any:
+        found = self.ready()(*arguments)
+        return found.result if isinstance(found, _Checked) else found
 
 
 def compiled(
@@ -40,17 +55,21 @@ def compiled(
     device: Any,
     *,
     one_kernel: bool = False,
-) -> Callable[..., Any]:
-    """Compile `function(static, *arguments)` for a device, or find it among those compiled.
+) -> Program:
+    """Find `function(static, *arguments)` compiled for a device, or begin to compile it.
 
-    The result never traces, so any thread may call it. With `one_kernel`, a CPU runs the whole
-    function as one piece of machine code; use it only for programs that the tests cover.
+    Several programs compile side by side. With `one_kernel`, a CPU runs the whole function as one
+    piece of machine code; use it only for programs that the tests cover.
     """
-    leaves, structure = jax.tree.flatten(arguments)
-    shapes = tuple((jnp.shape(leaf), jnp.result_type(leaf)) for leaf in leaves)
-    tuned = _TUNED and device.platform == "cpu" and os.environ.get(_PLAIN, "") in ("", "0")
+    tuned = is_tuned(device)
     with TRACING:
-        return _compile(function, static, structure, shapes, device, tuned, one_kernel)
+        return _compile(function, static, *shapes_of(arguments), device, tuned, one_kernel)
+
+
+def shapes_of(arguments: Any) -> tuple[Any, tuple[Any, ...]]:
+    """All that a program knows of its arguments."""
+    leaves, structure = jax.tree.flatten(arguments)
+    return structure, tuple((jnp.shape(leaf), jnp.result_type(leaf)) for leaf in leaves)
 
 
 def digest(function: Callable[..., Any], *arguments: Any) -> str:
@@ -115,19 +134,25 @@ def _compile(
     device: Any,
     tuned: bool,
     one_kernel: bool,
-) -> Callable[..., Any]:
+) -> Program:
+    path = entry(function, static, structure, shapes, one_kernel)
+    if (found := load_program(path)) is not None:
+        return Program(_COMPILERS.submit(lambda: found))
     sharding = jax.sharding.make_single_device_sharding(device)
     arguments = structure.unflatten([jax.ShapeDtypeStruct(*s, sharding=sharding) for s in shapes])
-    program = jax.jit(functools.partial(function, static))
-    lowered = program.lower(*arguments)
-    if not tuned:
-        return lowered.compile()
+    program, lowered = jax.jit(functools.partial(function, static)), None
+    if tuned and one_kernel:
+        lowered = lower(path, _as_one_kernel(program), function.__name__, *arguments)
+    if lowered is None or "custom_call" in lowered.as_text():
+        lowered = lower(path, program, function.__name__, *arguments)
     # Library kernels cost more to call than to run on arrays as small as ours.
-    options: dict[str, str | bool] = {"xla_cpu_experimental_ynn_fusion_type": ""}
-    if not one_kernel or "custom_call" in lowered.as_text():
-        return lowered.compile(options)
-    executable = jax.jit(_as_one_kernel(program)).lower(*arguments).compile(options)
-    return lambda *given: executable(*given)[0]
+    options = {**quick_options(), "xla_cpu_experimental_ynn_fusion_type": ""} if tuned else None
+    return Program(_COMPILERS.submit(lambda: save_program(path, lowered.compile(options))))
+
+
+class _Checked(NamedTuple):
+    result: Any
+    checksum: Any
 
 
 def _as_one_kernel(program: Callable[..., Any]) -> Callable[..., Any]:
@@ -139,8 +164,9 @@ def _as_one_kernel(program: Callable[..., Any]) -> Callable[..., Any]:
         checksum = sum(jnp.sum(leaf, dtype=float) for leaf in jax.tree.leaves(arguments))
         return program(*arguments), checksum
 
-    def marked(*arguments: Any) -> tuple[Any, Any]:
+    def marked(*arguments: Any) -> _Checked:
         result, checksum = using_every_argument(*arguments)
-        return result, set_xla_metadata(checksum, xla_cpu_small_call="true", inlineable="false")
+        mark = {"xla_cpu_small_call": "true", "inlineable": "false"}
+        return _Checked(result, set_xla_metadata(checksum, **mark))
 
     return marked

@@ -1,22 +1,24 @@
-"""A chunk of NUTS iterations, built on NumPyro's integrator and tree."""
+"""A chunk of NUTS iterations (Hoffman and Gelman 2014), with multinomial draws (Betancourt 2017).
 
+The program is kept small, since compiling it takes longer than most fits: it holds the model's
+gradient once, and its random numbers are drawn beforehand.
+"""
+
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
-from jaxtyping import Array, Bool, Float, Int, UInt32
-from numpyro.infer.hmc_util import (
-    IntegratorState,
-    build_tree,
-    euclidean_kinetic_energy,
-    velocity_verlet,
-)
+import numpy as np
+from jaxtyping import Array, Bool, Float, Int
 
 from salmonjax._sampler import MAX_DEPTH
-from salmonjax.inference.target import Layout, potential
+from salmonjax.inference.density import Layout, energy_and_gradient
 
 CHUNK = 50
+FIRST_STEP_SIZE = 0.1
 
+_DIVERGENT = 1000.0  # An error in the energy.
 
 # The fields below are NumPy's between chunks and JAX's within one.
 
@@ -31,6 +33,7 @@ class Tuning(NamedTuple):
 
     Attributes:
         scale: Each coordinate's typical size; its square is the inverse of the diagonal metric.
+            A coordinate with a scale of 0 is padding, and has no part in the sampling.
         iterations: How many of the chunk's `CHUNK` iterations to run.
         learning_rate: How fast the step size moves towards `target_accept`; 0 once warmed up.
         max_depth: A trajectory has under 2**max_depth steps.
@@ -47,12 +50,50 @@ class Tuning(NamedTuple):
     short_factor: Float[Any, ""]
 
 
+def first_tuning(size: int, target_accept: float, max_depth: int = MAX_DEPTH) -> Tuning:
+    """The tuning before anything is known about the posterior."""
+    return Tuning(
+        scale=np.full(size, 0.3),
+        iterations=0,
+        learning_rate=0.5,
+        target_accept=float(target_accept),
+        max_depth=int(max_depth),
+        short_share=0.2,
+        short_factor=0.45,
+    )
+
+
+class Point(NamedTuple):
+    """A position, with its potential energy and the gradient of that."""
+
+    position: Float[Any, " size"]
+    potential: Float[Any, ""]
+    gradient: Float[Any, " size"]
+
+
 class Chain(NamedTuple):
     """What one chunk hands to the next."""
 
-    key: UInt32[Any, " 2"]
-    position: Float[Any, " size"]
+    point: Point
     log_step_size: Float[Any, ""]
+
+
+class Noise(NamedTuple):
+    """The random numbers of a chunk, by iteration. All but the momenta are uniform."""
+
+    momentum: Float[Any, "... size"]
+    shortening: Float[Any, "... 2"]
+    direction: Float[Any, "... depth"]
+    doubling: Float[Any, "... depth"]
+    leaf: Float[Any, "... step"]
+
+    @classmethod
+    def draw(cls, rng: np.random.Generator, size: int, depth: int) -> "Noise":
+        """For trajectories of at most this depth. The shapes serve any."""
+        leaf = np.zeros((CHUNK, 2**MAX_DEPTH))
+        leaf[:, : 2**depth] = rng.random((CHUNK, 2**depth))
+        uniform = (rng.random((CHUNK, count)) for count in (2, MAX_DEPTH, MAX_DEPTH))
+        return cls(rng.standard_normal((CHUNK, size)), *uniform, leaf)  # type: ignore[call-arg]
 
 
 class Record(NamedTuple):
@@ -68,62 +109,145 @@ class Record(NamedTuple):
     diverging: Bool[Any, "..."]
 
 
-def run_chunk(layout: Layout, chain: Chain, tuning: Tuning, data: Any) -> tuple[Chain, Record]:
+class _End(NamedTuple):
+    """An end of a trajectory. The momentum is in units of the scale, and points outwards."""
+
+    position: Array
+    momentum: Array
+    gradient: Array
+
+
+class _Tree(NamedTuple):
+    """The draw from a trajectory so far, with its energy; and the totals over the steps."""
+
+    draw: Point
+    energy: Array
+    log_weight: Array
+    accepted: Array
+    steps: Array
+    diverging: Array
+    turning: Array
+
+
+def transition(
+    evaluate: Callable[[Array], tuple[Array, Array]],
+    start: Point,
+    step_size: Array,
+    tuning: Tuning,
+    noise: Noise,
+) -> _Tree:
+    """Double a trajectory from `start` until it turns back, and draw a point from it."""
+    step = step_size * tuning.scale
+    inverse = jnp.where(tuning.scale > 0, 1 / tuning.scale, 0)
+    first_energy = start.potential + noise.momentum @ noise.momentum / 2
+
+    def turns(behind: Array, onward: Array, end: _End) -> Array:
+        span = (end.position - behind) * inverse
+        return (span @ onward <= 0) | (span @ end.momentum <= 0)
+
+    def leaf(state: tuple[Any, ...]) -> tuple[Any, ...]:
+        number, end, tree, marks = state
+        halfway = end.momentum - step / 2 * end.gradient
+        position = end.position + step * halfway
+        potential, gradient = evaluate(position)
+        end = _End(position, halfway - step / 2 * gradient, gradient)
+        energy = potential + end.momentum @ end.momentum / 2
+        log_weight = jnp.where(jnp.isnan(energy), -jnp.inf, first_energy - energy)
+        total = jnp.logaddexp(tree.log_weight, log_weight)
+        taken = noise.leaf[tree.steps] < jnp.exp(log_weight - total)
+        draw = _either(taken, (Point(position, potential, gradient), energy), tree[:2])
+
+        # A step ends as many nested runs of steps as its number has trailing ones. Their first
+        # steps are the last ones marked with one, two, ... fewer ones in their own numbers.
+        ones = jax.lax.population_count(number)
+        marks = jax.tree.map(lambda rows, x: rows.at[ones].set(x), marks, end[:2])
+        _, turning = jax.lax.while_loop(
+            lambda x: (x[0] >= jax.lax.population_count(number + 1) - 1) & ~x[1],
+            lambda x: (x[0] - 1, turns(marks[0][x[0]], marks[1][x[0]], end)),
+            (ones - 1, no),
+        )
+        accepted = tree.accepted + jnp.exp(jnp.minimum(log_weight, 0))
+        diverging = log_weight < -_DIVERGENT
+        tree = _Tree(*draw, total, accepted, tree.steps + 1, diverging, turning)
+        return number + 1, end, tree, marks
+
+    def double(state: tuple[Any, ...]) -> tuple[Any, ...]:
+        depth, ends, old, marks = state
+        near, far = _either(noise.direction[depth] < 0.5, ends, ends[::-1])
+        _, near, new, marks = jax.lax.while_loop(
+            lambda x: (x[0] < 1 << depth) & going(x[2]),
+            leaf,
+            (zero, near, old._replace(log_weight=nothing - jnp.inf), marks),
+        )
+        taken = going(new) & (noise.doubling[depth] < jnp.exp(new.log_weight - old.log_weight))
+        draw, energy = _either(taken, new[:2], old[:2])
+        tree = new._replace(
+            draw=draw,
+            energy=energy,
+            log_weight=jnp.logaddexp(old.log_weight, new.log_weight),
+            turning=new.turning | turns(far.position, -far.momentum, near),
+        )
+        return depth + 1, (near, far), tree, marks
+
+    def going(tree: _Tree) -> Array:
+        return ~(tree.diverging | tree.turning)
+
+    zero, nothing, no = jnp.zeros((), int), jnp.zeros_like(first_energy), jnp.array(False)
+    ends = tuple(_End(start.position, way * noise.momentum, start.gradient) for way in (1, -1))
+    tree = _Tree(start, first_energy, nothing, nothing, zero, no, no)
+    marks = (jnp.zeros((MAX_DEPTH, len(step)), step.dtype),) * 2
+    return jax.lax.while_loop(
+        lambda x: (x[0] < tuning.max_depth) & going(x[2]), double, (zero, ends, tree, marks)
+    )[2]
+
+
+def run_chunk(
+    layout: Layout, chain: Chain, noise: Noise, tuning: Tuning, data: Any
+) -> tuple[Chain, Record]:
     """Run one chain for `tuning.iterations`; later rows of the record are zero."""
 
-    def energy(position: Array) -> Array:
-        return potential(layout, position, data)
-
-    _, leapfrog = velocity_verlet(energy, euclidean_kinetic_energy)
-
-    def transition(chain: Chain, last: Record) -> tuple[Chain, Record]:
-        keys = jax.random.split(jax.random.wrap_key_data(chain.key, impl="threefry2x32"), 4)
-        chance, exponent = jax.random.uniform(keys[1], (2,))
-        short = chance < tuning.short_share
-        factor = jnp.where(short, tuning.short_factor ** (1 + exponent), 1.0)
-        step_size = jnp.exp(chain.log_step_size) * factor
-        momentum = jax.random.normal(keys[2], chain.position.shape) / tuning.scale
-        tree = build_tree(
-            leapfrog,
-            euclidean_kinetic_energy,
-            IntegratorState(last.position, momentum, -last.lp, last.gradient),
-            tuning.scale**2,
+    def iterate(row: Array, state: tuple[Chain, Record]) -> tuple[Chain, Record]:
+        (point, log_step_size), records = state
+        own = jax.tree.map(lambda x: x[row], noise)
+        short = own.shortening[0] < tuning.short_share
+        factor = jnp.where(short, tuning.short_factor ** (1 + own.shortening[1]), 1.0)
+        step_size = jnp.exp(log_step_size) * factor
+        tree = transition(
+            lambda position: energy_and_gradient(layout, position, data),
+            point,
             step_size,
-            keys[3],
-            max_tree_depth=(tuning.max_depth, MAX_DEPTH),
+            tuning,
+            own,
         )
-        accepted = tree.sum_accept_probs / tree.num_proposals
+        accepted, point = tree.accepted / tree.steps, tree.draw
         error = jnp.where(short, 0.0, accepted - tuning.target_accept)
-        log_step_size = chain.log_step_size + tuning.learning_rate * error
         record = Record(
-            position=tree.z_proposal,
-            gradient=tree.z_proposal_grad,
-            lp=-tree.z_proposal_pe,
-            energy=tree.z_proposal_energy,
+            position=point.position,
+            gradient=point.gradient,
+            lp=-point.potential,
+            energy=tree.energy,
             acceptance_rate=accepted,
             step_size=step_size,
-            n_steps=tree.num_proposals,
+            n_steps=tree.steps,
             diverging=tree.diverging,
         )
-        return Chain(jax.random.key_data(keys[0]), tree.z_proposal, log_step_size), record
+        records = jax.tree.map(lambda rows, x: rows.at[row].set(x), records, record)
+        return Chain(point, log_step_size + tuning.learning_rate * error), records
 
-    def iterate(row: Array, state: tuple[Chain, Record, Record]) -> tuple[Chain, Record, Record]:
-        chain, last = transition(*state[:2])
-        return chain, last, jax.tree.map(lambda rows, x: rows.at[row].set(x), state[2], last)
-
-    value, gradient = jax.value_and_grad(energy)(chain.position)
-    zero = jnp.zeros_like(value)
-    first = Record(
-        chain.position, gradient, -value, zero, zero, zero, jnp.zeros((), int), jnp.array(False)
-    )
-    empty = jax.tree.map(lambda x: jnp.zeros((CHUNK, *x.shape), x.dtype), first)
-    chain, _, records = jax.lax.fori_loop(0, tuning.iterations, iterate, (chain, first, empty))
-    return chain, records
+    rows, column = jnp.zeros_like(noise.momentum), jnp.zeros_like(noise.leaf[:, 0])
+    empty = Record(rows, rows, *[column] * 4, column.astype(int), column.astype(bool))
+    return jax.lax.fori_loop(0, tuning.iterations, iterate, (chain, empty))
 
 
-def run_chunks(layout: Layout, chains: Chain, tuning: Tuning, data: Any) -> tuple[Chain, Record]:
+def run_chunks(
+    layout: Layout, chains: Chain, noise: Noise, tuning: Tuning, data: Any
+) -> tuple[Chain, Record]:
     """`run_chunk` for a batch of chains, vectorised when there are several."""
-    if len(chains.position) > 1:
-        return jax.vmap(lambda chain: run_chunk(layout, chain, tuning, data))(chains)
-    result = run_chunk(layout, jax.tree.map(lambda x: x[0], chains), tuning, data)
+    if len(chains.log_step_size) > 1:
+        return jax.vmap(lambda *own: run_chunk(layout, *own, tuning, data))(chains, noise)
+    result = run_chunk(layout, *jax.tree.map(lambda x: x[0], (chains, noise)), tuning, data)
     return jax.tree.map(lambda x: x[None], result)
+
+
+def _either(first: Array, one: Any, other: Any) -> Any:
+    return jax.tree.map(lambda x, y: jnp.where(first, x, y), one, other)

@@ -7,20 +7,19 @@ import time
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, TypeVar
 
-import numpy as np
 import pandas as pd
 import xarray as xr
 
 from salmonjax._cap import MOST_WHEN_ON_COURSE, UsualCap
 from salmonjax._display import progress_bar
 from salmonjax._errors import InputError, warn_doubtful
-from salmonjax._interrupts import compilation, held
+from salmonjax._interrupts import held
 from salmonjax._runtime import computing, find_devices
 from salmonjax._sampler import MAX_DEPTH, MAX_DRAWS, Settings
 from salmonjax.inference.chains import Chains
 from salmonjax.inference.diagnostics import summarise
 from salmonjax.inference.interrupted import interrupt_with
-from salmonjax.inference.nuts import Chain, Tuning
+from salmonjax.inference.nuts import Tuning
 from salmonjax.inference.progress import Watch
 from salmonjax.inference.samples import Samples
 from salmonjax.inference.target import Target
@@ -33,7 +32,7 @@ from salmonjax.inference.verdict import (
     iterations_needed,
     worst,
 )
-from salmonjax.inference.warmup import FIRST_STEP_SIZE, first_tuning, tune_step_size, warm_up
+from salmonjax.inference.warmup import tune_step_size, warm_up
 
 WARMUP = 300
 MAX_VALUES = 300_000_000
@@ -128,15 +127,17 @@ def run(
         bar = stack.enter_context(progress_bar("Compiling", total, show=settings.progress))
         watch = Watch(bar, settings.chains, warmup + first, show=settings.progress)
         device = settings.device
-        with compilation():
-            points = target.starting_points(settings.chains, seed=settings.seed, device=device)
-        with compilation():
-            chains, tuning = start_chains(target, settings, points, watch.advance)
-            # This compiles the last program, and finds a wrong name in `leading` before the wait.
-            start = target.constrain(points[:, None], names=target.leading, device=device)
+        # The three programs compile side by side, and the starts are found meanwhile.
+        form, place = target._form, find_devices(device)[0]
+        chains = Chains(form, settings, settings.chains, watch.advance)
+        form.energy_program(place), form.labelling_program(place)
+        points = target.starting_points(settings.chains, seed=settings.seed, device=device)
+        # This finds a wrong name in `leading` before the wait.
+        start = target.constrain(points[:, None], names=target.leading, device=device)
+        chains.start(points)
         compiled = time.perf_counter()
         watch.stage("Warming up")
-        tuning = warm_up(chains, tuning, warmup)
+        tuning = warm_up(chains, chains.first_tuning, warmup)
         stop = stack.enter_context(held())  # From here on there are draws to lose.
         watch.stage("Sampling")
         carry_on = _until_converged if settings.draws is None else _fixed_draws
@@ -241,27 +242,6 @@ def _on_course(leading: pd.DataFrame, trace: Trace) -> bool:
 def _leading(target: Target, settings: Settings, trace: Trace) -> pd.DataFrame:
     draws = target.constrain(trace.positions, names=target.leading, device=settings.device)
     return summarise(draws)
-
-
-def start_chains(
-    target: Target, settings: Settings, points: np.ndarray, report: Callable[[int], None]
-) -> tuple[Chains, Tuning]:
-    """Compiled chains, one at each of `points`, and the tuning that their warm-up starts from."""
-    devices = find_devices(settings.device)
-    keys = np.random.SeedSequence([settings.seed, 1]).generate_state(2 * len(points))
-    state = Chain(keys.reshape(-1, 2), points, np.full(len(points), np.log(FIRST_STEP_SIZE)))
-    tuning = first_tuning(target.size, settings.target_accept, settings.max_tree_depth)
-    vectorise = devices[0].platform != "cpu" if settings.vectorise is None else settings.vectorise
-    chains = Chains(
-        target,
-        state,
-        tuning,
-        devices=devices,
-        vectorise=vectorise,
-        threads=settings.threads,
-        report=report,
-    )
-    return chains, tuning
 
 
 def _check_size(target: Target, settings: Settings) -> None:

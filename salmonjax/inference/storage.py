@@ -1,5 +1,6 @@
 """Samples in a netCDF file, with whatever else a method needs to rebuild its result."""
 
+import functools
 import json
 import os
 import sys
@@ -14,10 +15,13 @@ import xarray as xr
 from salmonjax import __version__
 from salmonjax._errors import InputError
 from salmonjax._files import write_whole
+from salmonjax._helpers import elsewhere
 from salmonjax.inference.samples import Samples
 
 # 2: fits name their curve, productivity and first broods, which a reader of version 1 would ignore.
 FORMAT_VERSION = 2
+
+_SMALL_BYTES = 30e6  # More would take longer to send to a helper than to write.
 
 
 def save(
@@ -50,9 +54,10 @@ def save(
             **groups,
         }
     )
+    encode = functools.partial(tree.to_netcdf, engine="h5netcdf")
     # In memory first, because HDF5 can crash the process when a write to a file fails.
     with _without_a_cluster():
-        content = tree.to_netcdf(engine="h5netcdf")
+        content = elsewhere(lambda: bytes(encode())) if tree.nbytes < _SMALL_BYTES else encode()
     write_whole(path, content)
 
 

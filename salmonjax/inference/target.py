@@ -1,64 +1,67 @@
 """A NumPyro model and its data, seen as a density over one flat, unconstrained vector."""
 
 import copy
-import functools
-import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import jax
-import jax.numpy as jnp
 import numpy as np
-import numpyro
 import xarray as xr
 from jaxtyping import Array, Float
-from numpyro import handlers
-from numpyro.distributions.transforms import biject_to
-from numpyro.infer import init_to_feasible
-from numpyro.infer.util import constrain_fn, potential_energy
 
 from salmonjax._errors import InputError, check_number
-from salmonjax._runtime import computing, find_devices, key_from
-from salmonjax.inference import starts
-from salmonjax.inference.compiling import TRACING, as_of, compiled, digest
+from salmonjax._runtime import computing, find_devices
+from salmonjax.inference import density, starts
+from salmonjax.inference.compiling import Program, compiled
+from salmonjax.inference.density import Layout, potential
 
 _POINTS_AT_ONCE = 16
 _BATCH = 250
 _MOST_POINTS = 100_000
 
 
-class Layout(NamedTuple):
-    """Where each of a model's sample sites lies in the flat vector. Hashable, so static.
+class Form(NamedTuple):
+    """A model as its programs take it: any padding is held at zero, around the `places` in use."""
 
-    `digest` tells apart the things that one `model` has computed, as the globals it reads change.
-    A `self_contained` model reads none, and has no digest.
-    """
-
-    model: Callable[[Any], None]
-    sites: tuple[tuple[str, tuple[int, ...]], ...]
-    digest: str = ""
-    self_contained: bool = False
+    layout: Layout
+    data: Any
+    places: np.ndarray
 
     @property
-    def size(self) -> int:
-        return sum(math.prod(shape) for _, shape in self.sites)
+    def one_kernel(self) -> bool:
+        return getattr(self.layout.model, "one_kernel", False)
 
-    def call(self, data: Any) -> None:
-        """The model, using none of the traces that JAX kept from before it last changed."""
-        with as_of(self.digest or as_of.value):
-            self.model(data)
+    def widened(self, values: Float[np.ndarray, "... size"]) -> Float[np.ndarray, "... padded"]:
+        if len(self.places) == self.layout.size:
+            return values
+        wide = np.zeros((*values.shape[:-1], self.layout.size))
+        wide[..., self.places] = values
+        return wide
 
-    def unflatten(self, position: Float[Array, " size"]) -> dict[str, Array]:
-        ends = np.cumsum([math.prod(shape) for _, shape in self.sites])
-        parts = jnp.split(position, ends[:-1])
-        return {name: x.reshape(shape) for (name, shape), x in zip(self.sites, parts, strict=True)}
+    def energy_program(self, device: Any) -> Program:
+        block = np.zeros((_POINTS_AT_ONCE, self.layout.size))
+        example = (block, 0, self.data)
+        return compiled(density.energies, self.layout, example, device, one_kernel=self.one_kernel)
 
+    def labelling_program(self, device: Any) -> Program:
+        block = np.zeros((_BATCH, self.layout.size))
+        return compiled(density.constrained, self.layout, (block, self.data), device)
 
-def potential(layout: Layout, position: Float[Array, " size"], data: Any) -> Float[Array, ""]:
-    """The negative log density of a position, Jacobians included."""
-    with TRACING, numpyro.validation_enabled(False):
-        return potential_energy(layout.call, (data,), {}, layout.unflatten(position))
+    def energies(self, device: Any) -> starts.Energies:
+        """A function that gives the potential at each of any number of points, and its gradient."""
+        program, data = self.energy_program(device), jax.device_put(self.data, device)
+
+        def energies(points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+            found, shape = [], (_POINTS_AT_ONCE, self.layout.size)
+            for first in range(0, len(points), _POINTS_AT_ONCE):
+                part = self.widened(points[first : first + _POINTS_AT_ONCE])
+                rows = program(np.resize(part, shape), len(part), data)
+                found.append(np.asarray(rows)[: len(part)])
+            both = np.concatenate(found)
+            return both[:, 0], both[:, 1 + self.places]
+
+        return energies
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -80,71 +83,67 @@ class Target:
     leading: Sequence[str] | None = field(default=None, kw_only=True)
     dims: Mapping[str, Sequence[str]] | None = field(default=None, kw_only=True)
     coords: Mapping[str, Any] | None = field(default=None, kw_only=True)
-    _held: Layout | None = field(default=None, init=False)
+    _padded: Any = field(default=None, init=False)
+    _held: Form | None = field(default=None, init=False)
 
     @property
     def _layout(self) -> Layout:
         """The model as it is now, for use as the key of a compiled program."""
-        layout = self._sites
-        if layout.self_contained or layout.digest:
-            return layout
-        example = jax.ShapeDtypeStruct((layout.size,), np.float64)
-        computed = digest(functools.partial(_everything, layout), example, self.data)
-        return layout._replace(digest=computed)
+        return Layout.of(self.model, self.data).as_it_is_now(self.data)
 
     @property
-    def _sites(self) -> Layout:
-        """`_layout`, for uses that compile nothing and so need no digest."""
+    def _form(self) -> Form:
         if self._held is not None:
             return self._held
-        lasting = getattr(self.model, "self_contained", False)
-        with TRACING, jax.enable_x64(True):
-            shapes = jax.eval_shape((_lasting if lasting else _free_values)(self.model), self.data)
-        if not shapes:
-            raise InputError("The model has nothing to estimate. Give it an unobserved site.")
-        sites = tuple((name, x.shape) for name, x in shapes.items())
-        return Layout(self.model, sites, self_contained=lasting)
+        if self._padded is None:
+            layout = self._layout
+            return Form(layout, self.data, np.arange(layout.size))
+        layout, in_use = Layout.of(self.model, self._padded), []
+        for name, shape in layout.sites:
+            in_use.append(np.zeros(shape, bool))
+            in_use[-1][self._labelled(name)] = True
+        return Form(layout, self._padded, np.flatnonzero(np.hstack([x.ravel() for x in in_use])))
+
+    def _with(self, **fields: Any) -> "Target":
+        changed = copy.copy(self)
+        vars(changed).update(fields)
+        return changed
 
     def _for_one_run(self) -> "Target":
         """A copy that looks at the model once, for a caller during whose work it cannot change."""
-        held = copy.copy(self)
-        object.__setattr__(held, "_held", self._layout)
-        return held
+        return self._with(_held=self._form)
+
+    def _labelled(self, name: str) -> tuple[slice, ...]:
+        """The part of a site or quantity that is not padding."""
+        dims = (self.dims or {}).get(name, ()) if self._padded is not None else ()
+        return tuple(slice(len((self.coords or {})[dim])) for dim in dims)
 
     @property
     def size(self) -> int:
         """The length of a position."""
-        return self._sites.size
+        if self._held is None and self._padded is None:
+            return Layout.of(self.model, self.data).size
+        return len(self._form.places)
 
     def log_density(self, position: Float[Array, " size"]) -> Float[Array, ""]:
         """The log posterior, up to a constant. Call it inside `jax.enable_x64(True)`."""
-        return -potential(self._sites, position, self.data)
+        return -potential(Layout.of(self.model, self.data), position, self.data)
 
     def starting_points(
         self, chains: int = 4, *, seed: int = 0, device: str | None = None
     ) -> Float[np.ndarray, "chain size"]:
         """Positions in every mode that a wide search finds, more spread than the posterior."""
         check_number("chains", chains, at_least=1, at_most=_MOST_POINTS, whole=True)
-        layout, place = self._layout, find_devices(device)[0]
+        check_number("seed", seed, at_least=0, below=2**32, whole=True)
+        form, place = self._form, find_devices(device)[0]
+        rng, size = np.random.default_rng([0, seed]), len(form.places)
         with computing(device):
-            rng = np.random.default_rng(np.asarray(jax.random.key_data(key_from(seed))))
-            block, data = np.zeros((_POINTS_AT_ONCE, layout.size)), jax.device_put(self.data, place)
-            program = compiled(_energies, layout, (block, 0, self.data), place)
-
-            def energies(points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-                found = []
-                for first in range(0, len(points), len(block)):
-                    part = points[first : first + len(block)]
-                    rows = program(np.resize(part, block.shape), len(part), data)
-                    found.append(np.asarray(rows)[: len(part)])
-                both = np.concatenate(found)
-                return both[:, 0], both[:, 1:]
-
-            count = starts.candidate_count(layout.size, chains)
-            from_prior = np.full((count, layout.size), np.nan)
-            if not layout.self_contained:  # Ours are centred on zero.
-                draw = compiled(_prior_draw, layout, (0, self.data), place)
-                from_prior = np.stack([draw(int(x), data) for x in rng.integers(2**31, size=count)])
+            energies, count = form.energies(place), starts.candidate_count(size, chains)
+            from_prior = np.full((count, size), np.nan)
+            if not form.layout.self_contained:  # Ours are centred on zero.
+                draw = compiled(density.prior_draw, form.layout, (0, form.data), place)
+                data, seeds = jax.device_put(form.data, place), rng.integers(2**31, size=count)
+                from_prior = np.stack([draw(int(x), data) for x in seeds])
             return starts.dispersed(energies, from_prior, chains, rng)
 
     def constrain(
@@ -159,15 +158,15 @@ class Target:
         rows = np.reshape(positions, (-1, size))
         values: dict[str, np.ndarray] = {}
         with computing(device):
-            example = (np.zeros((_BATCH, size)), self.data)
-            constrain = compiled(_constrain, self._layout, example, find_devices(device)[0])
+            form = self._form
+            constrain = form.labelling_program(find_devices(device)[0])
             for first in range(0, len(rows), _BATCH):
-                batch = rows[first : first + _BATCH]
-                found = constrain(np.resize(batch, (_BATCH, size)), self.data)
+                batch = form.widened(rows[first : first + _BATCH])
+                found = constrain(np.resize(batch, (_BATCH, batch.shape[1])), form.data)
                 if unknown := set(names or ()) - set(found):
                     raise InputError(f"The model has no {min(unknown)!r}. It has: {list(found)}.")
                 for name in names or found:
-                    value = np.asarray(found[name])[: len(batch)]
+                    value = np.asarray(found[name])[: len(batch), *self._labelled(name)]
                     if name not in values:
                         values[name] = np.empty((len(rows), *value.shape[1:]), value.dtype)
                     values[name][first : first + _BATCH] = value
@@ -186,67 +185,10 @@ class Target:
         return f"Target with {self.size:,} free parameters"
 
 
-def _free_values(model: Callable[[Any], None]) -> Callable[[Any], dict[str, Array]]:
-    def free_values(data: Any) -> dict[str, Array]:
-        feasible = handlers.substitute(handlers.seed(model, 0), substitute_fn=init_to_feasible)
-        return _unconstrained(feasible, data)
+def with_padding(target: Target, data: Any) -> Target:
+    """A target whose programs take these longer `data`, and so serve data of other lengths too.
 
-    return free_values
-
-
-_lasting = functools.lru_cache(maxsize=48)(_free_values)  # The same function is traced only once.
-
-
-def _unconstrained(model: Callable[[Any], None], data: Any) -> dict[str, Array]:
-    with numpyro.validation_enabled(False):
-        trace = handlers.trace(model).get_trace(data)
-    return {
-        name: biject_to(site["fn"].support).inv(site["value"])
-        for name, site in trace.items()
-        if site["type"] == "sample" and not site["is_observed"]
-    }
-
-
-def _prior_draw(layout: Layout, seed: Array, data: Any) -> Float[Array, " size"]:
-    """A position drawn from the priors, with NaN where they are improper."""
-    improper = set()
-
-    def draw(site: dict[str, Any]) -> Array | None:
-        if site["type"] != "sample" or site["is_observed"]:
-            return None
-        try:
-            return site["fn"](**site["kwargs"])
-        except NotImplementedError:
-            improper.add(site["name"])
-            return init_to_feasible(site)
-
-    seeded = handlers.seed(layout.call, jax.random.key(seed))
-    values = _unconstrained(handlers.substitute(seeded, substitute_fn=draw), data)
-    parts = [jnp.where(name in improper, jnp.nan, values[name]) for name, _ in layout.sites]
-    return jnp.concatenate([part.ravel() for part in parts])
-
-
-def _energies(layout: Layout, positions: Array, count: Array, data: Any) -> Array:
-    """For the first `count` positions, a row with the potential and then its gradient."""
-
-    def fill(row: Array, rows: Array) -> Array:
-        energy, gradient = jax.value_and_grad(potential, argnums=1)(layout, positions[row], data)
-        return rows.at[row].set(jnp.append(energy, gradient))
-
-    return jax.lax.fori_loop(0, count, fill, jnp.zeros((len(positions), 1 + layout.size)))
-
-
-def _everything(layout: Layout, position: Array, data: Any) -> Any:
-    """All that the programs take from a model: its density, gradient and recorded quantities."""
-    density = jax.value_and_grad(potential, argnums=1)(layout, position, data)
-    return density, _constrain(layout, position[None], data)
-
-
-def _constrain(layout: Layout, positions: Array, data: Any) -> dict[str, Array]:
-    def constrain(position: Array) -> dict[str, Array]:
-        free = layout.unflatten(position)
-        sites = constrain_fn(layout.call, (data,), {}, free, return_deterministic=True)
-        return {name: value for name, value in sites.items() if not name.startswith("_")}
-
-    with numpyro.validation_enabled(False):
-        return jax.vmap(constrain)(positions)
+    The model must be `self_contained`, and its density the same with the padding at zero. Padding
+    is whatever lies beyond the labels of a dimension, so `dims` must name the hidden sites too.
+    """
+    return target._with(_padded=data)

@@ -3,26 +3,11 @@
 import numpy as np
 
 from salmonjax.inference.chains import Chains
-from salmonjax.inference.nuts import MAX_DEPTH, Record, Tuning
-
-FIRST_STEP_SIZE = 0.1
+from salmonjax.inference.nuts import Record, Tuning
 
 # Shares of the warm-up, and the longest trajectory in each. Early trajectories are cut short:
 # until the metric is right they are long, and they teach no more than short ones do.
 _WINDOWS = ((0.08, 5), (0.12, 6), (0.2, 7), (0.35, 7))
-
-
-def first_tuning(size: int, target_accept: float, max_depth: int = MAX_DEPTH) -> Tuning:
-    """The tuning before anything is known about the posterior."""
-    return Tuning(
-        scale=np.full(size, 0.3),
-        iterations=0,
-        learning_rate=0.5,
-        target_accept=float(target_accept),
-        max_depth=int(max_depth),
-        short_share=0.2,
-        short_factor=0.45,
-    )
 
 
 def warm_up(chains: Chains, tuning: Tuning, iterations: int) -> Tuning:

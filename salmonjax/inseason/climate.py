@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from salmonjax._errors import InputError, check_number
+from salmonjax._programs import kernel
 from salmonjax._runtime import computing
 from salmonjax.inseason.daily import DATE_ROLES, read_daily, read_dates
 from salmonjax.inseason.reading import year_index
@@ -27,7 +28,7 @@ from salmonjax.tables.reader import read_tables, remarks
 _ROLES = (*DATE_ROLES, "year", "covariate", "response")
 _MOST_FORECASTS = 10_000_000
 
-forecast_windows = jax.jit(jax.vmap(expanding_forecasts, (0, None)))
+forecast_windows = kernel(jax.vmap(expanding_forecasts, (0, None)))
 
 
 def climate_window(

@@ -1,13 +1,13 @@
 """Runs the update's kernel over any number of days and scenarios, in bounded memory."""
 
 from collections.abc import Callable, Iterator, Sequence
-from functools import partial
 from typing import Any
 
 import jax
 import numpy as np
 
 from salmonjax._errors import check_choice, check_number
+from salmonjax._programs import kernel_with
 from salmonjax._runtime import computing, find_devices, key_from
 from salmonjax.inseason.distribution import BATCHES, RunDistribution
 from salmonjax.inseason.kernels import IndexModel, RunUpdate, importance_update
@@ -31,7 +31,7 @@ def draws_for(sampler: str, draws: int | None) -> int:
     return 1 << (int(draws) - 1).bit_length()
 
 
-@partial(jax.jit, static_argnames=("sampler", "draws", "width"))
+@kernel_with("sampler draws width")
 def update_rows(key: jax.Array, rows: Any, *, sampler: str, draws: int, width: int) -> RunUpdate:
     """The update of each row of (priors, models), `width` rows to a `vmap`."""
     kernel = _SAMPLERS[sampler][0]

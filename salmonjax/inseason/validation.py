@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 
 from salmonjax._display import Displayed, format_value, warning_lines
 from salmonjax._errors import InputError, check_number, warn_doubtful
+from salmonjax._programs import kernel
 from salmonjax._runtime import computing
 from salmonjax.tables.names import listed
 
@@ -25,7 +26,7 @@ class Forecasts(NamedTuple):
     years_used: Float[Array, "*window year"]
 
 
-@jax.jit
+@kernel
 def expanding_forecasts(x: Float[Array, " year"], y: Float[Array, " year"]) -> Forecasts:
     """Forecast each y by least squares on the earlier pairs, all at once from running sums.
 

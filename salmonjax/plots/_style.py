@@ -11,6 +11,7 @@ import matplotlib as mpl
 import matplotlib.figure
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.rcsetup import cycler
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
@@ -53,8 +54,10 @@ class Figure(matplotlib.figure.Figure):
             super().draw(renderer)
 
     def _repr_png_(self) -> bytes:
-        image = io.BytesIO()
-        self.savefig(image, format="png")
+        # `savefig` would draw it once more, to lay it out.
+        canvas, image = FigureCanvasAgg(self), io.BytesIO()
+        with mpl.rc_context(_SETTINGS):
+            canvas.print_png(image, pil_kwargs={"compress_level": 3})
         return image.getvalue()
 
 

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 from jax import Array
 
+from salmonjax._programs import kernel
 from salmonjax._runtime import computing, key_from
 from salmonjax.prp.estimation import Process
 from salmonjax.prp.probability import (
@@ -137,7 +138,7 @@ def tidy(settings: Settings, prp: np.ndarray, **values: np.ndarray) -> pd.DataFr
     return pd.DataFrame({name: column.ravel() for name, column in columns.items()})
 
 
-@jax.jit
+@kernel
 def _action(
     process: Process, table: RunTable | None, years: Array, prp: Array, decline: Array
 ) -> Array:

@@ -5,13 +5,14 @@ observed. The first year is observed. Years after the last observation are paddi
 series of different lengths share one compiled function.
 """
 
-from functools import partial
 from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
 from jax.typing import ArrayLike
 from jaxtyping import Array, Bool, Float, Int
+
+from salmonjax._programs import kernel, kernel_with
 
 LARGEST_PHI = 0.99
 
@@ -59,7 +60,7 @@ class Ar1Fit(NamedTuple):
     last_change: Array
 
 
-@jax.jit
+@kernel
 def fit_independent(log_counts: Float[Array, " year"], observed: Bool[Array, " year"]) -> Process:
     """The sample mean and variance of the observed years (equations 3 and 4)."""
     count = observed.sum(dtype=log_counts.dtype)
@@ -68,7 +69,7 @@ def fit_independent(log_counts: Float[Array, " year"], observed: Bool[Array, " y
     return Process(mu, jnp.zeros_like(mu), squares / (count - 1), count, count - 1)
 
 
-@partial(jax.jit, static_argnames=("iterations", "gaps"))
+@kernel_with("iterations gaps")
 def fit_ar1(
     log_counts: Float[Array, " year"],
     observed: Bool[Array, " year"],

@@ -1,7 +1,5 @@
 """Risk over the next k years, starting from the latest counts."""
 
-from functools import partial
-
 import jax
 import jax.numpy as jnp
 import numpy as np
@@ -10,6 +8,7 @@ from jax.typing import ArrayLike
 from jaxtyping import Array, Float
 
 from salmonjax._errors import warn_doubtful
+from salmonjax._programs import kernel_with
 from salmonjax._runtime import computing, key_from
 from salmonjax.dynamics import ar1_residuals
 from salmonjax.dynamics.student_t import student_t_draws
@@ -19,7 +18,7 @@ from salmonjax.prp.estimation import Process
 COLUMNS = ("years", "decline", "prp", "year", "all_below", "action", "risk", "mc_error")
 
 
-@partial(jax.jit, static_argnames="draws")
+@kernel_with("draws")
 def future_triggers(
     key: Array, process: Process, recent: Float[Array, " k"], decline: ArrayLike, *, draws: int
 ) -> tuple[Float[Array, "k draw"], Float[Array, "k draw"]]:

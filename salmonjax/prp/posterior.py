@@ -13,6 +13,7 @@ from jaxtyping import Array, Bool, Float
 
 from salmonjax import inference
 from salmonjax._errors import DoubtfulResultWarning
+from salmonjax._programs import kernel
 from salmonjax._runtime import computing, key_from
 from salmonjax.prp.estimation import Process, bridge, neighbours, prediction_errors
 from salmonjax.prp.series import Series
@@ -86,7 +87,7 @@ def impute(
     return mu + jax.lax.scan(step, residuals[0], years)[1]
 
 
-_impute_all = jax.jit(jax.vmap(impute, in_axes=(0, None, None, 0, 0, 0)))
+_impute_all = kernel(jax.vmap(impute, in_axes=(0, None, None, 0, 0, 0)))
 
 
 def sample_ar1(

@@ -14,6 +14,7 @@ from jax.scipy.special import ndtr
 from jax.typing import ArrayLike
 from jaxtyping import Array, Float
 
+from salmonjax._programs import kernel, kernel_with
 from salmonjax.dynamics import ar1_residuals
 from salmonjax.dynamics.student_t import student_t_cdf, student_t_draws
 from salmonjax.prp.estimation import Process
@@ -48,7 +49,7 @@ def independent_probability(
     return student_t_cdf(standard_level(process, prp, decline), process.df) ** years
 
 
-@partial(jax.jit, static_argnames=("years", "draws"))
+@kernel_with("years draws")
 def ar1_probability(
     key: Array,
     process: Process,
@@ -67,7 +68,7 @@ def ar1_probability(
     return probability[0], error[0]
 
 
-@partial(jax.jit, static_argnames=("years", "draws"))
+@kernel_with("years draws")
 def simulate_runs(
     key: Array,
     phi: ArrayLike,
@@ -148,7 +149,7 @@ def _tally(counts: Array, levels: Array, weight: Array) -> Array:
     return counts.at[lower].add(weight - share).at[lower + 1].add(share)
 
 
-@partial(jax.jit, static_argnames="years")
+@kernel_with("years")
 def normal_run_table(years: int) -> Float[Array, "phi level"]:
     """The probability of action for a normal AR(1) series whose parameters are known.
 
@@ -171,7 +172,7 @@ def normal_run_table(years: int) -> Float[Array, "phi level"]:
     return jax.lax.map(for_phi, jnp.linspace(-jnp.pi / 2, jnp.pi / 2, _PHI_NODES))
 
 
-@jax.jit
+@kernel
 def normal_probability(table: Float[Array, "phi level"], level: ArrayLike, phi: ArrayLike) -> Array:
     """Interpolate in a `normal_run_table`, at a level in stationary standard deviations."""
     row = (jnp.arcsin(phi) / jnp.pi + 0.5) * (_PHI_NODES - 1)

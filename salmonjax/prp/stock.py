@@ -7,6 +7,7 @@ import numpy as np
 from scipy import stats
 
 from salmonjax._errors import InputError
+from salmonjax._programs import kernel
 from salmonjax.prp import checks, findings
 from salmonjax.prp.checks import Check
 from salmonjax.prp.estimation import (
@@ -19,7 +20,7 @@ from salmonjax.prp.estimation import (
 from salmonjax.prp.posterior import PARAMETERS, Posterior
 from salmonjax.prp.series import Series, list_years
 
-_prediction_errors, _missing_moments = jax.jit(prediction_errors), jax.jit(missing_moments)
+_prediction_errors, _missing_moments = kernel(prediction_errors), kernel(missing_moments)
 
 
 @dataclass(frozen=True, eq=False)

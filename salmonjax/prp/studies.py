@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from functools import partial
 
 import jax
 import jax.numpy as jnp
@@ -14,6 +13,7 @@ from scipy import stats
 
 from salmonjax._display import Displayed
 from salmonjax._errors import InputError, check_choice, check_number
+from salmonjax._programs import kernel, kernel_with
 from salmonjax._runtime import computing, key_from
 from salmonjax.dynamics import ar1_residuals
 from salmonjax.prp.estimation import LARGEST_PHI, Ar1Fit, fit_ar1, fit_independent
@@ -181,7 +181,7 @@ def power_study(
     return Study("Power to detect serial correlation", table, (note,))
 
 
-@partial(jax.jit, static_argnames=("years", "replicates"))
+@kernel_with("years replicates")
 def simulate_series(
     key: Array, phi: ArrayLike, *, years: int, replicates: int
 ) -> Float[Array, "replicate year"]:
@@ -190,13 +190,13 @@ def simulate_series(
     return ar1_residuals(jnp.sqrt(1 - jnp.square(phi)) * normals[1:], phi, normals[0]).T
 
 
-@jax.jit
+@kernel
 def _fit_first(series: Array, size: int) -> Ar1Fit:
     observed = jnp.arange(series.shape[1]) < size
     return jax.vmap(lambda each: fit_ar1(each, observed, iterations=40, gaps=False))(series)
 
 
-@partial(jax.jit, static_argnames="rules")
+@kernel_with("rules")
 def _independent_estimates(
     _: Array, series: Array, size: int, levels: tuple[float, ...], rules: tuple[int, ...]
 ) -> Float[Array, "scenario replicate"]:
@@ -207,7 +207,7 @@ def _independent_estimates(
     return jax.vmap(estimate, out_axes=1)(series)
 
 
-@partial(jax.jit, static_argnames="rules")
+@kernel_with("rules")
 def _ar1_estimates(
     key: Array, series: Array, size: int, levels: tuple[float, ...], rules: tuple[int, ...]
 ) -> Float[Array, "scenario replicate"]:

@@ -10,6 +10,7 @@ import pandas as pd
 
 from salmonjax import __version__
 from salmonjax._display import format_table
+from salmonjax._helpers import shared
 from salmonjax.plots._style import Figure
 
 _FOLD_ABOVE_ROWS = 30
@@ -49,13 +50,18 @@ def render(report: Report, *, source: str | None = None) -> str:
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("salmonjax.report", "."), autoescape=True
     )
-    sections = [(each.title, [_block(item) for item in each.items]) for each in report.sections]
+    figures = [x for each in report.sections for x in each.items if isinstance(x, Figure)]
+    figures.sort(key=lambda figure: -len(figure.axes))  # So that the cores finish together.
+    drawn = dict(zip(figures, shared([figure._repr_png_ for figure in figures]), strict=True))
+    sections = [(each.title, [_block(x, drawn) for x in each.items]) for each in report.sections]
     return environment.get_template("page.html").render(
         report=report, sections=sections, source=source, version=__version__
     )
 
 
-def _block(item: str | list[str] | pd.DataFrame | Figure) -> dict[str, Any]:
+def _block(
+    item: str | list[str] | pd.DataFrame | Figure, drawn: dict[Figure, bytes]
+) -> dict[str, Any]:
     if isinstance(item, str):
         return {"text": item}
     if isinstance(item, list):
@@ -67,4 +73,4 @@ def _block(item: str | list[str] | pd.DataFrame | Figure) -> dict[str, Any]:
             "rows": format_table(item).to_numpy().tolist(),
             "folded": len(item) > _FOLD_ABOVE_ROWS,
         }
-    return {"image": base64.b64encode(item._repr_png_()).decode("ascii")}
+    return {"image": base64.b64encode(drawn[item]).decode("ascii")}

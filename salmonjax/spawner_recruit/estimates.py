@@ -2,15 +2,14 @@
 
 from collections.abc import Sequence
 
-import jax
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from salmonjax._runtime import computing
+from salmonjax._programs import kernel
 from salmonjax.dynamics.curves.base import Recruitment
 from salmonjax.spawner_recruit.advice.reference_points import QUANTILES, quantiles, stock_table
-from salmonjax.spawner_recruit.recruitment.productivity import pooled
+from salmonjax.spawner_recruit.recruitment.productivity import in_blocks, pooled, thinned, thinning
 from salmonjax.spawner_recruit.regression import RegressionFit
 from salmonjax.spawner_recruit.result import Fit
 from salmonjax.spawner_recruit.series import Series
@@ -59,11 +58,14 @@ def curves(
     """`spawners` from 0 to each stock's `largest`, and quantiles of their expected recruits."""
     places = np.array([fit.stocks.index(stock) for stock in stocks])
     draws = fit.stock_draws(basis).recruitment.at((slice(None), places))
-    draws = draws.at((slice(None, None, -(-len(draws.log_alpha) // _PLOTTED_DRAWS)), None))
+    draws = draws.at(slice(None, None, thinning(len(draws.log_alpha), _PLOTTED_DRAWS)))
     spawners = np.linspace(0, largest, _CURVE_POINTS)
-    with computing(fit.device):
-        found = np.asarray(recruits(draws, spawners[None]))
-    return {"spawners": spawners, **quantiles(found)}
+    return {"spawners": spawners, **quantiles(recruits(draws, spawners, fit.device))}
+
+
+def recruits(draws: Recruitment, spawners: np.ndarray, device: str | None) -> np.ndarray:
+    """Each draw's recruits from each row of `spawners`."""
+    return in_blocks(_recruits, [draws.at((slice(None), None))], device, spawners[None])
 
 
 def reference_values(fit: Fit, basis: str) -> dict[str, np.ndarray]:
@@ -141,8 +143,7 @@ def correlation(fit: StateSpaceFit) -> np.ndarray:
 
 
 def _thinned(posterior: xr.Dataset) -> xr.Dataset:
-    step = -(-posterior.sizes["chain"] * posterior.sizes["draw"] // _PLOTTED_DRAWS)
-    return posterior.isel(draw=slice(None, None, step))
+    return thinned(posterior, _PLOTTED_DRAWS)
 
 
-recruits = jax.jit(Recruitment.recruits)
+_recruits = kernel(Recruitment.recruits)

@@ -1,6 +1,5 @@
 """Many replicates of many scenarios, in pieces of one fixed shape that compile once."""
 
-import functools
 import itertools
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
@@ -13,6 +12,7 @@ from jaxtyping import Float, Int
 
 from salmonjax import _runtime
 from salmonjax._display import progress_bar
+from salmonjax._programs import kernel_with
 from salmonjax.status.kernels import Outcome, Parameters, draw_noise, replicate
 from salmonjax.status.scenario import Scenario
 
@@ -41,7 +41,7 @@ class Results(NamedTuple):
     code: Int[np.ndarray, "scenario replicate metric"]
 
 
-@functools.partial(jax.jit, static_argnames="shape")
+@kernel_with("shape")
 def run_piece(key: jax.Array, start: Any, parameters: Parameters, shape: Shape) -> Outcome:
     """Replicates from number `start` on, by stacked scenarios that share each replicate's noise."""
 

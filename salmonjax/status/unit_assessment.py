@@ -1,16 +1,16 @@
 """One Conservation Unit through the kernels, with the reasons to doubt what comes out."""
 
-import functools
 from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 
+from salmonjax._programs import kernel, kernel_with
 from salmonjax._quantiles import QUANTILES
 from salmonjax.status.data import Unit
 from salmonjax.status.kernels import Expansion, Rules, expand, rate, reconstruct_recruits
-from salmonjax.status.kernels import rating as kernel
+from salmonjax.status.kernels import rating as ratings
 from salmonjax.status.kernels.expansion import FALLBACK_YEARS
 from salmonjax.status.kernels.uncertainty import draw_benchmarks
 from salmonjax.tables.names import counted, listed
@@ -37,19 +37,19 @@ class UnitAssessment(NamedTuple):
     quantiles: np.ndarray  # quantile, metric, lower and upper
 
 
-_expand = jax.jit(expand)
-_reconstruct = jax.jit(reconstruct_recruits, static_argnames="ages")
+_expand = kernel(expand)
+_reconstruct = kernel(reconstruct_recruits, "ages")
 
 
-@functools.partial(jax.jit, static_argnames="draws")
+@kernel_with("draws")
 def _rate(
     key: jax.Array, spawners: jax.Array, recruits: jax.Array, rules: Rules, draws: int
 ) -> Any:
     rating = rate(spawners, recruits, rules)
     drawn = draw_benchmarks(key, spawners, recruits, rules, draws)
-    statuses = jax.nn.one_hot(kernel.classify(rating.current, drawn), len(kernel.STATUSES))
+    statuses = jax.nn.one_hot(ratings.classify(rating.current, drawn), len(ratings.STATUSES))
     quantiles = jnp.nanquantile(drawn, jnp.array(list(QUANTILES.values())), axis=0)
-    return kernel.fit_ricker(spawners, recruits), rating, statuses.mean(axis=0), quantiles
+    return ratings.fit_ricker(spawners, recruits), rating, statuses.mean(axis=0), quantiles
 
 
 def assess_unit(
@@ -77,7 +77,7 @@ def assess_unit(
 def why_not_assessable(result: UnitAssessment, metric: str, years: np.ndarray) -> str:
     """Why a metric has no status; "" if it has one."""
     fit, escapement, generation = result.fit, result.expansion.escapement, result.rules.generation
-    if result.rating.status[kernel.METRICS.index(metric)] != kernel.NOT_ASSESSABLE:
+    if result.rating.status[ratings.METRICS.index(metric)] != ratings.NOT_ASSESSABLE:
         return ""
     if np.isnan(escapement).all():
         return "no year has an escapement"
@@ -86,12 +86,12 @@ def why_not_assessable(result: UnitAssessment, metric: str, years: np.ndarray) -
         advice = f", or set generation_gaps to {len(gaps)}" if len(gaps) < generation else ""
         return f"the last generation lacks {listed(gaps)}; choose an earlier last year{advice}"
     if metric == "percentile":
-        return f"fewer than {kernel.FEWEST_YEARS} years have an escapement"
-    if fit.pairs < kernel.FEWEST_YEARS:
-        return f"fewer than {kernel.FEWEST_YEARS} broods have both spawners and recruits"
+        return f"fewer than {ratings.FEWEST_YEARS} years have an escapement"
+    if fit.pairs < ratings.FEWEST_YEARS:
+        return f"fewer than {ratings.FEWEST_YEARS} broods have both spawners and recruits"
     if np.isnan(fit.beta):
         return "spawners do not vary, so no Ricker curve can be fitted"
-    if not kernel.density_dependent(fit.beta, fit.mean_spawners):
+    if not ratings.density_dependent(fit.beta, fit.mean_spawners):
         return "the Ricker fit shows no density dependence"
     return "the fitted Ricker curve is below replacement at every abundance"
 
@@ -168,12 +168,12 @@ def expansion_doubts(result: UnitAssessment, unit: Unit, years: np.ndarray) -> l
 
 def ricker_doubts(result: UnitAssessment) -> list[str]:
     """Reasons to doubt a stock-recruit status."""
-    if result.rating.status[0] == kernel.NOT_ASSESSABLE:
+    if result.rating.status[0] == ratings.NOT_ASSESSABLE:
         return []
     fit, (lower, upper), doubts = result.fit, result.rating.benchmarks[0], []
     if fit.pairs < _SHORT_SERIES:
         doubts.append(f"the Ricker fit rests on only {fit.pairs} broods.")
-    if (share := result.probabilities[0, kernel.NOT_ASSESSABLE]) > _WEAK_DENSITY_DEPENDENCE:
+    if (share := result.probabilities[0, ratings.NOT_ASSESSABLE]) > _WEAK_DENSITY_DEPENDENCE:
         doubts.append(
             f"{share:.0%} of the Ricker curves that fit the data have no density dependence or no "
             "surplus, so the stock-recruit benchmarks are poorly known."

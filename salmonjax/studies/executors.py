@@ -8,8 +8,9 @@ from concurrent.futures import CancelledError, Executor, Future
 from multiprocessing.context import BaseContext
 from typing import Any
 
+from salmonjax._cores import available_cores
 from salmonjax._errors import InputError, check_number
-from salmonjax._runtime import available_cores, find_devices
+from salmonjax._runtime import find_devices
 from salmonjax.studies.jobs import Files, Job, Record, StoppedWithDraws, run_job
 from salmonjax.studies.local import LocalWorkers
 

@@ -4,14 +4,13 @@ import dataclasses
 import functools
 import hashlib
 from collections.abc import Iterator, Mapping
-from importlib.metadata import version
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from salmonjax._errors import InputError
+from salmonjax._source import versions
 from salmonjax.spawner_recruit.recruitment.covariates import Covariates
 from salmonjax.spawner_recruit.recruitment.curves import Curve
 
@@ -19,18 +18,9 @@ from salmonjax.spawner_recruit.recruitment.curves import Curve
 def fingerprint(value: Any) -> str:
     """A SHA-256 digest of the value's content and of the versions of the code that will use it."""
     digest = hashlib.sha256()
-    for token in _tokens((_versions(), value)):
+    for token in _tokens((versions(), value)):
         digest.update(len(token).to_bytes(8, "little") + token)
     return digest.hexdigest()
-
-
-@functools.cache
-def _versions() -> tuple[str, ...]:
-    # The source itself, since a checkout changes while its version number stands still.
-    source = hashlib.sha256()
-    for path in sorted(Path(__file__).parents[1].rglob("*.py")):
-        source.update(path.read_bytes())
-    return (source.hexdigest(), *map(version, ("jax", "jaxlib", "numpyro", "numpy")))
 
 
 def _tokens(value: Any) -> Iterator[bytes]:

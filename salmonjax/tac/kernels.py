@@ -8,6 +8,8 @@ from jaxtyping import Array, Float
 
 __all__ = ["ComparableTac", "comparable_tac"]
 
+from salmonjax._programs import kernel
+
 
 class ComparableTac(NamedTuple):
     """The revised TAC for one consequence measure, and the quantities behind it.
@@ -69,7 +71,7 @@ def comparable_tac(
     return ComparableTac(nearest, criterion, before, after, posterior, solutions)
 
 
-@jax.jit
+@kernel
 def comparable_tacs(
     tacs: Float[Array, " tac"],
     consequences: Float[Array, "measure recruitment tac"],

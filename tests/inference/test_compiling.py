@@ -6,7 +6,8 @@ import numpyro
 import numpyro.distributions as dist
 import pytest
 
-from salmonjax.inference import Target, compiling, sample
+from salmonjax import _xla
+from salmonjax.inference import Target, sample
 from salmonjax.inference.compiling import compilations, compiled, digest
 
 CENTRE, UNIT, SIZE = 0.0, 1.0, 1
@@ -118,7 +119,7 @@ def test_the_private_options_can_be_turned_off(monkeypatch):
     def scaled(unit, x):
         return unit * x
 
-    monkeypatch.setattr(compiling, "_TUNED", True)
+    monkeypatch.setattr(_xla, "_TUNED", True)
     compile_lowered, seen = jax.stages.Lowered.compile, []
 
     def watched(lowered, options=None):

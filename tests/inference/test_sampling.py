@@ -12,7 +12,7 @@ import xarray as xr
 
 import salmonjax as sj
 from salmonjax._cap import UsualCap
-from salmonjax.inference import compiling, nuts, sample, warmup
+from salmonjax.inference import compiling, nuts, sample
 from tests.inference import models
 from tests.lowering import assert_lowers_for_cuda
 
@@ -136,11 +136,13 @@ def test_a_model_that_cannot_start_is_refused():
 def test_the_vectorised_chunk_of_the_state_space_model_lowers_for_cuda(covariance):
     data = sj.spawner_recruit.read(**sj.datasets.example("mixed_stock"))
     target = sj.spawner_recruit.target(data, covariance=covariance)
-    chains = nuts.Chain(np.zeros((4, 2), np.uint32), np.zeros((4, target.size)), np.zeros(4))
+    rows, each = np.zeros((4, target.size)), np.zeros(4)
+    noise = nuts.Noise.draw(np.random.default_rng(0), target.size, 7)
     assert_lowers_for_cuda(
         lambda *arguments: nuts.run_chunks(target._layout, *arguments),
-        chains,
-        warmup.first_tuning(target.size, 0.8),
+        nuts.Chain(nuts.Point(rows, each, rows), each),
+        jax.tree.map(lambda x: np.stack([x] * 4), noise),
+        nuts.first_tuning(target.size, 0.8),
         target.data,
     )
 

@@ -3,22 +3,22 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-import jax
 import numpy as np
 import pandas as pd
 from jax import Array
 
 from salmonjax._display import Displayed, warning_lines
 from salmonjax._errors import InputError, check_choice, check_number, warn_doubtful
+from salmonjax._programs import kernel
 from salmonjax._quantiles import QUANTILES
 from salmonjax._rounding import rounded
-from salmonjax._runtime import computing
 from salmonjax.dynamics.curves.base import Recruitment
 from salmonjax.spawner_recruit import estimates
 from salmonjax.spawner_recruit.advice import profiles
 from salmonjax.spawner_recruit.advice.bases import BASES, at_fixed_escapement
 from salmonjax.spawner_recruit.advice.profiles import Window
 from salmonjax.spawner_recruit.advice.reference_points import stock_table
+from salmonjax.spawner_recruit.recruitment.productivity import in_blocks
 from salmonjax.spawner_recruit.result import Fit
 
 MAXIMA = {"yield": "MSY", "recruitment": "maximum recruitment"}
@@ -130,10 +130,9 @@ def escapement_goal(
     curves = draws.recruitment.at((slice(None), fit.stocks.index(stock)))
     shares = sorted({*_USUAL_SHARES, float(share)})
     past = estimates.pairs(fit).query("stock == @stock and counted")["spawners"].to_numpy()
-    with computing(fit.device):
-        windows = {each: jax.device_get(_windows(curves, each)) for each in shares}
-        grid = _default_grid(windows[shares[-1]]) if spawners is None else _checked(spawners)
-        recruits = np.asarray(estimates.recruits(curves.at((slice(None), None)), grid[None]))
+    windows = {each: in_blocks(_windows, [curves], fit.device, each) for each in shares}
+    grid = _default_grid(windows[shares[-1]]) if spawners is None else _checked(spawners)
+    recruits = estimates.recruits(curves, grid, fit.device)
     ranges = pd.DataFrame(
         {"criterion": name, "share": each, "probability": probability}
         | profiles.goal_range(windows[each][name], probability)
@@ -248,7 +247,7 @@ def _doubts(fit: Fit, found: tuple[float, float] | None, past: np.ndarray) -> tu
     return tuple(doubts)
 
 
-@jax.jit
+@kernel
 def _windows(curves: Recruitment, share: Array) -> dict[str, Window]:
     return {
         "yield": profiles.yield_window(curves, share),

@@ -23,6 +23,7 @@ from jax.typing import ArrayLike
 from jaxtyping import Array, Float
 
 from salmonjax._errors import InputError
+from salmonjax._programs import kernel, kernel_with
 from salmonjax._runtime import computing
 from salmonjax.dynamics import Drivers, Population, simulate
 from salmonjax.dynamics.curves.base import Recruitment, ScaledCurve
@@ -108,7 +109,7 @@ def _neutral(recruitment: Recruitment, device: str | None) -> Any:
     return recruitment.log_alpha - growth
 
 
-@jax.jit
+@kernel
 def _growth_and_threshold(recruitment: Recruitment) -> tuple[Array, Array]:
     return recruitment.growth(), recruitment.threshold()
 
@@ -145,7 +146,7 @@ def gain(
     )
 
 
-@functools.partial(jax.jit, static_argnums=0)
+@kernel_with("lags")
 def _gains(lags: tuple[int, ...], *draws: Any) -> Float[Array, "draw place stock"]:
     def one(draw: tuple[Any, ...]) -> Array:
         return jax.vmap(lambda x: gain(lags, replace(draw[0], log_alpha=x), *draw[1:]))(

@@ -11,6 +11,7 @@ from jax import Array
 from jaxtyping import Bool, Float
 
 from salmonjax._errors import check_number
+from salmonjax._programs import kernel
 from salmonjax.dynamics.curves.base import Recruitment, ScaledCurve
 from salmonjax.spawner_recruit.advice.mixed_stock import (
     AnyStocks,
@@ -108,12 +109,12 @@ def quantiles(draws: np.ndarray) -> dict[str, Any]:
     return dict(zip(QUANTILES, found, strict=True))
 
 
-def _over_draws(kernel: Any, stocks: AnyStocks, device: str | None, *shared: Any) -> Any:
+def _over_draws(program: Any, stocks: AnyStocks, device: str | None, *shared: Any) -> Any:
     # At equilibrium phi plays no part, and its shape differs among the models.
-    return in_blocks(kernel, [stocks._replace(phi=np.zeros(len(stocks.phi)))], device, *shared)
+    return in_blocks(program, [stocks._replace(phi=np.zeros(len(stocks.phi)))], device, *shared)
 
 
-@jax.jit
+@kernel
 @jax.vmap
 def _benchmarks(stocks: AnyStocks) -> tuple[Any, dict[str, Array]]:
     recruitment, others = stocks.recruitment, {}
@@ -124,18 +125,18 @@ def _benchmarks(stocks: AnyStocks) -> tuple[Any, dict[str, Array]]:
     return stock_benchmarks(stocks), others
 
 
-@jax.jit
+@kernel
 def _yearly(recruitment: Recruitment) -> dict[str, Array]:
     found = recruitment.benchmarks()
     return {"s_msy": found.s_msy, "u_msy": found.u_msy, "s_gen": found.s_gen}
 
 
 # Mapping over the draws, rather than vectorising, holds memory to one grid of rates by stocks.
-@jax.jit
+@kernel
 def _mixed_points(stocks: AnyStocks, shares: Array) -> MixedPoints:
     return jax.lax.map(lambda draw: mixed_points(draw, shares), stocks)
 
 
-@jax.jit
+@kernel
 def _tradeoffs(stocks: AnyStocks, rates: Array) -> Tradeoff:
     return jax.lax.map(lambda draw: jax.vmap(tradeoff, in_axes=(None, 0))(draw, rates), stocks)

@@ -6,6 +6,8 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Float, Int
 
+from salmonjax._programs import kernel
+
 
 class Pairs(NamedTuple):
     """Weir and aerial counts of the same stream in the same year."""
@@ -23,7 +25,7 @@ class Regression(NamedTuple):
     log_likelihood: Float[Array, " draw"]
 
 
-@jax.jit
+@kernel
 def regress_weirs(
     factors: Float[Array, "draw stream"], intercept: Float[Array, " draw"], pairs: Pairs
 ) -> Regression:

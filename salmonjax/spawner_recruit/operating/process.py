@@ -1,9 +1,7 @@
 """The true states: random drivers, the harvest policy and the population scan."""
 
-import functools
 from typing import NamedTuple
 
-import jax
 import jax.numpy as jnp
 import numpy as np
 from jax.typing import ArrayLike
@@ -11,6 +9,7 @@ from jaxtyping import Array, Float
 from scipy.special import expit, logit, softmax
 
 from salmonjax import dynamics
+from salmonjax._programs import kernel, kernel_with
 from salmonjax.dynamics import Drivers, Population, Trajectory
 from salmonjax.dynamics.curves.base import Recruitment
 from salmonjax.dynamics.population import FishedStocks
@@ -35,14 +34,14 @@ class History(NamedTuple):
     residual: Float[Array, "brood_year stock"]
 
 
-@jax.jit
+@kernel
 def unfished_level(recruitment: Recruitment) -> Float[Array, " stock"]:
     """The equilibrium. A stock that has none starts from that of one which barely has."""
     growth = recruitment.growth()
     return recruitment.raised(jnp.where(growth > 0, 0, _SCARCE - growth)).equilibrium()[0]
 
 
-@functools.partial(jax.jit, static_argnames="lags")
+@kernel_with("lags")
 def run_from_unfished(
     stocks: FishedStocks,
     drivers: Drivers,

@@ -1,6 +1,5 @@
 """`simulate`: an operating model to data and the truth behind them."""
 
-import functools
 from typing import Any
 
 import jax
@@ -8,6 +7,7 @@ import numpy as np
 import xarray as xr
 
 from salmonjax._errors import InputError, check_number, warn_doubtful
+from salmonjax._programs import kernel_with
 from salmonjax._runtime import computing
 from salmonjax.dynamics.curves.base import Recruitment, ScaledCurve
 from salmonjax.dynamics.population import FishedStocks
@@ -97,7 +97,7 @@ def _recruitment(model: OperatingModel, parameters: Parameters) -> Recruitment:
     return found
 
 
-@functools.partial(jax.jit, static_argnums=0)
+@kernel_with("curve")
 def _from_msy(curve: ScaledCurve, u_msy: jax.Array, s_msy: jax.Array) -> tuple[jax.Array, ...]:
     return curve.from_msy(u_msy, s_msy)
 

@@ -1,6 +1,5 @@
 """The forecast of a coming run, in the form that the in-season update takes as its prior."""
 
-import functools
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -12,6 +11,7 @@ from jaxtyping import Array, Float
 
 from salmonjax._display import Displayed, format_value, warning_lines
 from salmonjax._errors import InputError, check_number, warn_doubtful
+from salmonjax._programs import kernel_with
 from salmonjax._runtime import computing
 from salmonjax.spawner_recruit.projection.covariates import Values, is_list
 from salmonjax.spawner_recruit.projection.futures import Simulator, inherited_doubts, with_states
@@ -130,7 +130,7 @@ def forecast_run(
     return Forecast(int(year), runs.sum(axis=1) / shares, fit.stocks, runs, notes, tuple(doubts))
 
 
-@functools.partial(jax.jit, static_argnums=0)
+@kernel_with("plan")
 def _runs(plan: Plan, futures: Future) -> Float[Array, "draw year stock"]:
     closed: Any = {"rate": 0.0}
     return jax.vmap(lambda future: trajectory(plan, closed, future).run_by_age.sum(-1))(futures)

@@ -10,6 +10,7 @@ import xarray as xr
 
 from salmonjax._display import format_value
 from salmonjax._errors import InputError, check_choice, check_number
+from salmonjax._programs import kernel
 from salmonjax.dynamics.population import FishedStocks
 from salmonjax.spawner_recruit.projection.covariates import ComingCovariates, Values
 from salmonjax.spawner_recruit.projection.kernels import Future, Limits, Plan
@@ -238,7 +239,7 @@ def inherited_doubts(fit: Fit) -> list[str]:
     return [f"In the fit behind this result: {doubt}" for doubt in fit.warnings]
 
 
-@jax.jit
+@kernel
 def _limits(stocks: FishedStocks, limits: Limits) -> jax.Array:
     return jax.vmap(limits.of)(stocks)
 

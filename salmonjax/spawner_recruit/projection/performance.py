@@ -1,6 +1,5 @@
 """Running rules through the futures, and tabulating how they perform."""
 
-import functools
 from collections.abc import Iterator, Sequence
 from typing import Any
 
@@ -9,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from salmonjax._errors import InputError
+from salmonjax._programs import kernel_with
 from salmonjax._quantiles import QUANTILES
 from salmonjax._runtime import computing
 from salmonjax.spawner_recruit.projection.futures import Simulator
@@ -144,7 +144,7 @@ def _simulate(
     return [np.hstack(field)[:, :draws] for field in zip(*batches, strict=True)]
 
 
-@functools.partial(jax.jit, static_argnums=(0, 1))
+@kernel_with("plan rules")
 def rule_outcomes(plan: Plan, rules: int, parameters: Parameters, futures: Future) -> Outcome:
     """`outcome` vectorised over rules (first) and futures (second)."""
     return jax.vmap(lambda each: outcomes(plan, each, futures), axis_size=rules)(parameters)

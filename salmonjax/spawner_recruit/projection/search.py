@@ -9,6 +9,7 @@ import optax
 from jax.typing import ArrayLike
 from jaxtyping import Array, Bool, Float
 
+from salmonjax._programs import kernel_with
 from salmonjax.spawner_recruit.projection.kernels import (
     Future,
     Parameters,
@@ -159,7 +160,7 @@ def search(
     return jax.lax.fori_loop(0, steps, step, (start, adam.init(start), zero, none))[-1]
 
 
-@functools.partial(jax.jit, static_argnums=(0, 1, 2))
+@kernel_with("plan names steps")
 def search_limits(
     plan: Plan,
     names: tuple[str, ...],

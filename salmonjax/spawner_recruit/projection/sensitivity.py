@@ -1,7 +1,6 @@
 """How reference points, catch and risk respond to parameters, by automatic differentiation."""
 
 import dataclasses
-import functools
 from collections.abc import Sequence
 from typing import Any
 
@@ -12,6 +11,7 @@ import pandas as pd
 from jax import Array
 
 from salmonjax._errors import InputError, check_number
+from salmonjax._programs import kernel, kernel_with
 from salmonjax._runtime import computing
 from salmonjax.spawner_recruit.advice.mixed_stock import AnyStocks, mixed_points
 from salmonjax.spawner_recruit.advice.reference_points import quantiles
@@ -100,7 +100,7 @@ def rule_sensitivities(
     return pd.concat(tables, ignore_index=True)
 
 
-@functools.partial(jax.jit, static_argnums=0)
+@kernel_with("plan")
 def future_slopes(
     plan: Plan, parameters: Parameters, limits: Limits, risk_weights: Array, futures: Future
 ) -> tuple[Parameters, Parameters]:
@@ -126,7 +126,7 @@ def future_slopes(
     return jax.lax.map(slopes, futures, batch_size=_DRAWS_AT_ONCE)
 
 
-@jax.jit
+@kernel
 def _point_slopes(draws: AnyStocks, shares: Array) -> Parameters:
     def slopes(stocks: AnyStocks) -> Parameters:
         def points(shifts: Parameters) -> Array:

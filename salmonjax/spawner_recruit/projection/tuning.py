@@ -10,6 +10,7 @@ import pandas as pd
 
 from salmonjax._display import Displayed, format_value, warning_lines
 from salmonjax._errors import InputError, check_choice, check_number
+from salmonjax._programs import kernel
 from salmonjax._runtime import computing
 from salmonjax.spawner_recruit.projection.calibration import calibrate
 from salmonjax.spawner_recruit.projection.futures import FEWEST_DRAWS, Simulator
@@ -232,8 +233,8 @@ def rule_at(rule: Rule, problem: Problem, position: np.ndarray, device: str | No
     return replace(rule, parameters={**rule.parameters, **free})
 
 
-_values = jax.jit(Problem.values)
-_utility = jax.jit(Problem.utility)
+_values = kernel(Problem.values)
+_utility = kernel(Problem.utility)
 
 
 def _position(values: np.ndarray, low: np.ndarray, high: np.ndarray) -> np.ndarray:

@@ -4,11 +4,11 @@ import functools
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 
-import jax
 import numpy as np
 import xarray as xr
 
 from salmonjax._display import format_value
+from salmonjax._programs import kernel
 from salmonjax.spawner_recruit.reading.options import UNNAMED_STOCK
 from salmonjax.spawner_recruit.recruitment.parts import Parts
 from salmonjax.spawner_recruit.recruitment.prior import Prior
@@ -156,4 +156,4 @@ def barely_narrowed(draws: np.ndarray, prior: Prior) -> bool:
     )
 
 
-_measure = jax.jit(measure_of, static_argnames="measure")
+_measure = kernel(measure_of, "measure")

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from numpyro.diagnostics import effective_sample_size
 
 from salmonjax._errors import InputError, check_number
+from salmonjax.inference.diagnostics import effective_sample_size
 
 USUAL_REFITS = 10
 _COLUMNS = ["kind", "stock", "year", "log_density", "mc_error", "converged"]

@@ -9,6 +9,7 @@ import xarray as xr
 from jax import Array
 from jaxtyping import Bool, Float
 
+from salmonjax._programs import kernel
 from salmonjax._runtime import computing
 from salmonjax.dynamics.curves.base import Curve, Recruitment
 from salmonjax.dynamics.walk import Filter
@@ -22,6 +23,17 @@ _BLOCK = 100
 def pooled(variable: xr.DataArray) -> np.ndarray:
     """A quantity's draws with the chains end to end."""
     return variable.to_numpy().reshape(-1, *variable.shape[2:])
+
+
+def thinning(draws: int, most: int) -> int:
+    """The step that leaves at most this many of the draws."""
+    return -(-draws // most)
+
+
+def thinned(posterior: xr.Dataset, most: int) -> xr.Dataset:
+    """About `most` of the draws in all, evenly spaced along each chain."""
+    step = thinning(posterior.sizes["chain"] * posterior.sizes["draw"], most)
+    return posterior.isel(draw=slice(None, None, step))
 
 
 def recruitment_draws(posterior: xr.Dataset, curve: Curve, name: str = "log_alpha") -> Recruitment:
@@ -150,7 +162,7 @@ def with_benchmarks(posterior: xr.Dataset, curve: Curve, device: str | None) -> 
 
 
 def in_blocks(
-    kernel: Callable[..., Any], draws: Sequence[Any], device: str | None, *shared: Any
+    program: Callable[..., Any], draws: Sequence[Any], device: str | None, *shared: Any
 ) -> Any:
     """Apply a kernel to blocks of draws of one size, so that a new number compiles nothing.
 
@@ -160,18 +172,18 @@ def in_blocks(
     count = len(jax.tree.leaves(arrays)[0])
     with computing(device):
         parts = [
-            kernel(*jax.tree.map(lambda x, rows=rows: x[rows], arrays), *shared)
+            program(*jax.tree.map(lambda x, rows=rows: x[rows], arrays), *shared)
             for rows in np.arange(count + -count % _BLOCK).reshape(-1, _BLOCK) % count
         ]
     return jax.tree.map(lambda *blocks: np.concatenate(blocks)[:count], *parts)
 
 
-@jax.jit
+@kernel
 @jax.vmap
 def _walks(values: Array, steps: Array, noise: Array, seen: Array, normals: Array) -> Array:
     return Filter.of(steps, noise, seen).draw(values, normals)
 
 
-@jax.jit
+@kernel
 def _benchmarks(recruitment: Recruitment) -> dict[str, Array]:
     return {**recruitment.benchmarks()._asdict(), "r_max": recruitment.most_recruits()}

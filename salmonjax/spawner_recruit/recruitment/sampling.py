@@ -10,10 +10,10 @@ from typing import Any, NamedTuple
 import jax
 import jax.numpy as jnp
 import numpy as np
-import numpyro
 from jax.typing import ArrayLike
 from jaxtyping import Array, Bool, Float, Int
 
+from salmonjax._lazy import deferred
 from salmonjax.dynamics.curves.base import Curve, Recruitment, ScaledCurve
 from salmonjax.spawner_recruit.recruitment.parts import Parts
 from salmonjax.spawner_recruit.recruitment.prior import Prior
@@ -26,6 +26,8 @@ from salmonjax.spawner_recruit.recruitment.sites import (
     sample_free,
     sample_near,
 )
+
+numpyro = deferred("numpyro")
 
 # About one over the posterior sd of a stock's mean log recruits per spawner.
 RIDGE_SHARPNESS = 5.0

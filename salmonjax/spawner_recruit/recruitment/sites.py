@@ -5,13 +5,14 @@ from typing import Any, NamedTuple
 
 import jax.numpy as jnp
 import numpy as np
-import numpyro
-import numpyro.distributions as dist
 from jax import Array
 from jax.nn import log_sigmoid, softplus
 from jax.typing import ArrayLike
 
+from salmonjax._lazy import deferred
 from salmonjax.spawner_recruit.recruitment.prior import Prior, log_density
+
+numpyro, dist = deferred("numpyro"), deferred("numpyro.distributions")
 
 
 class Normal(NamedTuple):

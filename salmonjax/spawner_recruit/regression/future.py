@@ -5,7 +5,6 @@ those are integrals in a few dimensions, which quasi-random importance sampling 
 Stocks that share parameters are refitted for each year instead.
 """
 
-import functools
 from collections.abc import Callable
 from dataclasses import replace
 from typing import Any, NamedTuple
@@ -16,6 +15,7 @@ import pandas as pd
 from jax import Array
 from scipy.special import logsumexp
 
+from salmonjax._programs import kernel_with
 from salmonjax._runtime import computing
 from salmonjax.inference import Target
 from salmonjax.inference.compiling import TRACING
@@ -140,7 +140,7 @@ def _share(log_weights: np.ndarray) -> float:
     return float(np.exp(2 * logsumexp(log_weights) - logsumexp(2 * log_weights)) / len(log_weights))
 
 
-@functools.partial(jax.jit, static_argnums=0)
+@kernel_with("model")
 def _log_densities(model: RegressionModel, points: Array, inputs: Inputs) -> Array:
     return jax.vmap(Target(model, inputs).log_density)(points)
 

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 from typing import Any, ClassVar, NamedTuple
 
 import jax.numpy as jnp
-import numpyro
 from jaxtyping import Array, Float
 
+from salmonjax._lazy import deferred
 from salmonjax.dynamics.curves.base import Curve, Recruitment, ScaledCurve
 from salmonjax.dynamics.curves.ricker import RICKER
 from salmonjax.dynamics.walk import Filter
@@ -21,6 +21,8 @@ from salmonjax.spawner_recruit.recruitment.sites import (
     sample_random_effect,
 )
 from salmonjax.spawner_recruit.regression.inputs import Inputs
+
+numpyro = deferred("numpyro")
 
 Column = Float[Array, "row stock"]
 

@@ -8,12 +8,14 @@ from typing import Any
 
 import jax
 import jax.numpy as jnp
-import numpyro
 from jaxtyping import Array, Float
 
+from salmonjax._lazy import deferred
 from salmonjax.dynamics.curves.base import Recruitment
 from salmonjax.spawner_recruit.recruitment.sites import record, sample_bounded, sample_free
 from salmonjax.spawner_recruit.state_space.inputs import Inputs
+
+numpyro = deferred("numpyro")
 
 FREE_SD = 2.0
 _SHARPNESS = 10.0

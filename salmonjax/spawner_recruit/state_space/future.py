@@ -23,7 +23,7 @@ from salmonjax.spawner_recruit.recruitment.future import (
     score_table,
 )
 from salmonjax.spawner_recruit.recruitment.prior import log_density as log_prior
-from salmonjax.spawner_recruit.recruitment.productivity import pooled
+from salmonjax.spawner_recruit.recruitment.productivity import pooled, thinned
 from salmonjax.spawner_recruit.series import (
     ABOVE,
     BELOW,
@@ -77,8 +77,7 @@ def _predicted(problem: Problem, samples: Samples, at: int) -> list[dict[str, An
     data, errors, posterior = problem.data, problem.errors, samples.posterior
     chains = posterior.sizes["chain"]
     if data.has_two_fisheries:
-        step = -(-chains * posterior.sizes["draw"] // _DRAWS_FOR_TWO)
-        posterior = posterior.isel(draw=slice(None, None, step))
+        posterior = thinned(posterior, _DRAWS_FOR_TWO)
     runs = pooled(posterior["run"].isel(year=at))
     whole, below, log_weights = _rates(problem, posterior, at)
 

@@ -14,14 +14,18 @@ _LARGEST_SWEEP = 64
 
 
 def shared_log_density(
-    innovations: Float[Array, "brood_year stock"], sigma: ArrayLike, rho: ArrayLike
+    innovations: Float[Array, "brood_year stock"],
+    years: ArrayLike,
+    sigma: ArrayLike,
+    rho: ArrayLike,
 ) -> Float[Array, ""]:
     """The normal log density with one variance and one correlation, up to a constant.
 
     That covariance has the eigenvalue sigma^2 (1 + (n - 1) rho) along the mean of the n stocks
-    and sigma^2 (1 - rho) in every other direction, so the cost is linear in n.
+    and sigma^2 (1 - rho) in every other direction, so the cost is linear in n. Rows beyond the
+    number of `years` are zero.
     """
-    years, stocks = innovations.shape
+    stocks = innovations.shape[1]
     along = jnp.square(sigma) * (1 + (stocks - 1) * jnp.asarray(rho))
     across = jnp.square(sigma) * jnp.subtract(1, rho)
     common = jnp.sum(innovations.sum(axis=1) ** 2) / stocks
@@ -31,15 +35,20 @@ def shared_log_density(
 
 
 def full_log_density(
-    innovations: Float[Array, "brood_year stock"], scale: ArrayLike, extra_df: ArrayLike
+    innovations: Float[Array, "brood_year stock"],
+    years: ArrayLike,
+    scale: ArrayLike,
+    extra_df: ArrayLike,
 ) -> Float[Array, ""]:
     """The log density with an inverse Wishart covariance integrated out, up to a constant.
 
     For innovations E it is -(df + years) / 2 logdet(I + E'E / scale).
     """
-    years, stocks = innovations.shape
-    tall = innovations if years >= stocks else innovations.T  # det(I + E'E) = det(I + EE')
-    return -0.5 * _gram_log_determinant(tall / jnp.sqrt(scale)) * (stocks + extra_df + years)
+    rows, stocks = innovations.shape
+    tall = innovations if rows >= stocks else innovations.T  # det(I + E'E) = det(I + EE')
+    return (
+        -0.5 * _gram_log_determinant(tall / jnp.sqrt(scale)) * (jnp.add(extra_df, years) + stocks)
+    )
 
 
 def draw_covariance(

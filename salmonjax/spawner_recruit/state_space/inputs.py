@@ -37,6 +37,7 @@ class Inputs(NamedTuple):
         maturity_information: Roughly the samples' precision for each log ratio, in the models whose
             ratios are sampled relative to their prior.
         decades: Each brood's time from the middle one, for a trend in maturity.
+        real: 1 for each brood that is not padding.
     """
 
     escapement: Lognormal
@@ -61,6 +62,7 @@ class Inputs(NamedTuple):
     covariates: CovariateInputs | None
     covariance_scale: float
     covariance_extra_df: float
+    real: Float[np.ndarray, "brood_year 1"]
 
 
 def prepare(data: Data, priors: Priors, used: list[str], parts: Parts, errors: Errors) -> Inputs:
@@ -115,6 +117,7 @@ def prepare(data: Data, priors: Priors, used: list[str], parts: Parts, errors: E
         covariates=CovariateInputs.of(parts, data.stocks, data.brood_years, spawned(data)),
         covariance_scale=priors.covariance_scale,
         covariance_extra_df=priors.covariance_extra_df,
+        real=np.ones((len(data.brood_years), 1)),
     )
 
 

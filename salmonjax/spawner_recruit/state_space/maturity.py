@@ -2,14 +2,16 @@
 
 import jax
 import jax.numpy as jnp
-import numpyro
 from jax.scipy.special import gammaln
 from jaxtyping import Array, Float
 
+from salmonjax._lazy import deferred
 from salmonjax.dynamics.log_gamma import log_gamma
 from salmonjax.dynamics.maturity import stick_breaking
 from salmonjax.spawner_recruit.recruitment.sites import record, sample_bounded, sample_free
 from salmonjax.spawner_recruit.state_space.inputs import Inputs
+
+numpyro = deferred("numpyro")
 
 MATURITIES = ("constant", "varying", "trend")
 
@@ -37,9 +39,9 @@ def sample_maturity(kind: str, inputs: Inputs) -> Float[Array, "brood_year age"]
     odds = jnp.exp(logits)
     total = odds.sum(axis=1, keepdims=True)
     # The Jacobian of the log ratios, the product of the proportions, cancels Dirichlet's -1.
-    of_shapes = log_gamma(shapes).sum() if kind == "trend" else broods * gammaln(shapes).sum()
-    normaliser = broods * gammaln(precision) - of_shapes
-    kernel = jnp.sum((shapes + counts) * (logits - jnp.log(total)))
+    of_shapes = (log_gamma if kind == "trend" else gammaln)(shapes).sum(axis=1, keepdims=True)
+    normaliser = jnp.sum(inputs.real * (gammaln(precision) - of_shapes))
+    kernel = jnp.sum((inputs.real * shapes + counts) * (logits - jnp.log(total)))
     numpyro.factor("maturity_prior_and_data", normaliser + kernel)
     return record("maturity", odds / total)
 
@@ -60,7 +62,7 @@ def _near_their_prior(
     centre = (jnp.log(shapes) - inputs.typical_log_maturity[None]) @ (basis - reference).T
     prior = 1 / ((1 / shapes) @ (basis + reference).T)
     precision = prior + information
-    numpyro.factor("_maturity_jacobian", -0.5 * jnp.log(precision).sum())
+    numpyro.factor("_maturity_jacobian", -0.5 * jnp.sum(inputs.real * jnp.log(precision)))
     return centre * prior / precision + scores * jax.lax.rsqrt(precision)
 
 

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 from typing import ClassVar
 
 import jax.numpy as jnp
-import numpyro
 from jaxtyping import Array, Float
 
+from salmonjax._lazy import deferred
 from salmonjax.dynamics import ar1_innovations, harvest
 from salmonjax.dynamics.curves.base import Curve, Recruitment, ScaledCurve
 from salmonjax.dynamics.curves.ricker import RICKER
@@ -27,6 +27,8 @@ from salmonjax.spawner_recruit.state_space.innovations import full_log_density, 
 from salmonjax.spawner_recruit.state_space.inputs import Inputs
 from salmonjax.spawner_recruit.state_space.maturity import sample_maturity
 from salmonjax.spawner_recruit.state_space.observations.fisheries import Rates, sample_rates
+
+numpyro = deferred("numpyro")
 
 
 @dataclass(frozen=True)
@@ -85,6 +87,7 @@ class StateSpaceModel:
                 # Constant maturity leaves more to the residuals, so its booms are larger.
                 recursive=self.maturity == "constant",
             )
+        log_recruits = jnp.where(inputs.real > 0, log_recruits, inputs.typical_log_recruits[None])
         recruits = jnp.exp(log_recruits)
         run = total_returns(recruits, maturity, self.lags)
         log_run = jnp.log(run)
@@ -170,6 +173,7 @@ class StateSpaceModel:
     def _process(self, residuals: Float[Array, "brood_year stock"], inputs: Inputs) -> Array:
         """The residuals' log density."""
         priors, stocks = inputs.priors, residuals.shape[1]
+        real = inputs.real[self.first_in_process :]
         log_jacobian: Array | float = 0.0
         if not self.walk:
             phi = record("phi", sample_bounded("phi", priors["phi"]))
@@ -186,11 +190,13 @@ class StateSpaceModel:
             assert omega is not None
             steps = Filter.of(jnp.full((len(residuals), 1), jnp.square(omega / sigma)), 1.0)
             innovations = steps.surprises(residuals) / steps.sd
-            log_jacobian = -stocks * jnp.log(steps.sd).sum()
+            log_jacobian = -stocks * jnp.sum(real * jnp.log(steps.sd))
+        innovations, years = real * innovations, real.sum()
         if self.covariance == "full":
             if self.walk or self.first_in_process:
-                record("innovations", innovations)  # For the draws of their covariance.
+                before = ((self.first_in_process, 0), (0, 0))
+                record("innovations", jnp.pad(innovations, before))  # To draw their covariance.
             scale, extra_df = inputs.covariance_scale, inputs.covariance_extra_df
-            return full_log_density(innovations, scale, extra_df) + log_jacobian
+            return full_log_density(innovations, years, scale, extra_df) + log_jacobian
         rho = record("rho", sample_bounded("rho", priors["rho"])) if stocks > 1 else 0.0
-        return shared_log_density(innovations, sigma, rho) + log_jacobian
+        return shared_log_density(innovations, years, sigma, rho) + log_jacobian

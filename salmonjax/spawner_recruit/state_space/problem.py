@@ -8,11 +8,12 @@ import xarray as xr
 
 from salmonjax.inference import Samples, Target
 from salmonjax.inference.sampling import Settings, run
+from salmonjax.inference.target import with_padding
 from salmonjax.spawner_recruit.data import Data
 from salmonjax.spawner_recruit.recruitment import productivity
 from salmonjax.spawner_recruit.recruitment.parts import Parts
 from salmonjax.spawner_recruit.recruitment.productivity import pooled
-from salmonjax.spawner_recruit.state_space import inputs
+from salmonjax.spawner_recruit.state_space import inputs, padding
 from salmonjax.spawner_recruit.state_space.innovations import correlations, draw_covariance
 from salmonjax.spawner_recruit.state_space.model import StateSpaceModel
 from salmonjax.spawner_recruit.state_space.observations.errors import Errors
@@ -26,7 +27,7 @@ SAMPLER: dict[str, Any] = {"max_tree_depth": 7}
 
 _DIMS = {
     "first_recruits": ("stock",),
-    **dict.fromkeys(("recruits", "residual"), ("brood_year", "stock")),
+    **dict.fromkeys(("recruits", "residual", "innovations"), ("brood_year", "stock")),
     **dict.fromkeys(("run", "in_river_run", "spawners"), ("year", "stock")),
     **dict.fromkeys((*RATES, *RATES.values()), ("year",)),
     **dict.fromkeys(("mean_maturity", "maturity_trend"), ("age",)),
@@ -90,13 +91,16 @@ class Problem:
         }
         dims, coords = productivity.labels(parts)
         calendar = {"year": data.years, "brood_year": data.brood_years, **series}
-        return Target(
+        target = Target(
             self.model,
             inputs.prepare(data, self.priors, self.used_priors, parts, self.errors),
             leading=[*leading, *(name for name, is_there in estimated.items() if is_there)],
-            dims=dims | _DIMS,
+            dims=dims | _DIMS | padding.SITES,
             coords={"stock": list(data.stocks), **calendar, "age": list(data.ages), **coords},
         )
+        if len(data.brood_years) <= max(data.lags):  # Padding would be among the first broods.
+            return target
+        return with_padding(target, padding.padded(target.data))
 
     def sample(self, settings: Settings) -> Samples:
         """The draws, with what was integrated out drawn too."""
@@ -120,7 +124,7 @@ class Problem:
 
     def _with_covariance(self, posterior: xr.Dataset, rng: np.random.Generator) -> xr.Dataset:
         if "innovations" in posterior:
-            innovations = posterior["innovations"]
+            innovations = posterior["innovations"][:, :, self.model.first_in_process :]
             posterior = posterior.drop_vars("innovations")
         else:
             residual = posterior["residual"]

@@ -16,7 +16,7 @@ from salmonjax.spawner_recruit.recruitment.parts import Parts
 from salmonjax.spawner_recruit.recruitment.productivity import pooled
 from salmonjax.spawner_recruit.result import Fit
 from salmonjax.spawner_recruit.series import AGES, Series, key_of
-from salmonjax.spawner_recruit.state_space import future, inputs
+from salmonjax.spawner_recruit.state_space import inputs
 from salmonjax.spawner_recruit.state_space.observations import checks
 from salmonjax.spawner_recruit.state_space.observations.errors import Errors
 from salmonjax.spawner_recruit.state_space.observations.groups import observation_groups
@@ -118,6 +118,8 @@ class StateSpaceFit(Fit):
     def leave_future_out(
         self, *, first: int = 10, last: int | None = None, seed: int = 0, progress: bool = False
     ) -> pd.DataFrame:
+        from salmonjax.spawner_recruit.state_space import future
+
         return future.scores(self._problem(), self._future_options(first, last, seed, progress))
 
     def observations(self, rng: np.random.Generator) -> dict[str, xr.Dataset]:

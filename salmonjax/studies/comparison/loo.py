@@ -7,8 +7,9 @@ import pandas as pd
 import xarray as xr
 from arviz_stats.base import array_stats
 from jaxtyping import Float
-from numpyro.diagnostics import effective_sample_size
 from scipy.special import logsumexp
+
+from salmonjax.inference.diagnostics import effective_sample_size
 
 _HIGHEST_K = 0.7
 

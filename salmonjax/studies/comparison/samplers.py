@@ -16,8 +16,9 @@ from numpyro.infer import NUTS
 from salmonjax._errors import InputError, check_number
 from salmonjax._runtime import computing, key_from
 from salmonjax.inference import Target, sample
-from salmonjax.inference.sampling import Settings, start_chains
-from salmonjax.inference.target import Layout, potential
+from salmonjax.inference.chains import Chains
+from salmonjax.inference.density import Layout, potential
+from salmonjax.inference.sampling import Settings
 from salmonjax.inference.warmup import warm_up
 from salmonjax.spawner_recruit.state_space.fitting import fit
 from salmonjax.spawner_recruit.state_space.model import StateSpaceModel
@@ -47,8 +48,9 @@ def salmonjax_nuts(
     chosen: Any = {k: usual.parameters[k].default if x is None else x for k, x in given.items()}
     settings = Settings(warmup=warmup, draws=draws, seed=seed, vectorise=False, threads=1, **chosen)
     with computing():
-        chains, tuning = start_chains(target, settings, np.asarray(start), lambda done: None)
-        record = chains.advance(int(draws), warm_up(chains, tuning, int(warmup)))
+        chains = Chains(target._form, settings, len(start), lambda done: None)
+        chains.start(np.asarray(start, float))
+        record = chains.advance(int(draws), warm_up(chains, chains.first_tuning, int(warmup)))
     return Draws(record.position, chains.gradients, int(record.diverging.sum()))
 
 

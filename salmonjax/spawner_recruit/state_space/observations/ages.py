@@ -11,14 +11,16 @@ import jax.numpy as jnp
 import numpy as np
 import xarray as xr
 from jaxtyping import Array, Float
-from scipy import special
 
+from salmonjax._lazy import deferred
 from salmonjax.dynamics.log_gamma import log_gamma
 from salmonjax.dynamics.maturity import brood_slices, returns_by_age
 from salmonjax.spawner_recruit.data import Data
 from salmonjax.spawner_recruit.recruitment.sites import Bounded, record, sample_bounded
 from salmonjax.spawner_recruit.series import AGES, key_of
 from salmonjax.spawner_recruit.state_space.observations.errors import Errors
+
+special = deferred("scipy.special")
 
 _TINY = 1e-100  # Added to each Dirichlet shape, for an age whose brood has crashed.
 

@@ -10,13 +10,16 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 import xarray as xr
-from scipy import special
 
+from salmonjax._lazy import deferred
 from salmonjax.spawner_recruit.data import Data
+from salmonjax.spawner_recruit.recruitment.productivity import thinned
 from salmonjax.spawner_recruit.series import AGES, Series, key_of
 from salmonjax.spawner_recruit.state_space.observations import ages, counts
 from salmonjax.spawner_recruit.state_space.observations.errors import Errors
 from salmonjax.tables.names import flag, listed
+
+special = deferred("scipy.special")
 
 LEVEL = 0.01
 _COLUMNS = ["stock", "series", "check", "observations", "p_value", "passed", "finding"]
@@ -48,8 +51,7 @@ _MOST_NAMED = 3
 
 def check_table(posterior: xr.Dataset, data: Data, errors: Errors, seed: int) -> pd.DataFrame:
     """A row for each check of each series."""
-    step = -(-posterior.sizes["chain"] * posterior.sizes["draw"] // _DRAWS)
-    draws, rng = posterior.isel(draw=slice(None, None, step)), np.random.default_rng([seed, 5])
+    draws, rng = thinned(posterior, _DRAWS), np.random.default_rng([seed, 5])
     lone = data.stocks[0] if len(data.stocks) == 1 else None
     rows = []
     for series in (each for each in data.every_series() if each.seen.any()):

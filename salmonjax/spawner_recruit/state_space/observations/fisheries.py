@@ -10,15 +10,17 @@ from typing import NamedTuple
 
 import jax.numpy as jnp
 import numpy as np
-import numpyro
 from jax.scipy.special import gammaln
 from jaxtyping import Array, Bool, Float
 
 from salmonjax._errors import InputError
+from salmonjax._lazy import deferred
 from salmonjax.spawner_recruit.data import Data
 from salmonjax.spawner_recruit.recruitment.prior import Prior
 from salmonjax.spawner_recruit.recruitment.sites import Bounded, record, sample_bounded
 from salmonjax.spawner_recruit.series import ABOVE, BELOW, HARVEST, span
+
+numpyro = deferred("numpyro")
 
 # The name of each fishery's rate, in the priors and in the posterior.
 RATES = {HARVEST: "exploitation_rate", BELOW: "rate_below", ABOVE: "rate_above"}

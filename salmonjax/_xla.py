@@ -1,0 +1,26 @@
+"""Options of XLA that are not public.
+
+They are applied to the releases of JAX on which the tests have exercised them. Any other release
+compiles the same programs without them, as does any release when `SALMONJAX_PLAIN_XLA` is set.
+"""
+
+import os
+from typing import Any
+
+import jax
+
+_TUNED = (0, 10) <= jax.__version_info__[:2] <= (0, 12)
+
+
+def is_tuned(device: Any) -> bool:
+    """Whether programs for this device get them."""
+    plain = os.environ.get("SALMONJAX_PLAIN_XLA", "") not in ("", "0")
+    return _TUNED and device.platform == "cpu" and not plain
+
+
+def quick_options() -> dict[str, Any]:
+    """These nearly halve the compilation of our programs, which run as fast."""
+    options: dict[str, Any] = {"xla_backend_optimization_level": 1}
+    if jax.__version_info__ < (0, 11):
+        options["xla_cpu_use_fusion_emitters"] = False
+    return options
