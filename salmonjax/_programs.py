@@ -15,6 +15,7 @@ import pickle
 import platform
 import re
 import sys
+import threading
 import types
 import uuid
 import zlib
@@ -25,9 +26,9 @@ from typing import Any, TypeVar
 import jax
 from jax.experimental import serialize_executable
 
+from salmonjax import _xla
 from salmonjax._files import Unwritable, write_whole
 from salmonjax._source import versions
-from salmonjax._xla import is_tuned, quick_options
 
 KEPT_APART = "_kept_apart_"
 
@@ -37,26 +38,31 @@ _Function = TypeVar("_Function", bound=Callable[..., Any])
 _Value = TypeVar("_Value")
 
 
-def kernel(function: _Function, static: str = "") -> _Function:
-    """`jax.jit` for a function that Python code calls. `static` names its static arguments."""
-    return _Kernel(function, tuple(static.split()))  # type: ignore[return-value]
+def kernel(function: _Function, static: str = "", *, heavy: bool = False) -> _Function:
+    """`jax.jit` for a function that Python code calls.
+
+    `static` names its static arguments. A `heavy` one may run for longer than it compiles, and so
+    is optimised in full.
+    """
+    return _Kernel(function, tuple(static.split()), heavy)  # type: ignore[return-value]
 
 
-def kernel_with(static: str) -> Callable[[_Function], _Function]:
-    """`kernel` as a decorator, with these static arguments."""
-    return functools.partial(kernel, static=static)
+def kernel_with(static: str = "", *, heavy: bool = False) -> Callable[[_Function], _Function]:
+    """`kernel` as a decorator, with these options."""
+    return functools.partial(kernel, static=static, heavy=heavy)
 
 
 class _Kernel:
-    def __init__(self, function: Callable[..., Any], static: tuple[str, ...]) -> None:
+    def __init__(self, function: Callable[..., Any], static: tuple[str, ...], heavy: bool) -> None:
         functools.update_wrapper(self, function)
         self.jitted = jax.jit(function, static_argnames=static)
-        self._function, self._static = function, static
+        self._function, self._static, self._heavy = function, static, heavy
         self._signature = inspect.signature(function)
         # The line that declares it tells apart two transformations of one function.
         caller = sys._getframe(2)
         self._name = caller.f_globals["__name__"], caller.f_lineno, function.__qualname__
         self._programs: dict[Path, Callable[..., Any]] = {}
+        self._preparing = threading.Lock()
 
     def __call__(self, *args: Any, **kwargs: Any) -> Any:
         given = self._signature.bind(*args, **kwargs).arguments
@@ -67,8 +73,9 @@ class _Kernel:
         shapes = [(x.shape, str(x.dtype), x.weak_type) for x in map(jax.typeof, leaves)]
         if (path := entry(self._name, static, structure, shapes)) is None:
             return self.jitted(*args, **kwargs)
-        if path not in self._programs:
-            self._programs[path] = load_program(path) or self._compile(path, static, given)
+        with self._preparing:
+            if path not in self._programs:
+                self._programs[path] = load_program(path) or self._compile(path, static, given)
         return self._programs[path](given)
 
     def _compile(self, path: Path, static: dict[str, Any], given: Any) -> Callable[..., Any]:
@@ -77,7 +84,7 @@ class _Kernel:
             return self._function(*bound.args, **bound.kwargs)
 
         lowered = lower(path, by_name, self._function.__name__, given)
-        options = quick_options() if is_tuned(jax.devices()[0]) else None
+        options = _xla.options(jax.devices()[0], light=not self._heavy)
         return save_program(path, lowered.compile(options))
 
 
@@ -91,7 +98,7 @@ def entry(*key: Any) -> Path | None:
         return None
     chosen = [str(settings[name]) for name in _SETTINGS], os.environ.get("XLA_FLAGS")
     try:
-        text = _OwnPickler.dumps((key, chosen, is_tuned(devices[0]), _surroundings()))
+        text = _OwnPickler.dumps((key, chosen, _xla.is_tuned(devices[0]), _surroundings()))
     except Exception:  # Pickling fails in many ways, and each means that the key is not ours.
         return None
     return Path(folder, f"{hashlib.sha256(text).hexdigest()}-program")

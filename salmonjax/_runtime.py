@@ -28,6 +28,11 @@ def find_devices(device: str | None) -> list[Any]:
         ) from None
 
 
+def on_a_cpu(device: str | None) -> bool:
+    """Whether work for `device` is better split among threads than vectorised."""
+    return find_devices(device)[0].platform == "cpu"
+
+
 @contextmanager
 def computing(device: str | None = None) -> Iterator[None]:
     """Compute in float64 on `device`, for this thread and this block only."""

@@ -18,9 +18,14 @@ def is_tuned(device: Any) -> bool:
     return _TUNED and device.platform == "cpu" and not plain
 
 
-def quick_options() -> dict[str, Any]:
-    """These nearly halve the compilation of our programs, which run as fast."""
-    options: dict[str, Any] = {"xla_backend_optimization_level": 1}
-    if jax.__version_info__ < (0, 11):
-        options["xla_cpu_use_fusion_emitters"] = False
-    return options
+def options(device: Any, *, light: bool) -> dict[str, Any] | None:
+    """Those for a program on this device. A `light` one works on small arrays, or runs briefly."""
+    if not is_tuned(device):
+        return None
+    # Library kernels cost more to call than to run on arrays as small as ours.
+    chosen: dict[str, Any] = {"xla_cpu_experimental_ynn_fusion_type": ""}
+    if light:  # These nearly halve the compilation.
+        chosen["xla_backend_optimization_level"] = 1
+        if jax.__version_info__ < (0, 11):
+            chosen["xla_cpu_use_fusion_emitters"] = False
+    return chosen

@@ -134,7 +134,7 @@ class Session:
         from salmonjax.report.folder import Folder
 
         folder = Folder(path, self.inputs)
-        if owns_process():  # While a helper writes the draws.
+        if owns_process():  # While a helper writes any draws.
             _lazy.in_background(_DRAWING[0])
         try:
             folder.fill(

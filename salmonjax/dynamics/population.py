@@ -101,21 +101,29 @@ def simulate(
     Returns:
         The state after the last year, and the states of every year.
     """
-    returning = max(ages) - min(ages) + 1
+    oldest = max(ages)
 
-    def step(state: Population, given: tuple[Drivers, Any]) -> tuple[Population, Trajectory]:
-        year, shift = given
-        run_by_age = returns_by_age(state.cohorts[:returning], ages)[0]
-        run = run_by_age.sum(axis=-1)
+    def due_in(year: int) -> Any:
+        at_sea = [(oldest - age + year, place) for place, age in enumerate(ages) if age > year]
+        return sum(start.cohorts[brood, :, place] for brood, place in at_sea)
+
+    # The scan carries only the runs that are due in each coming year, which is all that feeds back.
+    def step(state: tuple[Any, Array], given: tuple[Drivers, Any]) -> tuple[Any, Any]:
+        ((run, *later), residual), (year, shift) = state, given
         rate = rule(run, year.fishery)
         spawners, catch = harvest(run, rate, stocks.vulnerability)
-        residual = ar1_step(state.residual, stocks.phi, year.innovations)
+        residual = ar1_step(residual, stocks.phi, year.innovations)
         recruits = stocks.recruitment.recruits(
             spawners, residual if shift is None else residual + shift
         )
-        cohort = recruits[:, None] * jnp.atleast_2d(year.maturity)
-        cohorts = jnp.concatenate([state.cohorts[1:], cohort[None]])
-        states = Trajectory(run_by_age, rate, spawners, catch, recruits, residual)
-        return Population(cohorts, residual), states
+        later.append(0)
+        for place, age in enumerate(ages):
+            later[age - 1] += recruits * year.maturity[..., place]
+        return (tuple(later), residual), (rate, spawners, catch, recruits, residual)
 
-    return jax.lax.scan(step, start, (drivers, productivity))
+    due = tuple(map(due_in, range(oldest)))
+    (_, residual), states = jax.lax.scan(step, (due, start.residual), (drivers, productivity))
+    maturity = drivers.maturity if drivers.maturity.ndim == 3 else drivers.maturity[:, None]
+    cohorts = jnp.concatenate([start.cohorts, states[3][:, :, None] * maturity])
+    run_by_age = returns_by_age(cohorts[: len(cohorts) - min(ages)], ages)
+    return Population(cohorts[-oldest:], residual), Trajectory(run_by_age, *states)

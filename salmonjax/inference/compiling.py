@@ -10,7 +10,7 @@ import hashlib
 import threading
 import uuid
 from collections.abc import Callable, Hashable, Iterator
-from concurrent.futures import Future, ThreadPoolExecutor, wait
+from concurrent.futures import Future, ThreadPoolExecutor
 from typing import Any, NamedTuple
 
 import jax
@@ -19,8 +19,9 @@ import numpy as np
 from jax.experimental.xla_metadata import set_xla_metadata
 from jax.extend.core import Literal
 
+from salmonjax import _xla
+from salmonjax._cores import finished
 from salmonjax._programs import entry, load_program, lower, save_program
-from salmonjax._xla import is_tuned, quick_options
 
 # NumPyro keeps its effect handlers on one global stack, so two threads must never trace at once.
 TRACING = threading.RLock()
@@ -30,7 +31,6 @@ TRACING = threading.RLock()
 as_of = jax.make_user_context("")
 
 _COMPILERS = ThreadPoolExecutor(3, "salmonjax-compile")  # Python waits for them before it exits.
-_WAIT_SECONDS = 0.1  # On Windows a wait without a timeout ignores Ctrl-C.
 
 
 class Program(NamedTuple):
@@ -39,9 +39,7 @@ class Program(NamedTuple):
     executable: "Future[Callable[..., Any]]"
 
     def ready(self) -> Callable[..., Any]:
-        while not self.executable.done():
-            wait([self.executable], _WAIT_SECONDS)
-        return self.executable.result()
+        return finished(self.executable)
 
     def __call__(self, *arguments: Any) -> Any:
         found = self.ready()(*arguments)
@@ -61,7 +59,7 @@ def compiled(
     Several programs compile side by side. With `one_kernel`, a CPU runs the whole function as one
     piece of machine code; use it only for programs that the tests cover.
     """
-    tuned = is_tuned(device)
+    tuned = _xla.is_tuned(device)
     with TRACING:
         return _compile(function, static, *shapes_of(arguments), device, tuned, one_kernel)
 
@@ -145,8 +143,7 @@ def _compile(
         lowered = lower(path, _as_one_kernel(program), function.__name__, *arguments)
     if lowered is None or "custom_call" in lowered.as_text():
         lowered = lower(path, program, function.__name__, *arguments)
-    # Library kernels cost more to call than to run on arrays as small as ours.
-    options = {**quick_options(), "xla_cpu_experimental_ynn_fusion_type": ""} if tuned else None
+    options = _xla.options(device, light=True)
     return Program(_COMPILERS.submit(lambda: save_program(path, lowered.compile(options))))
 
 

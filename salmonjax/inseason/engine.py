@@ -31,7 +31,7 @@ def draws_for(sampler: str, draws: int | None) -> int:
     return 1 << (int(draws) - 1).bit_length()
 
 
-@kernel_with("sampler draws width")
+@kernel_with("sampler draws width", heavy=True)
 def update_rows(key: jax.Array, rows: Any, *, sampler: str, draws: int, width: int) -> RunUpdate:
     """The update of each row of (priors, models), `width` rows to a `vmap`."""
     kernel = _SAMPLERS[sampler][0]

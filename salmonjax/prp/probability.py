@@ -49,7 +49,7 @@ def independent_probability(
     return student_t_cdf(standard_level(process, prp, decline), process.df) ** years
 
 
-@kernel_with("years draws")
+@kernel_with("years draws", heavy=True)
 def ar1_probability(
     key: Array,
     process: Process,
@@ -68,7 +68,7 @@ def ar1_probability(
     return probability[0], error[0]
 
 
-@kernel_with("years draws")
+@kernel_with("years draws", heavy=True)
 def simulate_runs(
     key: Array,
     phi: ArrayLike,
@@ -149,7 +149,7 @@ def _tally(counts: Array, levels: Array, weight: Array) -> Array:
     return counts.at[lower].add(weight - share).at[lower + 1].add(share)
 
 
-@kernel_with("years")
+@kernel_with("years", heavy=True)
 def normal_run_table(years: int) -> Float[Array, "phi level"]:
     """The probability of action for a normal AR(1) series whose parameters are known.
 

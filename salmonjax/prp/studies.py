@@ -181,7 +181,7 @@ def power_study(
     return Study("Power to detect serial correlation", table, (note,))
 
 
-@kernel_with("years replicates")
+@kernel_with("years replicates", heavy=True)
 def simulate_series(
     key: Array, phi: ArrayLike, *, years: int, replicates: int
 ) -> Float[Array, "replicate year"]:
@@ -196,7 +196,7 @@ def _fit_first(series: Array, size: int) -> Ar1Fit:
     return jax.vmap(lambda each: fit_ar1(each, observed, iterations=40, gaps=False))(series)
 
 
-@kernel_with("rules")
+@kernel_with("rules", heavy=True)
 def _independent_estimates(
     _: Array, series: Array, size: int, levels: tuple[float, ...], rules: tuple[int, ...]
 ) -> Float[Array, "scenario replicate"]:
@@ -207,7 +207,7 @@ def _independent_estimates(
     return jax.vmap(estimate, out_axes=1)(series)
 
 
-@kernel_with("rules")
+@kernel_with("rules", heavy=True)
 def _ar1_estimates(
     key: Array, series: Array, size: int, levels: tuple[float, ...], rules: tuple[int, ...]
 ) -> Float[Array, "scenario replicate"]:

@@ -41,7 +41,7 @@ class Results(NamedTuple):
     code: Int[np.ndarray, "scenario replicate metric"]
 
 
-@kernel_with("shape")
+@kernel_with("shape", heavy=True)
 def run_piece(key: jax.Array, start: Any, parameters: Parameters, shape: Shape) -> Outcome:
     """Replicates from number `start` on, by stacked scenarios that share each replicate's noise."""
 

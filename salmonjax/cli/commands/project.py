@@ -1,5 +1,6 @@
 """`salmonjax project`: forecasts, projections and optimised harvest rules from a saved fit."""
 
+import operator
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -7,6 +8,7 @@ import typer
 from typer import Argument, Option
 
 from salmonjax import InputError
+from salmonjax._cores import on_cores
 from salmonjax._errors import check_choice, check_number
 from salmonjax.cli import options
 from salmonjax.cli.session import Session
@@ -128,13 +130,19 @@ def command(
             if optimum.feasible:
                 projection = projection.with_rules(optimum.rule)
         bar(advance=1, description="Tracing the frontier")
-        frontier = projection.frontier(optimise, risk_limits=frontier_risk or None, **search)
+        last_rule, limits = projection.rules[-1], frontier_risk or None
+        # Each spends seconds compiling, on one core.
+        frontier, slopes = on_cores(
+            operator.call,
+            [
+                lambda: projection.frontier(optimise, risk_limits=limits, **search),
+                lambda: projection.sensitivities(last_rule) if out else pd.DataFrame(),
+            ],
+        )
         bar(advance=1)
 
     results: list[Any] = [projection, frontier, *([optimum] if optimum else [])]
     doubts = tuple(dict.fromkeys(doubt for result in results for doubt in result.warnings))
-    last_rule = projection.rules[-1]
-    slopes = projection.sensitivities(last_rule) if out else pd.DataFrame()
 
     def tables() -> dict[str, Any]:
         first = ["risk", "catch"]

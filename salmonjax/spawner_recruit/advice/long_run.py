@@ -146,7 +146,7 @@ def gain(
     )
 
 
-@kernel_with("lags")
+@kernel_with("lags", heavy=True)
 def _gains(lags: tuple[int, ...], *draws: Any) -> Float[Array, "draw place stock"]:
     def one(draw: tuple[Any, ...]) -> Array:
         return jax.vmap(lambda x: gain(lags, replace(draw[0], log_alpha=x), *draw[1:]))(

@@ -10,7 +10,7 @@ import pandas as pd
 from salmonjax._errors import InputError
 from salmonjax._programs import kernel_with
 from salmonjax._quantiles import QUANTILES
-from salmonjax._runtime import computing
+from salmonjax._runtime import computing, on_a_cpu
 from salmonjax.spawner_recruit.projection.futures import Simulator
 from salmonjax.spawner_recruit.projection.kernels import Future, Outcome, Parameters, Plan, outcomes
 from salmonjax.spawner_recruit.projection.rules import Rule
@@ -26,13 +26,15 @@ def evaluate(
 
     A caller that tries one function many times gives its `plan`, to spare tracing it each time.
     """
+    # A CPU gains nothing from several rules at once, and each number of them is another program.
+    at_once = 1 if on_a_cpu(simulator.device) else _RULES_AT_ONCE
     alike: dict[Any, list[int]] = {}
     for place, rule in enumerate(rules):
         alike.setdefault((rule.function, *sorted(rule.parameters)), []).append(place)
     for places in alike.values():
         shared = plan or simulator.plan(rules[places[0]])
-        for first in range(0, len(places), _RULES_AT_ONCE):
-            group = places[first : first + _RULES_AT_ONCE]
+        for first in range(0, len(places), at_once):
+            group = places[first : first + at_once]
             found = _simulate(simulator, futures, [rules[place] for place in group], shared)
             for row, place in enumerate(group):
                 outcome = Outcome(*(field[row] for field in found))
@@ -138,7 +140,8 @@ def _simulate(
     batches = []
     with computing(simulator.device):
         for first in range(0, draws, _DRAWS_AT_ONCE):
-            rows = np.arange(first, first + _DRAWS_AT_ONCE) % draws
+            last = first + _DRAWS_AT_ONCE
+            rows = slice(first, last) if last <= draws else np.arange(first, last) % draws
             batch = jax.tree.map(lambda x, rows=rows: x[rows], futures)
             batches.append(rule_outcomes(plan, len(rules), parameters, batch))
     return [np.hstack(field)[:, :draws] for field in zip(*batches, strict=True)]

@@ -106,7 +106,7 @@ class Projection(Displayed):
         tuning_draws: int = TUNING_DRAWS,
         steps: int = STEPS,
     ) -> Frontier:
-        """`optimise` at each of `risk_limits`, in one vectorised call.
+        """`optimise` at each of `risk_limits`: on a CPU side by side, and on a GPU vectorised.
 
         By default six limits run from just above the risk with no fishing to that of the fixed
         rate with the most catch.

@@ -8,11 +8,12 @@ import jax
 import numpy as np
 import pandas as pd
 
+from salmonjax._cores import on_cores
 from salmonjax._display import Displayed, format_value, warning_lines
 from salmonjax._errors import InputError, check_choice, check_number
 from salmonjax._programs import kernel
-from salmonjax._runtime import computing
-from salmonjax.spawner_recruit.projection.calibration import calibrate
+from salmonjax._runtime import computing, on_a_cpu
+from salmonjax.spawner_recruit.projection.calibration import Calibrated, calibrate
 from salmonjax.spawner_recruit.projection.futures import FEWEST_DRAWS, Simulator
 from salmonjax.spawner_recruit.projection.kernels import Future, Plan
 from salmonjax.spawner_recruit.projection.performance import (
@@ -148,16 +149,13 @@ def tune(
         with computing(simulator.device):
             return risk, error, float(_utility(problem, catch))
 
+    def on_its_limit(row: int) -> Calibrated:
+        position, normal = np.asarray(found.position[row]), np.asarray(found.normal[row])
+        return calibrate(measure, position, normal, limits[row], binding=bool(found.binding[row]))
+
     tuned, rows = {}, []
-    for row, limit in enumerate(limits):
-        position, risk, error, _ = calibrate(
-            measure,
-            np.asarray(found.position[row]),
-            np.asarray(found.normal[row]),
-            limit,
-            binding=bool(found.binding[row]),
-        )
-        if risk > limit:
+    for row, (position, risk, error, _) in enumerate(on_cores(on_its_limit, range(len(limits)))):
+        if risk > (limit := limits[row]):
             continue
         name = f"optimised {rule.family}, risk limit {limit:.3g}"
         best = replace(rule_at(rule, problem, position, simulator.device), name=name)
@@ -214,9 +212,13 @@ def solve(
     low, high = np.asarray(problem.low), np.asarray(problem.high)
     start = _position(np.array([rule.parameters[name] for name in rule.bounds], float), low, high)
     static = plan, tuple(rule.bounds), steps
-    with computing(simulator.device):
-        found = search_limits(*static, problem, start, np.array(limits, float), futures)
-    found = jax.device_get(found)
+
+    def at(some: np.ndarray) -> Solution:
+        with computing(simulator.device):
+            return jax.device_get(search_limits(*static, problem, start, some, futures))
+
+    groups = np.array(limits, float).reshape((-1, 1) if on_a_cpu(simulator.device) else (1, -1))
+    found = jax.tree.map(lambda *parts: np.concatenate(parts), *on_cores(at, list(groups)))
     if not (np.isfinite(found.utility).all() and np.isfinite(found.risk).all()):
         raise InputError(
             f"The rule '{rule}' gave a rate or a gradient that is not a number. Check it for a "

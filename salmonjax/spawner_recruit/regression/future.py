@@ -140,7 +140,7 @@ def _share(log_weights: np.ndarray) -> float:
     return float(np.exp(2 * logsumexp(log_weights) - logsumexp(2 * log_weights)) / len(log_weights))
 
 
-@kernel_with("model")
+@kernel_with("model", heavy=True)
 def _log_densities(model: RegressionModel, points: Array, inputs: Inputs) -> Array:
     return jax.vmap(Target(model, inputs).log_density)(points)
 
