@@ -4,24 +4,55 @@ They start with the command, and load their libraries while it loads JAX. Whatev
 or can do only with a warning, the command does itself. So they change nothing but its speed.
 """
 
-import collections
 import contextlib
 import os
 import pickle
+import queue
 import signal
 import subprocess
 import sys
 import threading
 import warnings
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from concurrent.futures import Future
-from typing import Any, TypeVar
+from typing import Any, Generic, TypeVar
 
-from salmonjax._cores import available_cores
+from salmonjax._cores import available_cores, finished
 
 _MOST = 3
 _Result = TypeVar("_Result")
-_idle: collections.deque[Any] = collections.deque()
+_offered: "queue.SimpleQueue[Job[Any] | None]" = queue.SimpleQueue()
+_serving: set[Any] = set()
+
+
+class Job(Generic[_Result]):
+    """A task that a helper may take up at once. Otherwise it is done when its result is wanted."""
+
+    def __init__(self, task: Callable[[], _Result], *, hand_over: bool = False) -> None:
+        """To `hand_over` is to wait for a helper if there is one, so that other threads can run."""
+        self._task, self._claim = task, threading.Lock()
+        self._answer: Future[list[_Result]] = Future()
+        self._handed_over = hand_over and bool(_serving)
+        if _serving:
+            _offered.put(self)
+
+    def result(self) -> _Result:
+        if not self._handed_over and self._claim.acquire(blocking=False):
+            self._answer.set_result([])
+        found = finished(self._answer)
+        return found[0] if found else self._task()
+
+    def ask(self, helper: Any) -> None:
+        """The answer is a list of the result, which is empty if the helper failed."""
+        import cloudpickle  # A figure holds closures.
+
+        if self._claim.acquire(blocking=False):
+            try:
+                helper.stdin.write(pickle.dumps(cloudpickle.dumps(self._task)))
+                helper.stdin.flush()
+                self._answer.set_result(pickle.load(helper.stdout))
+            except Exception:
+                self._answer.set_result([])
 
 
 @contextlib.contextmanager
@@ -31,73 +62,30 @@ def at_hand(*modules: str) -> Iterator[None]:
     pipes: Any = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "stderr": subprocess.DEVNULL}
     environment, started = {**os.environ, "PYTHONPATH": os.pathsep.join(sys.path)}, []
 
-    def enlist(helper: Any) -> None:
+    def serve(helper: Any) -> None:
         if helper.stdout.read(1):
-            _idle.append(helper)
+            _serving.add(helper)
+            for job in iter(_offered.get, None):
+                job.ask(helper)
 
     try:
         with contextlib.suppress(OSError):
             for _ in range(min(available_cores() - 1, _MOST)):
                 started.append(subprocess.Popen(command, env=environment, **pipes))
-                threading.Thread(target=enlist, args=started[-1:], daemon=True).start()
+                threading.Thread(target=serve, args=started[-1:], daemon=True).start()
         yield
     finally:
         for helper in started:
             helper.kill()
             helper.wait()
-        _idle.clear()
-
-
-def shared(tasks: Sequence[Callable[[], _Result]]) -> list[_Result]:
-    """The result of each task. This process and its helpers take them in order."""
-    waiting = collections.deque(range(len(tasks)))
-    results: list[Future[list[_Result]]] = [Future() for _ in tasks]
-
-    def serve(helper: Any) -> None:
-        for place in _taken(waiting):
-            results[place].set_result(found := _asked(helper, tasks[place]))
-            if not found:
-                break
-        _idle.append(helper)
-
-    for helper in list(_taken(_idle)):
-        threading.Thread(target=serve, args=(helper,), daemon=True).start()
-    for place in _taken(waiting):
-        results[place].set_result([tasks[place]()])
-    return [(x.result() or [task()])[0] for x, task in zip(results, tasks, strict=True)]
-
-
-def elsewhere(task: Callable[[], _Result]) -> _Result:
-    """A task's result, from a helper if one is idle, so that our other threads can run."""
-    helper = next(_taken(_idle), None)
-    if helper is None:
-        return task()
-    found = _asked(helper, task)
-    _idle.append(helper)
-    return found[0] if found else task()
+        while _serving:
+            _serving.pop()
+            _offered.put(None)
 
 
 def without_dask() -> None:
     """Keep xarray from importing Dask, only to learn that none of our arrays is Dask's."""
     sys.modules.setdefault("dask", None)  # type: ignore[arg-type]
-
-
-def _taken(queue: collections.deque[Any]) -> Iterator[Any]:
-    with contextlib.suppress(IndexError):
-        while True:
-            yield queue.popleft()
-
-
-def _asked(helper: Any, task: Callable[[], _Result]) -> list[_Result]:
-    """The result in a list, which is empty if the helper failed."""
-    import cloudpickle  # A figure holds closures.
-
-    try:
-        helper.stdin.write(pickle.dumps(cloudpickle.dumps(task)))
-        helper.stdin.flush()
-        return pickle.load(helper.stdout)
-    except Exception:
-        return []
 
 
 def _help() -> None:

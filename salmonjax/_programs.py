@@ -55,7 +55,7 @@ def kernel_with(static: str = "", *, heavy: bool = False) -> Callable[[_Function
 class _Kernel:
     def __init__(self, function: Callable[..., Any], static: tuple[str, ...], heavy: bool) -> None:
         functools.update_wrapper(self, function)
-        self.jitted = jax.jit(function, static_argnames=static)
+        self._jitted: Any = jax.jit(function, static_argnames=static)
         self._function, self._static, self._heavy = function, static, heavy
         self._signature = inspect.signature(function)
         # The line that declares it tells apart two transformations of one function.
@@ -69,14 +69,19 @@ class _Kernel:
         static = {name: given.pop(name) for name in self._static if name in given}
         leaves, structure = jax.tree.flatten(given)
         if any(isinstance(leaf, jax.core.Tracer) for leaf in leaves):
-            return self.jitted(*args, **kwargs)
+            return self._jitted(*args, **kwargs)
         shapes = [(x.shape, str(x.dtype), x.weak_type) for x in map(jax.typeof, leaves)]
         if (path := entry(self._name, static, structure, shapes)) is None:
-            return self.jitted(*args, **kwargs)
+            return self._jitted(*args, **kwargs)
         with self._preparing:
             if path not in self._programs:
                 self._programs[path] = load_program(path) or self._compile(path, static, given)
         return self._programs[path](given)
+
+    @property
+    def prepared(self) -> int:
+        """How many programs it has compiled or loaded."""
+        return len(self._programs) + self._jitted._cache_size()
 
     def _compile(self, path: Path, static: dict[str, Any], given: Any) -> Callable[..., Any]:
         def by_name(arguments: dict[str, Any]) -> Any:

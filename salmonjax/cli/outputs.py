@@ -4,7 +4,7 @@ _FIT = "summary reference_points stock_reference_points reference_points_by_year
 _GOAL = "goal_ranges goal_profiles expected_yield"
 _TABLES = {
     "fit": f"{_FIT} checks {_GOAL}",
-    "regress": f"{_FIT} pairs {_GOAL}",
+    "regress": f"{_FIT} pairs stocks productivity_by_species {_GOAL}",
     "expand": "escapement spatial_factors observability pairs left_out",
     "project": "projection frontier optimum projection_by_year forecast forecast_summary "
     "sensitivities",

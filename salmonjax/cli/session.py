@@ -80,6 +80,11 @@ class Session:
         if self.out is not None:
             check_writable(self.out, _USUAL_BYTES + size)
 
+    def preload(self, module: str) -> None:
+        """Import a module that will be needed later, whenever the command is waiting."""
+        if owns_process():
+            _lazy.in_background(module)
+
     def resumable(self) -> None:
         """Note that the command saves each of its fits as it goes."""
         if self.out is not None:
@@ -134,8 +139,7 @@ class Session:
         from salmonjax.report.folder import Folder
 
         folder = Folder(path, self.inputs)
-        if owns_process():  # While a helper writes any draws.
-            _lazy.in_background(_DRAWING[0])
+        self.preload(_DRAWING[0])  # While a helper writes any draws.
         try:
             folder.fill(
                 results,

@@ -141,9 +141,11 @@ def _compile(
     program, lowered = jax.jit(functools.partial(function, static)), None
     if tuned and one_kernel:
         lowered = lower(path, _as_one_kernel(program), function.__name__, *arguments)
+    options: Any = _xla.options(device, light=True)
     if lowered is None or "custom_call" in lowered.as_text():
         lowered = lower(path, program, function.__name__, *arguments)
-    options = _xla.options(device, light=True)
+    else:  # Sums by halves would each be several loops, and none of them vectorised.
+        options["xla_disable_hlo_passes"] = "tree_reduction_rewriter"
     return Program(_COMPILERS.submit(lambda: save_program(path, lowered.compile(options))))
 
 

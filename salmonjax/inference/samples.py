@@ -9,7 +9,7 @@ import pandas as pd
 import xarray as xr
 
 from salmonjax._display import Displayed, warning_lines
-from salmonjax.inference.diagnostics import summarise
+from salmonjax.inference.diagnostics import STATISTICS, summarise
 from salmonjax.inference.verdict import judge
 
 
@@ -25,8 +25,9 @@ class Samples(Displayed):
         sampling: What was run and what it cost: `chains`, `warmup`, `iterations` (for each
             chain, after warm-up), `thin`, `seed`, `device`, `target_accept`, `divergences`,
             `gradients`, `compile_seconds`, `seconds` (warm-up and sampling), `max_iterations`
-            (None if `draws` was given), `discarded` (iterations dropped on starting again) and
-            `interrupted` (whether Ctrl-C cut the sampling short).
+            (None if `draws` was given), `discarded` (iterations dropped on starting again),
+            `interrupted` (whether Ctrl-C cut the sampling short) and `sampler` ("nuts" or
+            "independence"; older files do not say).
     """
 
     posterior: xr.Dataset
@@ -63,6 +64,7 @@ class Samples(Displayed):
         both = pd.concat([kept, summarise(posterior[list(changed)])], ignore_index=True)
         order = both["quantity"].map({name: place for place, name in enumerate(posterior)})
         summary = both.iloc[order.argsort(kind="stable")].reset_index(drop=True)
+        summary = summary[[*summary.columns.drop(list(STATISTICS)), *STATISTICS]]
         return replace(self, posterior=posterior, _summary=summary.astype(self._summary.dtypes))
 
     @functools.cached_property

@@ -118,7 +118,7 @@ def run(
     """`sample` without its warnings. `derive` completes the posterior before it is checked."""
     began = time.perf_counter()
     target = target._for_one_run()
-    _check_size(target, settings)
+    check_size(target.size, settings)
     warmup = settings.warmup or WARMUP
     first = settings.draws or min(_FIRST_BLOCK, settings.max_iterations)
     total = settings.chains * (warmup + first)
@@ -164,6 +164,7 @@ def run(
         "max_iterations": int(settings.max_iterations) if settings.draws is None else None,
         "discarded": trace.discarded,
         "interrupted": interrupted,
+        "sampler": "nuts",
     }
     samples = Samples(posterior, statistics, tuple(map(str, start)), sampling, summary)
     if stop.is_set():
@@ -244,12 +245,13 @@ def _leading(target: Target, settings: Settings, trace: Trace) -> pd.DataFrame:
     return summarise(draws)
 
 
-def _check_size(target: Target, settings: Settings) -> None:
+def check_size(size: int, settings: Settings) -> None:
+    """Refuse more draws of this many parameters than can be held."""
     each = max(settings.draws or _MOST_KEPT, settings.warmup or 0)
-    most = min(MAX_DRAWS, MAX_VALUES // target.size)
+    most = min(MAX_DRAWS, MAX_VALUES // size)
     if settings.chains * each > most:
         raise InputError(
             f"{settings.chains:,} chains of {each:,} draws is too many to hold: with "
-            f"{target.size:,} parameters the limit is {most:,} draws in all. Ask for fewer "
+            f"{size:,} parameters the limit is {most:,} draws in all. Ask for fewer "
             "chains or draws."
         )

@@ -15,7 +15,7 @@ import xarray as xr
 from salmonjax import __version__
 from salmonjax._errors import InputError
 from salmonjax._files import write_whole
-from salmonjax._helpers import elsewhere
+from salmonjax._helpers import Job
 from salmonjax.inference.samples import Samples
 
 # 2: fits name their curve, productivity and first broods, which a reader of version 1 would ignore.
@@ -57,7 +57,8 @@ def save(
     encode = functools.partial(tree.to_netcdf, engine="h5netcdf")
     # In memory first, because HDF5 can crash the process when a write to a file fails.
     with _without_a_cluster():
-        content = elsewhere(lambda: bytes(encode())) if tree.nbytes < _SMALL_BYTES else encode()
+        small = tree.nbytes < _SMALL_BYTES
+        content = Job(lambda: bytes(encode()), hand_over=True).result() if small else encode()
     write_whole(path, content)
 
 

@@ -1,6 +1,9 @@
 """Plots of productivity that changes among brood years."""
 
 from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
 
 from salmonjax._errors import InputError
 from salmonjax.plots._spawner_recruit_panels import (
@@ -11,14 +14,18 @@ from salmonjax.plots._spawner_recruit_panels import (
     top_legend,
     year_axis,
 )
-from salmonjax.plots._style import GREEN, GREY, Figure, label_fish, styled
+from salmonjax.plots._style import BLUE, GREEN, GREY, Figure, label_fish, styled
 from salmonjax.spawner_recruit import estimates
 from salmonjax.spawner_recruit.advice.bases import at_fixed_escapement
 from salmonjax.spawner_recruit.reading.options import UNNAMED_STOCK
+from salmonjax.spawner_recruit.regression import RegressionFit
 from salmonjax.spawner_recruit.result import Fit
+from salmonjax.tables.names import counted
 
 _QUANTITIES = {"log_alpha": "Log alpha", "s_msy": "S_MSY", "u_msy": "U_MSY"}
 _MOST_STOCKS = 200
+_MOST_SPECIES = 30
+_FEWEST_STOCKS = 3
 
 
 @styled
@@ -68,6 +75,27 @@ def year_effect(fit: Fit) -> Figure:
     draw_band(axis, rows["year"], rows, label="Estimate, 95% interval")
     year_axis(axis, rows["year"].min(), rows["year"].max())
     top_legend(figure, axis)
+    return figure
+
+
+@styled
+def productivity_by_species(fit: RegressionFit) -> Figure:
+    """For each species, its stocks' departures from their own mean productivity, by brood year."""
+    table = fit.productivity_by_species()
+    groups = list(table.groupby("species"))[:_MOST_SPECIES]
+    titles = [f"{name} (up to {counted(rows['stocks'].max(), 'stock')})" for name, rows in groups]
+    figure, axes = stock_panels(titles, "Brood year", "Log productivity less the stock's mean")
+    for axis, (_, own) in zip(axes, groups, strict=True):
+        rows = own[own["stocks"] >= min(_FEWEST_STOCKS, own["stocks"].max())]
+        axis.axhline(0, color=GREY, linewidth=0.8)
+        band: Any = {"color": BLUE, "alpha": 0.2, "linewidth": 0, "label": "Middle half of stocks"}
+        axis.fill_between(rows["year"], rows["q25"], rows["q75"], **band)
+        axis.plot(rows["year"], rows["mean"], color=BLUE, linewidth=1.4, label="Mean of the stocks")
+        year_axis(axis, table["year"].min(), table["year"].max())
+    reach = np.abs([axis.get_ylim() for axis in axes]).max()
+    for axis in axes:
+        axis.set_ylim(-reach, reach)
+    top_legend(figure, *axes)
     return figure
 
 

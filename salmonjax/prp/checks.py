@@ -3,10 +3,12 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy import stats
+import pandas as pd
+from scipy.special import chdtrc, gammaln, stdtr
 
 LEVEL = 0.05
 _SHORTEST_SUBSERIES = 10
+_NEGLIGIBLE_TAIL = 12  # Beyond it the chance is under 1e-10, and Massart's bound serves.
 _LJUNG_BOX_LAGS = 5
 
 
@@ -56,8 +58,27 @@ def lognormality(values: np.ndarray) -> Check:
     seen = values[np.isfinite(values)]
     count = len(seen)
     standard = (seen - seen.mean()) / (seen.std(ddof=1) * np.sqrt(1 + 1 / count))
-    outcome = stats.kstest(standard, "t", args=(count - 1,), method="exact")
-    return Check(float(outcome.statistic), float(outcome.pvalue))
+    excess = stdtr(count - 1, np.sort(standard)) - np.arange(count) / count
+    distance = float(max(excess.max(), 1 / count - excess.min()))
+    return Check(distance, kolmogorov_tail(distance, count))
+
+
+def kolmogorov_tail(distance: float, count: int) -> float:
+    """The exact chance of so large a distance, by Durbin's matrix (Marsaglia and others 2003).
+
+    SciPy has it, but in a module that takes longer to import than the whole method to run.
+    """
+    if not count * distance**2 < _NEGLIGIBLE_TAIL:
+        return float(2 * np.exp(-2 * count * distance**2))
+    middle = int(count * distance)
+    short, place = middle + 1 - count * distance, np.arange(2 * middle + 1)
+    steps = place[:, None] - place[None] + 1
+    matrix = (steps >= 0).astype(float)
+    matrix[:, 0] -= short ** (place + 1)
+    matrix[-1] -= short ** (place[::-1] + 1)
+    matrix[-1, 0] += max(2 * short - 1, 0) ** len(place)
+    matrix *= np.exp(-gammaln(np.maximum(steps, 0) + 1) + gammaln(count + 1) / count) / count
+    return float(np.clip(1 - np.linalg.matrix_power(matrix, count)[middle, middle], 0, 1))
 
 
 def trend(values: np.ndarray) -> Check:
@@ -78,7 +99,7 @@ def trend(values: np.ndarray) -> Check:
     deviance = np.log(sd).sum(axis=1) + np.log(diagonal) @ np.array([1, 1, count - 2])
     best = triangle[deviance.argmin()]
     t = abs(best[1, 2]) / diagonal[deviance.argmin(), 2] * np.sqrt(count - 2)
-    return Check(float(best[1, 2] / best[1, 1]), float(2 * stats.t.sf(t, count - 3)))
+    return Check(float(best[1, 2] / best[1, 1]), float(2 * stdtr(count - 3, -t)))
 
 
 def changing_spread(residuals: np.ndarray) -> Check:
@@ -87,8 +108,10 @@ def changing_spread(residuals: np.ndarray) -> Check:
     size = np.abs(residuals[time]).round(12)
     if np.ptp(size) == 0:
         return Check(0.0, 1.0)
-    outcome = stats.spearmanr(time, size)
-    return Check(float(outcome.statistic), float(outcome.pvalue))
+    freedom = len(time) - 2
+    correlation = np.corrcoef(np.arange(len(time)), pd.Series(size).rank())[0, 1]
+    t = abs(correlation) * np.sqrt(freedom / max(1 - correlation**2, 1e-300))
+    return Check(float(correlation), float(2 * stdtr(freedom, -t)))
 
 
 def leftover_correlation(residuals: np.ndarray, *, fitted: int) -> Check:
@@ -97,7 +120,7 @@ def leftover_correlation(residuals: np.ndarray, *, fitted: int) -> Check:
     usable = pairs > 0
     count = (pairs + np.arange(1, _LJUNG_BOX_LAGS + 1))[usable]
     statistic = float(np.sum(acf[usable] ** 2 * count * (count + 2) / pairs[usable]))
-    return Check(statistic, float(stats.chi2.sf(statistic, usable.sum() - fitted)))
+    return Check(statistic, float(chdtrc(usable.sum() - fitted, statistic)))
 
 
 def start_without_trend(values: np.ndarray) -> int | None:

@@ -6,17 +6,18 @@ from typing import NamedTuple
 import jax
 import jax.numpy as jnp
 import numpy as np
-import numpyro
-import numpyro.distributions as dist
 import xarray as xr
 from jaxtyping import Array, Bool, Float
 
 from salmonjax import inference
 from salmonjax._errors import DoubtfulResultWarning
+from salmonjax._lazy import deferred
 from salmonjax._programs import kernel
 from salmonjax._runtime import computing, key_from
 from salmonjax.prp.estimation import Process, bridge, neighbours, prediction_errors
 from salmonjax.prp.series import Series
+
+numpyro, dist = deferred("numpyro"), deferred("numpyro.distributions")
 
 PARAMETERS = ("mu", "phi", "variance")
 CHAINS, DRAWS = 4, 2000

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import jax
 import numpy as np
-from scipy import stats
+from scipy.special import stdtr
 
 from salmonjax._errors import InputError
 from salmonjax._programs import kernel
@@ -96,7 +96,7 @@ def fit_stock(series: Series, model: str) -> Stock:
         fit = fit_ar1(*padded)
         estimates["ar1"] = Process(*map(float, fit.process))
         t = float(fit.t_statistic)
-        serial = Check(t, float(stats.t.sf(t, estimates["ar1"].df)))
+        serial = Check(t, float(stdtr(estimates["ar1"].df, -t)))
         settled = float(fit.last_change) < 1e-6
     elif model == "ar1":
         raise InputError(findings.cannot_fit_ar1(series))

@@ -9,10 +9,10 @@ import numpy as np
 import pandas as pd
 from jax.typing import ArrayLike
 from jaxtyping import Array, Float
-from scipy import stats
 
 from salmonjax._display import Displayed
 from salmonjax._errors import InputError, check_choice, check_number
+from salmonjax._lazy import deferred
 from salmonjax._programs import kernel, kernel_with
 from salmonjax._runtime import computing, key_from
 from salmonjax.dynamics import ar1_residuals
@@ -27,6 +27,8 @@ from salmonjax.prp.probability import (
     simulate_runs,
     standard_level,
 )
+
+stats = deferred("scipy.stats")
 
 _MOST_VALUES = 20_000_000
 _ANGLES = np.linspace(-1, 1, 21) * np.arcsin(LARGEST_PHI)

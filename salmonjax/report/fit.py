@@ -127,6 +127,9 @@ def _tables(
         tables["summary"] = _within_spans(tables["summary"], by_year)
     if isinstance(fit, RegressionFit):
         tables["pairs"] = fit.brood_table.table
+        tables["stocks"] = fit.stock_summary(basis=basis)
+        if len(fit.stocks) > 1:
+            tables["productivity_by_species"] = fit.productivity_by_species()
     elif isinstance(fit, StateSpaceFit):
         tables["checks"] = fit.checks()
     if goal is not None:

@@ -12,10 +12,11 @@ from salmonjax.inference.diagnostics import STATISTICS
 from salmonjax.plots import _spawner_recruit as found
 from salmonjax.plots import _spawner_recruit_checks as checks
 from salmonjax.plots._spawner_recruit_goals import expected_yield, goal_profiles
+from salmonjax.report import fit_coast
 from salmonjax.report.fit import conditions
 from salmonjax.report.fit_observations import data_sections
 from salmonjax.report.fit_productivity import productivity_sections
-from salmonjax.report.page import Report, Section
+from salmonjax.report.page import Report, Section, with_few_banners
 from salmonjax.spawner_recruit.advice.bases import BASES
 from salmonjax.spawner_recruit.advice.goals import EscapementGoal
 from salmonjax.spawner_recruit.reading.options import UNNAMED_STOCK
@@ -24,6 +25,7 @@ from salmonjax.spawner_recruit.result import Fit
 from salmonjax.spawner_recruit.state_space.result import StateSpaceFit
 
 _MOST_PANELS = 50
+_PANELS_OF_MANY = 20  # Beside a table of all the stocks.
 _OF_A_STOCK = {
     "s_msy": "Escapement that gives the maximum sustained yield (MSY)",
     "u_msy": "Exploitation rate at MSY",
@@ -50,8 +52,18 @@ def report(
     if goal is not None:
         lead.append(f"{goal.stock}: {goal.statement}" if several else goal.statement)
     stocks = list(fit.stocks[:_MOST_PANELS])
-    sections = [
-        _reference_points(tables, several, basis),
+    sections, points = [], _reference_points(tables, several, basis)
+    if coast := fit_coast.is_coast(fit):
+        # Such stocks seldom share a fishery, so what follows from one is not the answer.
+        points = Section("All the stocks in one fishery", [*lead, *points.items])
+        lead = [" ".join([fit_coast.lead(tables["stocks"]), *fit.parts.notes()])]
+        sections.append(fit_coast.every_stock(tables["stocks"], basis))
+        stocks = stocks[:_PANELS_OF_MANY]
+    trends = []
+    if isinstance(fit, RegressionFit) and (coast or fit.brood_table.species):
+        trends = [fit_coast.by_species(fit)]
+    sections += [
+        *([*trends, points] if coast else [points, *trends]),
         *productivity_sections(fit, basis),
         *([_goal(goal)] if goal else []),
         _tradeoffs(fit, basis),
@@ -62,7 +74,8 @@ def report(
         _sampling(fit, tables["summary"]),
     ]
     doubts = [*fit.warnings, *fit.basis_warnings(basis), *(goal.warnings if goal else ())]
-    return Report(fit.title, lead, sections, doubts)
+    page = Report(fit.title, lead, sections, doubts)
+    return with_few_banners(page) if coast else page
 
 
 def _estimate(row: Any, unit: str = "") -> str:
@@ -177,6 +190,8 @@ def _stocks(fit: Fit, tables: Mapping[str, pd.DataFrame], stocks: list[str], bas
         text += f" Plots by stock show the first {len(stocks)}; the tables have them all."
     items: list[Any] = [text, found.recruitment(fit, stocks=stocks, basis=basis)]
     if len(fit.stocks) > 1:
+        items.append(found.benchmarks(fit, basis=basis))
+    if len(fit.stocks) > 1 and not fit_coast.is_coast(fit):
         points = tables["stock_reference_points"].set_index(["quantity", "stock"]).sort_index()
         columns = {
             name: [
@@ -184,10 +199,7 @@ def _stocks(fit: Fit, tables: Mapping[str, pd.DataFrame], stocks: list[str], bas
             ]
             for name in ("u_msy", "s_msy", "s_gen")
         }
-        items += [
-            found.benchmarks(fit, basis=basis),
-            pd.DataFrame({"stock": fit.stocks, **columns}),
-        ]
+        items.append(pd.DataFrame({"stock": fit.stocks, **columns}))
     return Section("Spawners and recruits", items)
 
 

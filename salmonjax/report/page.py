@@ -2,7 +2,7 @@
 
 import base64
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import jinja2
@@ -10,7 +10,7 @@ import pandas as pd
 
 from salmonjax import __version__
 from salmonjax._display import format_table
-from salmonjax._helpers import shared
+from salmonjax._helpers import Job
 from salmonjax.plots._style import Figure
 
 _FOLD_ABOVE_ROWS = 30
@@ -18,11 +18,26 @@ _MOST_BANNERS = 4
 
 
 @dataclass(frozen=True)
+class Sortable:
+    """A table that the reader can sort and search."""
+
+    table: pd.DataFrame
+
+
+Item = str | list[str] | pd.DataFrame | Sortable | Figure
+
+
+@dataclass(frozen=True)
 class Section:
     """A heading over paragraphs (strings), bullet lists (lists of strings), tables and figures."""
 
     title: str
-    items: Sequence[str | list[str] | pd.DataFrame | Figure]
+    items: Sequence[Item]
+    drawing: dict[Figure, Job[bytes]] = field(init=False, repr=False)
+
+    def __post_init__(self) -> None:
+        jobs = {each: Job(each._repr_png_) for each in self.items if isinstance(each, Figure)}
+        object.__setattr__(self, "drawing", jobs)
 
 
 @dataclass(frozen=True)
@@ -33,10 +48,15 @@ class Report:
     lead: Sequence[str]
     sections: Sequence[Section]
     warnings: Sequence[str] = ()
+    few_banners: bool = False
 
 
 def with_few_banners(report: Report) -> Report:
-    """Many warnings moved to a section, since a screen of banners would bury the answer."""
+    """Many warnings shown in a section, since a screen of banners would bury the answer."""
+    return replace(report, few_banners=True)
+
+
+def _with_banners_folded(report: Report) -> Report:
     if len(report.warnings) <= _MOST_BANNERS:
         return report
     first, *rest = report.sections
@@ -50,22 +70,23 @@ def render(report: Report, *, source: str | None = None) -> str:
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("salmonjax.report", "."), autoescape=True
     )
-    figures = [x for each in report.sections for x in each.items if isinstance(x, Figure)]
-    figures.sort(key=lambda figure: -len(figure.axes))  # So that the cores finish together.
-    drawn = dict(zip(figures, shared([figure._repr_png_ for figure in figures]), strict=True))
+    report = _with_banners_folded(report) if report.few_banners else report
+    # From the last, since the helpers have begun with the first.
+    jobs = [each for section in report.sections for each in section.drawing.items()]
+    drawn = {figure: job.result() for figure, job in reversed(jobs)}
     sections = [(each.title, [_block(x, drawn) for x in each.items]) for each in report.sections]
     return environment.get_template("page.html").render(
         report=report, sections=sections, source=source, version=__version__
     )
 
 
-def _block(
-    item: str | list[str] | pd.DataFrame | Figure, drawn: dict[Figure, bytes]
-) -> dict[str, Any]:
+def _block(item: Item, drawn: dict[Figure, bytes]) -> dict[str, Any]:
     if isinstance(item, str):
         return {"text": item}
     if isinstance(item, list):
         return {"bullets": item}
+    if isinstance(item, Sortable):
+        return _block(item.table, drawn) | {"sortable": True, "folded": False}
     if isinstance(item, pd.DataFrame):
         return {
             "columns": list(item.columns),

@@ -22,6 +22,7 @@ from salmonjax.spawner_recruit.state_space.observations.counts import (
 from salmonjax.spawner_recruit.state_space.result import StateSpaceFit
 
 _PLOTTED_DRAWS = 2000
+_PLOTTED_VALUES = 6_000_000
 _CURVE_POINTS = 50
 _NORMAL_95 = 1.959964
 
@@ -98,7 +99,8 @@ def residuals(fit: Fit) -> pd.DataFrame:
     """Log recruits less the curve's, by stock and brood year."""
     if not isinstance(fit, RegressionFit):
         return states(fit, "residual")
-    draws = np.concatenate(list(fit.residuals()))
+    most = min(_PLOTTED_DRAWS, max(_PLOTTED_VALUES // len(fit.brood_table.table), 200))
+    draws = np.vstack(list(fit._problem().residuals(thinned(fit.posterior, most), fit.device)))
     return pairs(fit)[["stock", "year"]].assign(**quantiles(draws))
 
 

@@ -23,6 +23,7 @@ class BroodTable(Displayed):
         vulnerability: By stock, if the table was reconstructed; `regress` takes them from here.
         spawners: Every known escapement, paired or not, for a curve that looks back: stock,
             brood_year and spawners.
+        species: By stock, as far as the table gives them.
     """
 
     table: pd.DataFrame
@@ -31,6 +32,7 @@ class BroodTable(Displayed):
     warnings: tuple[str, ...] = ()
     vulnerability: Mapping[str, float] = field(default_factory=dict)
     spawners: pd.DataFrame | None = None
+    species: Mapping[str, str] = field(default_factory=dict)
 
     @property
     def stocks(self) -> tuple[str, ...]:

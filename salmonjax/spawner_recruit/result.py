@@ -22,7 +22,7 @@ from salmonjax.spawner_recruit.advice.long_run import LongRunStocks, with_gains
 from salmonjax.spawner_recruit.advice.mixed_stock import AnyStocks
 from salmonjax.spawner_recruit.recruitment import future
 from salmonjax.spawner_recruit.recruitment.curves import probe
-from salmonjax.spawner_recruit.recruitment.doubts import prior_doubts
+from salmonjax.spawner_recruit.recruitment.doubts import Findings, prior_findings, warnings_of
 from salmonjax.spawner_recruit.recruitment.parts import Parts
 from salmonjax.spawner_recruit.recruitment.productivity import (
     base_name,
@@ -143,15 +143,19 @@ class Fit(Displayed):
         """Each stock's log alpha, S_MSY, U_MSY and S_gen at each brood `year`'s productivity."""
         check_choice("basis", basis, ("median", "mean"))
         self._check_varies()
-        years, fitted, _ = self._broods()
-        shift = self.stock_draws(basis).recruitment.log_alpha - pooled(self.posterior["log_alpha"])
-        draws = recruitment_draws(self.posterior, self.parts.curve)
-        by_year = pooled(self.posterior["log_alpha_by_year"]) + shift[:, None]
-        spanned = self.parts.informed(self.stocks, years, fitted)
-        labels = self.stocks, years
-        return reference_points.yearly_table(draws, by_year, spanned, *labels, self.device).assign(
-            basis=basis
-        )
+        if basis not in self._by_year:
+            years, fitted, _ = self._broods()
+            level, by_year = (pooled(self.posterior[x]) for x in ("log_alpha", "log_alpha_by_year"))
+            self._by_year[basis] = reference_points.yearly_table(
+                recruitment_draws(self.posterior, self.parts.curve),
+                by_year,
+                self.stock_draws(basis).recruitment.log_alpha - level,
+                self.parts.informed(self.stocks, years, fitted),
+                self.stocks,
+                years,
+                self.device,
+            )
+        return self._by_year[basis].assign(basis=basis)
 
     def at(
         self,
@@ -261,11 +265,18 @@ class Fit(Displayed):
 
     @functools.cached_property
     def _doubts(self) -> tuple[str, ...]:
+        return (*self._own_doubts(), *warnings_of(self._findings))
+
+    @functools.cached_property
+    def _findings(self) -> Findings:
         priors: Any = getattr(self, "priors")  # noqa: B009
-        found = prior_doubts(
+        return self._own_findings() | prior_findings(
             self.posterior, self.parts, priors, self._log_alpha_priors(), self.device
         )
-        return (*self._own_doubts(), *found)
+
+    @functools.cached_property
+    def _by_year(self) -> dict[str, pd.DataFrame]:
+        return {}
 
     @functools.cached_property
     def _long_run(self) -> LongRunStocks | None:
@@ -311,6 +322,9 @@ class Fit(Displayed):
 
     def _own_doubts(self) -> list[str]:
         return []
+
+    def _own_findings(self) -> Findings:
+        return {}
 
     def _log_alpha_priors(self) -> Mapping[str, Any]:
         return getattr(self, "priors").log_alpha  # noqa: B009

@@ -5,7 +5,6 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
-from scipy import stats
 
 from salmonjax._display import Displayed, warning_lines
 from salmonjax._errors import InputError, check_number
@@ -112,7 +111,7 @@ class Update(Displayed):
         check_number("The number of estimates", len(estimates), at_least=1, at_most=_MOST_CASES)
         for estimate in estimates:
             check_number("A survey estimate", estimate, above=0)
-        log_likelihoods = stats.norm.logpdf(mean, np.log(estimates)[:, None], sigma)
+        log_likelihoods = -0.5 * ((mean - np.log(estimates)[:, None]) / sigma) ** 2 - np.log(sigma)
         log_likelihoods[:, np.isneginf(self.log_likelihood)] = -np.inf
         prior = self.priors[self.prior]
         solved = solve(self.data, prior, log_likelihoods, self.initial_tac, self.device)

@@ -4,7 +4,7 @@ from dataclasses import KW_ONLY, dataclass
 
 import numpy as np
 import pandas as pd
-from scipy import optimize, stats
+from scipy.special import stdtr
 
 from salmonjax._display import Displayed, warning_lines
 from salmonjax._errors import InputError, check_number, warn_doubtful
@@ -222,15 +222,18 @@ def _additional_variance(log_ratios: np.ndarray, sampling: np.ndarray) -> float:
     if np.ptp(sampling) == 0:
         return float(max(log_ratios.var(ddof=1) - sampling[0], 0))
 
-    def restricted_deviance(additional: float) -> float:
+    def falling(additional: float) -> bool:
+        """Whether the restricted deviance is."""
         weights = 1 / (additional + sampling)
         residuals = log_ratios - np.average(log_ratios, weights=weights)
-        return np.log(weights.sum()) - np.log(weights).sum() + weights @ residuals**2
+        expected = weights.sum() - weights @ weights / weights.sum()
+        return expected < np.sum((weights * residuals) ** 2)
 
-    bounds = (0, np.ptp(log_ratios) ** 2 + sampling.max())
-    return float(
-        optimize.minimize_scalar(restricted_deviance, bounds=bounds, options={"xatol": 1e-12}).x
-    )
+    low, high = 0.0, float(np.ptp(log_ratios) ** 2 + sampling.max())
+    for _ in range(60):
+        middle = (low + high) / 2
+        low, high = (middle, high) if falling(middle) else (low, middle)
+    return high
 
 
 def _trend(years: np.ndarray, residuals: np.ndarray, weights: np.ndarray) -> tuple[float, float]:
@@ -240,4 +243,4 @@ def _trend(years: np.ndarray, residuals: np.ndarray, weights: np.ndarray) -> tup
     freedom = len(years) - 2
     error = np.sqrt(weights @ (residuals - slope * years) ** 2 / freedom / spread)
     statistic = abs(slope) / max(error, np.finfo(float).eps ** 0.5)
-    return float(slope), float(2 * stats.t.sf(statistic, freedom))
+    return float(slope), float(2 * stdtr(freedom, -statistic))

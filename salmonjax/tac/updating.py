@@ -5,7 +5,6 @@ from typing import Literal
 
 import numpy as np
 import pandas as pd
-from scipy import stats
 
 from salmonjax._errors import InputError, check_number, warn_doubtful
 from salmonjax.tables import Source
@@ -241,7 +240,7 @@ def _survey_likelihood(
             "stops at the table's edge. Widen the table; or, if it gives multiples of average "
             "recruitment, set the recruitment scale to 'mean'."
         )
-    return stats.norm.logpdf(distance) - np.log(sigma)
+    return -0.5 * distance**2 - np.log(sigma * np.sqrt(2 * np.pi))
 
 
 def _lower_bound(catch: float, catch_per_recruit: float | None, minimum: float) -> float:

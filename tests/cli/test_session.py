@@ -189,12 +189,12 @@ jax.monitoring.register_scalar_listener(press)
     ("call", "status", "said"),
     [
         ("sj.cli.main()", 130, "Interrupted. Nothing was saved."),
-        (f"sj.spawner_recruit.regress(sj.spawner_recruit.read(run_table={str(RUN)!r}))", -2, "Key"),
+        (f"sj.spawner_recruit.fit(sj.spawner_recruit.read(run_table={str(RUN)!r}))", -2, "Key"),
     ],
     ids=["command", "script"],
 )
 def test_ctrl_c_while_compiling_is_no_crash(tmp_path, call, status, said):
-    command = [sys.executable, "-c", PRESS_IN_XLA + call, "regress", "--run-table", RUN]
+    command = [sys.executable, "-c", PRESS_IN_XLA + call, "fit", "--run-table", RUN]
     environment = {**os.environ, "SALMONJAX_CACHE_DIR": str(tmp_path / "cache")}
     ended = subprocess.run(command, env=environment, capture_output=True, text=True, check=False)
     assert ended.returncode == status and ended.stderr.splitlines()[-1].startswith(said)

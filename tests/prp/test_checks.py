@@ -61,3 +61,18 @@ def test_a_stable_final_stretch_is_found_and_an_endless_trend_has_none():
     start = checks.start_without_trend(np.minimum(np.arange(40), 8) * 0.1 + noise)
     assert start is not None and start <= 15
     assert checks.start_without_trend(np.arange(40) + noise) is None
+
+
+@pytest.mark.parametrize("count", [3, 8, 37, 140, 600])
+def test_the_tests_of_shape_and_spread_equal_scipys(count):
+    rng = np.random.default_rng(count)
+    for power in (1, 1.5, 3, 9):
+        values = rng.normal(size=count)
+        values = np.sign(values) * np.abs(values) ** power
+        standard = (values - values.mean()) / (values.std(ddof=1) * np.sqrt(1 + 1 / count))
+        expected = stats.kstest(standard, "t", args=(count - 1,), method="exact")
+        # Beyond 140 values SciPy's own chance is an approximation, good to about five places.
+        np.testing.assert_allclose(checks.lognormality(values), tuple(expected), atol=1e-5)
+        tied = values.round(1)
+        expected = stats.spearmanr(np.arange(count), np.abs(tied))
+        np.testing.assert_allclose(checks.changing_spread(tied), tuple(expected), atol=1e-7)

@@ -12,7 +12,8 @@ def draws_at(target, positions):
 
 def assert_same_density(target, oracle_at, step=1e-5):
     """`oracle_at(draw)` gives the oracle's coordinates, and a function for their log density."""
-    density, shifts, gaps = jax.jit(target.log_density), step * np.eye(target.size), []
+    energies = target._form.energies(jax.devices()[0])  # As the sampler has it, with any padding.
+    shifts, gaps = step * np.eye(target.size), []
     for position in np.random.default_rng(0).normal(0, 0.5, (4, target.size)):
         draw, *around = draws_at(
             target, np.vstack([position, position + shifts, position - shifts])
@@ -22,7 +23,7 @@ def assert_same_density(target, oracle_at, step=1e-5):
         unused = ~jacobian.any(axis=1)  # The rate of a closed year keeps its uniform prior.
         log_jacobian = np.linalg.slogdet(jacobian[~unused])[1]
         log_jacobian += stats.logistic.logpdf(position[unused]).sum()
-        gaps.append(density(position) - oracle_at(draw)[1]() - log_jacobian)
+        gaps.append(-energies(position[None])[0][0] - oracle_at(draw)[1]() - log_jacobian)
     np.testing.assert_allclose(gaps, gaps[0], rtol=0, atol=1e-5)
 
 

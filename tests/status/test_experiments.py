@@ -114,7 +114,7 @@ def test_a_replicate_depends_only_on_the_seed(base, isolated):
 
 
 def test_sweeps_do_not_compile_again(isolated):
-    compiled = runner.run_piece._cache_size()
+    compiled = runner.run_piece.prepared
     sweeps = {
         "spawner_bias": np.linspace(-1, 0, 5),
         "indicator_streams": np.array([2.0, 15.0]),
@@ -129,7 +129,7 @@ def test_sweeps_do_not_compile_again(isolated):
         rows = sj.status.sweep(name, values, replicates=2).outcomes()
         results = rows.assessed_upper + rows.assessed_spawners
         assert rows[name].nunique() == results[::4].nunique() == len(values)
-    assert runner.run_piece._cache_size() == compiled
+    assert runner.run_piece.prepared == compiled
 
 
 def test_monte_carlo_errors_match_the_scatter_among_batches(base):

@@ -47,9 +47,9 @@ def test_short_chains_are_reported_as_not_converged():
 
 
 def test_one_shape_compiles_once_whatever_the_number_of_draws(first):
-    before = compilations(), reference_points._benchmarks._cache_size()
+    before = compilations(), reference_points._benchmarks.prepared
     batch({"other": {"brood_table": broods(9)}}, **HERE | {"draws": 63})
-    assert (compilations(), reference_points._benchmarks._cache_size()) == before
+    assert (compilations(), reference_points._benchmarks.prepared) == before
 
 
 def test_a_second_run_reuses_every_fit_exactly(first, saved):

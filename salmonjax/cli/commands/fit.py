@@ -83,6 +83,8 @@ def command(
 
     from salmonjax.spawner_recruit.state_space.fitting import fit
 
+    session.preload("scipy.special")  # For the predictive checks.
+
     fitter = functools.partial(
         fit,
         data,

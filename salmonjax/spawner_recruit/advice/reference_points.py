@@ -10,8 +10,10 @@ import pandas as pd
 from jax import Array
 from jaxtyping import Bool, Float
 
+from salmonjax._cores import on_cores
 from salmonjax._errors import check_number
 from salmonjax._programs import kernel
+from salmonjax._quantiles import quantiles_of_rows
 from salmonjax.dynamics.curves.base import Recruitment, ScaledCurve
 from salmonjax.spawner_recruit.advice.mixed_stock import (
     AnyStocks,
@@ -21,10 +23,11 @@ from salmonjax.spawner_recruit.advice.mixed_stock import (
     stock_benchmarks,
     tradeoff,
 )
-from salmonjax.spawner_recruit.recruitment.productivity import in_blocks
+from salmonjax.spawner_recruit.recruitment.productivity import in_blocks, thinning
 
 QUANTILES = {"median": 0.5, "q2.5": 0.025, "q97.5": 0.975}
 _DRAWS_BY_YEAR = 2000
+_CELLS_AT_ONCE = 128
 
 
 def mixed_draws(stocks: AnyStocks, shares: Sequence[float], device: str | None) -> pd.DataFrame:
@@ -83,29 +86,38 @@ def tradeoff_table(stocks: AnyStocks, rates: Sequence[float], device: str | None
 def yearly_table(
     recruitment: Recruitment,
     log_alpha: Float[np.ndarray, "draw year stock"],
+    shift: Float[np.ndarray, "draw stock"],
     wanted: Bool[np.ndarray, "year stock"],
     names: Sequence[str],
     years: np.ndarray,
     device: str | None,
 ) -> pd.DataFrame:
-    """Quantiles of log alpha and the benchmarks for each stock and year that is `wanted`."""
+    """Quantiles of log alpha plus `shift`, and the benchmarks, where they are `wanted`."""
     stock, year = np.nonzero(wanted.T)
-    rows = slice(None, None, -(-len(log_alpha) // _DRAWS_BY_YEAR))
-    curves = replace(
-        recruitment.at(rows).at((slice(None), stock)), log_alpha=log_alpha[rows, year, stock]
-    )
-    found = {"log_alpha": curves.log_alpha, **in_blocks(_yearly, [curves], device)}
+    rows = slice(None, None, thinning(len(log_alpha), _DRAWS_BY_YEAR))
+    thin, parts = recruitment.at(rows), []
+    for first in range(0, len(stock), _CELLS_AT_ONCE):  # One size, for memory and for reuse.
+        own = np.arange(first, first + _CELLS_AT_ONCE) % len(stock)
+        level = log_alpha[rows, year[own], stock[own]] + shift[rows, stock[own]]
+        curves = replace(thin.at((slice(None), stock[own])), log_alpha=level)
+        found = {"log_alpha": level, **in_blocks(_yearly, [curves], device)}
+        parts.append(dict(zip(found, on_cores(quantiles, list(found.values())), strict=True)))
+    joined = jax.tree.map(lambda *each: np.concatenate(each)[: len(stock)], *parts)
     labels = {"stock": np.array(names)[stock], "year": years[year]}
     tables = [
-        pd.DataFrame({"quantity": name, **labels, **quantiles(x)}) for name, x in found.items()
+        pd.DataFrame({"quantity": name, **labels, **{x: joined[name][x] for x in QUANTILES}})
+        for name in ("log_alpha", "s_gen", "s_msy", "u_msy")
     ]
     return pd.concat(tables, ignore_index=True)
 
 
 def quantiles(draws: np.ndarray) -> dict[str, Any]:
     """The median and 95% interval over the first axis, as a table's columns."""
-    method: Any = "nearest" if np.isinf(draws).any() else "linear"
-    found = np.quantile(draws, list(QUANTILES.values()), axis=0, method=method)
+    levels = list(QUANTILES.values())
+    if np.isinf(draws).any():
+        found = np.quantile(draws, levels, axis=0, method="nearest")
+    else:
+        found = quantiles_of_rows(np.ascontiguousarray(np.moveaxis(draws, 0, -1), float), levels)
     return dict(zip(QUANTILES, found, strict=True))
 
 

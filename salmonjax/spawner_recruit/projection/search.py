@@ -5,10 +5,10 @@ from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
-import optax
 from jax.typing import ArrayLike
 from jaxtyping import Array, Bool, Float
 
+from salmonjax._lazy import deferred
 from salmonjax._programs import kernel_with
 from salmonjax.spawner_recruit.projection.kernels import (
     Future,
@@ -17,6 +17,8 @@ from salmonjax.spawner_recruit.projection.kernels import (
     outcomes,
     overall_risk,
 )
+
+optax = deferred("optax")
 
 BLOCKS = 8
 

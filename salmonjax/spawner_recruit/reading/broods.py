@@ -12,11 +12,12 @@ from salmonjax.spawner_recruit.reading.brood_rows import with_a_row_a_brood
 from salmonjax.spawner_recruit.reading.options import AGE_ROLES, UNNAMED_STOCK, Options
 from salmonjax.spawner_recruit.reading.stocks import chosen_stock
 from salmonjax.tables import Source, Table, read_table
+from salmonjax.tables.cells import cell_text, is_missing
 from salmonjax.tables.choosing import Missing, Where
 from salmonjax.tables.limits import MOST_REGRESSED_STOCKS, MOST_YEARS, check_limit
-from salmonjax.tables.names import counted, flag, listed
+from salmonjax.tables.names import counted, flag, listed, name_key
 from salmonjax.tables.reader import remarks
-from salmonjax.tables.series import check_one_measure, read_sound, stock_names
+from salmonjax.tables.series import check_one_measure, read_sound, species_columns, stock_names
 from salmonjax.tables.totals import find_totals, is_total_name
 
 BROOD_ROLES = ("stock", "brood_year", "year", "spawners", "recruits", "age", *AGE_ROLES)
@@ -78,7 +79,9 @@ def read_brood_table(
         where=where,
     )
     year_column = whole.require("year" if "year" in whole.mapping else "brood_year")
+    kinds = species_columns(whole)
     table, stocks = stocks_of_rows(whole, year_column, stock)
+    species = _species(table, stocks, kinds[0]) if kinds and len(set(stocks)) > 1 else {}
     table, stocks = with_a_row_a_brood(table, year_column, stocks)
     headers = brood_ages.find_columns(table, year_column)
 
@@ -95,10 +98,24 @@ def read_brood_table(
     pairs = _complete(table, pairs[~pairs["stock"].isin(totals)], several=len(set(stocks)) > 1)
     _doubt_scale(table, pairs)
     order = [name for name in dict.fromkeys(stocks) if name not in (*faulty, *totals)]
+    if species:
+        whole.cells(kinds[0])  # So that it is not said to be unused.
     notes, doubts = remarks([whole])
     broods = with_enough_pairs(pairs, order, min_pairs, list(notes), list(doubts))
     series = _all_spawners(table, stocks, headers, pairs)
-    return replace(broods, left_out=(*faulty, *broods.left_out), spawners=series)
+    species = {name: species[name] for name in broods.stocks if name in species}
+    return replace(broods, left_out=(*faulty, *broods.left_out), spawners=series, species=species)
+
+
+def _species(table: Table, stocks: list[str], column: str) -> dict[str, str]:
+    """Of each stock whose rows name just one. The first spelling of a species stands for all."""
+    spellings: dict[str, str] = {}
+    named: dict[str, set[str]] = {}
+    for stock, cell in zip(stocks, table.peek(column), strict=True):
+        if not is_missing(cell):
+            text = cell_text(cell)
+            named.setdefault(stock, set()).add(spellings.setdefault(name_key(text), text))
+    return {stock: min(kinds) for stock, kinds in named.items() if len(kinds) == 1}
 
 
 def _all_spawners(

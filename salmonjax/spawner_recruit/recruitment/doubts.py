@@ -3,6 +3,7 @@
 import functools
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
+from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
@@ -32,63 +33,81 @@ _INFORMATIVE = 2.5
 _INFORMATIVE_RATES = 0.5
 _TOP_OF_RANGE = 0.95
 
-_NOT_VIABLE = (
+
+class Finding(NamedTuple):
+    """A doubt about some stocks: in a few words, and as a warning with {} for their names."""
+
+    label: str
+    text: str
+
+
+# By finding, each stock and how the warning names it.
+Findings = dict[Finding, dict[str, str]]
+
+_NOT_VIABLE = Finding(
+    "may not replace itself",
     "There is over a 5% chance that alpha is under 1 for {}. Such a stock cannot replace itself, "
-    "and its S_MSY and U_MSY count as 0 in those draws."
+    "and its S_MSY and U_MSY count as 0 in those draws.",
 )
-_ALPHA_UNBOUNDED = (
+_ALPHA_UNBOUNDED = Finding(
+    "prior sets U_MSY",
     "There are too few small escapements to bound alpha for {}, so its prior sets U_MSY and the "
-    "lower range of S_MSY. Give `log_alpha` a prior from similar stocks."
-)
-_BARELY = "The data barely narrow the prior on {} for {{}}, so it sets {}."
-_OF_A_USERS = (
-    "The prior on {}, and not only the data, sets its range for {{}}. Check how the reference "
-    "points change with that prior."
+    "lower range of S_MSY. Give `log_alpha` a prior from similar stocks.",
 )
 
 
-def prior_doubts(
+def warnings_of(findings: Findings) -> list[str]:
+    """A warning for each finding that any stock has."""
+    return [
+        finding.text.replace(
+            "{}", "this " * (list(stocks) == [UNNAMED_STOCK]) + listed(stocks.values(), 20)
+        )
+        for finding, stocks in findings.items()
+        if stocks
+    ]
+
+
+def prior_findings(
     posterior: xr.Dataset,
     parts: Parts,
     priors: RecruitmentPriors,
     log_alpha: Mapping[str, Prior],
     device: str | None,
-) -> list[str]:
-    """The warnings, given resolved priors and those of the stocks that have one on log alpha."""
+) -> Findings:
+    """Given resolved priors and those of the stocks that have one on log alpha."""
     stocks = [str(name) for name in posterior["stock"].to_numpy()]
-    found: dict[str, list[str]] = defaultdict(list)
+    found: Findings = defaultdict(dict)
 
     def by_stock(draws: np.ndarray) -> dict[str, np.ndarray]:
         return dict(zip(stocks, draws.T, strict=True))
 
     for stock, values in by_stock(pooled(posterior["s_msy"])).items():
         if np.mean(values <= 0) > DOUBTFUL_SHARE:
-            found[_NOT_VIABLE].append(stock)
+            found[_NOT_VIABLE][stock] = stock
     if parts.curve.lags:
         own = by_stock(pooled(posterior["beta_by_lag"])[..., 0])
         for stock, (_, prior) in priors.capacities().items():
             if barely_narrowed(own[stock], prior):
-                found[_BARELY.format("beta", "S_MSY")].append(stock)
+                found[_barely("beta", "S_MSY")][stock] = stock
     else:
         _of_capacity(found, posterior, parts, priors, stocks, device)
     draws = by_stock(pooled(posterior[base_name(posterior)]))
     for stock, prior in log_alpha.items():
         if not parts.curve.linear and near_upper_limit(draws[stock], prior):
-            found[_ALPHA_UNBOUNDED].append(stock)
+            found[_ALPHA_UNBOUNDED][stock] = stock
         elif barely_narrowed(draws[stock], prior):
-            found[_BARELY.format("log_alpha", "U_MSY")].append(stock)
+            found[_barely("log_alpha", "U_MSY")][stock] = stock
     on_u_msy = getattr(priors, "u_msy", {}).items()
     tight = {x: y for x, y in on_u_msy if np.ptp(y.quantiles(_LEVELS)) < _INFORMATIVE_RATES}
     rates = by_stock(_sizes(posterior, parts, "u_msy", device)) if tight else {}
     for stock, prior in tight.items():
         if barely_narrowed(rates[stock], prior):
-            found[_BARELY.format("u_msy", "U_MSY")].append(stock)
+            found[_barely("u_msy", "U_MSY")][stock] = stock
     for name, given in priors.curve.items():
         for stock, values in by_stock(pooled(posterior[name])).items():
             if barely_narrowed(values, given[stock]) or near_upper_limit(values, given[stock]):
-                found[_OF_A_USERS.format(name)].append(stock)
-    this = "this " * (stocks == [UNNAMED_STOCK])
-    return [text.replace("{}", this + listed(names, 20)) for text, names in found.items()]
+                found[_of_a_users(name)][stock] = stock
+    return found
 
 
 def near_upper_limit(draws: np.ndarray, prior: Prior) -> bool:
@@ -98,8 +117,21 @@ def near_upper_limit(draws: np.ndarray, prior: Prior) -> bool:
     )
 
 
+def _barely(parameter: str, point: str) -> Finding:
+    text = f"The data barely narrow the prior on {parameter} for {{}}, so it sets {point}."
+    return Finding(f"prior sets {point}", text)
+
+
+def _of_a_users(parameter: str) -> Finding:
+    return Finding(
+        f"prior sets {parameter}",
+        f"The prior on {parameter}, and not only the data, sets its range for {{}}. Check how the "
+        "reference points change with that prior.",
+    )
+
+
 def _of_capacity(
-    found: dict[str, list[str]],
+    found: Findings,
     posterior: xr.Dataset,
     parts: Parts,
     priors: RecruitmentPriors,
@@ -125,17 +157,21 @@ def _of_capacity(
         upper = np.mean(logs > np.log(prior.high) - margin) > DOUBTFUL_SHARE
         lower = prior.low > 0 and np.mean(logs < np.log(prior.low) + margin) > 2 * DOUBTFUL_SHARE
         if width < _INFORMATIVE and np.ptp(np.quantile(logs, _LEVELS)) > _BARELY_NARROWED * width:
-            found[
+            text = (
                 f"The data barely narrow the prior on {title} for {{}}, so that prior sets S_MSY. "
                 "Check that it can bear that weight."
-            ].append(stock)
+            )
+            found[Finding("prior sets S_MSY", text)][stock] = stock
         elif measure != "beta" and (upper or lower):
             side, limit = ("upper", prior.high) if upper else ("lower", prior.low)
-            found[
+            text = (
                 f"{title} runs up against the {side} limit of its prior for {{}}, so that limit, "
                 f"and not only the data, sets its {side} range. Give `{measure}` a prior that "
                 "suits the stock's size or habitat."
-            ].append(f"{stock} ({format_value(limit)})")
+            )
+            found[Finding(f"{title} at its prior's limit", text)][stock] = (
+                f"{stock} ({format_value(limit)})"
+            )
 
 
 def _sizes(posterior: xr.Dataset, parts: Parts, measure: str, device: str | None) -> np.ndarray:

@@ -9,6 +9,7 @@ import xarray as xr
 from jax import Array
 from jaxtyping import Bool, Float
 
+from salmonjax._cores import on_cores
 from salmonjax._programs import kernel
 from salmonjax._runtime import computing
 from salmonjax.dynamics.curves.base import Curve, Recruitment
@@ -18,6 +19,7 @@ from salmonjax.spawner_recruit.recruitment.parts import Parts
 OF_A_STOCK = ("chain", "draw", "stock")
 BY_YEAR = ("chain", "draw", "brood_year", "stock")
 _BLOCK = 100
+_MOST_DOUBLES = 25_000_000
 
 
 def pooled(variable: xr.DataArray) -> np.ndarray:
@@ -67,18 +69,27 @@ def draw_walk(
     return in_blocks(_walks, arrays, device)
 
 
+def precision_for(values: int) -> type:
+    """Single precision halves an array that would crowd the memory, and is ample for draws."""
+    return np.float32 if values > _MOST_DOUBLES else np.float64
+
+
 def with_years(
     posterior: xr.Dataset, parts: Parts, walk: Float[np.ndarray, "draw year stock"] | None
 ) -> xr.Dataset:
-    """The posterior with log alpha by brood year, given the walk's departures from its start."""
+    """The posterior with log alpha by brood year, given the walk's departures from its start.
+
+    The walk's array is taken over, since it can be most of the memory.
+    """
     if not parts.varies:
         return posterior
     trend = posterior[base_name(posterior)].to_numpy()[:, :, None]
     if walk is not None:
-        trend = trend + walk.reshape(*trend.shape[:2], *walk.shape[1:])
-    shift = posterior["covariate_shift"].to_numpy() if parts.covariates else 0
+        walk = walk.reshape(*trend.shape[:2], *walk.shape[1:])
+        trend = np.add(trend, walk, out=walk)
+    by_year = trend + posterior["covariate_shift"].to_numpy() if parts.covariates else trend
     posterior = posterior.drop_vars("covariate_shift", errors="ignore")
-    posterior["log_alpha_by_year"] = (BY_YEAR, trend + shift)
+    posterior["log_alpha_by_year"] = (BY_YEAR, by_year)
     if parts.walk and parts.covariates:
         posterior["log_alpha_trend"] = (BY_YEAR, trend)
     return posterior
@@ -147,7 +158,7 @@ def over_years(
         values = by_year[:, :, own, stock]
         picked = np.take_along_axis(values, (chosen * len(own)).astype(int), axis=2)
         found.append((values if how == "mean" else picked).mean(axis=2))
-    return np.stack(found, axis=-1)
+    return np.stack(found, axis=-1, dtype=float)
 
 
 def with_benchmarks(posterior: xr.Dataset, curve: Curve, device: str | None) -> xr.Dataset:
@@ -170,11 +181,13 @@ def in_blocks(
     """
     arrays = jax.tree.map(np.asarray, list(draws))
     count = len(jax.tree.leaves(arrays)[0])
-    with computing(device):
-        parts = [
-            program(*jax.tree.map(lambda x, rows=rows: x[rows], arrays), *shared)
-            for rows in np.arange(count + -count % _BLOCK).reshape(-1, _BLOCK) % count
-        ]
+
+    def apply(rows: np.ndarray) -> Any:
+        with computing(device):
+            return jax.device_get(program(*jax.tree.map(lambda x: x[rows], arrays), *shared))
+
+    blocks = list(np.arange(count + -count % _BLOCK).reshape(-1, _BLOCK) % count)
+    parts = [apply(blocks[0]), *on_cores(apply, blocks[1:])]  # Only the first may trace.
     return jax.tree.map(lambda *blocks: np.concatenate(blocks)[:count], *parts)
 
 

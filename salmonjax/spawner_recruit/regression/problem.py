@@ -1,5 +1,6 @@
 """One regression with its pairs and priors: from options to a posterior."""
 
+import functools
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -7,14 +8,17 @@ import numpy as np
 import xarray as xr
 from jaxtyping import Bool, Float
 
+from salmonjax._cap import UsualCap
+from salmonjax._cores import on_cores
 from salmonjax._runtime import computing
+from salmonjax.dynamics.curves.ricker import RICKER
 from salmonjax.inference import Samples, Target
 from salmonjax.inference.sampling import Settings, run
 from salmonjax.spawner_recruit.pairs import BroodTable
 from salmonjax.spawner_recruit.recruitment import productivity
 from salmonjax.spawner_recruit.recruitment.parts import Parts
 from salmonjax.spawner_recruit.recruitment.productivity import pooled
-from salmonjax.spawner_recruit.regression import inputs
+from salmonjax.spawner_recruit.regression import direct, inputs
 from salmonjax.spawner_recruit.regression.inputs import Calendar
 from salmonjax.spawner_recruit.regression.model import RegressionModel
 from salmonjax.spawner_recruit.regression.priors import RegressionPriors, used
@@ -22,6 +26,7 @@ from salmonjax.spawner_recruit.regression.priors import RegressionPriors, used
 SAMPLER: dict[str, Any] = {"target_accept": 0.9, "max_tree_depth": 10}
 
 _FIRST = ("phi", "sigma", "mean_log_alpha", "sd_log_alpha", "sd_year_effect")
+_WALKS_AT_ONCE = 100
 
 ByPair = Float[np.ndarray, "chain draw pair"]
 
@@ -55,7 +60,7 @@ class Problem:
     def used_priors(self) -> list[str]:
         return used(self.priors, self.mixed, self.ar1, self.year_effect)
 
-    @property
+    @functools.cached_property
     def calendar(self) -> Calendar:
         return Calendar.of(self.broods.table)
 
@@ -97,7 +102,7 @@ class Problem:
         )
 
     def sample(self, settings: Settings) -> Samples:
-        """The draws, with any walk drawn too."""
+        """The draws, with any walk drawn too. NUTS makes them only if it must, or is tuned."""
 
         def complete(posterior: xr.Dataset) -> xr.Dataset:
             seed, device, walk = settings.seed, settings.device, None
@@ -108,7 +113,15 @@ class Problem:
             posterior = productivity.with_reference(posterior, self.parts, fitted, seed, device)
             return productivity.in_order(posterior, self.parts, _FIRST)
 
-        return run(self.target(), settings, complete)
+        target, parts = self.target(), self.parts
+        tuned = settings.warmup or any(getattr(settings, x) != y for x, y in SAMPLER.items())
+        linear = parts.curve == RICKER and not (self.mixed or parts.covariates)
+        if linear and not tuned and (stocks := direct.stocks_of(target.data)) is not None:
+            samples = direct.sample(stocks, target, settings, complete)
+            limited = settings.draws or not isinstance(settings.max_iterations, UsualCap)
+            if samples.converged or limited or len(stocks.on_beta) > direct.FEW_STOCKS:
+                return samples
+        return run(target, settings, complete)
 
     def of_stock(self, stock: str) -> "Problem":
         """One stock's own problem, which is all that bears on it if the stocks are independent."""
@@ -135,14 +148,14 @@ class Problem:
             else [productivity.base_name(posterior), "covariate_shift"]
         )
         expected = sum(
-            self._by_pair(posterior, x) for x in (*names, "year_effect") if x in posterior
+            self.by_pair(posterior, x) for x in (*names, "year_effect") if x in posterior
         )
         if curve.lags:
             lagged = np.vstack([spawners, inputs.earlier_spawners(self.broods, curve.lags)])
             by_lag = posterior["beta_by_lag"].to_numpy()[:, :, self.calendar.stock]
             dependence = -np.einsum("cdpl,lp->cdp", by_lag, lagged)
         else:
-            shape = {name: self._by_pair(posterior, name) for name in curve.parameters}
+            shape = {name: self.by_pair(posterior, name) for name in curve.parameters}
             with computing(device):
                 dependence = np.asarray(curve.dependence(spawners[None, None], shape))
         return np.log(recruits / spawners) - expected - dependence
@@ -153,12 +166,13 @@ class Problem:
             self.residuals(posterior, device),
             inputs.gaps(self.broods.table, self.step),
         )
-        phi = self._by_pair(posterior, "phi") if self.ar1 else np.zeros(1)
+        phi = self.by_pair(posterior, "phi") if self.ar1 else np.zeros(1)
         carried = np.where(gap > 0, phi**gap, 0)
-        sd = self._by_pair(posterior, "sigma") * np.sqrt((1 - carried**2) / (1 - phi**2))
+        sd = self.by_pair(posterior, "sigma") * np.sqrt((1 - carried**2) / (1 - phi**2))
         return residuals - carried * np.roll(residuals, 1, axis=-1), sd
 
-    def _by_pair(self, posterior: xr.Dataset, name: str) -> ByPair:
+    def by_pair(self, posterior: xr.Dataset, name: str) -> ByPair:
+        """A quantity's draws for each pair's stock and year."""
         variable, calendar = posterior[name], self.calendar
         places = {"brood_year": calendar.year, "stock": calendar.stock}
         index = tuple(places[str(dim)] for dim in variable.dims[2:]) or (None,)
@@ -167,18 +181,27 @@ class Problem:
     def _walk(
         self, posterior: xr.Dataset, rng: np.random.Generator, device: str | None
     ) -> np.ndarray:
-        calendar = self.calendar
-        values = calendar.grid(np.concatenate(list(self.residuals(posterior, device))))
-        sigma, omega = (
-            pooled(posterior[x]).reshape(len(values), 1, -1) for x in ("sigma", "omega")
-        )
+        """In blocks of draws, since the whole coast's would take gigabytes at once."""
+        calendar, count = self.calendar, posterior.sizes["chain"] * posterior.sizes["draw"]
+        fitted = calendar.fitted
         # Odd and even lines of pink salmon share a calendar, on which each steps every other year.
         spacing = np.diff(calendar.years[:2]).sum() / (
             self.step or inputs.year_step(self.broods.table)
         )
-        begun = np.cumsum(calendar.fitted, axis=0) - calendar.fitted > 0
+        begun = np.cumsum(fitted, axis=0) - fitted > 0
         seen = calendar.grid(self.seen.astype(float))[None]
-        normals = rng.standard_normal(values.shape)
-        return productivity.draw_walk(
-            values, omega**2 * spacing * begun, sigma**2, seen, normals, device
-        )
+        in_a_row = xr.Dataset({x: (y.dims, pooled(y)[None]) for x, y in posterior.items()})
+        walks = np.empty((count, *fitted.shape), productivity.precision_for(count * fitted.size))
+
+        def draw(given: tuple[int, np.random.Generator]) -> None:
+            rows = slice(given[0], given[0] + _WALKS_AT_ONCE)
+            some = in_a_row.isel(draw=rows)
+            values = calendar.grid(self.residuals(some, device)[0])
+            sigma, omega = (pooled(some[x]).reshape(len(values), 1, -1) for x in ("sigma", "omega"))
+            normals = given[1].standard_normal(values.shape)
+            steps = omega**2 * spacing * begun
+            walks[rows] = productivity.draw_walk(values, steps, sigma**2, seen, normals, device)
+
+        firsts = range(0, count, _WALKS_AT_ONCE)
+        on_cores(draw, list(zip(firsts, rng.spawn(len(firsts)), strict=True)))
+        return walks

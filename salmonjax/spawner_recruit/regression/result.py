@@ -13,12 +13,16 @@ from salmonjax.spawner_recruit.advice.bases import STOCHASTIC_WITHOUT_AGES
 from salmonjax.spawner_recruit.pairs import BroodTable
 from salmonjax.spawner_recruit.recruitment.doubts import (
     DOUBTFUL_SHARE,
+    Finding,
+    Findings,
     barely_narrowed,
     near_upper_limit,
 )
 from salmonjax.spawner_recruit.recruitment.parts import Parts
 from salmonjax.spawner_recruit.recruitment.priors import by_stock
 from salmonjax.spawner_recruit.recruitment.productivity import base_name, pooled
+from salmonjax.spawner_recruit.regression import overview
+from salmonjax.spawner_recruit.regression.inputs import gaps, year_step
 from salmonjax.spawner_recruit.regression.priors import RegressionPriors
 from salmonjax.spawner_recruit.regression.problem import Problem
 from salmonjax.spawner_recruit.result import Fit
@@ -26,6 +30,19 @@ from salmonjax.tables.names import counted, listed
 
 _TABLE_TEXTS = ("left_out", "notes", "warnings")
 _FAR_BEYOND_THE_DATA = 5
+_LITTLE_DEPENDENCE = Finding(
+    "little density dependence",
+    "The pairs show little density dependence for {}, so the prior on beta sets the upper range of "
+    "S_MSY. Give `beta` or `s_max` a prior that suits the habitat.",
+)
+_VAGUE_MEAN = Finding(
+    "prior sways U_MSY", "The data barely narrow the prior on mean_log_alpha, so it sways U_MSY."
+)
+_EVERY_OTHER_YEAR = (
+    "The pairs of {} come from every other year, while phi is for one year. They show only phi "
+    "squared, and not its sign. Fit such lines apart from the rest (--where), and phi will link "
+    "broods two years apart."
+)
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -76,6 +93,22 @@ class RegressionFit(Fit):
             f"{counted(len(self.stocks), 'stock')}, {counted(len(table), 'pair')}, brood years "
             f"{table['brood_year'].min()}-{table['brood_year'].max()}"
         )
+
+    def stock_summary(self, *, basis: str = "median") -> pd.DataFrame:
+        """A row for each stock: its years, its medians, and whether to trust them.
+
+        `r_hat`, `ess_bulk` and `ess_tail` are the worst of its leading quantities, `converged` is
+        its own verdict, and `doubts` names the fit's warnings that apply to it.
+        """
+        return overview.stock_summary(self, basis)
+
+    def productivity_by_species(self) -> pd.DataFrame:
+        """By species and brood `year`, the stocks' departures from their own mean productivity.
+
+        That is log alpha under a random walk, and otherwise log recruits per spawner less the
+        curve's density dependence. The `mean` and quartiles are among the year's `stocks`.
+        """
+        return overview.productivity_by_species(self)
 
     def prior_table(self) -> pd.DataFrame:
         return self.priors.table(
@@ -132,34 +165,31 @@ class RegressionFit(Fit):
         return {} if self.model == "mixed" else super()._log_alpha_priors()
 
     def _own_doubts(self) -> list[str]:
+        table = self.brood_table.table
+        steps = pd.Series(gaps(table) % 2).groupby(table["stock"].to_numpy(), sort=False).max()
+        if self.ar1 and self.model != "mixed" and len(lines := steps.index[steps == 0]):
+            return [_EVERY_OTHER_YEAR.format(listed(lines))] * (year_step(table) == 1)
+        return []
+
+    def _own_findings(self) -> Findings:
         posterior, stocks = self.posterior, np.array(self.stocks)
-        linear, findings = self.parts.curve.linear, {}
+        linear, found = self.parts.curve.linear, {}
         if linear:
             largest = self.brood_table.table.groupby("stock", sort=False)["spawners"].max()
             beyond = pooled(posterior["beta"]) * _FAR_BEYOND_THE_DATA * largest.to_numpy() < 1
-            findings[
-                "The pairs show little density dependence for {}, so the prior on beta sets the "
-                "upper range of S_MSY. Give `beta` or `s_max` a prior that suits the habitat."
-            ] = beyond.mean(axis=0) > DOUBTFUL_SHARE
+            found[_LITTLE_DEPENDENCE] = beyond.mean(axis=0) > DOUBTFUL_SHARE
         if self.model == "mixed":
-            findings["The data barely narrow the prior on mean_log_alpha, so it sways U_MSY."] = (
-                np.full(
-                    len(stocks),
-                    barely_narrowed(
-                        pooled(posterior["mean_log_alpha"]), self.priors.mean_log_alpha
-                    ),
-                )
-            )
+            vague = barely_narrowed(pooled(posterior["mean_log_alpha"]), self.priors.mean_log_alpha)
+            found[_VAGUE_MEAN] = np.full(len(stocks), vague)
         level = "mean_log_alpha" if self.model == "mixed" else "log_alpha" * linear
         for name in ("beta", "sigma", level):
             if name == "beta" or name in self._problem().used_priors:
-                findings[
+                text = (
                     f"{name} runs up against the upper limit of its prior for {{}}. Check that "
                     "spawners and recruits are in the same unit, or widen the prior."
-                ] = self._near_upper_limit(name)
-        return [
-            text.format(listed(stocks[found])) for text, found in findings.items() if found.any()
-        ]
+                )
+                found[Finding(f"{name} at its prior's limit", text)] = self._near_upper_limit(name)
+        return {finding: {x: x for x in stocks[own].tolist()} for finding, own in found.items()}
 
     def _near_upper_limit(self, name: str) -> np.ndarray:
         given = by_stock(getattr(self.priors, name), self.stocks)
@@ -179,6 +209,7 @@ class RegressionFit(Fit):
             "ar1": self.ar1,
             "year_effect": self.year_effect,
             "priors": self.priors.to_record(),
+            "species": dict(broods.species),
             "vulnerability": self.vulnerability.tolist(),
             "spawners": broods.spawners.to_dict("list") if looks_back else None,  # type: ignore[union-attr]
             **{name: getattr(broods, name) for name in _TABLE_TEXTS},
@@ -192,9 +223,10 @@ class RegressionFit(Fit):
         texts = {name: tuple(description[name]) for name in _TABLE_TEXTS}
         shares = dict(zip(table["stock"].unique(), description["vulnerability"], strict=True))
         series = description.get("spawners") and pd.DataFrame(description["spawners"])
+        species = description.get("species", {})
         return cls(
             samples,
-            BroodTable(table, **texts, vulnerability=shares, spawners=series),
+            BroodTable(table, **texts, vulnerability=shares, spawners=series, species=species),
             description["model"],
             description["ar1"],
             RegressionPriors.from_record(description["priors"]),

@@ -79,6 +79,15 @@ def test_gradients_match_finite_differences(case):
         np.testing.assert_allclose(density(position)[1], slopes, rtol=1e-5, atol=1e-5)
 
 
+def test_padding_changes_neither_the_density_nor_its_gradient(case):
+    _, target, positions, density = case
+    assert target._form.layout.size > target.size == target._layout.size
+    potentials, gradients = target._form.energies(jax.devices()[0])(positions)
+    values, slopes = zip(*map(density, positions), strict=True)
+    assert np.ptp(potentials + np.array(values)) < 1e-8
+    np.testing.assert_allclose(-gradients, slopes, rtol=1e-9, atol=1e-9)
+
+
 def test_the_states_agree_with_the_population_scan(case):
     data, target, positions, _ = case
     draw = draws_at(target, positions)[0]
@@ -126,7 +135,9 @@ def test_default_priors_give_the_same_posterior_in_ones_and_thousands(first_broo
 @pytest.mark.parametrize("shape", [(10, 4), (4, 10), (70, 66)])
 def test_the_integrated_covariance_and_its_gradient_on_either_side_and_at_any_size(shape):
     values = np.random.default_rng(0).normal(size=shape)
-    found, gradient = jax.jit(jax.value_and_grad(innovations.full_log_density))(values, 1.0, 1.0)
+    found, gradient = jax.jit(jax.value_and_grad(innovations.full_log_density))(
+        values, len(values), 1.0, 1.0
+    )
     scatter, power = np.eye(shape[1]) + values.T @ values, sum(shape) + 1
     assert found == pytest.approx(-power / 2 * np.linalg.slogdet(scatter)[1])
     np.testing.assert_allclose(gradient, -power * values @ np.linalg.inv(scatter), atol=1e-9)
