@@ -34,7 +34,7 @@ KEPT_APART = "_kept_apart_"
 
 _VERSIONED = ("salmonjax", "jax", "jaxlib", "numpy", "builtins", "functools", "copyreg")
 _SETTINGS = sorted(name for name in jax.config.values if not re.search("cache|log", name))
-_Function = TypeVar("_Function", bound=Callable[..., Any])
+_Function = Callable[..., Any]
 _Value = TypeVar("_Value")
 
 
@@ -44,7 +44,7 @@ def kernel(function: _Function, static: str = "", *, heavy: bool = False) -> _Fu
     `static` names its static arguments. A `heavy` one may run for longer than it compiles, and so
     is optimised in full.
     """
-    return _Kernel(function, tuple(static.split()), heavy)  # type: ignore[return-value]
+    return _Kernel(function, tuple(static.split()), heavy)
 
 
 def kernel_with(static: str = "", *, heavy: bool = False) -> Callable[[_Function], _Function]:
@@ -85,7 +85,7 @@ class _Kernel:
 
     def _compile(self, path: Path, static: dict[str, Any], given: Any) -> Callable[..., Any]:
         def by_name(arguments: dict[str, Any]) -> Any:
-            bound = self._signature.bind(**arguments, **static)
+            bound = inspect.BoundArguments(self._signature, arguments | static)  # type: ignore[arg-type]
             return self._function(*bound.args, **bound.kwargs)
 
         lowered = lower(path, by_name, self._function.__name__, given)

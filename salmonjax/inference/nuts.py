@@ -4,6 +4,7 @@ The program is kept small, since compiling it takes longer than most fits: it ho
 gradient once, and its random numbers are drawn beforehand.
 """
 
+import functools
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
@@ -155,7 +156,9 @@ def transition(
         log_weight = jnp.where(jnp.isnan(energy), -jnp.inf, first_energy - energy)
         total = jnp.logaddexp(tree.log_weight, log_weight)
         taken = noise.leaf[tree.steps] < jnp.exp(log_weight - total)
-        draw = _either(taken, (Point(position, potential, gradient), energy), tree[:2])
+        draw, drawn_energy = _either(
+            taken, (Point(position, potential, gradient), energy), tree[:2]
+        )
 
         # A step ends as many nested runs of steps as its number has trailing ones. Their first
         # steps are the last ones marked with one, two, ... fewer ones in their own numbers.
@@ -168,7 +171,7 @@ def transition(
         )
         accepted = tree.accepted + jnp.exp(jnp.minimum(log_weight, 0))
         diverging = log_weight < -_DIVERGENT
-        tree = _Tree(*draw, total, accepted, tree.steps + 1, diverging, turning)
+        tree = _Tree(draw, drawn_energy, total, accepted, tree.steps + 1, diverging, turning)
         return number + 1, end, tree, marks
 
     def double(state: tuple[Any, ...]) -> tuple[Any, ...]:
@@ -235,7 +238,7 @@ def run_chunk(
         return Chain(point, log_step_size + tuning.learning_rate * error), records
 
     rows, column = jnp.zeros_like(noise.momentum), jnp.zeros_like(noise.leaf[:, 0])
-    empty = Record(rows, rows, *[column] * 4, column.astype(int), column.astype(bool))
+    empty = Record._make([rows] * 2 + [column] * 4 + [column.astype(int), column.astype(bool)])
     return jax.lax.fori_loop(0, tuning.iterations, iterate, (chain, empty))
 
 
@@ -243,9 +246,10 @@ def run_chunks(
     layout: Layout, chains: Chain, noise: Noise, tuning: Tuning, data: Any
 ) -> tuple[Chain, Record]:
     """`run_chunk` for a batch of chains, vectorised when there are several."""
+    run = functools.partial(run_chunk, layout, tuning=tuning, data=data)
     if len(chains.log_step_size) > 1:
-        return jax.vmap(lambda *own: run_chunk(layout, *own, tuning, data))(chains, noise)
-    result = run_chunk(layout, *jax.tree.map(lambda x: x[0], (chains, noise)), tuning, data)
+        return jax.vmap(run)(chains, noise)
+    result = run(*jax.tree.map(lambda x: x[0], (chains, noise)))
     return jax.tree.map(lambda x: x[None], result)
 
 

@@ -3,7 +3,7 @@
 import base64
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, TypeAlias
 
 import jinja2
 import pandas as pd
@@ -24,7 +24,7 @@ class Sortable:
     table: pd.DataFrame
 
 
-Item = str | list[str] | pd.DataFrame | Sortable | Figure
+Item: TypeAlias = str | list[str] | pd.DataFrame | Sortable | Figure
 
 
 @dataclass(frozen=True)

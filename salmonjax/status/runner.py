@@ -11,6 +11,7 @@ import numpy as np
 from jaxtyping import Float, Int
 
 from salmonjax import _runtime
+from salmonjax._cores import available_cores
 from salmonjax._display import progress_bar
 from salmonjax._programs import kernel_with
 from salmonjax.status.kernels import Outcome, Parameters, draw_noise, replicate
@@ -57,7 +58,7 @@ def run(
     scenarios: Sequence[Scenario], replicates: int, seed: int, device: str | None, progress: bool
 ) -> Results:
     """Run every scenario on the same random numbers. Replicate i is the same in any study."""
-    on_cpu = _runtime.find_devices(device)[0].platform == "cpu"
+    on_cpu = _runtime.on_a_cpu(device)
     shape = _shape(scenarios, _CPU_CELLS if on_cpu else _ACCELERATOR_CELLS)
     width, length = 1 if len(scenarios) == 1 else _SCENARIOS_A_PIECE, _BATCHES_A_PIECE * shape.batch
     every = [scenario.parameters(shape.ages) for scenario in scenarios]
@@ -83,7 +84,7 @@ def run(
         return target.shape[0] * target.shape[1]
 
     pieces = itertools.product(stacked, range(0, replicates, length))
-    threads = min(_runtime.available_cores(), _MOST_THREADS) if on_cpu else 1
+    threads = min(available_cores(), _MOST_THREADS) if on_cpu else 1
     with progress_bar("Replicates", len(scenarios) * replicates, show=progress) as update:
         update(advance=fill(next(pieces)))  # Compile once, before the threads start.
         pool = ThreadPoolExecutor(threads)

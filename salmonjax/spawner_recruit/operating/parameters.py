@@ -9,7 +9,7 @@ from jaxtyping import Float
 from scipy.special import ndtri
 
 from salmonjax._errors import InputError
-from salmonjax.spawner_recruit.recruitment.productivity import base_name, pooled
+from salmonjax.spawner_recruit.recruitment.productivity import base_name, pooled, thinning
 from salmonjax.spawner_recruit.state_space.result import StateSpaceFit
 
 _PUBLISHED_MATURITY = (0.20, 0.40, 0.37, 0.03)
@@ -77,7 +77,7 @@ def equal_correlation(rho: float | np.ndarray, stocks: int) -> np.ndarray:
 def from_posterior(fit: StateSpaceFit) -> Parameters:
     """Joint draws of a state-space fit, thinned so that they travel cheaply to workers."""
     posterior, parts = fit.posterior, fit.parts
-    every = -(-posterior.sizes["chain"] * posterior.sizes["draw"] // _MOST_DRAWS)
+    every = thinning(posterior.sizes["chain"] * posterior.sizes["draw"], _MOST_DRAWS)
 
     def draws(name: str) -> np.ndarray:
         if name not in posterior:

@@ -92,8 +92,8 @@ def advance(
     points, log_proposal = grid.propose(uniform[2:])
     found, log_weight = weigh(stock, rows, list(points), uniform[0])
     found["log_weight"] = log_weight - log_proposal
-    points = benchmarks(found["log_alpha"], found["beta"])
-    found |= {"u_msy": points.u_msy, "s_msy": points.s_msy}
+    msy = benchmarks(found["log_alpha"], found["beta"])
+    found |= {"u_msy": msy.u_msy, "s_msy": msy.s_msy}
     found = {name: x.reshape(STEPS, chains) for name, x in found.items()}
     held, chance = metropolis(
         last["log_weight"], found["log_weight"], uniform[1].reshape(STEPS, -1)
@@ -131,11 +131,14 @@ def _products(
         sums = columns.T @ columns
         return [sums[place] / sigma**2 for place in _PRODUCTS], pairs * jnp.log(sigma)
     carried: Any
+    step: Any
+    noise: Any
     if phi is not None:
         unit, carried, step, noise, first = sigma**2, phi, 1.0, 0.0, 1 / (1 - phi**2)
     else:
-        unit = sigma**2 + jnp.square(omega)
-        carried, step, noise = 1.0, jnp.square(omega) / unit, sigma**2 / unit
+        assert omega is not None
+        unit = sigma**2 + omega**2
+        carried, step, noise = 1.0, omega**2 / unit, sigma**2 / unit
         first = jnp.zeros_like(unit)
 
     def take(row: Array, state: tuple[Any, ...]) -> tuple[Any, ...]:

@@ -191,7 +191,8 @@ class Problem:
         begun = np.cumsum(fitted, axis=0) - fitted > 0
         seen = calendar.grid(self.seen.astype(float))[None]
         in_a_row = xr.Dataset({x: (y.dims, pooled(y)[None]) for x, y in posterior.items()})
-        walks = np.empty((count, *fitted.shape), productivity.precision_for(count * fitted.size))
+        precision = productivity.precision_for(count * fitted.size)
+        walks: np.ndarray = np.empty((count, *fitted.shape), precision)
 
         def draw(given: tuple[int, np.random.Generator]) -> None:
             rows = slice(given[0], given[0] + _WALKS_AT_ONCE)
