@@ -1,13 +1,12 @@
 """The Kuskokwim full model in salmonjax, Stan and JAGS: smallest ESS per second per core.
 
-Warm-up is included and compilation shown apart. Takes about 20 minutes, most of it Stan.
+Warm-up is included and compilation shown apart. Takes about 25 minutes, most of it Stan.
 On a GPU: python -m benchmarks.kuskokwim --device gpu
 """
 
 import argparse
 import statistics
 import tempfile
-from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import numpy as np
@@ -20,10 +19,12 @@ from salmonjax._cores import available_cores
 # JAGS mixes too slowly for a short run's ESS to mean anything, so it is timed here and given
 # the ESS per iteration of the published run.
 PUBLISHED_JAGS_ESS_PER_ITERATION = 713 / 8_550_000
+STAN_WARMUP = 500
 
 
-def ours(seeds: range, device: str, chains: int) -> float:
-    rates = []
+def ours(seeds: range, device: str, chains: int) -> tuple[float, float]:
+    """The rates of the sampling, and of the whole command. Only the first seed compiles."""
+    rates, in_all = [], []
     with tempfile.TemporaryDirectory() as cache:
         for seed in seeds:
             flags = (
@@ -39,6 +40,7 @@ def ours(seeds: range, device: str, chains: int) -> float:
             run = fit_as_process(kuskokwim_files(), *flags, cache=cache)
             cores = min(chains, available_cores()) if device == "cpu" else 1
             rates.append(run["ess"] / (run["seconds"] * cores))
+            in_all.append(run["ess"] / (run["process_seconds"] * cores))
             print(
                 f"salmonjax seed {seed}: ESS {run['ess']:.0f} in {run['seconds']:.1f} s on {cores} "
                 f"x {device} = {rates[-1]:.2f}/s; converged {run['converged']}, "
@@ -48,7 +50,7 @@ def ours(seeds: range, device: str, chains: int) -> float:
                 f"peak {run['peak_gb']:.2f} GB",
                 flush=True,
             )
-    return statistics.median(rates)
+    return statistics.median(rates), statistics.median(in_all)
 
 
 def against(checkout: Path, seeds: range) -> None:
@@ -65,35 +67,26 @@ def against(checkout: Path, seeds: range) -> None:
     print(f"A gradient here takes {ratio:.2f} times as long as in {checkout}")
 
 
-def stan(data: sj.spawner_recruit.Data, seeds: range, iterations: int) -> float:
-    """One chain for each seed, so that disagreement among chains does not count against Stan."""
-    with tempfile.TemporaryDirectory() as folder, ThreadPoolExecutor(available_cores()) as pool:
-        program = Path(folder, "model.rds")
-        built = peers.run("stan_compile", peers.HERE / "mixed_stock.stan", compiled=str(program))
-        print(f"Stan: compile {built['compile_seconds']:.0f} s", flush=True)
-
-        def chain(seed: int) -> float:
-            run = peers.run(
-                "stan",
-                program,
-                data=peers.peer_data(data),
-                start=peers.peer_start(data, seed) | {"root": 0.5 * np.eye(len(data.stocks))},
-                leading=peers.LEADING,
-                warmup=iterations,
-                draws=iterations,
-                seed=seed,
-            )
-            ess = peers.smallest_ess([run])
-            print(
-                f"Stan seed {seed}: ESS {ess:.0f} in {run['seconds']:.0f} s = "
-                f"{ess / run['seconds']:.3f}/s; {run['divergences']} of {iterations:,} divergent, "
-                f"{1e6 * run['seconds'] / run['gradients']:.0f} us a step; median phi "
-                f"{np.median(run['draws']['phi']):.3f}",
-                flush=True,
-            )
-            return ess / run["seconds"]
-
-        return statistics.median(pool.map(chain, seeds))
+def stan(data: sj.spawner_recruit.Data, draws: int, target_accept: float) -> float:
+    """Four chains, pooled as ours are."""
+    with tempfile.TemporaryDirectory() as folder:
+        program, compiling = peers.compile_stan(folder)
+        options = {"warmup": STAN_WARMUP, "draws": draws, "target_accept": target_accept}
+        chains = peers.stan_chains(program, data, (1, 11.5), 1, **options)
+    table = peers.summary(chains)
+    seconds, gradients, divergences = (
+        sum(chain[name] for chain in chains) for name in ("seconds", "gradients", "divergences")
+    )
+    ess, phi = table["ess_bulk"].min(), np.median([each["draws"]["phi"] for each in chains])
+    print(
+        f"Stan: ESS {ess:.0f} and R-hat {table['r_hat'].max():.3f} in {seconds:.0f} core-seconds; "
+        f"{divergences} of {4 * draws:,} divergent, {1e6 * seconds / gradients:.0f} us a step; "
+        f"compile {compiling:.0f} s; median phi {phi:.3f}",
+        flush=True,
+    )
+    if ess < 100 or divergences:
+        print("That is not a run to publish: raise --stan-draws or --stan-target-accept.")
+    return ess / seconds
 
 
 def jags(data: sj.spawner_recruit.Data, seeds: range, iterations: int = 40) -> float:
@@ -124,7 +117,8 @@ def main() -> None:
     parser.add_argument("--seeds", type=int, default=4)
     parser.add_argument("--device", default="cpu")
     parser.add_argument("--chains", type=int, default=4)
-    parser.add_argument("--stan-iterations", type=int, default=1000, help="warm-up, and draws")
+    parser.add_argument("--stan-draws", type=int, default=1250, help="for each of four chains")
+    parser.add_argument("--stan-target-accept", type=float, default=0.95)
     parser.add_argument("--no-peers", action="store_true", help="skip Stan and JAGS")
     parser.add_argument("--against", type=Path, help="only time a gradient against this checkout")
     options = parser.parse_args()
@@ -134,13 +128,19 @@ def main() -> None:
             parser.error(f"{options.against} is not a checkout of salmonjax")
         against(options.against, seeds)
         return
-    rate = ours(seeds, options.device, options.chains)
-    print(f"Median ESS per second per core: salmonjax {rate:.2f}", flush=True)
+    sampling, command = ours(seeds, options.device, options.chains)
+    print(f"Median ESS a core-second: {sampling:.2f} sampling, {command:.2f} in all", flush=True)
     if not options.no_peers:
         data = sj.spawner_recruit.read(**kuskokwim_files())
-        rates = {"JAGS": jags(data, seeds), "Stan": stan(data, seeds, options.stan_iterations)}
+        rates = {
+            "JAGS": jags(data, seeds),
+            "Stan": stan(data, options.stan_draws, options.stan_target_accept),
+        }
         for name, theirs in rates.items():
-            print(f"{name} {theirs:.3g}: salmonjax is {rate / theirs:,.0f} times as fast")
+            print(
+                f"{name} {theirs:.3g}: our sampling is {sampling / theirs:,.0f} times as fast, and "
+                f"our whole command {command / theirs:,.0f}"
+            )
 
 
 if __name__ == "__main__":

@@ -30,6 +30,7 @@ def gradient_seconds(data: sr.Data, covariance: str) -> float:
     arguments = (np.zeros(target.size), target.data)
     with jax.enable_x64(True):
         run = compiled(_gradients, target._layout, arguments, jax.devices()[0], one_kernel=True)
+        run.ready()
         times = []
         for _ in range(3):
             began = time.process_time()

@@ -1,8 +1,10 @@
-"""One stock from a cold start, as a whole process, against JAGS reaching the same ESS."""
+"""One stock from a cold start, as a whole process, against Stan and JAGS."""
 
+import argparse
 import statistics
 import tempfile
 from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
 
 import numpy as np
 
@@ -10,9 +12,10 @@ import salmonjax as sj
 from benchmarks import peers
 from benchmarks._common import fit_as_process
 from salmonjax._cores import available_cores
+from salmonjax.inference.verdict import RARE_DIVERGENCES, doubtful
 from salmonjax.spawner_recruit.state_space.priors import resolve
 
-SEEDS = (1, 2, 3)
+STAN_WARMUP = 500
 JAGS_WARMUP = 1_000
 JAGS_DRAWS = 15_000
 
@@ -36,31 +39,58 @@ def jags_seconds(data: sj.spawner_recruit.Data, seed: int, ess: float) -> float:
     cores = min(available_cores(), 4)
     with ThreadPoolExecutor(cores) as pool:
         chains = list(pool.map(chain, range(cores)))
-    reached = peers.smallest_ess(chains)
+    reached = peers.summary(chains)["ess_bulk"].min()
     fixed = max(each["compile_seconds"] + each["warmup_seconds"] for each in chains)
     sampling = max(each["seconds"] for each in chains)
     print(f"  JAGS: {fixed:.1f} s to start, then ESS {reached:.0f} in {sampling:.1f} s")
     return fixed + sampling * ess / reached
 
 
+def stan_seconds(program: Path, data: sj.spawner_recruit.Data, seed: int) -> float:
+    """The time of the first run that meets our own standard. Those before it are not charged."""
+    (prior,) = resolve("default", data).log_s_msy.values()
+    draws, target_accept = 500, 0.8
+    while True:
+        options = {"warmup": STAN_WARMUP, "draws": draws, "target_accept": target_accept}
+        chains = peers.stan_chains(program, data, (prior.low, prior.high), seed, **options)
+        diverged = sum(chain["divergences"] for chain in chains) / (4 * draws)
+        if diverged >= RARE_DIVERGENCES and target_accept < 0.99:
+            target_accept = 0.95 if target_accept < 0.95 else 0.99
+        elif len(doubtful(peers.summary(chains))):
+            draws *= 2
+        else:
+            seconds = sum(chain["seconds"] for chain in chains) / min(available_cores(), 4)
+            u_msy = np.median([chain["draws"]["u_msy[1]"] for chain in chains])
+            print(f"  Stan: {options}, {seconds:.1f} s; median U_MSY {u_msy:.3f}")
+            return seconds
+
+
 def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--seeds", type=int, default=3)
+    seeds = range(1, parser.parse_args().seeds + 1)
     files = sj.datasets.example("single_stock")
-    data = sj.spawner_recruit.read(**files)
-    ratios = []
-    for seed in SEEDS:
-        flags = "--seed", seed, "--first-broods", "unfished"  # As the JAGS model has them.
-        with tempfile.TemporaryDirectory() as cache:
-            cold, warm = (fit_as_process(files, *flags, cache=cache) for _ in range(2))
-        print(f"Seed {seed}: ESS {cold['ess']:.0f}, sampling {cold['seconds']:.1f} s")
-        for name, run in (("cold", cold), ("cached", warm)):
-            print(
-                f"  {name}: whole process {run['process_seconds']:.1f} s, of which tracing and "
-                f"compiling the sampler {run['compile_seconds']:.1f} s"
+    data, rows = sj.spawner_recruit.read(**files), []
+    with tempfile.TemporaryDirectory() as folder:
+        program, compiling = peers.compile_stan(folder)
+        for seed in seeds:
+            flags = "--seed", seed, "--first-broods", "unfished"  # As the peers have them.
+            with tempfile.TemporaryDirectory() as cache:
+                cold, warm = (fit_as_process(files, *flags, cache=cache) for _ in range(2))
+            print(f"Seed {seed}: ESS {cold['ess']:.0f}, converged {cold['converged']}", flush=True)
+            stan = stan_seconds(program, data, seed)
+            rows.append(
+                {
+                    "salmonjax, cold command": cold["process_seconds"],
+                    "salmonjax, cached command": warm["process_seconds"],
+                    "salmonjax, sampling alone": warm["seconds"],
+                    "Stan, compiling and sampling": compiling + stan,
+                    "Stan, sampling alone": stan,
+                    "JAGS, to our ESS": jags_seconds(data, seed, cold["ess"]),
+                }
             )
-        theirs = jags_seconds(data, seed, cold["ess"])
-        ratios.append(theirs / cold["process_seconds"])
-        print(f"  JAGS needs {theirs:.1f} s for the same ESS", flush=True)
-    print(f"Median JAGS time / cold process time: {statistics.median(ratios):.2f}")
+    for name in rows[0]:
+        print(f"{name}: {statistics.median(row[name] for row in rows):.1f} s")
 
 
 if __name__ == "__main__":

@@ -1,6 +1,6 @@
-"""Stan and JAGS versions of the state-space model, run through R.
+"""The state-space model in Stan and JAGS, and the regressions in TMB, run through R.
 
-On Debian: apt-get install jags r-cran-rjags r-cran-rstan r-cran-bh r-cran-jsonlite
+On Debian: apt-get install jags r-cran-rjags r-cran-rstan r-cran-bh r-cran-tmb r-cran-jsonlite
 """
 
 import json
@@ -8,12 +8,15 @@ import shutil
 import subprocess
 import sys
 import tempfile
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
+from salmonjax._cores import available_cores
 from salmonjax.inference import summarise
 from salmonjax.spawner_recruit.data import Data
 
@@ -35,11 +38,39 @@ def run(engine: str, model: Path, **given: Any) -> dict[str, Any]:
         return json.loads(result.read_text())
 
 
-def smallest_ess(chains: list[dict[str, Any]], draws: int | None = None) -> float:
-    """The smallest bulk ESS of the leading parameters, in the first `draws` of the chains."""
-    values = np.array([list(chain["draws"].values()) for chain in chains])[..., :draws]
-    posterior = xr.Dataset({"leading": (("chain", "draw", "name"), values.transpose(0, 2, 1))})
-    return summarise(posterior)["ess_bulk"].min()
+def summary(chains: list[dict[str, Any]]) -> pd.DataFrame:
+    """R-hat and ESS of the chains' leading parameters, as salmonjax computes its own."""
+    values = np.array([list(chain["draws"].values()) for chain in chains])
+    return summarise(xr.Dataset({"leading": (("chain", "draw", "name"), values.swapaxes(1, 2))}))
+
+
+def compile_stan(folder: str) -> tuple[Path, float]:
+    """The program, and the seconds that it took."""
+    program = Path(folder, "model.rds")
+    built = run("stan_compile", HERE / "mixed_stock.stan", compiled=str(program))
+    return program, built["compile_seconds"]
+
+
+def stan_chains(
+    program: Path, data: Data, log_s_msy_range: tuple[float, float], seed: int, **options: Any
+) -> list[dict[str, Any]]:
+    """Four chains, one on each core at a time. Their seconds leave out the start of R."""
+    stocks = len(data.stocks)
+
+    def chain(number: int) -> dict[str, Any]:
+        start = peer_start(data, 100 * seed + number) | {"root": 0.5 * np.eye(stocks)}
+        return run(
+            "stan",
+            program,
+            data=peer_data(data) | {"log_s_msy_range": np.array(log_s_msy_range)},
+            start=start | {"log_recruits": start["log_recruits"].reshape(-1, stocks)},
+            leading=[*LEADING, *["root"] * (stocks == 1)],
+            seed=100 * seed + number,
+            **options,
+        )
+
+    with ThreadPoolExecutor(available_cores()) as pool:
+        return list(pool.map(chain, range(4)))
 
 
 def peer_data(data: Data) -> dict[str, Any]:

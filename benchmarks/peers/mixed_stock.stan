@@ -1,4 +1,5 @@
-// The full model (full covariance, varying maturity) with the priors of Staton et al. (2020).
+// The full model (full covariance, varying maturity) with the priors of Staton et al. (2020), or
+// one stock with salmonjax's default priors.
 // Log recruits are centred, missing data are left out by index, and densities are vectorised.
 data {
   int years;
@@ -16,6 +17,7 @@ data {
   int aged_stock[aged];
   matrix[aged, ages] age_counts;
   int aged_cell[aged];
+  vector[2] log_s_msy_range;
 }
 transformed data {
   int broods = years + ages - 1;
@@ -34,7 +36,7 @@ transformed data {
 }
 parameters {
   row_vector<lower=0.01, upper=0.99>[stocks] u_msy;
-  row_vector<lower=1, upper=11.5>[stocks] log_s_msy;
+  row_vector<lower=log_s_msy_range[1], upper=log_s_msy_range[2]>[stocks] log_s_msy;
   real<lower=-0.99, upper=0.99> phi;
   cholesky_factor_cov[stocks] root;
   vector<lower=0, upper=1>[ages - 1] fraction;
@@ -77,12 +79,15 @@ model {
       - diag_post_multiply(spawners[1:linked], beta));
   innovation = append_row(residual[1], residual[2:broods] - phi * residual[1:(broods - 1)]);
 
-  // The inverse Wishart prior and the innovations' normal density, on the Cholesky factor,
-  // with the Jacobian from the factor to the covariance.
-  target += -0.5 * dot_self(to_vector(mdivide_left_tri_low(root, append_col(identity, innovation'))));
-  for (j in 1:stocks) target += (stocks - j + 1 - (2 * stocks + 2) - broods) * log(root[j, j]);
-
-  log_s_msy ~ normal(0, sqrt(1000));
+  if (stocks == 1) {
+    to_vector(innovation) ~ normal(0, root[1, 1]);
+  } else {
+    // The inverse Wishart prior and the innovations' normal density, on the Cholesky factor,
+    // with the Jacobian from the factor to the covariance.
+    target += -0.5 * dot_self(to_vector(mdivide_left_tri_low(root, append_col(identity, innovation'))));
+    for (j in 1:stocks) target += (stocks - j + 1 - (2 * stocks + 2) - broods) * log(root[j, j]);
+    log_s_msy ~ normal(0, sqrt(1000));
+  }
   log_escapement ~ normal(to_vector(log_spawners)[counted_cell], escapement_sd);
   log_harvest ~ normal(log(exploitation_rate .* (run * rep_vector(1, stocks))), harvest_sd);
   target += dot_product(to_vector(by_stock), to_vector(log_recruits))

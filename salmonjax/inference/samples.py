@@ -61,7 +61,8 @@ class Samples(Displayed):
     def with_posterior(self, posterior: xr.Dataset, changed: Sequence[str]) -> "Samples":
         """These samples with another posterior, in which the quantities `changed` are new."""
         kept = self._summary[~self._summary["quantity"].isin(changed)]
-        both = pd.concat([kept, summarise(posterior[list(changed)])], ignore_index=True)
+        new = [summarise(posterior[list(changed)])] if changed else []
+        both = pd.concat([kept, *new], ignore_index=True)
         order = both["quantity"].map({name: place for place, name in enumerate(posterior)})
         summary = both.iloc[order.argsort(kind="stable")].reset_index(drop=True)
         summary = summary[[*summary.columns.drop(list(STATISTICS)), *STATISTICS]]
