@@ -2,6 +2,7 @@
 
 from typing import TYPE_CHECKING
 
+from salmonjax import _source  # noqa: F401  It notes the time.
 from salmonjax._errors import DoubtfulResultWarning, InputError
 from salmonjax._lazy import on_first_use
 

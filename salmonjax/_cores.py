@@ -1,9 +1,14 @@
 """The processor's cores."""
 
+import contextlib
 import os
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor, wait
+from contextvars import ContextVar
 from typing import Any
+
+_MOST_THREADS = 8  # Each holds its part in memory.
+_threads = ContextVar("threads", default=_MOST_THREADS)
 
 
 def available_cores() -> int:
@@ -13,14 +18,25 @@ def available_cores() -> int:
     return os.cpu_count() or 1
 
 
+@contextlib.contextmanager
+def at_most(threads: int | None) -> Iterator[None]:
+    """Limit `on_cores` in this block."""
+    before = _threads.set(min(threads or _MOST_THREADS, _MOST_THREADS))
+    try:
+        yield
+    finally:
+        _threads.reset(before)
+
+
 def on_cores(work: Callable[[Any], Any], parts: Sequence[Any]) -> list[Any]:
     """`work` on each part, side by side. It gains only if NumPy or XLA does most of it.
 
     After an error or Ctrl-C no further part begins, and those under way are not waited for.
     """
-    if len(parts) < 2 or available_cores() < 2:
+    threads = min(len(parts), available_cores(), _threads.get())
+    if threads < 2:
         return list(map(work, parts))
-    pool = ThreadPoolExecutor(available_cores())
+    pool = ThreadPoolExecutor(threads)
     try:
         return [finished(each) for each in [pool.submit(work, part) for part in parts]]
     finally:

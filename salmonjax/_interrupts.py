@@ -43,6 +43,18 @@ def held() -> Iterator[threading.Event]:
         signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
+@contextlib.contextmanager
+def compilation() -> Iterator[None]:
+    """Let a block that compiles finish before Ctrl-C takes effect.
+
+    XLA goes on compiling in the background after Ctrl-C, and crashes if Python shuts down under it.
+    """
+    with contextlib.nullcontext(threading.Event()) if _ends_abruptly else held() as pressed:
+        yield
+    if pressed.is_set():
+        raise KeyboardInterrupt
+
+
 def owns_process() -> bool:
     """Whether this process is our command, and not a program that has called it."""
     return _ends_abruptly

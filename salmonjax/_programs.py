@@ -10,6 +10,7 @@ import functools
 import hashlib
 import inspect
 import io
+import operator
 import os
 import pickle
 import platform
@@ -28,7 +29,8 @@ from jax.experimental import serialize_executable
 
 from salmonjax import _xla
 from salmonjax._files import Unwritable, write_whole
-from salmonjax._source import versions
+from salmonjax._interrupts import compilation
+from salmonjax._source import is_as_imported, versions
 
 KEPT_APART = "_kept_apart_"
 
@@ -72,11 +74,21 @@ class _Kernel:
             return self._jitted(*args, **kwargs)
         shapes = [(x.shape, str(x.dtype), x.weak_type) for x in map(jax.typeof, leaves)]
         if (path := entry(self._name, static, structure, shapes)) is None:
-            return self._jitted(*args, **kwargs)
-        with self._preparing:
+            with compilation():
+                return self._jitted(*args, **kwargs)
+        with compilation(), self._preparing:
             if path not in self._programs:
                 self._programs[path] = load_program(path) or self._compile(path, static, given)
         return self._programs[path](given)
+
+    def __getattr__(self, name: str) -> Any:
+        """Whatever else a jitted function has, such as `lower`."""
+        if name.startswith("_"):
+            raise AttributeError(name)
+        return getattr(self._jitted, name)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return operator.getitem, ([self._jitted], 0)
 
     @property
     def prepared(self) -> int:
@@ -164,8 +176,9 @@ class _OwnPickler(pickle.Pickler):
         return text.getvalue()
 
     def reducer_override(self, value: Any) -> Any:
-        is_code = isinstance(value, type | types.FunctionType)
-        if is_code and value.__module__.partition(".")[0] not in _VERSIONED:
+        # A built-in function counts, since `pickle.loads` can hide any other in its bytes.
+        is_code = isinstance(value, type | types.FunctionType | types.BuiltinFunctionType)
+        if is_code and str(value.__module__).partition(".")[0] not in _VERSIONED:
             raise pickle.PicklingError(value)
         return NotImplemented
 
@@ -177,7 +190,7 @@ def _surroundings() -> str:
     flags = None
     with contextlib.suppress(OSError):
         flags = re.search(r"^(flags|Features)\s*:.*", Path("/proc/cpuinfo").read_text(), re.M)
-    return repr((versions(), sys.version, processor, flags and flags[0]))
+    return repr((versions(), is_as_imported(), sys.version, processor, flags and flags[0]))
 
 
 def _read(path: Path | None) -> Any:
@@ -188,7 +201,7 @@ def _read(path: Path | None) -> Any:
 
 
 def _write(path: Path | None, value: _Value) -> _Value:
-    if path is not None:
+    if path is not None and is_as_imported():
         with contextlib.suppress(Unwritable):
             write_whole(path, zlib.compress(pickle.dumps(value), 1))
     return value

@@ -15,3 +15,11 @@ def test_a_held_ctrl_c_gives_way_to_a_later_one_but_not_to_its_own_echo(monkeypa
         with pytest.raises(KeyboardInterrupt):
             signal.raise_signal(signal.SIGINT)
     assert signal.getsignal(signal.SIGINT) is signal.default_int_handler
+
+
+def test_ctrl_c_takes_effect_when_a_compilation_has_ended():
+    ended = False
+    with pytest.raises(KeyboardInterrupt), _interrupts.compilation():
+        signal.raise_signal(signal.SIGINT)
+        ended = True
+    assert ended

@@ -1,16 +1,20 @@
 """Programs that are found on disk without a trace."""
 
-import os
+import pickle
 import subprocess
 import sys
 
+import cloudpickle
 import jax
 import numpy as np
 import pytest
 
 import salmonjax as sj
-from salmonjax import _programs
+from salmonjax import _programs, _source
 from salmonjax.dynamics.curves.ricker import RICKER
+from salmonjax.prp.probability import simulate_runs
+from salmonjax.spawner_recruit import Prior
+from tests.curves import depensatory
 
 
 @pytest.fixture
@@ -52,6 +56,19 @@ def test_other_source_or_a_users_code_is_never_taken_from_disk(folder, fresh, mo
     assert fresh.traces == 2
     for own in (lambda: 1, test_other_source_or_a_users_code_is_never_taken_from_disk, pytest.Item):
         assert _programs.entry((RICKER, {"nested": [own]})) is None
+    curve = sj.spawner_recruit.Curve(depensatory, dict.fromkeys(("beta", "half"), Prior(0, 1)))
+    assert _programs.entry(curve.frozen()) is None and _programs.entry(RICKER) is not None
+
+
+def test_nothing_is_kept_once_the_source_has_changed_under_the_process(folder, fresh, monkeypatch):
+    monkeypatch.setattr(_source, "_IMPORTED", 0)
+    assert fresh()(3.0)["power"] == 9 and not list(folder.glob("*-program"))
+
+
+def test_a_public_kernel_still_travels_and_lowers():
+    given = jax.random.key(0), 0.6, 35.0
+    sent = pickle.loads(cloudpickle.dumps(simulate_runs))
+    assert sent.lower(*given, years=(1,), draws=10).as_text()
 
 
 @pytest.mark.filterwarnings("error")
@@ -70,22 +87,23 @@ RIVERS = """
 import sys, jax, salmonjax as sj
 from salmonjax.cli import main
 events = []
-jax.monitoring.register_event_duration_secs_listener(lambda name, *_, **__: events.append(name))
+jax.monitoring.register_event_duration_secs_listener(lambda *_, **more: events.append(more))
 try:
     main()
 finally:
-    print(sum("/jax/core/compile" in name for name in events), "numpyro" in sys.modules)
+    print(str(events).count(sj._programs.KEPT_APART), "numpyro" in sys.modules)
 """
 
 
 @pytest.mark.slow
 @pytest.mark.parametrize("command", ["fit", "regress"])
-def test_a_river_with_other_years_traces_and_compiles_nothing(tmp_path, command):
+def test_a_river_with_other_years_traces_and_compiles_no_program(tmp_path, monkeypatch, command):
     def run(*flags):
         arguments = [command, "--single-stock-example", *flags, "--out", tmp_path / "out"]
         said = subprocess.check_output([sys.executable, "-c", RIVERS, *arguments], text=True)
         return said.splitlines()[-1]
 
-    assert os.environ["SALMONJAX_CACHE_DIR"]
-    run()
+    (tmp_path / "cache").mkdir(mode=0o700)
+    monkeypatch.setenv("SALMONJAX_CACHE_DIR", str(tmp_path / "cache"))
+    assert int(run().split()[0]) > 0
     assert run("--first-year", "1989", "--draws", "700") == "0 False"

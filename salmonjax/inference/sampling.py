@@ -11,6 +11,7 @@ import pandas as pd
 import xarray as xr
 
 from salmonjax._cap import MOST_WHEN_ON_COURSE, UsualCap
+from salmonjax._cores import at_most
 from salmonjax._display import progress_bar
 from salmonjax._errors import InputError, warn_doubtful
 from salmonjax._interrupts import held
@@ -124,6 +125,7 @@ def run(
     total = settings.chains * (warmup + first)
     with contextlib.ExitStack() as stack:
         stack.enter_context(computing(settings.device))
+        stack.enter_context(at_most(settings.threads))
         bar = stack.enter_context(progress_bar("Compiling", total, show=settings.progress))
         watch = Watch(bar, settings.chains, warmup + first, show=settings.progress)
         device = settings.device

@@ -178,7 +178,7 @@ def test_ctrl_c_while_sampling_saves_the_draws_so_far(cli, out, ctrl_c, no_figur
 PRESS_IN_XLA = """
 import os, signal, threading, jax, salmonjax as sj, salmonjax.cli
 def press(event, value, fun_name="", **_):
-    if event.endswith("backend_compile_duration") and "run_chunks" in fun_name:
+    if event.endswith("backend_compile_duration") and fun_name[4:11] in ("run_chu", "advance"):
         threading.Timer(0.2, os.kill, (os.getpid(), signal.SIGINT)).start()
 jax.monitoring.register_scalar_listener(press)
 """
@@ -190,8 +190,9 @@ jax.monitoring.register_scalar_listener(press)
     [
         ("sj.cli.main()", 130, "Interrupted. Nothing was saved."),
         (f"sj.spawner_recruit.fit(sj.spawner_recruit.read(run_table={str(RUN)!r}))", -2, "Key"),
+        (f"sj.spawner_recruit.regress(sj.spawner_recruit.read(run_table={str(RUN)!r}))", -2, "Key"),
     ],
-    ids=["command", "script"],
+    ids=["command", "script", "kernel"],
 )
 def test_ctrl_c_while_compiling_is_no_crash(tmp_path, call, status, said):
     command = [sys.executable, "-c", PRESS_IN_XLA + call, "fit", "--run-table", RUN]

@@ -9,6 +9,7 @@ import jax
 import pytest
 
 import salmonjax as sj
+from salmonjax._programs import _Kernel
 from salmonjax.spawner_recruit import estimates
 from salmonjax.spawner_recruit.advice import goals, long_run, reference_points
 from salmonjax.spawner_recruit.projection import forecasting, futures, performance
@@ -43,7 +44,7 @@ def use_the_second_device():
     advice = [goals, reference_points, long_run]
     for module in [estimates, productivity, *advice, futures, performance, forecasting]:
         for name, kernel in list(vars(module).items()):
-            if isinstance(kernel, jax.stages.Wrapped):
+            if isinstance(kernel, _Kernel):
                 watch(module, name, kernel)
 
     fit = sr.regress(broods(0), device="cpu:1", **SHORT)

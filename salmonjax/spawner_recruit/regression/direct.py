@@ -9,19 +9,19 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from salmonjax._cap import UsualCap
 from salmonjax._cores import on_cores
 from salmonjax._runtime import computing, find_devices, on_a_cpu
 from salmonjax._sampler import Settings
 from salmonjax.inference import Samples, Target, summarise
 from salmonjax.inference.sampling import check_size
-from salmonjax.inference.verdict import doubtful
+from salmonjax.inference.verdict import MIN_ESS, doubtful, worst
 from salmonjax.spawner_recruit.recruitment.productivity import OF_A_STOCK
 from salmonjax.spawner_recruit.recruitment.sites import Bounded
 from salmonjax.spawner_recruit.regression.inputs import Inputs
 from salmonjax.spawner_recruit.regression.kernels import STEPS, Stock, advance_all
 
-FEW_STOCKS = 50
-
+_FEW_STOCKS = 50
 _DRAWS = 500
 _WARMUP = 50  # A chain forgets its start at its first move.
 _STEPS_OF_FEW = 3  # In an iteration, which makes the draws nearly independent.
@@ -35,7 +35,8 @@ def stocks_of(inputs: Inputs) -> Stock | None:
     if capacity is None or capacity.beta is None or place.max() >= _MOST_ROWS:
         return None
     priors, count = {**inputs.priors, "capacity": capacity.prior}, place.shape[1]
-    if any(map(_unbounded_at_zero, priors.values())):
+    normal = set(priors["log_alpha"].terms) <= {"mean", "precision"}
+    if not normal or any(map(_unbounded_at_zero, priors.values())):
         return None
     row, stock = np.nonzero(inputs.observed)
     columns = np.zeros((count, _ROWS * (1 + place.max() // _ROWS), 3))
@@ -57,7 +58,7 @@ def sample(
     names = coords["stock"]
     check_size(len(names) * (len(stocks.axes) + 1), settings)
     draws, thin = settings.draws or min(_DRAWS, settings.max_iterations), 1
-    steps = _STEPS_OF_FEW if len(names) <= FEW_STOCKS else 1
+    steps = _STEPS_OF_FEW if len(names) <= _FEW_STOCKS else 1
     source = {name: name.removeprefix("base_") for name in leading}
     labels = {"chain": np.arange(settings.chains), "draw": np.arange(draws)}
 
@@ -69,7 +70,7 @@ def sample(
     _chains(stocks, own[:1], 1, 1, settings)
     compiled = time.perf_counter()
     found, proposals = _chains(stocks, own, draws, steps, settings), np.full(len(own), steps)
-    summary = summarise(labelled(found, own))
+    summary = _summarised(labelled(found, own))
     while settings.draws is None and 2 * thin * draws <= settings.max_iterations:
         if not len(own := np.flatnonzero(np.isin(names, doubtful(summary)["stock"]))):
             break
@@ -78,7 +79,7 @@ def sample(
         for name, values in (again := _chains(stocks, own, draws, steps * thin, settings)).items():
             found[name][..., own] = values
         rows = summary.index[summary["stock"].isin([names[place] for place in own])]
-        summary.loc[rows] = summarise(labelled(again, own)).set_axis(rows)
+        summary.loc[rows] = _summarised(labelled(again, own)).set_axis(rows)
     sampling = {
         "chains": int(settings.chains),
         "warmup": _WARMUP,
@@ -101,6 +102,24 @@ def sample(
     samples = Samples(posterior, statistics, tuple(leading), sampling, summary)
     whole = derive(posterior)
     return samples.with_posterior(whole, [str(name) for name in whole if name not in posterior])
+
+
+def calls_for_nuts(samples: Samples, settings: Settings) -> bool:
+    """Whether a few stocks have failed, and not just because the run was kept short."""
+    sizes = samples.posterior.sizes
+    if samples.converged or sizes["stock"] > _FEW_STOCKS:
+        return False
+    limited = settings.draws or not isinstance(settings.max_iterations, UsualCap)
+    draws = sizes["chain"] * sizes["draw"]
+    return not limited or (draws >= MIN_ESS and worst(samples.leading_summary())[1] < draws / 4)
+
+
+def _summarised(draws: xr.Dataset) -> pd.DataFrame:
+    """A stock that never moved has no R-hat, and must not pass for that."""
+    table = summarise(draws)
+    stuck = table["r_hat"].isna() & ~table["quantity"].isin(["u_msy", "s_msy"])  # These may be 0.
+    table.loc[stuck, ["r_hat", "ess_bulk", "ess_tail"]] = np.inf, 1, 1
+    return table
 
 
 def _chains(

@@ -61,7 +61,8 @@ def regress(
         curve: As in `fit`, or "larkin".
         recent_years: By default the last 4 pairs of each stock.
 
-    The other arguments are those of `fit`.
+    The other arguments are those of `fit`. Independent Ricker regressions are drawn by a quicker
+    sampler than NUTS, unless `warmup`, `target_accept` or `max_tree_depth` is changed.
 
     Example:
         >>> import salmonjax as sj

@@ -34,9 +34,7 @@ def stock_summary(fit: "RegressionFit", basis: str) -> pd.DataFrame:
     leading = pd.concat([leading.dropna(subset="stock"), each])
     worst = leading.groupby("stock").agg({"r_hat": "max", "ess_bulk": "min", "ess_tail": "min"})
     sound = worst["r_hat"].notna() & ~worst.index.isin(doubtful(leading)["stock"])
-    # NUTS moves all the stocks together, so a run that failed fails for all.
-    apart = fit.samples.sampling.get("sampler") == "independence"
-    table = table.join(worst).assign(converged=sound & (apart or fit.converged))
+    table = table.join(worst).assign(converged=sound & (fit._apart or fit.converged))
     doubts = [
         "; ".join(dict.fromkeys(x.label for x, stocks in fit._findings.items() if stock in stocks))
         for stock in table.index

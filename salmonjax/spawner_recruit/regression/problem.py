@@ -8,8 +8,7 @@ import numpy as np
 import xarray as xr
 from jaxtyping import Bool, Float
 
-from salmonjax._cap import UsualCap
-from salmonjax._cores import on_cores
+from salmonjax._cores import at_most, on_cores
 from salmonjax._runtime import computing
 from salmonjax.dynamics.curves.ricker import RICKER
 from salmonjax.inference import Samples, Target
@@ -117,9 +116,9 @@ class Problem:
         tuned = settings.warmup or any(getattr(settings, x) != y for x, y in SAMPLER.items())
         linear = parts.curve == RICKER and not (self.mixed or parts.covariates)
         if linear and not tuned and (stocks := direct.stocks_of(target.data)) is not None:
-            samples = direct.sample(stocks, target, settings, complete)
-            limited = settings.draws or not isinstance(settings.max_iterations, UsualCap)
-            if samples.converged or limited or len(stocks.on_beta) > direct.FEW_STOCKS:
+            with at_most(settings.threads):
+                samples = direct.sample(stocks, target, settings, complete)
+            if not direct.calls_for_nuts(samples, settings):
                 return samples
         return run(target, settings, complete)
 

@@ -38,6 +38,10 @@ _LITTLE_DEPENDENCE = Finding(
 _VAGUE_MEAN = Finding(
     "prior sways U_MSY", "The data barely narrow the prior on mean_log_alpha, so it sways U_MSY."
 )
+_TRY_NUTS = (
+    "Each stock was drawn apart, so those that converged can be used. Fit any other by itself "
+    "(--stock), which turns to NUTS if it must."
+)
 _EVERY_OTHER_YEAR = (
     "The pairs of {} come from every other year, while phi is for one year. They show only phi "
     "squared, and not its sign. Fit such lines apart from the rest (--where), and phi will link "
@@ -165,11 +169,18 @@ class RegressionFit(Fit):
         return {} if self.model == "mixed" else super()._log_alpha_priors()
 
     def _own_doubts(self) -> list[str]:
-        table = self.brood_table.table
-        steps = pd.Series(gaps(table) % 2).groupby(table["stock"].to_numpy(), sort=False).max()
-        if self.ar1 and self.model != "mixed" and len(lines := steps.index[steps == 0]):
-            return [_EVERY_OTHER_YEAR.format(listed(lines))] * (year_step(table) == 1)
-        return []
+        table, doubts = self.brood_table.table, []
+        odd = pd.Series(gaps(table) % 2).groupby(table["stock"].to_numpy(), sort=False).max()
+        if self.ar1 and self.model != "mixed" and year_step(table) == 1 and not odd.all():
+            doubts.append(_EVERY_OTHER_YEAR.format(listed(odd.index[odd == 0])))
+        if self.samples.sampling.get("thin", 1) > 1 and self._apart and not self.converged:
+            doubts.append(_TRY_NUTS)
+        return doubts
+
+    @property
+    def _apart(self) -> bool:
+        """Whether each stock had chains of its own. NUTS moves them all together."""
+        return self.samples.sampling.get("sampler") == "independence"
 
     def _own_findings(self) -> Findings:
         posterior, stocks = self.posterior, np.array(self.stocks)

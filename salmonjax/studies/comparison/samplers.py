@@ -38,7 +38,7 @@ def salmonjax_nuts(
     target_accept: float | None = None,
     max_tree_depth: int | None = None,
 ) -> Draws:
-    """The NUTS behind every fit: pooled warm-up, and a share of shorter steps.
+    """The NUTS behind `fit`: pooled warm-up, and a share of shorter steps.
 
     The defaults are those of `spawner_recruit.fit` for the state-space model, and otherwise of
     `inference.sample`. With the same seed, warm-up and draws it gives the same draws as they do.

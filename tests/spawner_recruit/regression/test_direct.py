@@ -117,29 +117,32 @@ def test_nuts_runs_when_it_is_tuned_or_needed_and_gives_the_same_kind_of_result(
     assert ours.samples.sample_stats.dtypes == nuts.samples.sample_stats.dtypes
     assert ours.summary().dtypes.equals(nuts.summary().dtypes)
     assert_alike(ours, nuts, ["log_alpha", "beta", "sigma", "phi", "s_msy"], list(ours.stocks))
-    for prior in ("s_eq=lognormal(5000,1)", "sigma=gamma(0.5,1)"):
+    for prior in ("s_eq=lognormal(5000,1)", "sigma=gamma(0.5,1)", "log_alpha=cauchy(1,0.1)"):
         assert direct.stocks_of(problem_of(read_brood_table(table), prior=prior).inputs()) is None
 
 
-@pytest.fixture
-def one_poor_grid(monkeypatch):
+@pytest.fixture(params=["apart", "frozen"])
+def one_poor_grid(request, monkeypatch):
     """The first stock's chains never mix, as if its grid had missed the mass."""
     chains = direct._chains
 
     def stuck(stocks, own, draws, every, settings):
         found = chains(stocks, own, draws, 1, settings)
         found["sigma"][0, :, own == 0] += 1
+        if request.param == "frozen":
+            found["sigma"][..., own == 0] = 1
         return found
 
     monkeypatch.setattr(direct, "_chains", stuck)
 
 
 def test_a_stock_that_fails_is_left_to_nuts_or_named(one_poor_grid):
-    assert regress(simulated(), ar1=True).samples.sampling["sampler"] == "nuts"
+    for draws in (None, 300):
+        assert regress(simulated(), ar1=True, draws=draws).samples.sampling["sampler"] == "nuts"
     fit = regress(simulated(51), ar1=True)
     verdicts = fit.stock_summary().set_index("stock")["converged"]
     assert not fit.converged and list(verdicts.index[~verdicts]) == ["River 0"]
-    assert "sigma[River 0]" in fit.samples.warnings[0]
+    assert "sigma[River 0]" in fit.samples.warnings[0] and "(--stock)" in "".join(fit.warnings)
 
 
 def test_a_stock_has_the_same_draws_among_any_later_ones():
