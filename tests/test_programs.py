@@ -68,7 +68,9 @@ def test_nothing_is_kept_once_the_source_has_changed_under_the_process(folder, f
 def test_a_public_kernel_still_travels_and_lowers():
     given = jax.random.key(0), 0.6, 35.0
     sent = pickle.loads(cloudpickle.dumps(simulate_runs))
-    assert sent.lower(*given, years=(1,), draws=10).as_text()
+    options = {"years": (1,), "draws": 10}
+    compiled = simulate_runs.lower(*given, **options).compile()
+    jax.tree.map(np.testing.assert_allclose, sent(*given, **options), compiled(*given))
 
 
 @pytest.mark.filterwarnings("error")

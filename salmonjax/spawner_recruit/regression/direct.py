@@ -26,24 +26,24 @@ _DRAWS = 500
 _WARMUP = 50  # A chain forgets its start at its first move.
 _STEPS_OF_FEW = 3  # In an iteration, which makes the draws nearly independent.
 _ROWS, _MOST_ROWS = 96, 480  # The kernel's product of variances has room for 700.
-_BLOCK = 4  # Stocks. On a CPU their arrays then stay in its cache.
+_BLOCK = 8  # Stocks. On a CPU their arrays then stay in its cache.
 
 
 def stocks_of(inputs: Inputs) -> Stock | None:
     """The kernel's input, with stocks first; or None if it cannot draw this posterior."""
-    capacity, place = inputs.capacity, np.cumsum(inputs.gap, axis=0)
-    if capacity is None or capacity.beta is None or place.max() >= _MOST_ROWS:
+    capacity, (rows, count) = inputs.capacity, inputs.gap.shape
+    if capacity is None or capacity.beta is None or rows > _MOST_ROWS:
         return None
-    priors, count = {**inputs.priors, "capacity": capacity.prior}, place.shape[1]
+    priors = {**inputs.priors, "capacity": capacity.prior}
     normal = set(priors["log_alpha"].terms) <= {"mean", "precision"}
     if not normal or any(map(_unbounded_at_zero, priors.values())):
         return None
-    row, stock = np.nonzero(inputs.observed)
-    columns = np.zeros((count, _ROWS * (1 + place.max() // _ROWS), 3))
-    given = inputs.observed, inputs.spawners, inputs.log_recruits_per_spawner
-    columns[stock, place[row, stock]] = np.stack(given, axis=-1)[row, stock]
+    given = [np.ones((rows, count)), inputs.spawners, inputs.log_recruits_per_spawner]
+    room = [(0, 0), (0, -rows % _ROWS)]
+    columns = np.pad((inputs.observed * np.array(given)).T, [*room, (0, 0)])
+    gaps = np.pad(inputs.gap.T, room)
     priors = jax.tree.map(lambda x: np.broadcast_to(x, count), priors)
-    return Stock(columns, priors, capacity.measures.get("beta", np.zeros(count, bool)))
+    return Stock(columns, gaps, priors, capacity.measures.get("beta", np.zeros(count, bool)))
 
 
 def sample(
@@ -125,8 +125,8 @@ def _summarised(draws: xr.Dataset) -> pd.DataFrame:
 def _chains(
     stocks: Stock, own: np.ndarray, draws: int, every: int, settings: Settings
 ) -> dict[str, np.ndarray]:
-    """By chain, draw and stock. Stocks of like length go together, to spare their empty rows."""
-    lengths = stocks.columns.shape[1] - np.argmax(stocks.columns[own, ::-1, 0] > 0, axis=1)
+    """By chain, draw and stock. Stocks whose loops are alike in length go together."""
+    lengths = stocks.reach()[own]
     order, size = np.argsort(-lengths, kind="stable"), _BLOCK
     if not on_a_cpu(settings.device):
         size = len(stocks.on_beta)

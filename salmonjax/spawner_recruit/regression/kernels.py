@@ -28,21 +28,27 @@ _PRODUCTS = ((0, 0), (0, 1), (0, 2), (1, 1), (1, 2), (2, 2))
 
 
 class Stock(NamedTuple):
-    """A row for each step from the first pair, with zeros where there is none.
+    """A row for each pair, and then rows of zeros.
 
     Attributes:
-        columns: Whether there is a pair, its spawners, and its log recruits per spawner.
+        columns: 1, the spawners, and the log recruits per spawner.
+        gaps: The steps since the pair before; 0 for the first.
         priors: On `log_alpha`, the errors' parameters and the `capacity`.
         on_beta: Whether the capacity is beta. Otherwise it is S_max.
     """
 
     columns: Float[Any, "row 3"]
+    gaps: Int[Any, " row"]
     priors: dict[str, Bounded]
     on_beta: Bool[Any, ""]
 
     @property
     def axes(self) -> list[str]:
         return [*sorted(set(self.priors) - {"log_alpha", "capacity"}), "capacity"]
+
+    def reach(self) -> Any:
+        """How far the loop must go: to the longest gap for AR(1), or else to the last pair."""
+        return self.gaps.max(axis=-1) if "phi" in self.priors else (self.gaps > 0).sum(axis=-1) + 1
 
     def limits(self) -> tuple[Array, Array]:
         """The box of the priors."""
@@ -57,11 +63,11 @@ class Stock(NamedTuple):
 
 
 def weigh(
-    stock: Stock, rows: Int[Array, ""], point: Sequence[Array], uniform: Any = 0.5
+    stock: Stock, reach: Int[Array, ""], point: Sequence[Array], uniform: Array | None
 ) -> tuple[dict[str, Array], Array]:
     """The parameters at a point, with the log posterior `lp`; and that less log alpha's proposal.
 
-    `uniform` draws log alpha, and `rows` is at least the number that hold pairs.
+    `uniform` draws log alpha. Without it, log alpha is roughly integrated out.
     """
     values, lp = {}, 0.0
     for name, x in zip(stock.axes, point, strict=True):
@@ -73,7 +79,7 @@ def weigh(
     capacity = values.pop("capacity")
     beta = jnp.where(stock.on_beta, capacity, 1 / capacity)
 
-    (ones, one_s, one_y, s_s, s_y, y_y), log_scale = _products(stock.columns, rows, **values)
+    (ones, one_s, one_y, s_s, s_y, y_y), log_scale = _products(stock, reach, **values)
     line = (one_y + beta * one_s) / ones
     least_squares = jnp.maximum(y_y + beta * (2 * s_y + beta * s_s) - ones * line**2, 0)
     prior = stock.priors["log_alpha"]
@@ -84,13 +90,15 @@ def weigh(
 
 
 def advance(
-    key: Array, stock: Stock, rows: Array, last: dict[str, Array], chains: int
+    key: Array, stock: Stock, reach: Array, last: dict[str, Array], chains: int
 ) -> dict[str, Float[Array, "step chain"]]:
     """`STEPS` more steps of each chain, from the `last` row of the steps before."""
     uniform = jax.random.uniform(key, (len(stock.axes) + 3, STEPS * chains))
-    grid = Grid.of(lambda x: weigh(stock, rows, x)[1], *stock.limits(), _CELLS[len(stock.axes)])
+    grid = Grid.of(
+        lambda x: weigh(stock, reach, x, None)[1], *stock.limits(), _CELLS[len(stock.axes)]
+    )
     points, log_proposal = grid.propose(uniform[2:])
-    found, log_weight = weigh(stock, rows, list(points), uniform[0])
+    found, log_weight = weigh(stock, reach, list(points), uniform[0])
     found["log_weight"] = log_weight - log_proposal
     msy = benchmarks(found["log_alpha"], found["beta"])
     found |= {"u_msy": msy.u_msy, "s_msy": msy.s_msy}
@@ -107,54 +115,74 @@ def advance(
 
 @kernel_with("chains")
 def advance_all(
-    keys: Array, stocks: Stock, rows: Array, last: dict[str, Array], chains: int
+    keys: Array, stocks: Stock, reach: Array, last: dict[str, Array], chains: int
 ) -> dict[str, Float[Array, "stock step chain"]]:
     """`advance` for stocks along a first axis, each with the data of its own key."""
 
     def one(key: Array, stock: Stock, own: dict[str, Array]) -> dict[str, Array]:
-        return advance(jax.random.wrap_key_data(key, impl="threefry2x32"), stock, rows, own, chains)
+        return advance(
+            jax.random.wrap_key_data(key, impl="threefry2x32"), stock, reach, own, chains
+        )
 
     return jax.vmap(one)(keys, stocks, last)
 
 
 def _products(
-    columns: Array, rows: Array, sigma: Array, phi: Array | None = None, omega: Array | None = None
+    stock: Stock, reach: Array, sigma: Array, phi: Array | None = None, omega: Array | None = None
 ) -> tuple[list[Array], Array]:
-    """The columns' sums of products once their errors are standard, and the log of the scaling.
-
-    A Kalman filter finds each value's surprise. Its state is the AR(1) residual, seen exactly, or
-    the walk, seen through noise. It works in units of one step's variance, so that the product of
-    the surprises' variances stays in range.
-    """
-    pairs = columns[:, 0].sum()
-    if phi is None and omega is None:
-        sums = columns.T @ columns
-        return [sums[place] / sigma**2 for place in _PRODUCTS], pairs * jnp.log(sigma)
-    carried: Any
-    step: Any
-    noise: Any
-    if phi is not None:
-        unit, carried, step, noise, first = sigma**2, phi, 1.0, 0.0, 1 / (1 - phi**2)
+    """The columns' sums of products once their errors are standard, and the log of the scaling."""
+    unit, log_scaling = sigma**2, jnp.zeros(())
+    if omega is not None:
+        unit += omega**2
+        sums, log_scaling = _under_a_walk(stock, reach, omega**2 / unit, sigma**2 / unit)
+    elif phi is not None:
+        sums, log_scaling = _under_ar1(stock, reach, phi)
     else:
-        assert omega is not None
-        unit = sigma**2 + omega**2
-        carried, step, noise = 1.0, omega**2 / unit, sigma**2 / unit
-        first = jnp.zeros_like(unit)
+        sums = [(stock.columns.T @ stock.columns)[place] for place in _PRODUCTS]
+    return [x / unit for x in sums], (stock.columns[:, 0].sum() * jnp.log(unit) + log_scaling) / 2
+
+
+def _under_ar1(stock: Stock, longest: Array, phi: Array) -> tuple[list[Array], Array]:
+    """The pairs that follow a gap of one length share their weights, and so are summed first."""
+    columns, earlier = stock.columns, jnp.roll(stock.columns, 1, axis=0)
+
+    def take(gap: Array, state: tuple[Any, ...]) -> tuple[Any, ...]:
+        carried, sums, log_scaling = state
+        own = columns[:, :1] * (stock.gaps == gap)[:, None]
+        now, across = (own * columns).T @ columns, (own * columns).T @ earlier
+        both, before = across + across.T, (own * earlier).T @ earlier
+        weight = (1 - phi**2) / (1 - carried**2)
+        sums = [
+            total + weight * (now[x] - carried * (both[x] - carried * before[x]))
+            for total, x in zip(sums, _PRODUCTS, strict=True)
+        ]
+        return phi * jnp.where(gap > 0, carried, 1), sums, log_scaling - own.sum() * jnp.log(weight)
+
+    zero = jnp.zeros_like(phi)
+    return jax.lax.fori_loop(0, longest + 1, take, (zero, [zero] * 6, zero))[1:]
+
+
+def _under_a_walk(
+    stock: Stock, rows: Array, step: Array, noise: Array
+) -> tuple[list[Array], Array]:
+    """A Kalman filter. The two variances sum to 1, so that a product of them stays in range."""
 
     def take(row: Array, state: tuple[Any, ...]) -> tuple[Any, ...]:
         levels, variance, sums, scaling = state
-        seen, total = columns[row, 0], variance + noise
-        surprises = [columns[row, place] - level for place, level in enumerate(levels)]
-        weight = seen / total
-        sums = [x + weight * surprises[i] * surprises[j] for x, (i, j) in zip(sums, _PRODUCTS)]  # noqa: B905
+        seen, variance = stock.columns[row, 0], variance + stock.gaps[row] * step
+        misses = [stock.columns[row, place] - level for place, level in enumerate(levels)]
+        weight = seen / (variance + noise)
+        sums = [
+            x + weight * misses[i] * misses[j] for x, (i, j) in zip(sums, _PRODUCTS, strict=True)
+        ]
         gain = weight * variance
-        levels = [carried * (x + gain * miss) for x, miss in zip(levels, surprises, strict=True)]
-        variance = carried**2 * variance * (1 - gain) + step
-        return levels, variance, sums, scaling * jnp.where(seen > 0, total, 1)
+        levels = [level + gain * miss for level, miss in zip(levels, misses, strict=True)]
+        scaling *= jnp.where(seen > 0, variance + noise, 1)
+        return levels, variance * (1 - gain), sums, scaling
 
-    zero = jnp.zeros_like(first)
-    *_, sums, scaling = jax.lax.fori_loop(0, rows, take, ([zero] * 3, first, [zero] * 6, zero + 1))
-    return [x / unit for x in sums], (pairs * jnp.log(unit) + jnp.log(scaling)) / 2
+    zero = jnp.zeros_like(step)
+    *_, sums, scaling = jax.lax.fori_loop(0, rows, take, ([zero] * 3, zero, [zero] * 6, zero + 1))
+    return sums, jnp.log(scaling)
 
 
 def _log_alpha(line: Array, precision: Array, prior: Bounded, uniform: Any) -> tuple[Array, Array]:
@@ -162,6 +190,8 @@ def _log_alpha(line: Array, precision: Array, prior: Bounded, uniform: Any) -> t
     own, mean = prior.terms.get("precision", 0.0), prior.terms.get("mean", 0.0)
     line, precision = (precision * line + own * mean) / (precision + own), precision + own
     centre = jnp.clip(line, prior.low, prior.high)
+    if uniform is None:
+        return centre, jnp.log(precision) / 2
     # Far beyond a bound, what is left of a normal falls away exponentially.
     sharpness = jnp.maximum(jnp.sqrt(precision) / _LOGISTIC_SCALE, precision * abs(line - centre))
     below, above = (jax.nn.sigmoid((end - centre) * sharpness) for end in (prior.low, prior.high))

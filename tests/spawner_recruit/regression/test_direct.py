@@ -59,7 +59,7 @@ def test_the_density_is_the_dense_one_with_the_priors(x64, options):
         typical = [0.5 if x in ("phi", "walk_share") else -1 for x in stock.axes[:-1]]
         point = np.array([*typical, size])[:, None] + rng.uniform(-0.45, 0.45, (1, 6))
         point = rng.permuted(point, axis=1)
-        found, _ = jax.device_get(kernels.weigh(stock, 40, list(point), rng.random(6)))
+        found, _ = jax.device_get(kernels.weigh(stock, stock.reach(), list(point), rng.random(6)))
         lp = found.pop("lp")
         expected = np.array(
             [dense(pairs, **each) for each in pd.DataFrame(found).to_dict("records")]
