@@ -4,7 +4,7 @@ import contextlib
 import os
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor, wait
-from contextvars import ContextVar
+from contextvars import ContextVar, copy_context
 from typing import Any
 
 _MOST_THREADS = 8  # Each holds its part in memory.
@@ -38,7 +38,8 @@ def on_cores(work: Callable[[Any], Any], parts: Sequence[Any]) -> list[Any]:
         return list(map(work, parts))
     pool = ThreadPoolExecutor(threads)
     try:
-        return [finished(each) for each in [pool.submit(work, part) for part in parts]]
+        futures = [pool.submit(copy_context().run, work, part) for part in parts]
+        return list(map(finished, futures))
     finally:
         pool.shutdown(wait=False, cancel_futures=True)
 

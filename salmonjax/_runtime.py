@@ -5,6 +5,7 @@ from contextlib import contextmanager, nullcontext
 from typing import Any
 
 import jax
+import numpy as np
 
 from salmonjax._errors import InputError, check_number
 
@@ -45,4 +46,7 @@ def computing(device: str | None = None) -> Iterator[None]:
 def key_from(seed: int) -> jax.Array:
     """The random key for a user's seed."""
     check_number("seed", seed, at_least=0, below=2**32, whole=True)
-    return jax.random.key(seed)
+    # The same as `jax.random.key`, which would compile a program.
+    return jax.random.wrap_key_data(
+        jax.device_put(np.array([0, seed], np.uint32)), impl="threefry2x32"
+    )

@@ -28,5 +28,6 @@ def is_as_imported() -> bool:
         return False
 
 
+@functools.cache
 def _files() -> list[Path]:
     return sorted(Path(__file__).parent.rglob("*.py"))

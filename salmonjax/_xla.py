@@ -18,7 +18,7 @@ def is_tuned(device: Any) -> bool:
     return _TUNED and device.platform == "cpu" and not plain
 
 
-def options(device: Any, *, light: bool) -> dict[str, Any] | None:
+def options(device: Any, *, light: bool, one_kernel: bool = False) -> dict[str, Any] | None:
     """Those for a program on this device. A `light` one works on small arrays, or runs briefly."""
     if not is_tuned(device):
         return None
@@ -28,4 +28,6 @@ def options(device: Any, *, light: bool) -> dict[str, Any] | None:
         chosen["xla_backend_optimization_level"] = 1
         if jax.__version_info__ < (0, 11):
             chosen["xla_cpu_use_fusion_emitters"] = False
+    if one_kernel:  # Sums by halves would each be several loops, and none of them vectorised.
+        chosen["xla_disable_hlo_passes"] = "tree_reduction_rewriter"
     return chosen

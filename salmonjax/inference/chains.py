@@ -26,6 +26,7 @@ from salmonjax.inference.nuts import (
 )
 from salmonjax.inference.target import Form
 
+_LARGE = 500  # Parameters. Full optimisation then saves more than the second or two that it takes.
 _WAIT_SECONDS = 0.1  # On Windows a wait without a timeout ignores Ctrl-C.
 
 
@@ -56,14 +57,15 @@ class Chains:
         )
         self._threads = settings.threads or max(available_cores(), len(devices))
         self._programs = []
-        one_kernel = form.one_kernel and not vectorise
+        how = {"one_kernel": form.one_kernel and not vectorise, "heavy": size > _LARGE}
+        spare = np.random.default_rng(0)
+        examples = {
+            n: self._arguments(_rows(self.state, np.arange(n)), [spare] * n, self.first_tuning)
+            for n in set(map(len, self._groups))
+        }
         for number, group in enumerate(self._groups):
-            device, spare = devices[number % len(devices)], np.random.default_rng(0)
-            given = self._arguments(
-                _rows(self.state, group), [spare] * len(group), self.first_tuning
-            )
-            example = (*given, form.data)
-            program = compiled(run_chunks, form.layout, example, device, one_kernel=one_kernel)
+            device, example = devices[number % len(devices)], (*examples[len(group)], form.data)
+            program = compiled(run_chunks, form.layout, example, device, **how)
             self._programs.append((program, jax.device_put(form.data, device)))
 
     def start(self, points: np.ndarray) -> None:

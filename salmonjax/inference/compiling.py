@@ -53,15 +53,17 @@ def compiled(
     device: Any,
     *,
     one_kernel: bool = False,
+    heavy: bool = False,
 ) -> Program:
     """Find `function(static, *arguments)` compiled for a device, or begin to compile it.
 
     Several programs compile side by side. With `one_kernel`, a CPU runs the whole function as one
-    piece of machine code; use it only for programs that the tests cover.
+    piece of machine code; use it only for programs that the tests cover. A `heavy` one will run
+    for much longer than it compiles, and so is optimised in full.
     """
     tuned = _xla.is_tuned(device)
     with TRACING:
-        return _compile(function, static, *shapes_of(arguments), device, tuned, one_kernel)
+        return _compile(function, static, *shapes_of(arguments), device, tuned, one_kernel, heavy)
 
 
 def shapes_of(arguments: Any) -> tuple[Any, tuple[Any, ...]]:
@@ -132,20 +134,20 @@ def _compile(
     device: Any,
     tuned: bool,
     one_kernel: bool,
+    heavy: bool,
 ) -> Program:
-    path = entry(function, static, structure, shapes, one_kernel)
+    path = entry(function, static, structure, shapes, one_kernel, heavy)
     if (found := load_program(path)) is not None:
-        return Program(_COMPILERS.submit(lambda: found))
+        (loaded := Program(Future())).executable.set_result(found)
+        return loaded
     sharding = jax.sharding.make_single_device_sharding(device)
     arguments = structure.unflatten([jax.ShapeDtypeStruct(*s, sharding=sharding) for s in shapes])
     program, lowered = jax.jit(functools.partial(function, static)), None
     if tuned and one_kernel:
         lowered = lower(path, _as_one_kernel(program), function.__name__, *arguments)
-    options: Any = _xla.options(device, light=True)
     if lowered is None or "custom_call" in lowered.as_text():
-        lowered = lower(path, program, function.__name__, *arguments)
-    else:  # Sums by halves would each be several loops, and none of them vectorised.
-        options["xla_disable_hlo_passes"] = "tree_reduction_rewriter"
+        lowered, one_kernel = lower(path, program, function.__name__, *arguments), False
+    options = _xla.options(device, light=not heavy, one_kernel=one_kernel)
     return Program(_COMPILERS.submit(lambda: save_program(path, lowered.compile(options))))
 
 

@@ -69,9 +69,7 @@ class Layout(NamedTuple):
 
 def potential(layout: Layout, position: Float[Array, " size"], data: Any) -> Float[Array, ""]:
     """The negative log density of a position, Jacobians included."""
-    with TRACING, numpyro.validation_enabled(False):
-        free = layout.unflatten(position)
-        return numpyro.infer.util.potential_energy(layout.call, (data,), {}, free)
+    return _potential(layout, layout.unflatten(position), data)
 
 
 def energy_and_gradient(layout: Layout, position: Array, data: Any) -> tuple[Array, Array]:
@@ -138,11 +136,25 @@ def _unconstrained(model: Callable[[Any], None], data: Any) -> dict[str, Array]:
     }
 
 
+def _potential(layout: Layout, free: dict[str, Array], data: Any) -> Float[Array, ""]:
+    with TRACING, numpyro.validation_enabled(False):
+        return numpyro.infer.util.potential_energy(layout.call, (data,), {}, free)
+
+
+def _both(layout: Layout, position: Array, data: Any) -> tuple[Array, Array]:
+    energy, by_site = jax.value_and_grad(_potential, 1)(layout, layout.unflatten(position), data)
+    # XLA would fuse a concatenation and all that feeds it into one loop, and not vectorise that.
+    gradient, filled = jnp.zeros_like(position), 0
+    for name, shape in layout.sites:
+        gradient = jax.lax.dynamic_update_slice(gradient, by_site[name].ravel(), (filled,))
+        filled += math.prod(shape)
+    return energy, gradient
+
+
 def _everything(layout: Layout, position: Array, data: Any) -> Any:
     """All that the programs take from a model: its density, gradient and recorded quantities."""
     return _both(layout, position, data), constrained(layout, position[None], data)
 
 
 _lasting = functools.lru_cache(maxsize=48)(_free_values)  # The same function is traced only once.
-_both = jax.value_and_grad(potential, argnums=1)
 _traced_once = jax.jit(_both, static_argnums=0, inline=True)

@@ -151,27 +151,37 @@ def run(
         posterior = target.constrain(trace.positions, device=device)
         posterior = derive(posterior) if derive else posterior
         summary, statistics = summarise(posterior), trace.statistics()
-    sampling = {
-        "chains": int(settings.chains),
-        "warmup": int(warmup),
-        "iterations": trace.iterations,
-        "thin": trace.thin,
-        "seed": int(settings.seed),
-        "device": find_devices(settings.device)[0].platform,
-        "target_accept": tuning.target_accept,
-        "divergences": trace.divergences,
-        "gradients": chains.gradients,
-        "compile_seconds": compiled - began,
-        "seconds": finished - compiled,
-        "max_iterations": int(settings.max_iterations) if settings.draws is None else None,
-        "discarded": trace.discarded,
-        "interrupted": interrupted,
-        "sampler": "nuts",
-    }
+    sampling = record_of(
+        settings,
+        "nuts",
+        warmup=int(warmup),
+        iterations=trace.iterations,
+        thin=trace.thin,
+        target_accept=tuning.target_accept,
+        divergences=trace.divergences,
+        gradients=chains.gradients,
+        compile_seconds=compiled - began,
+        seconds=finished - compiled,
+        discarded=trace.discarded,
+        interrupted=interrupted,
+    )
     samples = Samples(posterior, statistics, tuple(map(str, start)), sampling, summary)
     if stop.is_set():
         raise interrupt_with(samples)
     return samples
+
+
+def record_of(settings: Settings, sampler: str, **found: Any) -> dict[str, Any]:
+    """`Samples.sampling`, from the settings and what the run `found`."""
+    return {
+        "sampler": sampler,
+        "chains": int(settings.chains),
+        "seed": int(settings.seed),
+        "device": find_devices(settings.device)[0].platform,
+        "target_accept": settings.target_accept,
+        "max_iterations": int(settings.max_iterations) if settings.draws is None else None,
+        **{"divergences": 0, "gradients": 0, "discarded": 0, "interrupted": False} | found,
+    }
 
 
 def _fixed_draws(

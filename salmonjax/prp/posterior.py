@@ -1,15 +1,13 @@
 """The posterior of a stock's process and of its missing years."""
 
 import warnings
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import jax
 import jax.numpy as jnp
 import numpy as np
-import xarray as xr
 from jaxtyping import Array, Bool, Float
 
-from salmonjax import inference
 from salmonjax._errors import DoubtfulResultWarning
 from salmonjax._lazy import deferred
 from salmonjax._programs import kernel
@@ -17,6 +15,12 @@ from salmonjax._runtime import computing, key_from
 from salmonjax.prp.estimation import Process, bridge, neighbours, prediction_errors
 from salmonjax.prp.series import Series
 
+if TYPE_CHECKING:
+    import xarray as xr
+
+    from salmonjax import inference
+else:
+    xr, inference = deferred("xarray"), deferred("salmonjax.inference")
 numpyro, dist = deferred("numpyro"), deferred("numpyro.distributions")
 
 PARAMETERS = ("mu", "phi", "variance")
@@ -27,7 +31,7 @@ _PRIOR_SD = 10.0
 class Posterior(NamedTuple):
     """Draws of `mu`, `phi`, `variance` and (under AR(1)) `log_count`, and their diagnostics."""
 
-    draws: xr.Dataset
+    draws: "xr.Dataset"
     converged: bool = True
     divergences: int = 0
     warnings: tuple[str, ...] = ()

@@ -9,13 +9,13 @@ from salmonjax.spawner_recruit.regression.overview import ALL_STOCKS
 from salmonjax.spawner_recruit.result import Fit
 from salmonjax.tables.names import counted
 
-_MOST_PLOTTED = 50
+MOST_PANELS = 50
 _SHOWN = "stock species pairs last_year log_alpha s_msy u_msy ess converged doubts"
 
 
 def is_coast(fit: Fit) -> bool:
     """Whether it is a regression of too many stocks to plot them all."""
-    return isinstance(fit, RegressionFit) and len(fit.stocks) > _MOST_PLOTTED
+    return isinstance(fit, RegressionFit) and len(fit.stocks) > MOST_PANELS
 
 
 def lead(stocks: pd.DataFrame) -> str:

@@ -24,7 +24,6 @@ from salmonjax.spawner_recruit.regression import RegressionFit
 from salmonjax.spawner_recruit.result import Fit
 from salmonjax.spawner_recruit.state_space.result import StateSpaceFit
 
-_MOST_PANELS = 50
 _PANELS_OF_MANY = 20  # Beside a table of all the stocks.
 _OF_A_STOCK = {
     "s_msy": "Escapement that gives the maximum sustained yield (MSY)",
@@ -51,7 +50,7 @@ def report(
     lead[0] = " ".join([lead[0], *fit.parts.notes(), *conditions(fit)])
     if goal is not None:
         lead.append(f"{goal.stock}: {goal.statement}" if several else goal.statement)
-    stocks = list(fit.stocks[:_MOST_PANELS])
+    stocks = list(fit.stocks[: fit_coast.MOST_PANELS])
     sections, points = [], _reference_points(tables, several, basis)
     if coast := fit_coast.is_coast(fit):
         # Such stocks seldom share a fishery, so what follows from one is not the answer.

@@ -8,7 +8,7 @@ import xarray as xr
 
 from salmonjax._programs import kernel
 from salmonjax.dynamics.curves.base import Recruitment
-from salmonjax.spawner_recruit.advice.reference_points import QUANTILES, quantiles, stock_table
+from salmonjax.spawner_recruit.advice.reference_points import QUANTILES, quantiles
 from salmonjax.spawner_recruit.recruitment.productivity import in_blocks, pooled, thinned, thinning
 from salmonjax.spawner_recruit.regression import RegressionFit
 from salmonjax.spawner_recruit.result import Fit
@@ -72,7 +72,7 @@ def recruits(draws: Recruitment, spawners: np.ndarray, device: str | None) -> np
 def reference_values(fit: Fit, basis: str) -> dict[str, np.ndarray]:
     """By stock, the medians of log alpha and of the benchmarks, as the fit's advice has them."""
     draws = fit.stock_draws(basis)
-    table = stock_table(draws, fit.stocks, fit.device)
+    table = fit._stock_table(basis)
     medians = {str(name): rows["median"].to_numpy() for name, rows in table.groupby("quantity")}
     return {"log_alpha": np.median(draws.recruitment.log_alpha, axis=0), **medians}
 

@@ -3,7 +3,7 @@
 import copy
 import functools
 import os
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, ClassVar, Self
 
@@ -131,22 +131,27 @@ class Fit(Displayed):
         Other curves than the Ricker add `r_max`, the most recruits, and may have no S_max. A
         depensatory one adds `s_crit`, the lower equilibrium, below which it declines unfished.
         """
-        draws = self._warned_draws(basis)
-        return reference_points.stock_table(draws, self.stocks, self.device).assign(basis=basis)
+        self._warn_of(basis)
+        return self._stock_table(basis)
 
     def tradeoffs(self, *, rates: Sequence[float] = _RATES, basis: str = "median") -> pd.DataFrame:
         """Equilibrium spawners, harvest and shares of stocks overfished and extirpated, by rate."""
         draws = self._warned_draws(basis)
-        return reference_points.tradeoff_table(draws, rates, self.device).assign(basis=basis)
+
+        def table() -> pd.DataFrame:
+            return reference_points.tradeoff_table(draws, rates, self.device).assign(basis=basis)
+
+        return self._once(f"tradeoffs {basis}", table) if rates is _RATES else table()
 
     def reference_points_by_year(self, *, basis: str = "median") -> pd.DataFrame:
         """Each stock's log alpha, S_MSY, U_MSY and S_gen at each brood `year`'s productivity."""
         check_choice("basis", basis, ("median", "mean"))
         self._check_varies()
-        if basis not in self._by_year:
+
+        def table() -> pd.DataFrame:
             years, fitted, _ = self._broods()
             level, by_year = (pooled(self.posterior[x]) for x in ("log_alpha", "log_alpha_by_year"))
-            self._by_year[basis] = reference_points.yearly_table(
+            return reference_points.yearly_table(
                 recruitment_draws(self.posterior, self.parts.curve),
                 by_year,
                 self.stock_draws(basis).recruitment.log_alpha - level,
@@ -154,8 +159,9 @@ class Fit(Displayed):
                 self.stocks,
                 years,
                 self.device,
-            )
-        return self._by_year[basis].assign(basis=basis)
+            ).assign(basis=basis)
+
+        return self._once(f"by year {basis}", table)
 
     def at(
         self,
@@ -275,8 +281,20 @@ class Fit(Displayed):
         )
 
     @functools.cached_property
-    def _by_year(self) -> dict[str, pd.DataFrame]:
+    def _tables(self) -> dict[str, pd.DataFrame]:
         return {}
+
+    def _once(self, name: str, table: Callable[[], pd.DataFrame]) -> pd.DataFrame:
+        """A table that the files, the plots and the text may each ask for."""
+        if name not in self._tables:
+            self._tables[name] = table()
+        return self._tables[name].copy()
+
+    def _stock_table(self, basis: str) -> pd.DataFrame:
+        def table() -> pd.DataFrame:
+            return reference_points.stock_table(self.stock_draws(basis), self.stocks, self.device)
+
+        return self._once(f"stocks {basis}", table).assign(basis=basis)
 
     @functools.cached_property
     def _long_run(self) -> LongRunStocks | None:
@@ -331,9 +349,12 @@ class Fit(Displayed):
 
     def _warned_draws(self, basis: str) -> AnyStocks:
         """`stock_draws` for a result that holds rates."""
+        self._warn_of(basis)
+        return self.stock_draws(basis)
+
+    def _warn_of(self, basis: str) -> None:
         for doubt in self.basis_warnings(basis):
             warn_doubtful(doubt)
-        return self.stock_draws(basis)
 
     def _display(self) -> tuple[list[str], pd.DataFrame | None]:
         doubts = warning_lines(self.warnings)

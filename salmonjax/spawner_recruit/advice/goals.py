@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+import jax
 import numpy as np
 import pandas as pd
 from jax import Array
@@ -17,7 +18,6 @@ from salmonjax.spawner_recruit import estimates
 from salmonjax.spawner_recruit.advice import profiles
 from salmonjax.spawner_recruit.advice.bases import BASES, at_fixed_escapement
 from salmonjax.spawner_recruit.advice.profiles import Window
-from salmonjax.spawner_recruit.advice.reference_points import stock_table
 from salmonjax.spawner_recruit.recruitment.productivity import in_blocks
 from salmonjax.spawner_recruit.result import Fit
 
@@ -126,11 +126,11 @@ def escapement_goal(
         raise InputError(f"fit is a {type(fit).__name__}. Give the result of fit, regress or load.")
     stock = check_goal(fit.stocks, stock, criterion, share, probability)
     basis = at_fixed_escapement(basis)
-    draws = fit.stock_draws(basis)
-    curves = draws.recruitment.at((slice(None), fit.stocks.index(stock)))
+    curves = fit.stock_draws(basis).recruitment.at((slice(None), fit.stocks.index(stock)))
     shares = sorted({*_USUAL_SHARES, float(share)})
     past = estimates.pairs(fit).query("stock == @stock and counted")["spawners"].to_numpy()
-    windows = {each: in_blocks(_windows, [curves], fit.device, each) for each in shares}
+    ends = in_blocks(_windows_by_share, [curves], fit.device, np.array(shares))
+    windows = {each: jax.tree.map(lambda x, i=i: x[:, i], ends) for i, each in enumerate(shares)}
     grid = _default_grid(windows[shares[-1]]) if spawners is None else _checked(spawners)
     recruits = estimates.recruits(curves, grid, fit.device)
     ranges = pd.DataFrame(
@@ -144,7 +144,7 @@ def escapement_goal(
     doubts = _doubts(fit, found, past)
     for doubt in doubts:
         warn_doubtful(doubt)
-    points = stock_table(draws, fit.stocks, fit.device).assign(basis=basis)
+    points = fit._stock_table(basis)
     labels = {"stock": stock, "basis": basis}
     return EscapementGoal(
         stock=stock,
@@ -247,9 +247,11 @@ def _doubts(fit: Fit, found: tuple[float, float] | None, past: np.ndarray) -> tu
     return tuple(doubts)
 
 
-@kernel
 def _windows(curves: Recruitment, share: Array) -> dict[str, Window]:
     return {
         "yield": profiles.yield_window(curves, share),
         "recruitment": profiles.recruitment_window(curves, share),
     }
+
+
+_windows_by_share = kernel(jax.vmap(_windows, (None, 0), 1))

@@ -50,9 +50,10 @@ def _window(curve: Callable[[Array], Array], peak: Array, far: Array, share: Arr
         reaches = curve(middle) >= level
         return jnp.where(reaches, middle, inside), jnp.where(reaches, outside, middle)
 
-    return Window(
-        *(jax.lax.fori_loop(0, _HALVINGS, halve, (peak, end))[0] for end in (0 * far, far))
-    )
+    def edge(outside: Array) -> Array:
+        return jax.lax.fori_loop(0, _HALVINGS, halve, (peak, outside))[0]
+
+    return Window(*jax.vmap(edge)(jnp.stack([0 * far, far])))
 
 
 def share_within(window: Window, spawners: np.ndarray) -> np.ndarray:

@@ -11,10 +11,10 @@ import xarray as xr
 
 from salmonjax._cap import UsualCap
 from salmonjax._cores import on_cores
-from salmonjax._runtime import computing, find_devices, on_a_cpu
+from salmonjax._runtime import computing, on_a_cpu
 from salmonjax._sampler import Settings
 from salmonjax.inference import Samples, Target, summarise
-from salmonjax.inference.sampling import check_size
+from salmonjax.inference.sampling import check_size, record_of
 from salmonjax.inference.verdict import MIN_ESS, doubtful, worst
 from salmonjax.spawner_recruit.recruitment.productivity import OF_A_STOCK
 from salmonjax.spawner_recruit.recruitment.sites import Bounded
@@ -69,36 +69,27 @@ def sample(
     began, own = time.perf_counter(), np.arange(len(names))
     _chains(stocks, own[:1], 1, 1, settings)
     compiled = time.perf_counter()
-    found, proposals = _chains(stocks, own, draws, steps, settings), np.full(len(own), steps)
+    found = _chains(stocks, own, draws, steps, settings)
     summary = _summarised(labelled(found, own))
     while settings.draws is None and 2 * thin * draws <= settings.max_iterations:
         if not len(own := np.flatnonzero(np.isin(names, doubtful(summary)["stock"]))):
             break
         thin *= 2
-        proposals[own] = steps * thin
         for name, values in (again := _chains(stocks, own, draws, steps * thin, settings)).items():
             found[name][..., own] = values
         rows = summary.index[summary["stock"].isin([names[place] for place in own])]
         summary.loc[rows] = _summarised(labelled(again, own)).set_axis(rows)
-    sampling = {
-        "chains": int(settings.chains),
-        "warmup": _WARMUP,
-        "iterations": thin * draws,
-        "thin": thin,
-        "seed": int(settings.seed),
-        "device": find_devices(settings.device)[0].platform,
-        "target_accept": settings.target_accept,
-        "divergences": 0,
-        "gradients": 0,
-        "compile_seconds": compiled - began,
-        "seconds": time.perf_counter() - compiled,
-        "max_iterations": int(settings.max_iterations) if settings.draws is None else None,
-        "discarded": 0,
-        "interrupted": False,
-        "sampler": "independence",
-    }
+    sampling = record_of(
+        settings,
+        "independence",
+        warmup=_WARMUP,
+        iterations=thin * draws,
+        thin=thin,
+        compile_seconds=compiled - began,
+        seconds=time.perf_counter() - compiled,
+    )
     posterior = labelled(found, np.arange(len(names))).assign_coords(coords)
-    statistics = _statistics(found, int(proposals.max())).assign_coords(labels)
+    statistics = _statistics(found, steps * thin).assign_coords(labels)
     samples = Samples(posterior, statistics, tuple(leading), sampling, summary)
     whole = derive(posterior)
     return samples.with_posterior(whole, [str(name) for name in whole if name not in posterior])
@@ -174,7 +165,5 @@ def _statistics(found: dict[str, np.ndarray], proposals: int) -> xr.Dataset:
 
 def _unbounded_at_zero(prior: Bounded) -> bool:
     """Whether a prior piles up below the least value on the grid."""
-    terms = pd.DataFrame(jax.tree.map(np.atleast_1d, prior.terms))
-    terms = terms.reindex(columns=["power", "log_precision", "inverse_square"], fill_value=0)
-    held_off = (terms["log_precision"] + terms["inverse_square"] > 0) | (np.ravel(prior.low) > 0)
-    return bool(((terms["power"] < 0) & ~held_off).any())
+    power, *falling = (prior.terms.get(x, 0) for x in ("power", "log_precision", "inverse_square"))
+    return bool(np.any(np.less(power, 0) & np.equal(sum(falling), 0) & np.less_equal(prior.low, 0)))

@@ -26,7 +26,7 @@ from salmonjax.spawner_recruit.regression.inputs import gaps, year_step
 from salmonjax.spawner_recruit.regression.priors import RegressionPriors
 from salmonjax.spawner_recruit.regression.problem import Problem
 from salmonjax.spawner_recruit.result import Fit
-from salmonjax.tables.names import counted, listed
+from salmonjax.tables.names import counted
 
 _TABLE_TEXTS = ("left_out", "notes", "warnings")
 _FAR_BEYOND_THE_DATA = 5
@@ -42,10 +42,11 @@ _TRY_NUTS = (
     "Each stock was drawn apart, so those that converged can be used. Fit any other by itself "
     "(--stock), which turns to NUTS if it must."
 )
-_EVERY_OTHER_YEAR = (
+_EVERY_OTHER_YEAR = Finding(
+    "sign of phi unknown",
     "The pairs of {} come from every other year, while phi is for one year. They show only phi "
     "squared, and not its sign. Fit such lines apart from the rest (--where), and phi will link "
-    "broods two years apart."
+    "broods two years apart.",
 )
 
 
@@ -102,7 +103,8 @@ class RegressionFit(Fit):
         """A row for each stock: its years, its medians, and whether to trust them.
 
         `r_hat`, `ess_bulk` and `ess_tail` are the worst of its leading quantities, `converged` is
-        its own verdict, and `doubts` names the fit's warnings that apply to it.
+        its own verdict, and `doubts` names the model's warnings about it. Those about the file
+        are only in `warnings`.
         """
         return overview.stock_summary(self, basis)
 
@@ -112,7 +114,7 @@ class RegressionFit(Fit):
         That is log alpha under a random walk, and otherwise log recruits per spawner less the
         curve's density dependence. The `mean` and quartiles are among the year's `stocks`.
         """
-        return overview.productivity_by_species(self)
+        return self._once("by species", lambda: overview.productivity_by_species(self))
 
     def prior_table(self) -> pd.DataFrame:
         return self.priors.table(
@@ -169,13 +171,8 @@ class RegressionFit(Fit):
         return {} if self.model == "mixed" else super()._log_alpha_priors()
 
     def _own_doubts(self) -> list[str]:
-        table, doubts = self.brood_table.table, []
-        odd = pd.Series(gaps(table) % 2).groupby(table["stock"].to_numpy(), sort=False).max()
-        if self.ar1 and self.model != "mixed" and year_step(table) == 1 and not odd.all():
-            doubts.append(_EVERY_OTHER_YEAR.format(listed(odd.index[odd == 0])))
-        if self.samples.sampling.get("thin", 1) > 1 and self._apart and not self.converged:
-            doubts.append(_TRY_NUTS)
-        return doubts
+        tried_longer = self.samples.sampling.get("thin", 1) > 1
+        return [_TRY_NUTS] if tried_longer and self._apart and not self.converged else []
 
     @property
     def _apart(self) -> bool:
@@ -183,12 +180,15 @@ class RegressionFit(Fit):
         return self.samples.sampling.get("sampler") == "independence"
 
     def _own_findings(self) -> Findings:
-        posterior, stocks = self.posterior, np.array(self.stocks)
+        posterior, stocks, table = self.posterior, np.array(self.stocks), self.brood_table.table
         linear, found = self.parts.curve.linear, {}
         if linear:
-            largest = self.brood_table.table.groupby("stock", sort=False)["spawners"].max()
+            largest = table.groupby("stock", sort=False)["spawners"].max()
             beyond = pooled(posterior["beta"]) * _FAR_BEYOND_THE_DATA * largest.to_numpy() < 1
             found[_LITTLE_DEPENDENCE] = beyond.mean(axis=0) > DOUBTFUL_SHARE
+        if self.ar1 and self.model != "mixed" and year_step(table) == 1:
+            odd = pd.Series(gaps(table) % 2).groupby(table["stock"].to_numpy(), sort=False).max()
+            found[_EVERY_OTHER_YEAR] = odd.to_numpy() == 0
         if self.model == "mixed":
             vague = barely_narrowed(pooled(posterior["mean_log_alpha"]), self.priors.mean_log_alpha)
             found[_VAGUE_MEAN] = np.full(len(stocks), vague)

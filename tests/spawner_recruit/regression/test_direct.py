@@ -184,7 +184,10 @@ def test_the_command_tabulates_many_stocks_and_finds_each_species_trend(cli, tmp
 def test_a_line_of_pink_salmon_among_other_stocks_is_said_to_hide_the_sign_of_phi():
     table = simulated(2)
     table = table[(table["stock"] == "River 0") | (table["brood_year"] % 2 == 0)]
-    (doubt,) = (x for x in regress(table, ar1=True).warnings if "every other year" in x)
+    fit = regress(table, ar1=True)
+    (doubt,) = (x for x in fit.warnings if "every other year" in x)
+    marked = fit.stock_summary().query("doubts.str.contains('sign of phi')")["stock"]
+    assert [name for name in fit.stocks if name in doubt] == marked.tolist()
     assert "River 1" in doubt and "River 0" not in doubt
 
 
