@@ -7,6 +7,7 @@ are found by a `digest` of what the function computes now. Only a model that dec
 
 import functools
 import hashlib
+import os
 import threading
 import uuid
 from collections.abc import Callable, Hashable, Iterator
@@ -57,7 +58,7 @@ def compiled(
 ) -> Program:
     """Find `function(static, *arguments)` compiled for a device, or begin to compile it.
 
-    Several programs compile side by side. With `one_kernel`, a CPU runs the whole function as one
+    Several compile or load side by side. With `one_kernel`, a CPU runs the whole function as one
     piece of machine code; use it only for programs that the tests cover. A `heavy` one will run
     for much longer than it compiles, and so is optimised in full.
     """
@@ -137,18 +138,24 @@ def _compile(
     heavy: bool,
 ) -> Program:
     path = entry(function, static, structure, shapes, one_kernel, heavy)
-    if (found := load_program(path)) is not None:
-        (loaded := Program(Future())).executable.set_result(found)
-        return loaded
-    sharding = jax.sharding.make_single_device_sharding(device)
-    arguments = structure.unflatten([jax.ShapeDtypeStruct(*s, sharding=sharding) for s in shapes])
-    program, lowered = jax.jit(functools.partial(function, static)), None
-    if tuned and one_kernel:
-        lowered = lower(path, _as_one_kernel(program), function.__name__, *arguments)
-    if lowered is None or "custom_call" in lowered.as_text():
-        lowered, one_kernel = lower(path, program, function.__name__, *arguments), False
-    options = _xla.options(device, light=not heavy, one_kernel=one_kernel)
-    return Program(_COMPILERS.submit(lambda: save_program(path, lowered.compile(options))))
+
+    def lowered() -> Callable[[], Any]:
+        """Trace it, and return the rest of the work."""
+        sharding = jax.sharding.make_single_device_sharding(device)
+        leaves = [jax.ShapeDtypeStruct(*each, sharding=sharding) for each in shapes]
+        arguments, name = structure.unflatten(leaves), function.__name__
+        program, as_one = jax.jit(functools.partial(function, static)), tuned and one_kernel
+        with TRACING, jax.enable_x64(wide):
+            found = lower(path, _as_one_kernel(program), name, *arguments) if as_one else None
+            if found is None or "custom_call" in found.as_text():
+                found, as_one = lower(path, program, name, *arguments), False
+        options = _xla.options(device, light=not heavy, one_kernel=as_one)
+        return lambda: save_program(path, found.compile(options))
+
+    wide = jax.config.values["jax_enable_x64"]  # The setting belongs to the thread.
+    if path is not None and os.path.isfile(path):  # noqa: PTH113  Path's own may raise.
+        return Program(_COMPILERS.submit(lambda: load_program(path) or lowered()()))
+    return Program(_COMPILERS.submit(lowered()))
 
 
 class _Checked(NamedTuple):
