@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 QUANTILES = {"q2.5": 0.025, "q10": 0.1, "median": 0.5, "q90": 0.9, "q97.5": 0.975}
+QUARTILES = {"q25": 0.25, "q75": 0.75}
 
 
 def quantiles_of_rows(rows: np.ndarray, levels: Sequence[float]) -> np.ndarray:

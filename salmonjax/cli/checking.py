@@ -15,14 +15,12 @@ if TYPE_CHECKING:
 
 CleanTables = Callable[[], Mapping[str, "pd.DataFrame"]]
 
-_MOST_SHOWN = 30
-
 
 def show(tables: Mapping[str, "Table"], text: str) -> None:
     """Print what each column was taken for, and then the data with their notes and warnings."""
     for label, table in tables.items():
         typer.echo(f"{table.name}, as the {label.replace('_', ' ')}")
-        rows = _described(table)
+        rows = table.described()
         width = max(len(name) for name, _ in rows)
         typer.echo("".join(f"  {name:<{min(width, 40)}}  {role}\n" for name, role in rows))
     typer.echo(text)
@@ -47,23 +45,3 @@ def write(
     for path, table in paths.items():
         write_whole(path, csv_bytes(table))
     typer.echo(f"Wrote {', '.join(path.name for path in paths)} in {out}.")
-
-
-def _described(table: "Table") -> list[tuple[str, str]]:
-    """Each column with its role. Years, and unused columns if there are many, share a line."""
-    from salmonjax.tables.names import listed
-
-    roles = table.roles
-    years = [column for column, role in roles.items() if (role or "").startswith("the year ")]
-    unused = [column for column, role in roles.items() if role is None]
-    many = len(roles) - len(years) > _MOST_SHOWN
-    rows = [
-        (column, role or "not used")
-        for column, role in roles.items()
-        if column not in years and (role or not many)
-    ]
-    if years:
-        rows.append((f"{years[0]} to {years[-1]}", f"the values of {len(years)} years"))
-    if many and unused:
-        rows.append(("not used", listed(unused, 200)))
-    return rows

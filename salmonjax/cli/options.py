@@ -55,13 +55,9 @@ class Reading:
     @property
     def columns(self) -> dict[str, str] | None:
         """The header for each role."""
-        mapping = {}
-        for pair in self.column or []:
-            role, _, name = (part.strip() for part in pair.partition("="))
-            if not role or not name:
-                raise InputError(f"--column is {pair!r}. Write it as ROLE=NAME, as in year=Season.")
-            mapping[role] = name
-        return mapping or None
+        from salmonjax.tables.mapping import parse_columns
+
+        return parse_columns(self.column or (), "--column")
 
     def arguments(self) -> dict[str, Any]:
         """As a reader's keywords."""

@@ -10,7 +10,8 @@ _TABLES = {
     "sensitivities",
     "forecast": "forecast forecast_summary forecast_by_age forecast_by_method hindcasts "
     "hindcast_scores",
-    "inseason": "run_size days risk candidates harvest retrospective retrospective_summary",
+    "inseason": "run_size summary days progress risk candidates harvest outcomes retrospective "
+    "retrospective_summary",
     "tac": "tac expected_consequences recruitment consequences prior_sensitivity "
     "survey_regression survey_years survey_response",
     "prp": "risk prp_for_risk balanced_prp outlook summary checks autocorrelation imputed "

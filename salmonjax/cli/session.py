@@ -65,7 +65,7 @@ class Session:
             if self.out is not None:
                 saving = ("xarray", "h5netcdf") * ("posterior.nc" in output_names(command))
                 context.with_resource(_helpers.at_hand(*_DRAWING, *saving))
-        _use_cache()
+        use_cache()
 
     def stop_if_checking(self, data: object, clean: checking.CleanTables = dict) -> None:
         """Under `check`, show the data that have just been read, write them, and exit."""
@@ -176,7 +176,7 @@ def _refuges() -> Iterator[Path]:
         yield Path.home()
 
 
-def _use_cache() -> None:
+def use_cache() -> None:
     """Keep compiled programs between runs. A command works without, only more slowly."""
     from salmonjax._cache import enable_cache
 

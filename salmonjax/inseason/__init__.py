@@ -1,8 +1,9 @@
 """In-season run size and escapement risk: the Bayes Tool, for any river with a daily index.
 
 `read` takes past seasons, a `prior_from_...` function gives the pre-season forecast, and `update`
-or `update_season` combines them. `retrospective` tests that on past years. `cross_validate` and
-`climate_window` test a pre-season forecast. The pure JAX update is in `kernels`.
+or `update_season` combines them; `before_season` takes the forecast alone. `retrospective` tests
+the update on past years, and `cross_validate` and `climate_window` test a pre-season forecast. The
+pure JAX update is in `kernels`.
 """
 
 from typing import TYPE_CHECKING
@@ -23,7 +24,7 @@ if TYPE_CHECKING:
     )
     from salmonjax.inseason.reading import read
     from salmonjax.inseason.result import Update
-    from salmonjax.inseason.updating import update, update_season
+    from salmonjax.inseason.updating import before_season, update, update_season
     from salmonjax.inseason.validation import CrossValidation, cross_validate
 
 __all__ = [
@@ -32,6 +33,7 @@ __all__ = [
     "Prior",
     "Retrospective",
     "Update",
+    "before_season",
     "climate_window",
     "cross_validate",
     "discrete_update",

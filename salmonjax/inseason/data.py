@@ -1,7 +1,7 @@
 """Past seasons: the daily index, the runs that it indexed, and their timing."""
 
 import datetime
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -70,6 +70,13 @@ class Data(Displayed):
         """A past year's `date` and `ccpue`, as `update_season` takes them."""
         check_choice("The year", year, list(self.cpue.columns))
         return self.ccpue()[year].rename("ccpue").reset_index()
+
+    def before(self, year: int) -> "Data":
+        """Only what was known when that year's season began."""
+        check_choice("The year", year, list(self.cpue.columns[1:]))
+        timing = None if self.run_timing is None else self.run_timing.loc[: year - 1]
+        cpue, runs = self.cpue.loc[:, : year - 1], self.runs.loc[: year - 1]
+        return replace(self, cpue=cpue, runs=runs, run_timing=timing)
 
     @cached_property
     def _timing(self) -> pd.DataFrame:

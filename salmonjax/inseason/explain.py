@@ -9,6 +9,7 @@ from scipy.special import ndtri
 from salmonjax._quantiles import QUANTILES
 from salmonjax.inseason.index import LinearFit, Predictor
 from salmonjax.inseason.kernels import SCORES
+from salmonjax.inseason.progress import densities
 from salmonjax.inseason.result import Update
 from salmonjax.inseason.risk import check_fish
 
@@ -35,7 +36,31 @@ class IndexFit(NamedTuple):
 
 def predictor_of(update: Update) -> Predictor:
     """The historical fits of the update's first scenario."""
+    update._history  # noqa: B018  It refuses the forecast alone.
     return update._predictors[next(iter(update.priors))]
+
+
+def progress_densities(update: Update) -> dict[str, pd.DataFrame]:
+    """By uncertain quantity of `Update.progress`, its densities on the last day."""
+    last = update.on().days.iloc[0]
+    found = densities(predictor_of(update).share_complete(last["day"]), last["ccpue"])
+    return {table["quantity"].iloc[0]: table for table in found}
+
+
+def past_cpue(update: Update) -> pd.DataFrame:
+    """By year: the `ccpue` by the last day, the `total`, their ratio, and the year's uses."""
+    predictor, day = predictor_of(update), update.days["day"].iloc[-1]
+    past, fitted = predictor.ccpue, predictor.fitted
+    so_far = past.iloc[min(day, len(past) - 1)] if day >= 0 else 0 * past.iloc[0]
+    return pd.DataFrame(
+        {
+            "ccpue": so_far,
+            "total": past.iloc[-1],
+            "share": so_far / past.iloc[-1],
+            "fitted": past.columns.isin(fitted.index[fitted["current"]]),
+            "timed": past.columns.isin(predictor.timing_years),
+        }
+    )
 
 
 def index_fit(update: Update) -> IndexFit:
@@ -70,12 +95,17 @@ def _band(cpue: float, fit: LinearFit, covariate: float) -> list[float]:
     return [cpue, *(np.exp(min(centre + score * spread, 80)) for score in _LEVELS.values())]
 
 
+def round_step(least: float) -> float:
+    """The smallest round number that is at least this."""
+    unit = 10.0 ** np.floor(np.log10(least))
+    return float(next(unit * each for each in (1, 2, 2.5, 5, 10) if unit * each >= least))
+
+
 def round_harvests(update: Update, limit: float) -> list[float]:
     """Round harvests from none to one that would almost surely break the limit, on the last day."""
     check_fish("limit", limit)
     sizes = update.on().run_size()
     highest = sizes.loc[sizes["source"] == "posterior", "q90"].max()
     wanted = max(highest - limit, 0.2 * highest) / 8
-    unit = 10.0 ** np.floor(np.log10(wanted))
-    step = next(unit * multiple for multiple in (1, 2, 2.5, 5, 10) if unit * multiple >= wanted)
+    step = round_step(wanted)
     return [float(step * count) for count in range(int(np.ceil(8 * wanted / step)) + 1)]

@@ -23,13 +23,13 @@ class IndexSettings:
     """How the index predicts the run; `update` describes each setting."""
 
     method: str = "expansion"
-    timing: str = "all"
+    timing: str | Sequence[str] = "all"
     periods: Sequence[int] = ()
     timing_forecast: tuple[float, float] | None = None
 
     def __post_init__(self) -> None:
         check_choice("method", self.method, METHODS)
-        check_choice("timing", self.timing, TIMINGS)
+        object.__setattr__(self, "timing", _timing_classes(self.timing))
         if np.ndim(self.periods) != 1:
             raise InputError(f"periods is {self.periods!r}. Give a list of years, as in [2008].")
         for year in self.periods:
@@ -55,6 +55,16 @@ class IndexSettings:
         check_number("The timing forecast's standard error", self.timing_forecast[1], at_least=0)
 
 
+def _timing_classes(timing: Any) -> str:
+    """A list of classes, or a text with several, as one name such as "early+average"."""
+    given = timing if isinstance(timing, list | tuple) and timing else [timing]
+    names = [x.strip() for each in given for x in str(each).replace("+", ",").split(",")]
+    for name in names:
+        check_choice("timing", name, TIMINGS)
+    chosen = [name for name in TIMINGS[1:] if name in names or "all" in names]
+    return "all" if len(chosen) == len(TIMINGS[1:]) else "+".join(chosen)
+
+
 class LinearFit(NamedTuple):
     coefficients: np.ndarray
     covariance: np.ndarray
@@ -70,16 +80,27 @@ def least_squares(design: np.ndarray, response: np.ndarray) -> LinearFit:
     return LinearFit(coefficients, variance * inverse @ inverse.T, np.sqrt(variance))
 
 
-def beta_quantiles(proportions: np.ndarray) -> np.ndarray | None:
-    """Quantiles at `SCORES` of the beta with these proportions' mean and variance, if one has."""
-    mean, variance = proportions.mean(), proportions.var(ddof=1)
-    if variance < 1e-14:
-        return np.full_like(SCORES, mean) if mean > 0 else None
-    size = mean * (1 - mean) / variance - 1
-    if size <= 0:
-        return None
-    points = betaincinv(mean * size, (1 - mean) * size, ndtr(SCORES))
-    return np.maximum(points, _SMALLEST_PROPORTION)
+class Share(NamedTuple):
+    """The beta distribution of a share. It is exact if its `size`, the shapes' sum, is infinite."""
+
+    mean: float
+    size: float
+
+    @classmethod
+    def of(cls, proportions: np.ndarray) -> "Share | None":
+        """The one with these proportions' mean and variance, if one has."""
+        mean, variance = proportions.mean(), proportions.var(ddof=1)
+        size = np.inf if variance < 1e-14 else mean * (1 - mean) / variance - 1
+        return cls(mean, size) if mean > 0 and size > 0 else None
+
+    @property
+    def shapes(self) -> tuple[float, float]:
+        return self.mean * self.size, (1 - self.mean) * self.size
+
+    def quantiles(self, levels: np.ndarray) -> np.ndarray:
+        if np.isinf(self.size):
+            return np.full_like(levels, self.mean)
+        return np.maximum(betaincinv(*self.shapes, levels), _SMALLEST_PROPORTION)
 
 
 class Predictor:
@@ -113,9 +134,10 @@ class Predictor:
         self.fitted = fitted.assign(period=period, current=period == current)
         for each in [current] if self.expands else range(len(starts) + 1):
             self._check_years(int(np.sum(period == each)), starts, int(each))
+        self._prepare_timing(data)
         if self.expands:
             self.fitted = self.fitted[self.fitted["current"]]
-            self._prepare_expansion(data)
+            self._prepare_expansion()
         elif len(fitted) <= 2 * (len(starts) + 1) + ("d50" in fitted):
             raise InputError("The regression has as many coefficients as years. Add years.")
 
@@ -131,18 +153,21 @@ class Predictor:
             f"and has {count}. Add years{' or change the periods' if starts else ''}."
         )
 
-    def _prepare_expansion(self, data: Data) -> None:
-        self.timing_years = self.ccpue.columns
-        if self.settings.timing != "all":
+    def _prepare_timing(self, data: Data) -> None:
+        self.timing_years, classes = self.ccpue.columns, str(self.settings.timing).split("+")
+        self._kind = "" if classes == ["all"] else " or ".join(classes)
+        if self._kind:
             years = data.timing().set_index("year")["timing"]
-            self.timing_years = self.timing_years[years[self.timing_years] == self.settings.timing]
+            self.timing_years = self.timing_years[years[self.timing_years].isin(classes)]
             if len(self.timing_years) < FEWEST_YEARS:
                 raise InputError(
-                    f"Only {len(self.timing_years)} years have {self.settings.timing} timing, and "
+                    f"Only {len(self.timing_years)} years have {self._kind} timing, and "
                     f"{FEWEST_YEARS} are needed. Use the timing 'all'."
                 )
         cumulative = self.ccpue[self.timing_years].to_numpy()
         self.proportions = cumulative / cumulative[-1]
+
+    def _prepare_expansion(self) -> None:
         totals = np.log(self.ccpue[self.fitted.index].iloc[-1].to_numpy())
         if np.ptp(totals) == 0:
             raise InputError("Every year has the same end-of-season CPUE. Check the CPUE table.")
@@ -163,13 +188,18 @@ class Predictor:
         parts: Any = (found[0], *found[1], harvest * self.adds_harvest, log_sd_of(harvest_cv))
         return IndexModel(*parts)
 
+    def share_complete(self, day: int) -> Share | None:
+        """The share of the season's CPUE that is in by this day (equation 7), if that is known."""
+        return Share.of(self.proportions[min(day, len(self.ccpue) - 1)]) if day >= 0 else None
+
     def _expand(self, day: int, ccpue: float) -> tuple[np.ndarray, LinearFit] | str:
         if ccpue == 0:
             return "the cumulative CPUE was zero, which cannot be expanded to a run"
         if not self.proportions[day].any():
             return "no past year had any CPUE by then"
         if day not in self._shares:
-            self._shares[day] = beta_quantiles(self.proportions[day])
+            share = self.share_complete(day)
+            self._shares[day] = None if share is None else share.quantiles(ndtr(SCORES))
         if (proportions := self._shares[day]) is None:
             return "past years' timing differs too much by then for a beta distribution to describe"
         return np.log(ccpue / proportions) - self.log_total, self.catchability
@@ -208,7 +238,7 @@ class Predictor:
         years = _span(self.fitted.index)
         what = "total run" if self.response == "run" else "run past the index"
         if self.expands:
-            kind = "" if self.settings.timing == "all" else f"the {self.settings.timing} "
+            kind = self._kind and f"the {self._kind} "
             return (
                 f"CPUE is expanded by the timing of {kind}{_span(self.timing_years)}, then turned "
                 f"into fish by a regression of the {what} on end-of-season CPUE in {years}."

@@ -12,25 +12,56 @@ from salmonjax.inseason.kernels import SCORES, IndexModel, PriorDensity
 
 _REACH = 80  # Of `SCORES`, this many at each end are left out: those beyond 5.5.
 _WIDEST_STRIDE = 22
+_CUTS = (3.7, 4.75)  # Normal scores with one chance in 10,000, and in a million, beyond them.
+_STEADY = np.array([0.01, 0.05])  # For the mean and the sd.
 # Three-point Gauss-Hermite quadrature.
 _HARVEST_SCORES, _HARVEST_WEIGHTS = np.sqrt(3) * np.array([-1, 0, 1]), np.array([1, 4, 1]) / 6
 
 
 def index_tail(model: IndexModel, log_runs: np.ndarray, *, upper: bool = False) -> np.ndarray:
     """The index's probability of a run below each of these, or above if `upper`."""
-    covariate, (intercept, slope), spread, residual_sd, harvest, harvest_sd = map(np.asarray, model)
+    harvest, harvest_sd = map(np.asarray, (model.harvest, model.harvest_sd))
     harvests, chances = harvest[None], np.ones(1)
     if harvest * harvest_sd:
         harvests = harvest * np.exp(harvest_sd * (_HARVEST_SCORES - harvest_sd / 2))
         chances = _HARVEST_WEIGHTS
-    mean = intercept + slope * covariate - residual_sd**2 / 2
-    variance = spread[0, 0] + covariate * (2 * spread[0, 1] + covariate * spread[1, 1])
-    sd = np.sqrt(np.maximum(variance, 1e-18) + residual_sd**2)
+    mean, sd = _log_passing(model)
     nodes = _nodes(mean, sd)
     weights = np.exp(-0.5 * SCORES[nodes] ** 2)
     passing = np.log(np.maximum(np.exp(log_runs)[:, None] - harvests, 1e-300))
     scores = (passing[..., None] - mean[nodes]) / sd[nodes]
     return ndtr(-scores if upper else scores) @ (weights / weights.sum()) @ chances
+
+
+def index_moments(model: IndexModel) -> tuple[float, float]:
+    """The mean and sd of the run by the index alone, or NaN for one that its far tail decides.
+
+    A share complete near zero expands to a run without bound. So each is found without the
+    covariate's rarest values, at two cuts, and must be about the same at both.
+    """
+    mean, sd = _log_passing(model)
+    of_harvest = model.harvest**2 * np.expm1(model.harvest_sd**2)
+
+    def within(cut: float) -> np.ndarray:
+        kept = np.abs(SCORES) <= cut
+        weights = np.exp(-0.5 * SCORES[kept] ** 2)
+        first, second = (
+            np.average(np.exp(k * mean + (k * sd) ** 2 / 2)[kept], weights=weights) for k in (1, 2)
+        )
+        return np.array([first + model.harvest, np.sqrt(max(second - first**2, 0) + of_harvest)])
+
+    with np.errstate(over="ignore", invalid="ignore"):
+        near, far = map(within, _CUTS)
+        steady = np.isfinite(far) & (np.abs(far - near) <= _STEADY * near + 1e-6 * near[0])
+    return tuple(np.where(steady & steady[0], far, np.nan))
+
+
+def _log_passing(model: IndexModel) -> tuple[np.ndarray, np.ndarray]:
+    """The mean and sd of the log of the run past the index, at each of the covariate's scores."""
+    covariate, (intercept, slope), spread, residual_sd = map(np.asarray, model[:4])
+    variance = spread[0, 0] + covariate * (2 * spread[0, 1] + covariate * spread[1, 1])
+    sd = np.sqrt(np.maximum(variance, 1e-18) + residual_sd**2)
+    return intercept + slope * covariate - residual_sd**2 / 2, sd
 
 
 def _nodes(mean: np.ndarray, sd: np.ndarray) -> slice:

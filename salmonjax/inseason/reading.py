@@ -257,6 +257,11 @@ def read_season(
     return frame, *remarks([whole])
 
 
+def with_dates(days: pd.DataFrame, season: Season) -> pd.DataFrame:
+    """The days of `read_season` as a table that it reads back."""
+    return days["day"].map(season.label).rename("date").to_frame().join(days.drop(columns="day"))
+
+
 def _carried_forward(table: Table, column: str, values: np.ndarray) -> np.ndarray:
     if np.isnan(values).any():
         table.note(f"took a blank in {column!r} as no change from the day before.")

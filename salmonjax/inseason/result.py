@@ -1,5 +1,6 @@
 """The result of an in-season update, and the tables that it gives."""
 
+import itertools
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -7,12 +8,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from salmonjax._display import Displayed, warning_lines
+from salmonjax._display import Displayed, format_value, warning_lines
 from salmonjax._errors import InputError, check_choice, check_number, warn_doubtful
-from salmonjax._quantiles import QUANTILES
+from salmonjax._quantiles import QUANTILES, QUARTILES
 from salmonjax._rounding import rounded
+from salmonjax.inseason import progress, unusual
 from salmonjax.inseason import risk as risks
-from salmonjax.inseason import unusual
 from salmonjax.inseason.data import Data
 from salmonjax.inseason.distribution import (
     BINS,
@@ -25,6 +26,7 @@ from salmonjax.inseason.distribution import (
 from salmonjax.inseason.engine import row_of
 from salmonjax.inseason.index import Predictor
 from salmonjax.inseason.prior import Prior
+from salmonjax.inseason.quadrature import index_moments
 from salmonjax.inseason.taken import check_taken
 
 SOURCES = ("prior", "index", "posterior")
@@ -43,13 +45,13 @@ class Update(Displayed):
             p-value for the gap between index and prior), `explanation` (why the prior stands),
             `outside_record` (CPUE "below" or "above" every fitted year's on that date) and
             `less_cpue_allows_more` (harvest, at some accepted risk from 5% to 50%).
-        data: The past seasons behind the index.
+        data: The past seasons behind the index; None from `before_season`.
         priors: The prior of each scenario. Without scenarios the one key is None.
         draws: Draws made for each day.
     """
 
     days: pd.DataFrame
-    data: Data
+    data: Data | None
     priors: Mapping[str | None, Prior]
     draws: int
     notes: tuple[str, ...]
@@ -65,10 +67,34 @@ class Update(Displayed):
         points = {name: quantile(pooled, level)[:, 0] for name, level in QUANTILES.items()}
         return self._table(**points, mc_error=_error(quantile(self._distributions, 0.5)))
 
+    def summary(self) -> pd.DataFrame:
+        """`run_size` with the run's `mean`, `sd` and quartiles.
+
+        Early in the season the index has so long a tail that its mean or sd is left blank.
+        """
+        pooled, (mean, sd) = self._distributions.pooled(), self._moments()
+        points = {name: quantile(pooled, level)[:, 0] for name, level in QUARTILES.items()}
+        return self.run_size().assign(mean=mean, sd=sd, **points)
+
+    def progress(self) -> pd.DataFrame:
+        """By date, the `share_complete` of the run and the `end_of_season_cpue` that it implies.
+
+        Each `quantity` has its mean, sd and quantiles. They follow from past years' timing alone.
+        A day on which that says nothing has no rows.
+        """
+        keys = [name for name in ("scenario", "date") if name in self.days]
+        rows = [
+            (*(getattr(day, name) for name in keys), *row)
+            for day in self.days.itertuples()
+            if self.data is not None
+            for row in progress.summaries(self._predictor(day).share_complete(day.day), day.ccpue)
+        ]
+        return pd.DataFrame(rows, columns=[*keys, *progress.COLUMNS])
+
     def risk(
         self,
         *,
-        limit: float,
+        limit: float | Sequence[float],
         harvest: float | Sequence[float] = 0,
         goal: tuple[float, float] | None = None,
         harvest_taken: float | None = None,
@@ -77,7 +103,7 @@ class Update(Displayed):
         """The `risk` that escapement ends at or below `limit`: P(N - U - harvest <= limit).
 
         Args:
-            limit: The escapement limit.
+            limit: The escapement limit, or several.
             harvest: One harvest or several, each in addition to `harvest_taken`. With none taken
                 it is the whole season's harvest, downstream harvest included.
             goal: A range of escapement; adds `below_goal`, `within_goal` and `above_goal`.
@@ -85,31 +111,29 @@ class Update(Displayed):
                 downstream harvest. By default the season table's column of that name, or else 0.
             harvest_taken_cv: Its CV, with the same default.
         """
-        risks.check_fish("limit", limit)
-        if goal is not None:
-            risks.check_goal(goal)
+        grids = np.meshgrid(_several(limit, "limit"), _several(harvest), indexing="ij")
+        limits, harvests = (each.ravel() for each in grids)
+        check_number("The number of limits times harvests", len(limits), at_most=_MOST_HARVESTS)
         mean, taken = self._taken(harvest_taken, harvest_taken_cv)
-        run, tables = self._distributions, []
-        for each in _harvests(harvest):
-            below = risks.remaining_below(run, taken, limit + each)
-            columns = {"risk": below.mean(axis=1), "mc_error": _error(below)}
-            if goal is not None:
-                low, high = (
-                    risks.remaining_below(run.pooled(), taken, end + each)[:, 0] for end in goal
-                )
-                columns |= {"below_goal": low, "within_goal": high - low, "above_goal": 1 - high}
-            tables.append(self._table(harvest=each, harvest_taken=mean, limit=limit, **columns))
-        return pd.concat(tables).sort_index(kind="stable").reset_index(drop=True)
+        below = risks.remaining_below_each(self._distributions, taken, limits + harvests)
+        return self._for_each(
+            harvest=harvests[None],
+            harvest_taken=mean[:, None],
+            limit=limits[None],
+            risk=below.mean(axis=-1),
+            mc_error=_error(below),
+            **self._chances(goal, taken, harvests[None]),
+        )
 
     def harvest(
         self,
         *,
-        limit: float,
+        limit: float | Sequence[float],
         p_star: float,
         harvest_taken: float | None = None,
         harvest_taken_cv: float | None = None,
     ) -> pd.DataFrame:
-        """The largest `harvest` whose risk is at most `p_star` (section 4.2).
+        """The largest `harvest` whose risk is at most `p_star` (section 4.2), for each limit.
 
         It is in addition to `harvest_taken`, as in `risk`. It is 0 where `risk_without_harvest`
         is already above `p_star`. `still_to_take` is what is left of it: with `harvest_taken` at
@@ -117,33 +141,54 @@ class Update(Displayed):
 
         If the last day's CPUE makes the posterior doubtful, a warning gives the index's answer.
         """
-        risks.check_fish("limit", limit)
+        limits = np.array(_several(limit, "limit"))
         check_number("p_star (0.2 for 20%)", p_star, at_least=0.001, at_most=0.999)
         mean, taken = self._taken(harvest_taken, harvest_taken_cv)
         pooled = self._distributions.pooled()
         largest, batches = (
-            np.maximum(risks.remaining_quantile(run, taken, p_star) - limit, 0)
+            np.maximum(risks.remaining_quantile(run, taken, p_star)[:, None] - limits[:, None], 0)
             for run in (pooled, self._distributions)
         )
-        downstream = self.days.loc[self._rows.index, "downstream_harvest"].to_numpy()
-        table = self._table(
-            harvest=largest[:, 0],
+        table = self._for_each(
+            harvest=largest[..., 0],
             mc_error=_error(batches),
-            harvest_taken=mean,
-            limit=limit,
+            harvest_taken=mean[:, None],
+            limit=limits[None],
             p_star=p_star,
-            risk_without_harvest=risks.remaining_below(pooled, taken, limit)[:, 0],
-            still_to_take=np.maximum(largest[:, 0] - np.where(mean == 0, downstream, 0), 0),
+            risk_without_harvest=risks.remaining_below_each(pooled, taken, limits)[..., 0],
+            still_to_take=np.maximum(largest[..., 0] - self._counted(mean), 0),
         )
         for caution in self.cautions(table):
             warn_doubtful(caution)
         return table
 
+    def outcomes(
+        self,
+        *,
+        limit: float | Sequence[float],
+        p_star: float,
+        goal: tuple[float, float] | None = None,
+        harvest_taken: float | None = None,
+        harvest_taken_cv: float | None = None,
+    ) -> pd.DataFrame:
+        """`harvest`, and what would follow from taking what is left of it, by each source.
+
+        That is the `expected_escapement`, which is blank where `summary` has no mean, and the
+        chances of ending below, within and above any `goal`.
+        """
+        so_far: Any = {"harvest_taken": harvest_taken, "harvest_taken_cv": harvest_taken_cv}
+        table = self.harvest(limit=limit, p_star=p_star, **so_far)
+        mean, taken = self._taken(harvest_taken, harvest_taken_cv)
+        caught = table["still_to_take"].to_numpy().reshape(len(mean), -1) + self._counted(mean)
+        found = {"expected_escapement": self._expected(taken, caught)}
+        found |= self._chances(goal, taken, caught)
+        return table.assign(**{name: values.ravel() for name, values in found.items()})
+
     def compare_harvests(
         self,
         harvests: Sequence[float],
         *,
-        limit: float,
+        limit: float | Sequence[float],
         goal: tuple[float, float] | None = None,
         harvest_taken: float | None = None,
         harvest_taken_cv: float | None = None,
@@ -162,11 +207,13 @@ class Update(Displayed):
             harvest_taken_cv=harvest_taken_cv,
         )
         _, taken = day._taken(harvest_taken, harvest_taken_cv)
+        pooled = day._distributions.pooled()
         for name in ("q10", "median", "q90"):
-            left = risks.remaining_quantile(day._distributions.pooled(), taken, QUANTILES[name])
+            left = risks.remaining_quantile(pooled, taken, QUANTILES[name])
             left = np.repeat(left[:, 0], len(table) // len(left))
             table[f"escapement_{name}"] = np.maximum(left - table["harvest"], 0)
-        return table
+        each = table["harvest"].to_numpy().reshape(len(day._rows), -1)
+        return table.assign(expected_escapement=day._expected(taken, each).ravel())
 
     def densities(self, runs: Sequence[float] | None = None) -> pd.DataFrame:
         """The probability `density` per fish at each of `runs`, by default 200 plausible ones."""
@@ -176,14 +223,12 @@ class Update(Displayed):
             highest = max(highest, min(quantile(pooled, 0.9).max(), 1.5 * highest))
             points = np.linspace(0, highest, 201)[1:]
         else:
-            points = np.array(_harvests(runs, "run"), dtype=float).clip(1e-9)
+            points = np.array(_several(runs, "run"), dtype=float).clip(1e-9)
         # A difference over 0.3 of a standard deviation averages out the bins' noise.
         reach = np.exp(np.minimum(0.06 * np.asarray(pooled.scale), 0.1))[:, None]
         low, high = points / reach, points * reach
         mass = (probability_below(pooled, high) - probability_below(pooled, low))[:, 0]
-        table = self._table().loc[lambda rows: rows.index.repeat(len(points))]
-        density = (mass / (high - low)).ravel()
-        return table.assign(run=np.tile(points, len(low)), density=density).reset_index(drop=True)
+        return self._for_each(run=points[None], density=mass / (high - low))
 
     def sample(self, draws: int = 4000, *, source: str = "posterior", seed: int = 0) -> np.ndarray:
         """Independent, equally weighted draws of the run on the last day."""
@@ -199,10 +244,11 @@ class Update(Displayed):
 
     def on(self, date: Any = None, *, scenario: str | None = None) -> "Update":
         """The update on one date (by default the last), and in one scenario if it is named."""
-        season = self.data.season
-        label = self.days["date"].iloc[-1] if date is None else season.label(season.day(date))
-        check_choice("The date", label, self.days["date"].unique())
-        return self._keep(self.days["date"] == label).under(scenario)
+        return self._keep(self.days["day"] == self._day(date)).under(scenario)
+
+    def until(self, date: Any) -> "Update":
+        """The days up to and including one date. The notes and warnings still cover them all."""
+        return self._keep(self.days["day"] <= self._day(date))
 
     def under(self, scenario: str | None) -> "Update":
         """Every day of one scenario."""
@@ -212,6 +258,58 @@ class Update(Displayed):
             raise InputError(f"The scenario is {scenario!r}, but this update has no scenarios.")
         check_choice("The scenario", scenario, self.priors)
         return self._keep(self.days["scenario"] == scenario)
+
+    @property
+    def _history(self) -> Data:
+        if self.data is None:
+            raise InputError("This is the forecast alone, which has no index. Make an update.")
+        return self.data
+
+    def _day(self, date: Any) -> int:
+        if date is None:
+            return self.days["day"].iloc[-1]
+        season = self._history.season
+        check_choice("The date", season.label(season.day(date)), self.days["date"].unique())
+        return season.day(date)
+
+    def _predictor(self, day: Any) -> Predictor:
+        return self._predictors[getattr(day, "scenario", None)]
+
+    def _moments(self) -> tuple[np.ndarray, np.ndarray]:
+        """The run's mean and sd in each row."""
+        found, spreads = [], risks.spread_of(self._distributions.pooled())
+        days = self.days.loc[self._rows.index].itertuples()
+        for day, source, spread in zip(days, self._rows["source"], spreads, strict=True):
+            if source == "index":
+                observed = day.day, day.ccpue, day.downstream_harvest, day.harvest_cv
+                found.append(index_moments(self._predictor(day).predict(*observed)))  # type: ignore[arg-type]
+            elif source == "prior" or day.explanation:
+                prior = self.priors[getattr(day, "scenario", None)]
+                found.append((prior.mean, prior.mean * prior.cv))
+            else:
+                found.append((day.posterior_mean, spread))
+        return tuple(np.transpose(found))
+
+    def _counted(self, taken: np.ndarray) -> np.ndarray:
+        """The fish already caught that count against each row's harvest, as a column."""
+        downstream = self.days.loc[self._rows.index, "downstream_harvest"].to_numpy()
+        return np.where(taken == 0, downstream, 0)[:, None]
+
+    def _expected(self, taken: risks.Taken, harvests: np.ndarray) -> np.ndarray:
+        return risks.expected_left(
+            self._distributions.pooled(), self._moments()[0], taken, harvests
+        )
+
+    def _chances(self, goal: Any, taken: risks.Taken, harvests: np.ndarray) -> dict[str, Any]:
+        """Those of ending below, within and above any goal, by row and harvest."""
+        if goal is None:
+            return {}
+        risks.check_goal(goal)
+        pooled = self._distributions.pooled()
+        low, high = (
+            risks.remaining_below_each(pooled, taken, (end + harvests).T)[..., 0] for end in goal
+        )
+        return {"below_goal": low, "within_goal": high - low, "above_goal": 1 - high}
 
     def _keep(self, wanted: pd.Series) -> "Update":
         days = self.days[wanted]
@@ -237,6 +335,13 @@ class Update(Displayed):
         keys = self.days.filter(["scenario", "date"]).loc[self._rows.index]
         return keys.reset_index(drop=True).assign(source=self._rows["source"].array, **columns)
 
+    def _for_each(self, **columns: Any) -> pd.DataFrame:
+        """`_table` with a row for each case too. The columns broadcast to rows by cases."""
+        rows, *values = np.broadcast_arrays(np.arange(len(self._rows))[:, None], *columns.values())
+        flat = {name: each.ravel() for name, each in zip(columns, values, strict=True)}
+        keys = self._table().iloc[rows.ravel()].reset_index(drop=True)
+        return pd.concat([keys, pd.DataFrame(flat)], axis=1)
+
     def _taken(self, mean: float | None, cv: float | None) -> tuple[np.ndarray, risks.Taken]:
         days = self.days.loc[self._rows.index]
         if mean is not None:
@@ -261,8 +366,10 @@ class Update(Displayed):
 
     def cautions(self, largest: pd.DataFrame) -> Iterator[str]:
         """For a table from `harvest`, what the index alone allows on a doubtful last day."""
-        for name in self.priors:
+        limits = largest["limit"].unique()
+        for name, limit in itertools.product(self.priors, limits):
             rows = largest if name is None else largest[largest["scenario"] == name]
+            rows = rows[rows["limit"] == limit].drop_duplicates(["date", "source"])
             rows = rows[rows["date"] == rows["date"].iloc[-1]].set_index("source")
             if not (doubt := self.under(name).cpue_doubt(rows["p_star"].iloc[0])):
                 continue
@@ -274,18 +381,26 @@ class Update(Displayed):
             else:
                 more = "more " * bool(rows["harvest_taken"].iloc[0])
                 allowed = f"The index alone would allow about {rounded(fish)} {more}fish"
+            allowed += f" at a limit of {format_value(limit)}" * (len(limits) > 1)
             label = "" if name is None else f"[{name}] "
             yield f"{label}On {rows['date'].iloc[0]} {doubt}. {allowed}."
 
     @property
     def last_date(self) -> str:
         """The last day of the update, as people write it."""
-        return str(self.data.season.date(self.days["day"].iloc[-1]))
+        last = self.days.iloc[-1]
+        return last["date"] if self.data is None else str(self.data.season.date(last["day"]))
+
+    @property
+    def _when(self) -> str:
+        return "before the season" if self.data is None else f"on {self.last_date}"
 
     def _display(self) -> tuple[list[str], pd.DataFrame]:
         dates = self.days["date"].unique()
         table = self.run_size().drop(columns=["q2.5", "q97.5"])
-        if len(dates) == 1:
+        if self.data is None:
+            heading, table = f"Run size {self._when}", table[:1]
+        elif len(dates) == 1:
             heading = f"Run size on {dates[0]}"
         else:
             heading = f"Run size on {len(dates)} days, {dates[0]} to {dates[-1]}"
@@ -296,10 +411,10 @@ class Update(Displayed):
 
 def _error(estimates: np.ndarray) -> np.ndarray:
     """The batches' standard error, with exactly 0 where they agree, as the prior's do."""
-    return batch_error(estimates - estimates[:, :1])
+    return batch_error(estimates - estimates[..., :1])
 
 
-def _harvests(values: Any, name: str = "harvest") -> list[float]:
+def _several(values: Any, name: str = "harvest") -> list[float]:
     listed = list(values) if np.ndim(values) else [values]
     check_number(f"The number of {name}s", len(listed), at_least=1, at_most=_MOST_HARVESTS)
     for value in listed:

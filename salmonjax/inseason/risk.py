@@ -9,7 +9,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from salmonjax._errors import InputError, check_number
-from salmonjax.inseason.distribution import RunDistribution, probability_below, quantile
+from salmonjax.inseason.distribution import (
+    BINS,
+    LARGEST_LOG,
+    RunDistribution,
+    offset_at,
+    probability_below,
+    quantile,
+)
 from salmonjax.inseason.prior import LARGEST_RUN, log_sd_of
 
 _SCORES = np.linspace(-6, 6, 97)
@@ -36,6 +43,11 @@ def remaining_below(run: RunDistribution, taken: Taken, level: Any) -> np.ndarra
     return probability_below(run, np.reshape(level, (-1, 1)) + taken.values) @ taken.weights
 
 
+def remaining_below_each(run: RunDistribution, taken: Taken, levels: np.ndarray) -> np.ndarray:
+    """`remaining_below` by row, level and batch. One level at a time bounds the memory."""
+    return np.stack([remaining_below(run, taken, level) for level in levels], axis=1)
+
+
 def remaining_quantile(run: RunDistribution, taken: Taken, probability: float) -> np.ndarray:
     """The quantile of N - U, by row and batch."""
     points = quantile(run, probability)
@@ -50,6 +62,37 @@ def remaining_quantile(run: RunDistribution, taken: Taken, probability: float) -
         enough = below[:, :, 0] @ taken.weights >= probability
         low, high = np.where(enough, low, middle), np.where(enough, middle, high)
     return low
+
+
+def expected_left(
+    run: RunDistribution, means: np.ndarray, taken: Taken, harvests: np.ndarray
+) -> np.ndarray:
+    """E[max(N - U - V, 0)] for each row's `harvests` V, given one batch and the `means` of N.
+
+    That is the difference of the means, plus the fish that would not be there to take.
+    """
+    edges, below = _edges(run), np.asarray(run.cumulative)[:, 0]
+    areas = np.cumsum(np.diff(edges) * (below[:, 1:] + below[:, :-1]) / 2, axis=1)
+    lacking = [
+        np.interp(own[:, None] + values, ends[1:], area) @ taken.weights
+        for own, values, ends, area in zip(harvests, taken.values, edges, areas, strict=True)
+    ]
+    return np.maximum((means - taken.values @ taken.weights)[:, None] - harvests + lacking, 0)
+
+
+def spread_of(run: RunDistribution) -> np.ndarray:
+    """Each row's standard deviation, from one batch. It suits only a run whose tail is light."""
+    edges, below = _edges(run), np.asarray(run.cumulative)[:, 0]
+    # In the farthest bins a rounding error would outweigh all the rest.
+    mass = np.where(below[:, :-1] < 1 - 1e-9, np.diff(below), 0)
+    middles = np.sqrt(edges[:, 1:] * edges[:, :-1])
+    mean = np.sum(mass * middles, axis=1, keepdims=True)
+    return np.sqrt(np.sum(mass * (middles - mean) ** 2, axis=1))
+
+
+def _edges(run: RunDistribution) -> np.ndarray:
+    logs = run.centre[:, None] + offset_at(np.arange(BINS + 1), run.scale[:, None])
+    return np.exp(np.minimum(logs, LARGEST_LOG))
 
 
 def check_fish(name: str, value: Any) -> None:

@@ -45,7 +45,7 @@ def gains_from_less(
     day's, or to the lowest on record if that is less. They stop there because the posterior is
     the forecast again as CPUE nears zero, which casts no doubt on the answer for an ordinary CPUE.
     """
-    gains = np.zeros((len(days), len(_RISK_SCORES)))
+    gains = no_gains(len(days))
     for row, (day, past) in enumerate(zip(days.itertuples(), _past(days, predictor), strict=True)):
         if day.explanation or not day.ccpue:
             continue
@@ -62,6 +62,11 @@ def gains_from_less(
         )
         gains[row] = np.nan_to_num(np.array(lower) - today).max(axis=0)
     return gains
+
+
+def no_gains(days: int) -> np.ndarray:
+    """`gains_from_less` for days on which the index says nothing."""
+    return np.zeros((days, len(_RISK_SCORES)))
 
 
 def is_reversed(gains: np.ndarray, risks: Any = _USUAL_RISKS) -> np.ndarray:

@@ -31,7 +31,7 @@ def update(
     downstream_harvest: float = 0,
     harvest_cv: float = 0,
     method: str = "expansion",
-    timing: str = "all",
+    timing: str | Sequence[str] = "all",
     periods: Sequence[int] = (),
     timing_forecast: tuple[float, float] | None = None,
     scenarios: Mapping[str, Mapping[str, Any]] | None = None,
@@ -55,7 +55,7 @@ def update(
         method: "expansion" (by timing, catchability and downstream harvest), or "regression" (of
             log run on the day's cumulative CPUE).
         timing: For the expansion, the years whose timing applies: "all", or the "early", "average"
-            or "late" third.
+            or "late" third, or a list of two thirds.
         periods: The first year of each new catchability period. This year is in the last.
         timing_forecast: For the regression, this year's median run date (day of the year) and its
             standard error.
@@ -97,7 +97,7 @@ def update_season(
     *,
     harvest_cv: float | None = None,
     method: str = "expansion",
-    timing: str = "all",
+    timing: str | Sequence[str] = "all",
     periods: Sequence[int] = (),
     timing_forecast: tuple[float, float] | None = None,
     scenarios: Mapping[str, Mapping[str, Any]] | None = None,
@@ -157,6 +157,41 @@ def update_season(
     cases = _scenarios(data, prior, settings, scenarios)
     found = _update(data, days, cases, notes, sampler, draws, seed, device)
     return dataclasses.replace(found, warnings=(*doubts, *found.warnings))
+
+
+def before_season(prior: Prior | np.ndarray | pd.DataFrame | str | os.PathLike[str]) -> Update:
+    """The forecast alone, for the risks of a harvest that is planned before there is any index.
+
+    Its one date is "pre-season", on which the posterior is the prior.
+
+    Example:
+        >>> import salmonjax as sj
+        >>> plan = sj.inseason.before_season(sj.inseason.prior_from_forecast(133_000, cv=0.27))
+        >>> plan.harvest(limit=65_000, p_star=0.2)["harvest"].round(-2).tolist()
+        [37700.0, 37700.0]
+    """
+    prior = as_prior(prior)
+    nothing = ("ccpue", "downstream_harvest", "harvest_cv", "harvest_taken", "harvest_taken_cv")
+    days = pd.DataFrame({"date": ["pre-season"], "day": -1, **dict.fromkeys(nothing, 0.0)}).assign(
+        posterior_mean=prior.mean,
+        effective_draws=np.nan,
+        agreement=np.nan,
+        explanation="the season had not begun",
+        outside_record="",
+        less_cpue_allows_more=False,
+    )
+    return Update(
+        days=days,
+        data=None,
+        priors={None: prior},
+        draws=0,
+        notes=(f"The prior is {prior.description}.", *prior.notes),
+        warnings=prior.warnings,
+        _predictors={},
+        _rows=pd.DataFrame({"source": ["prior", "posterior"]}, index=[0, 0]),
+        _distributions=stack([as_distribution(prior)] * 2),
+        _gains=unusual.no_gains(1),
+    )
 
 
 def check_history(data: Any) -> None:

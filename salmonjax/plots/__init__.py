@@ -14,11 +14,11 @@ if TYPE_CHECKING:
         comparison_reference_points,
         comparison_samplers,
     )
-    from salmonjax.plots._inseason import (
-        inseason_densities,
-        inseason_learning,
+    from salmonjax.plots._inseason import inseason_densities, inseason_learning, inseason_risk
+    from salmonjax.plots._inseason_index import (
+        inseason_cpue,
+        inseason_progress,
         inseason_regression,
-        inseason_risk,
         inseason_timing,
     )
     from salmonjax.plots._inseason_validation import (
@@ -89,9 +89,11 @@ __all__ = [
     "goal_profiles",
     "harvest",
     "indices",
+    "inseason_cpue",
     "inseason_densities",
     "inseason_forecasts",
     "inseason_learning",
+    "inseason_progress",
     "inseason_regression",
     "inseason_retrospective",
     "inseason_risk",

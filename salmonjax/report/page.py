@@ -65,8 +65,11 @@ def _with_banners_folded(report: Report) -> Report:
     return replace(report, sections=[first, doubts, *rest], warnings=(banner,))
 
 
-def render(report: Report, *, source: str | None = None) -> str:
-    """The report as HTML, with `source` as a banner that says where example data come from."""
+def render(report: Report, *, source: str | None = None, in_folder: bool = True) -> str:
+    """The report as HTML, with `source` as a banner that says where example data come from.
+
+    A report that is `in_folder` refers to the `run.json` beside it.
+    """
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("salmonjax.report", "."), autoescape=True
     )
@@ -76,7 +79,7 @@ def render(report: Report, *, source: str | None = None) -> str:
     drawn = {figure: job.result() for figure, job in reversed(jobs)}
     sections = [(each.title, [_block(x, drawn) for x in each.items]) for each in report.sections]
     return environment.get_template("page.html").render(
-        report=report, sections=sections, source=source, version=__version__
+        report=report, sections=sections, source=source, in_folder=in_folder, version=__version__
     )
 
 

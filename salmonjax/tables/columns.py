@@ -38,6 +38,7 @@ from salmonjax.tables.years import find_slips
 # In place of a header in `columns`, this says that no column has the role.
 NO_COLUMN = "none"
 _ROWS_OF_EVIDENCE = 2_000
+_MOST_SHOWN = 30
 _FEWEST_FISH = 20  # A column that never has more is one of rates or logarithms.
 _QUANTITIES = ("escapement", "spawners", "recruits", "harvest", "catch", "run", "count")
 
@@ -369,6 +370,23 @@ class Columns:
         """What each column has been taken for; None if it is not used."""
         roles, used = self._log.roles, self._log.used
         return {c: roles.get(c, "used") if c in used else None for c in self._cells}
+
+    def described(self) -> list[tuple[str, str]]:
+        """`roles` for people. Years, and unused columns if there are many, share a line."""
+        roles = self.roles
+        years = [column for column, role in roles.items() if (role or "").startswith("the year ")]
+        unused = [column for column, role in roles.items() if role is None]
+        many = len(roles) - len(years) > _MOST_SHOWN
+        rows = [
+            (column, role or "not used")
+            for column, role in roles.items()
+            if column not in years and (role or not many)
+        ]
+        if years:
+            rows.append((f"{years[0]} to {years[-1]}", f"the values of {len(years)} years"))
+        if many and unused:
+            rows.append(("not used", listed(unused, 200)))
+        return rows
 
     @property
     def notes(self) -> tuple[str, ...]:

@@ -1,9 +1,11 @@
 """The user's `columns`: a header for a role, a sum or a multiple of columns, or none."""
 
 import re
+from collections.abc import Iterable
 
 import numpy as np
 
+from salmonjax._errors import InputError
 from salmonjax.tables.cells import Cell
 from salmonjax.tables.columns import NO_COLUMN
 from salmonjax.tables.names import listed
@@ -63,3 +65,14 @@ def _added(table: Table, terms: dict[str, float]) -> list[Cell]:
         rows = listed(np.array(table.lines)[partly])
         table.note(f"took {'+'.join(terms)} as unknown in row {rows}, where a part is blank.")
     return ["" if np.isnan(total) else float(total) for total in parts.sum(axis=0).round(6)]
+
+
+def parse_columns(pairs: Iterable[str], name: str) -> dict[str, str] | None:
+    """The header for each role, from texts such as "year=Season" in the option `name`."""
+    mapping = {}
+    for pair in pairs:
+        role, _, header = (part.strip() for part in pair.partition("="))
+        if not role or not header:
+            raise InputError(f"{name} is {pair!r}. Write it as ROLE=NAME, as in year=Season.")
+        mapping[role] = header
+    return mapping or None

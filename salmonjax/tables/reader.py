@@ -5,7 +5,7 @@ from collections.abc import Collection, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from contextvars import ContextVar
 from pathlib import Path
-from typing import TypeAlias
+from typing import NamedTuple, TypeAlias
 
 import pandas as pd
 
@@ -24,7 +24,15 @@ from salmonjax.tables.table import Table
 from salmonjax.tables.text import read_text
 from salmonjax.tables.workbook import is_workbook, read_sheet
 
-Source: TypeAlias = str | os.PathLike[str] | pd.DataFrame | pd.Series | Table
+
+class InMemory(NamedTuple):
+    """A file that is not on disk, such as an upload."""
+
+    name: str
+    content: bytes
+
+
+Source: TypeAlias = str | os.PathLike[str] | pd.DataFrame | pd.Series | Table | InMemory
 
 _WATCHED: ContextVar[dict[str, Table] | None] = ContextVar("watched", default=None)
 
@@ -169,9 +177,12 @@ def _read_expecting(
         return source
     if isinstance(source, pd.DataFrame | pd.Series):
         return _from_frame(pd.DataFrame(source), f"the {label.replace('_', ' ')} DataFrame")
-    if not isinstance(source, str | os.PathLike):
+    if isinstance(source, str | os.PathLike):
+        source, sheet = _read_file(os.fspath(source), sheet, label)
+    if not isinstance(source, InMemory):
         raise InputError(f"{label} is of type {type(source).__name__}. Give a path or a DataFrame.")
-    grid = _read_file(os.fspath(source), sheet, label, encoding)
+    workbook = is_workbook(source.content)
+    grid = read_sheet(*source, sheet, label) if workbook else read_text(*source, encoding)
     return Table.from_layout(grid, find_table(grid, expected))
 
 
@@ -181,7 +192,8 @@ def _checked_mapping(columns: Mapping[str, str] | None) -> dict[str, str]:
     return {str(role): str(header) for role, header in (columns or {}).items()}
 
 
-def _read_file(name: str, sheet: str | int | None, label: str, encoding: str | None) -> Grid:
+def _read_file(name: str, sheet: str | int | None, label: str) -> tuple[InMemory, str | int | None]:
+    """The file, and the sheet, which its name may choose."""
     try:
         path = Path(name).expanduser()
         splits = [(name[:at], name[at + 1 :]) for at, mark in enumerate(name) if mark == "#"]
@@ -202,9 +214,7 @@ def _read_file(name: str, sheet: str | int | None, label: str, encoding: str | N
             f"{name} is larger than the limit of {MOST_BYTES // 2**20} MB. Keep only the rows and "
             "columns that you need."
         )
-    if is_workbook(content):
-        return read_sheet(name, content, sheet, label)
-    return read_text(name, content, encoding)
+    return InMemory(name, content), sheet
 
 
 def _from_frame(frame: pd.DataFrame, name: str) -> Table:

@@ -6,4 +6,8 @@
 #     # None chooses the depth from the model, and is never shallower than before.
 #     "salmonjax.spawner_recruit.fit(max_tree_depth)": "None",
 #     "salmonjax fit --max-tree-depth": "None",
-CHANGED_DEFAULTS: dict[str, str] = {}
+CHANGED_DEFAULTS: dict[str, str] = {
+    # The flag repeats, and without it the timing is still that of all years.
+    "salmonjax inseason --timing": "None",
+    "salmonjax check inseason --timing": "None",
+}

@@ -1,172 +1,130 @@
 """`salmonjax inseason`: update the run-size forecast, and weigh harvests against escapement."""
 
-from pathlib import Path
+from dataclasses import replace
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from salmonjax import InputError, datasets
+from salmonjax.cli import inseason_flags as flags
 from salmonjax.cli import options
 from salmonjax.cli.groups import with_groups
+from salmonjax.cli.inseason_flags import option
 from salmonjax.cli.session import Session
 
 if TYPE_CHECKING:
     from salmonjax.inseason import Data, Prior, Retrospective, Update
-    from salmonjax.report.inseason import Decision
+    from salmonjax.report.inseason_answer import Decision
     from salmonjax.tables import Table
 
-_EXAMPLE_LIMIT, _EXAMPLE_P_STAR = 65_000, 0.2
-
-
-def _option(metavar: str, text: str) -> Any:
-    return typer.Option(metavar=metavar, help=text)
+_NO_PAST = "Past years are missing. Give --cpue and --runs, or try --example."
 
 
 @with_groups
 def command(
     context: typer.Context,
     *,
-    cpue: Annotated[Path | None, _option("FILE", "Past years' daily CPUE.")] = None,
-    runs: Annotated[Path | None, _option("FILE", "Past runs: total, or past the index.")] = None,
-    forecast: Annotated[float | None, _option("N", "The pre-season forecast of the run.")] = None,
-    forecast_cv: Annotated[float | None, _option("X", "Its CV, such as 0.27.")] = None,
-    forecast_draws: Annotated[
-        Path | None, _option("FILE", "Or: draws of any forecast, in a column 'run'.")
-    ] = None,
-    forecast_last_run: Annotated[
-        bool, typer.Option("--forecast-last-run", help="Or: last year's run, with its past error.")
-    ] = False,
-    date: Annotated[str | None, _option("M/D", "Today, as 6/19 or 2018-06-19.")] = None,
-    ccpue: Annotated[float | None, _option("X", "Cumulative CPUE so far.")] = None,
-    downstream_harvest: Annotated[
-        float | None, _option("N", "Harvest so far below the index. Default: 0.")
-    ] = None,
-    harvest_cv: Annotated[float | None, _option("X", "That harvest's CV. Default: 0.")] = None,
-    season: Annotated[
-        Path | None, _option("FILE", "Or many days: date, ccpue, downstream_harvest, harvest_cv.")
-    ] = None,
-    limit: Annotated[float | None, _option("N", "The escapement limit.")] = None,
-    p_star: Annotated[
-        float | None, _option("X", "The accepted risk of ending at or below it, such as 0.2.")
-    ] = None,
-    goal: Annotated[
-        tuple[float, float] | None, _option("LOW HIGH", "An escapement goal's range.")
-    ] = None,
-    harvest: Annotated[
-        list[float] | None, _option("N", "A candidate harvest. Repeats. Default: round numbers.")
-    ] = None,
-    harvest_taken: Annotated[
-        float | None,
-        _option("N", "All harvest so far, downstream included; harvests are then further."),
-    ] = None,
-    harvest_taken_cv: Annotated[float | None, _option("X", "Its CV. Default: 0.")] = None,
-    method: Annotated[str, _option("NAME", "expansion or regression.")] = "expansion",
-    timing: Annotated[str, _option("NAME", "Expansion: all, early, average or late.")] = "all",
-    period: Annotated[
-        list[int] | None, _option("YEAR", "The first year of a new catchability period. Repeats.")
-    ] = None,
-    timing_forecast: Annotated[
-        tuple[float, float] | None,
-        _option("DAY SE", "Regression: this year's median run date, as a day of the year."),
-    ] = None,
-    run_timing: Annotated[
-        Path | None, _option("FILE", "Regression: past median run dates, and their forecasts.")
-    ] = None,
+    past: flags.Past,
+    expected: flags.Forecast,
+    today: flags.ThisSeason,
+    question: flags.Question,
+    index: flags.Index,
     retrospective: Annotated[
         bool, typer.Option("--retrospective", help="Test the method on each past year.")
     ] = False,
-    first_day: Annotated[str | None, _option("M/D", "The season's first day.")] = None,
-    last_day: Annotated[str | None, _option("M/D", "The season's last day.")] = None,
-    first_year: Annotated[int | None, _option("YEAR", "Leave out earlier years.")] = None,
-    last_year: Annotated[int | None, _option("YEAR", "Leave out later years.")] = None,
-    sampler: Annotated[str, _option("NAME", "importance or metropolis.")] = "importance",
-    draws: Annotated[int | None, _option("N", "Monte Carlo draws for each day.")] = None,
+    sampler: Annotated[str, option("NAME", "importance or metropolis.")] = "importance",
+    draws: Annotated[int | None, option("N", "Monte Carlo draws for each day.")] = None,
     reading: options.Reading,
     example: options.Example = False,
     seed: options.Seed = 0,
     device: options.Device = None,
     out: options.Out = None,
 ) -> None:
-    """Update a run-size forecast with a daily index, and find the harvest that a risk allows."""
+    """Update a run-size forecast with a daily index, and find the harvest that a risk allows.
+
+    With --limit and no day of this season, the risks are those of the forecast alone.
+    """
     session = Session("inseason", context)
-    files = {"cpue": cpue, "runs": runs, "run_timing": run_timing, "season": season}
-    one_day = {"date": date, "ccpue": ccpue, "downstream_harvest": downstream_harvest}
-    asks_one_day = any(value is not None for value in one_day.values())
+    for name, usual in (("limit", None), ("timing", "all")):  # A list only if there are several.
+        given = session.settings[name] or [usual]
+        session.settings[name] = given[0] if len(given) == 1 else given
+    files = past.files | {"season": today.season, "forecast_draws": expected.forecast_draws}
     if example:
-        files |= session.example("inseason", cpue=cpue, runs=runs, run_timing=run_timing)
-        if season is None and not asks_one_day:
+        files |= session.example("inseason", **past.files)
+        if today.season is None and not today.of_one_day:
             files |= datasets.example("inseason_season")
-        forecast_last_run = forecast_last_run or (forecast is None and forecast_draws is None)
-        limit = _EXAMPLE_LIMIT if limit is None else limit
-        p_star = _EXAMPLE_P_STAR if p_star is None else p_star
-    if files["cpue"] is None or files["runs"] is None:
-        raise InputError("Past years are missing. Give --cpue and --runs, or try --example.")
-    span = {"first_day": first_day, "last_day": last_day}
-    years = {"first_year": first_year, "last_year": last_year}
-    sources = files | {"forecast_draws": forecast_draws}
-    data, days, given_draws = _read(session, sources, reading, **span, **years)
-    updates = asks_one_day or files["season"] is not None or not retrospective
-    _check_days(files, one_day, updates)
-    questions = {"p-star": p_star, "goal": goal, "harvest": harvest, "harvest-taken": harvest_taken}
-    asked = [flag for flag, value in questions.items() if value is not None]
-    if asked and limit is None:
-        raise InputError(f"--{asked[0]} needs an escapement limit. Give --limit.")
-    if harvest_taken_cv is not None and harvest_taken is None and files["season"] is None:
-        raise InputError("--harvest-taken-cv is the CV of --harvest-taken. Give both.")
-    if limit is not None and not updates:
-        raise InputError("--limit needs this season's CPUE. Give --date and --ccpue, or --season.")
+        if expected.forecast is None and expected.forecast_draws is None:
+            expected = replace(expected, forecast_last_run=True)
+        p_star = flags.EXAMPLE_P_STAR if question.p_star is None else question.p_star
+        question = replace(question, limit=question.limit or [flags.EXAMPLE_LIMIT], p_star=p_star)
+    has_days = files["season"] is not None or bool(today.of_one_day)
+    planning = bool(question.limit) and not has_days and not retrospective
+    if (not planning or any(past.files.values())) and None in (files["cpue"], files["runs"]):
+        raise InputError(_NO_PAST)
+    data, days, given_draws = _read(session, files, reading, **past.span)
+    updates = has_days or not retrospective
+    if updates and not planning:
+        _check_days(today, days is not None)
+    _check_question(question, updates, days is not None)
 
     from salmonjax import inseason
+    from salmonjax.report.inseason_answer import answer, decide
 
-    shared: Any = {"method": method, "periods": period or (), "draws": draws}
-    shared |= {"seed": seed, "device": device}
-
+    settings: Any = index.arguments() | {"draws": draws, "seed": seed, "device": device}
     update = decision = test = None
-    if updates:
-        prior = _prior(data, forecast, forecast_cv, given_draws, forecast_last_run)
-        own = shared | {"timing": timing, "timing_forecast": timing_forecast, "sampler": sampler}
+    if planning:
+        update = inseason.before_season(_prior(data, expected, given_draws))
+        if data is not None:
+            update = replace(update, warnings=(*data.warnings, *update.warnings))
+    elif updates and data is not None:
+        prior, own = _prior(data, expected, given_draws), settings | {"sampler": sampler}
         if days is not None:
-            update = inseason.update_season(data, prior, days, harvest_cv=harvest_cv, **own)
+            update = inseason.update_season(data, prior, days, harvest_cv=today.harvest_cv, **own)
         else:
-            own |= one_day | {"downstream_harvest": downstream_harvest or 0}
-            update = inseason.update(data, prior, harvest_cv=harvest_cv or 0, **own)
-    if update is not None and limit is not None:
-        terms = {"harvest_taken": harvest_taken, "harvest_taken_cv": harvest_taken_cv}
-        decision = _decide(update, {"limit": limit, **terms}, p_star, goal, harvest)
-    if retrospective:
+            own |= {"date": today.date, "ccpue": today.ccpue, "harvest_cv": today.harvest_cv or 0}
+            downstream = today.downstream_harvest or 0
+            update = inseason.update(data, prior, downstream_harvest=downstream, **own)
+    if update is not None and question.limit:
+        asked = dict(vars(question))
+        decision = decide(update, asked.pop("limit"), harvests=asked.pop("harvest"), **asked)
+    if retrospective and data is not None:
         # This year's own forecast says nothing of how past forecasts were made.
-        past_cv = None if updates else forecast_cv
-        timed = timing_forecast is not None or (run_timing is not None and not updates)
-        test = inseason.retrospective(data, forecast_cv=past_cv, timing_forecast=timed, **shared)
+        past_cv = None if updates else expected.forecast_cv
+        timed = index.timing_forecast is not None or (past.run_timing is not None and not updates)
+        del settings["timing"]
+        settings["timing_forecast"] = timed
+        test = inseason.retrospective(data, forecast_cv=past_cv, **settings)
 
-    from salmonjax.report.inseason import answer, report
+    def report() -> Any:
+        from salmonjax.report.inseason import report
+
+        return report(update, decision, test)
 
     session.finish(
         _summary(data, update, decision, test),
         tables=lambda: _tables(update, decision, test),
-        report=lambda: report(update, decision, test),
+        report=report,
         answer=[] if update is None else list(answer(update, decision)),
     )
 
 
 def _read(
-    session: Session, files: dict[str, Any], flags: options.Reading, **span: Any
-) -> tuple["Data", "Table | None", "Table | None"]:
+    session: Session, files: dict[str, Any], how: options.Reading, **span: Any
+) -> tuple["Data | None", "Table | None", "Table | None"]:
     """Past years; and the tables of this season and of a forecast, which share their flags."""
     from salmonjax._display import warning_lines
     from salmonjax.inseason import reading
     from salmonjax.tables.reader import read_tables
 
-    tables: Any = read_tables(files, roles=reading.ROLES, **flags.arguments())
+    tables: Any = read_tables(files, roles=reading.ROLES, **how.arguments())
     days, draws = tables.pop("season", None), tables.pop("forecast_draws", None)
-    data = reading.read(**tables, **span)
+    data = reading.read(**tables, **span) if tables else None
     if session.checking:
-        lines, clean = [str(data)], data.tables()
-        if days is not None:
+        lines, clean = ([], {}) if data is None else ([str(data)], data.tables())
+        if days is not None and data is not None:
             frame, notes, doubts = reading.read_season(days, data.season)
             lines += [*notes, *warning_lines(doubts)]
-            dates = frame.pop("day").map(data.season.label).rename("date")
-            clean["season"] = dates.to_frame().join(frame)
+            clean["season"] = reading.with_dates(frame, data.season)
         if draws is not None:
             _, notes, doubts = reading.read_forecast_draws(draws)
             lines += [*notes, *warning_lines(doubts)]
@@ -174,58 +132,57 @@ def _read(
     return data, days, draws
 
 
-def _check_days(files: dict[str, Any], one_day: dict[str, Any], updates: bool) -> None:
-    given = [name for name, value in one_day.items() if value is not None]
-    if files["season"] is not None and given:
-        flag = given[0].replace("_", "-")
+def _check_days(today: flags.ThisSeason, has_table: bool) -> None:
+    if has_table and today.of_one_day:
+        flag = today.of_one_day[0].replace("_", "-")
         raise InputError(f"Both --season and --{flag} were given. The file holds it; drop one.")
-    if updates and files["season"] is None and not {"date", "ccpue"} <= set(given):
-        raise InputError("This season is missing. Give --date and --ccpue, or --season FILE.")
+    if not has_table and not {"date", "ccpue"} <= set(today.of_one_day):
+        raise InputError(
+            "This season is missing. Give --date and --ccpue, or --season FILE. For the forecast "
+            "alone, give --limit and no day."
+        )
 
 
-def _prior(
-    data: "Data", forecast: float | None, cv: float | None, draws: "Table | None", last: bool
-) -> "Prior":
+def _check_question(question: flags.Question, updates: bool, has_table: bool) -> None:
+    asked = [
+        x for x in ("p_star", "goal", "harvest", "harvest_taken") if vars(question)[x] is not None
+    ]
+    if asked and not question.limit:
+        raise InputError(f"--{asked[0].replace('_', '-')} needs an escapement limit. Give --limit.")
+    if question.harvest_taken_cv is not None and question.harvest_taken is None and not has_table:
+        raise InputError("--harvest-taken-cv is the CV of --harvest-taken. Give both.")
+    if question.limit and not updates:
+        raise InputError("--limit needs this season's CPUE. Give --date and --ccpue, or --season.")
+
+
+def _prior(data: "Data | None", given: Any, draws: "Table | None") -> "Prior":
     from salmonjax import inseason
 
-    if (forecast is not None) + (draws is not None) + last != 1:
-        raise InputError(
-            "Give one forecast: --forecast N with --forecast-cv X, or --forecast-draws FILE, or "
-            "--forecast-last-run."
-        )
-    if forecast is not None and cv is not None:
-        return inseason.prior_from_forecast(forecast, cv=cv)
-    if forecast is not None or cv is not None:
-        raise InputError("--forecast and --forecast-cv go together. Give both, or neither.")
-    return (
-        inseason.prior_from_last_year(data) if draws is None else inseason.prior_from_draws(draws)
-    )
-
-
-def _decide(
-    update: "Update", terms: dict[str, Any], p_star: float | None, goal: Any, harvests: Any
-) -> "Decision":
-    from salmonjax.inseason.explain import round_harvests
-    from salmonjax.report.inseason import Decision
-
-    update.risk(**terms)  # The files cover every day, so refuse what any day would, and now.
-    harvests = harvests or round_harvests(update, terms["limit"])
-    largest = None if p_star is None else update.on().harvest(p_star=p_star, **terms)
-    return Decision(terms, goal, update.compare_harvests(harvests, goal=goal, **terms), largest)
+    if given.kind(required=True) == "forecast":
+        return inseason.prior_from_forecast(given.forecast, cv=given.forecast_cv)
+    if draws is not None:
+        return inseason.prior_from_draws(draws)
+    if data is None:
+        raise InputError(_NO_PAST)
+    return inseason.prior_from_last_year(data)
 
 
 def _summary(
-    data: "Data",
+    data: "Data | None",
     update: "Update | None",
     decision: "Decision | None",
     test: "Retrospective | None",
 ) -> str:
     from salmonjax._display import format_table
-    from salmonjax.report.inseason import answer
+    from salmonjax.report.inseason_answer import answer
 
-    parts = ["\n".join(data.notes), *(repr(each) for each in (update, test) if each is not None)]
-    if decision is not None:
-        shown = decision.candidates.filter(regex="^harvest$|risk|goal|median")
+    parts = [repr(each) for each in (update, test) if each is not None]
+    if data is not None:
+        parts.insert(0, "\n".join(data.notes))
+    if update is not None and decision is not None:
+        every = update.compare_harvests(decision.harvests, **decision.at_every_limit)
+        limit = "|limit" * (len(decision.limits) > 1)
+        shown = every.filter(regex=f"^harvest$|risk|goal|median{limit}")
         parts.append(format_table(shown.round(3)).to_string(index=False))
     if update is not None:
         parts.append("\n".join(answer(update, decision)))
@@ -235,16 +192,9 @@ def _summary(
 def _tables(
     update: "Update | None", decision: "Decision | None", test: "Retrospective | None"
 ) -> dict[str, Any]:
-    tables: dict[str, Any] = {}
-    if update is not None:
-        tables |= {"run_size": update.run_size(), "days": update.days.drop(columns="day")}
-    if update is not None and decision is not None:
-        harvests = decision.candidates["harvest"].tolist()
-        tables["risk"] = update.risk(harvest=harvests, goal=decision.goal, **decision.terms)
-        tables["candidates"] = decision.candidates
-        if decision.largest is not None:
-            p_star = decision.largest["p_star"].iloc[0]
-            tables["harvest"] = update.harvest(p_star=p_star, **decision.terms)
+    from salmonjax.report.inseason_answer import tables
+
+    found = {} if update is None else tables(update, decision)
     if test is not None:
-        tables |= {"retrospective": test.estimates, "retrospective_summary": test.summary()}
-    return tables
+        found |= {"retrospective": test.estimates, "retrospective_summary": test.summary()}
+    return found

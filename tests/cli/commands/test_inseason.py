@@ -137,3 +137,28 @@ def test_bad_flags_exit_with_one_message(cli, arguments, message):
     done = cli("inseason", *arguments)
     assert done.status == 2
     assert message in done.err
+
+
+def test_the_forecast_alone_needs_no_past_years(cli, tmp_path):
+    forecast = ("--forecast", 133_000, "--forecast-cv", 0.27)
+    done = cli("inseason", *forecast, "--limit", 65_000, "--p-star", 0.2, "--out", tmp_path)
+    assert done.status == 0
+    assert "Before the season" in done.out
+    known = oracle.lognormal(133_000, 0.27).ppf(0.2) - 65_000
+    assert pd.read_csv(tmp_path / "harvest.csv")["harvest"].iloc[0] == pytest.approx(
+        known, rel=1e-3
+    )
+    assert "Give --cpue" in cli("inseason", "--forecast-last-run", "--limit", 65_000).err
+
+
+def test_limits_and_timing_classes_repeat(cli, tmp_path):
+    flags = ("--limit", 95_000, 65_000, "--p-star", 0.2, "--timing", "early", "--timing", "average")
+    done = cli("inseason", *HISTORY, *DAY, *FORECAST, *flags, "--out", tmp_path)
+    assert "early or average" in done.out
+    assert "at or below 95,000" in done.out
+    harvest = pd.read_csv(tmp_path / "harvest.csv").query("source == 'posterior'")
+    assert harvest["limit"].tolist() == [95_000, 65_000]
+    assert harvest["harvest"].diff().iloc[-1] == pytest.approx(30_000)
+    assert list(pd.read_csv(tmp_path / "summary.csv"))[-4:] == ["mean", "sd", "q25", "q75"]
+    assert len(pd.read_csv(tmp_path / "progress.csv")) == 2
+    assert "Chance of 65,000 or fewer" in (tmp_path / "report.html").read_text()
