@@ -14,6 +14,7 @@ from salmonjax import DoubtfulResultWarning, InputError, __version__
 from salmonjax._console import Forgiving, Notice
 from salmonjax._interrupts import INTERRUPTED, is_interrupt, whole_process
 from salmonjax.cli import parsing
+from salmonjax.cli.commands import app as page
 from salmonjax.cli.commands import (
     batch,
     expand,
@@ -80,6 +81,7 @@ for module in (
     app.command(name, cls=Command)(module.command)
     if module is not project:
         check.command(name, cls=Command, help=f"How {name} reads its tables.")(module.command)
+app.command("app", cls=Command)(page.command)
 study.command("spawner-recruit", cls=Command)(study_spawner_recruit.command)
 study.command("status", cls=Command)(study_status.command)
 app.add_typer(study, name="study")
