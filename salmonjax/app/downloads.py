@@ -16,6 +16,8 @@ from salmonjax.report.folder import csv_bytes
 from salmonjax.report.inseason import report, season_section
 from salmonjax.report.page import Section, render
 
+_UNUSED = ("days", "source")  # The days have a section, and a report gives the posterior.
+
 
 class Answers(NamedTuple):
     """Today's update and decision, and the update of any table of days."""
@@ -50,10 +52,7 @@ class Answers(NamedTuple):
         if self.season is not None:
             days = season_section(self.season)
             sections.append(replace(days, items=[*days.items, *self.season.warnings]))
-        texts = {name: typed(name) or "" for name in SAVED if name != "days"}
-        rows = [
-            (SAVED[x].label, y if isinstance(y, str) else ", ".join(y)) for x, y in texts.items()
-        ]
+        rows = [(x.label, x.shown(typed(name))) for name, x in SAVED.items() if name not in _UNUSED]
         inputs = pd.DataFrame([row for row in rows if row[1]], columns=["Field", "As typed"])
         page = replace(page, sections=[*sections, notes, Section("The page's inputs", [inputs])])
         return render(page, source=self.about, in_folder=False).encode(errors="backslashreplace")

@@ -28,6 +28,11 @@ class Field(NamedTuple):
     choices: Mapping[str, str] | None = None
     default: Any = ""
 
+    def shown(self, value: Any) -> str:
+        """A value as it is seen on the page."""
+        values = [value] if isinstance(value, str) else value or ()
+        return ", ".join((self.choices or {}).get(each, each) for each in values)
+
 
 SOURCES = {"prior": "Forecast", "index": "Index", "posterior": "Both"}
 CANDIDATES = ("harvest_1", "harvest_2", "harvest_3")
@@ -53,7 +58,7 @@ SAVED = {
     "harvest_taken_cv": Field("Total harvest CV", "0", _CV, share=True),
     "method": Field("Method", choices=_METHODS, default="expansion"),
     "periods": Field("Catchability periods", "first years", _YEAR),
-    "timing": Field("Run timing like past", choices=_TIMINGS, default=tuple(_TIMINGS)),
+    "timing": Field("Run timing like past years", choices=_TIMINGS, default=tuple(_TIMINGS)),
     "timing_day": Field("Timing forecast", "day of year", {}),
     "timing_se": Field("Its standard error", "days", {"at_least": 0}),
     "limit": Field("Escapement limit", bounds=_FISH),
@@ -160,6 +165,8 @@ def _number(text: str, field: Field) -> float:
     if value is None or ("%" in text and not field.share):
         raise InputError(f"{text[:40]!r} is not a number. Type digits, as in 1,250 or 0.5.")
     value = value / 100 if "%" in text else int(value) if value.is_integer() else value
-    name = "This (0.2 is 20%)" if field.share else "This"
-    check_number(name, value, **field.bounds or {})
+    bounds = field.bounds or {}
+    if field.share and "%" not in text and value > bounds["at_most"]:
+        raise InputError(f"That is too large. For a percentage, type {text[:40]}%.")
+    check_number("This", value, **bounds)
     return value

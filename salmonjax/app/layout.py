@@ -83,9 +83,7 @@ class _Controls:
     def ticks(self, name: str, when: str) -> Tag:
         field = FIELDS[name]
         choices, chosen = dict(field.choices or {}), list(self._typed[name])
-        group = ui.input_checkbox_group(
-            name, f"{field.label} years", choices, selected=chosen, inline=True
-        )
+        group = ui.input_checkbox_group(name, field.label, choices, selected=chosen, inline=True)
         return tags.div(group, _problem(name), class_="field", data_when=when)
 
     def lines(self, name: str) -> Tag:
@@ -136,7 +134,6 @@ def _today(controls: _Controls) -> TagList:
             [_figure("risk_plot"), ui.output_ui("harvest_table")],
             [_figure("densities_plot"), ui.output_ui("run_table")],
         ),
-        tags.h2("What was assumed"),
         ui.output_ui("assumed"),
     )
 

@@ -15,6 +15,7 @@ from salmonjax.tables.mapping import parse_columns
 from salmonjax.tables.reader import InMemory, read_tables, watching
 
 PAST = ("cpue", "runs", "run_timing")
+EXAMPLE_GOALS = {"limit": "65,000", "goal_low": "65,000", "goal_high": "120,000"}
 _EXAMPLE_DAYS = 24
 
 

@@ -158,7 +158,7 @@ def _today(state: State, session: Session) -> None:
 
     @_shown
     def assumed() -> Any:
-        return views.remarks(state.today().notes)
+        return TagList(tags.h2("What was assumed"), views.remarks(state.today().notes))
 
 
 def _index(state: State, session: Session) -> None:

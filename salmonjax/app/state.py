@@ -2,6 +2,7 @@
 
 import contextlib
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -105,7 +106,7 @@ class State:
     def take_past(self, field: str) -> dict[str, Any]:
         """Read the past seasons again, with any new file. One that fails is tried next time.
 
-        Returns the fields to clear, since the example's CPUE must not pass for a real river's.
+        Returns the fields to clear, since the example's values must not pass for a real river's.
         """
         if field in river.PAST:
             self._sources[field] = self.uploaded(field)
@@ -115,7 +116,7 @@ class State:
         if not before.about or self.river().about:
             return {}
         days = river.example_days(before.data)
-        simulated = {"days": days.text} | days.last_day
+        simulated = {"days": days.text} | days.last_day | river.EXAMPLE_GOALS
         if self.typed("ccpue") != simulated["ccpue"]:  # Then the date is the user's too.
             del simulated["date"]
         return {x: FIELDS[x].default for x, value in simulated.items() if self.typed(x) == value}
@@ -155,7 +156,8 @@ class State:
     def _today(self) -> Update:
         prior, day = _together(self.prior, self.day)
         if day is None:
-            return inseason.before_season(prior)
+            plan = inseason.before_season(prior)
+            return replace(plan, warnings=(*self.data.warnings, *plan.warnings))
         return inseason.update(self.data, prior, **day, **self.settings(), **self._computing)
 
     def _decision(self) -> Decision:

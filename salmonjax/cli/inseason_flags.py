@@ -8,8 +8,6 @@ import typer
 
 from salmonjax import InputError
 
-EXAMPLE_LIMIT, EXAMPLE_P_STAR = 65_000, 0.2
-
 
 def option(metavar: str, text: str) -> Any:
     return typer.Option(metavar=metavar, help=text)

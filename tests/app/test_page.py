@@ -92,6 +92,9 @@ def test_the_bethel_numbers_on_the_page_are_the_reference(open_tab, shared, beth
     assert tab.table("how_read")["N.btf"] == ["run_past_index"]
     assert not tab.text("runs_problem")
     assert (tab.typed()["ccpue"], tab.typed()["days"].count("\n")) == ("", 1)
+    tab.open("Today")
+    assert "Escapement limit: Fill this in" in tab.text("answer")
+    tab.type(limit=65_000)
     tab.open("Compare")
     tab.type(**FORECAST, harvest_1=40_000)
     check_the_reference(tab, shared)
@@ -166,7 +169,8 @@ def test_a_file_with_odd_headers_is_read_once_they_are_named_and_names_stay_text
     tab.upload("run_timing", "empty.csv", b" ")
     tab.upload("cpue", "again.csv", FILES["cpue"].read_bytes())
     assert "again.csv" in tab.text("banner")
-    tab.type(date="6/24", ccpue=200)
+    tab.open("Today")
+    tab.type(date="6/24", ccpue=200, limit=50_000)
     tab.open("Save")
     report = tab.download("report", tmp_path).read_text()
     assert "&lt;img src=x" in report and "<img src=x" not in report
@@ -193,7 +197,8 @@ def test_saved_inputs_reopen_in_a_new_tab_with_their_files(open_tab, bethel, tmp
     tab.open("Data")
     for field, path in bethel.items():
         tab.upload(field, path)
-    tab.type(prior="draws", date="6/19", ccpue=160, harvest_taken="21,000")
+    tab.open("Today")
+    tab.type(limit=70_000, prior="draws", date="6/19", ccpue=160, harvest_taken="21,000")
     draws = oracle.lognormal(133_000, 0.27).rvs(2000, np.random.default_rng(0))
     tab.upload("forecast_draws", "f.csv", pd.DataFrame({"run": draws}).to_csv(index=False).encode())
     tab.page.get_by_label("Late").uncheck()

@@ -19,13 +19,6 @@ from salmonjax.cli.session import use_cache
 if TYPE_CHECKING:
     from salmonjax.app.saving import Inputs
 
-_EXAMPLE = {
-    "prior": "last_run",
-    "limit": f"{flags.EXAMPLE_LIMIT:,}",
-    "goal_low": f"{flags.EXAMPLE_LIMIT:,}",
-    "goal_high": "120,000",
-}
-
 
 @with_groups
 def command(
@@ -113,7 +106,7 @@ def _read(
     how: options.Reading,
 ) -> "Inputs":
     """The files, and the fields that they fill in where no flag has."""
-    from salmonjax.app.river import Days, Draws, River, example_days
+    from salmonjax.app.river import EXAMPLE_GOALS, Days, Draws, River, example_days
     from salmonjax.app.saving import Inputs
     from salmonjax.inseason.reading import ROLES
     from salmonjax.tables.reader import read_tables
@@ -122,7 +115,7 @@ def _read(
     tables = read_tables(files, roles=ROLES, **how.arguments())
     season, draws = tables.pop("season", None), tables.pop("forecast_draws", None)
     river = River.read(tables, **past.span) if tables else River.example(**past.span)
-    usual, days = dict(_EXAMPLE if river.about else {}), None
+    usual, days = {"prior": "last_run", **EXAMPLE_GOALS} if river.about else {}, None
     if season is not None:
         days = Days.read(season, river.data)
     elif river.about and not today.of_one_day:

@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from salmonjax.report.inseason_answer import Decision
     from salmonjax.tables import Table
 
+_EXAMPLE_LIMIT, _EXAMPLE_P_STAR = 65_000, 0.2
 _NO_PAST = "Past years are missing. Give --cpue and --runs, or try --example."
 
 
@@ -55,8 +56,8 @@ def command(
             files |= datasets.example("inseason_season")
         if expected.forecast is None and expected.forecast_draws is None:
             expected = replace(expected, forecast_last_run=True)
-        p_star = flags.EXAMPLE_P_STAR if question.p_star is None else question.p_star
-        question = replace(question, limit=question.limit or [flags.EXAMPLE_LIMIT], p_star=p_star)
+        p_star = _EXAMPLE_P_STAR if question.p_star is None else question.p_star
+        question = replace(question, limit=question.limit or [_EXAMPLE_LIMIT], p_star=p_star)
     has_days = files["season"] is not None or bool(today.of_one_day)
     planning = bool(question.limit) and not has_days and not retrospective
     if (not planning or any(past.files.values())) and None in (files["cpue"], files["runs"]):
