@@ -118,7 +118,7 @@ def main() -> None:
     parser.add_argument("--device", default="cpu")
     parser.add_argument("--chains", type=int, default=4)
     parser.add_argument("--stan-draws", type=int, default=1250, help="for each of four chains")
-    parser.add_argument("--stan-target-accept", type=float, default=0.95)
+    parser.add_argument("--stan-target-accept", type=float, default=0.99)
     parser.add_argument("--no-peers", action="store_true", help="skip Stan and JAGS")
     parser.add_argument("--against", type=Path, help="only time a gradient against this checkout")
     options = parser.parse_args()

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import pandas as pd
 
 from salmonjax import plots
-from salmonjax.app.fields import SAVED, SEASON_HEADER, Typed
+from salmonjax.app.fields import ONLY_WHEN, SAVED, SEASON_HEADER, Typed
 from salmonjax.inseason import Data, Update
 from salmonjax.report import inseason_answer
 from salmonjax.report.folder import csv_bytes
@@ -52,7 +52,10 @@ class Answers(NamedTuple):
         if self.season is not None:
             days = season_section(self.season)
             sections.append(replace(days, items=[*days.items, *self.season.warnings]))
-        rows = [(x.label, x.shown(typed(name))) for name, x in SAVED.items() if name not in _UNUSED]
+        idle = [name for name, (choice, value) in ONLY_WHEN.items() if typed(choice) != value]
+        rows = [
+            (y.label, y.shown(typed(x))) for x, y in SAVED.items() if x not in (*idle, *_UNUSED)
+        ]
         inputs = pd.DataFrame([row for row in rows if row[1]], columns=["Field", "As typed"])
         page = replace(page, sections=[*sections, notes, Section("The page's inputs", [inputs])])
         return render(page, source=self.about, in_folder=False).encode(errors="backslashreplace")

@@ -8,14 +8,16 @@ from typing import Any, NamedTuple, Self
 from salmonjax._errors import InputError, check_number
 from salmonjax.inseason.prior import LARGEST_RUN
 from salmonjax.tables.cells import readings, to_cell
+from salmonjax.tables.limits import EARLIEST_YEAR, LATEST_YEAR
 
 Typed = Callable[[str], Any]
 
 _FISH = {"at_least": 0, "at_most": LARGEST_RUN}
 _RUN = {"above": 0, "at_most": LARGEST_RUN}
 _CV, _FORECAST_CV = {"at_least": 0, "at_most": 2}, {"at_least": 0.001, "at_most": 5}
-_YEAR = {"whole": True}
-_BETWEEN_NUMBERS = re.compile(r"[;\s]+|,(?!\d{3}(?!\d))")
+_YEAR = {"whole": True, "at_least": EARLIEST_YEAR, "at_most": LATEST_YEAR}
+_BETWEEN_NUMBERS = re.compile(r";|[,\s](?!\d{3}(?!\d))")  # But not between thousands.
+_POINTED_THOUSANDS = re.compile(r"[1-9]\d{0,2}\.\d{3}")
 
 
 class Field(NamedTuple):
@@ -72,12 +74,21 @@ SAVED = {
     "source": Field("Run size from", choices=SOURCES, default="posterior"),
     "days": Field("This season's days", default=f"{SEASON_HEADER}\n"),
 }
-# These are not: a replay is practice, and the saved tables have been read already.
-FIELDS = SAVED | {
+# These have a use only after a certain choice.
+ONLY_WHEN = {
+    **dict.fromkeys(("forecast", "forecast_cv"), ("prior", "forecast")),
+    "forecast_draws": ("prior", "draws"),
+    "timing": ("method", "expansion"),
+    **dict.fromkeys(("timing_day", "timing_se"), ("method", "regression")),
+}
+# These are not saved: a replay is practice, and the saved tables have been read already.
+_REPLAY = {
     "replay_year": Field("Year", choices={}),
     "replay_date": Field("Replay up to", "month/day"),
     "replay_forecast": Field("That year's forecast", "last year's", _RUN),
     "replay_cv": Field("Its CV", bounds=_FORECAST_CV, share=True),
+}
+READING = {
     "first_day": Field("First day", "month/day"),
     "last_day": Field("Last day", "month/day"),
     "first_year": Field("First year", bounds=_YEAR),
@@ -89,6 +100,7 @@ FIELDS = SAVED | {
     "encoding": Field("Encoding", "cp1251"),
     "decimal": Field("Decimal mark", ". or ,"),
 }
+FIELDS = SAVED | _REPLAY | READING
 UPLOADS = {
     "cpue": "Past years' daily CPUE",
     "runs": "Past runs",
@@ -164,6 +176,8 @@ def _number(text: str, field: Field) -> float:
     value: Any = comma if point is None and not counts else point
     if value is None or ("%" in text and not field.share):
         raise InputError(f"{text[:40]!r} is not a number. Type digits, as in 1,250 or 0.5.")
+    if counts and _POINTED_THOUSANDS.fullmatch(text):
+        raise InputError(f"Is that {text.replace('.', ',')}? Type it with a comma, or with none.")
     value = value / 100 if "%" in text else int(value) if value.is_integer() else value
     bounds = field.bounds or {}
     if field.share and "%" not in text and value > bounds["at_most"]:

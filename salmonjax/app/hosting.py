@@ -51,7 +51,10 @@ def run(
         server.serve(given, session, start, computing)
 
     app = _guarded(shiny.App(layout.page(start.typed), answer))
-    config = uvicorn.Config(app, log_config=None, access_log=False, timeout_graceful_shutdown=2)
+    # A missed ping, as when a laptop sleeps, would end a visit and all that it holds.
+    config = uvicorn.Config(
+        app, log_config=None, access_log=False, ws_ping_interval=None, timeout_graceful_shutdown=2
+    )
     ready(f"http://{LOOPBACK}:{listening.getsockname()[1]}")
     uvicorn.Server(config).run([listening])
 

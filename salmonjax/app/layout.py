@@ -7,9 +7,7 @@ from typing import Any
 from htmltools import HTML, Tag, TagList, tags
 from shiny import ui
 
-from salmonjax.app.fields import CANDIDATES, FIELDS, MOST_UPLOADED, UPLOADS
-
-_READING = "first_day last_day first_year last_year sheet columns where missing encoding decimal"
+from salmonjax.app.fields import CANDIDATES, FIELDS, MOST_UPLOADED, ONLY_WHEN, READING, UPLOADS
 
 
 def page(typed: Mapping[str, Any]) -> Tag:
@@ -51,9 +49,9 @@ class _Controls:
     def __init__(self, typed: Mapping[str, Any]) -> None:
         self._typed = {name: field.default for name, field in FIELDS.items()} | dict(typed)
 
-    def boxes(self, *names: str, when: str | None = None) -> Tag:
-        """Fields side by side. They show only `when` a choice is made: "method=regression"."""
-        return tags.div(*map(self.box, names), class_="boxes", data_when=when)
+    def boxes(self, *names: str) -> Tag:
+        """Fields side by side."""
+        return tags.div(*map(self.box, names), class_="boxes", data_when=_when(names[0]))
 
     def box(self, name: str, *beside: Tag) -> Tag:
         field, value = FIELDS[name], self._typed[name]
@@ -80,11 +78,11 @@ class _Controls:
         )
         return self.box(name, slider).add_class("slides")
 
-    def ticks(self, name: str, when: str) -> Tag:
+    def ticks(self, name: str) -> Tag:
         field = FIELDS[name]
         choices, chosen = dict(field.choices or {}), list(self._typed[name])
         group = ui.input_checkbox_group(name, field.label, choices, selected=chosen, inline=True)
-        return tags.div(group, _problem(name), class_="field", data_when=when)
+        return tags.div(group, _problem(name), class_="field", data_when=_when(name))
 
     def lines(self, name: str) -> Tag:
         area = tags.textarea(self._typed[name], rows=12, spellcheck="false")
@@ -96,9 +94,11 @@ def _inputs(controls: _Controls) -> TagList:
         tags.fieldset(
             tags.legend("Before the season"),
             controls.box("prior"),
-            controls.boxes("forecast", "forecast_cv", when="prior=forecast"),
+            controls.boxes("forecast", "forecast_cv"),
             tags.div(
-                _upload("forecast_draws"), ui.output_ui("draws_read"), data_when="prior=draws"
+                _upload("forecast_draws"),
+                ui.output_ui("draws_read"),
+                data_when=_when("forecast_draws"),
             ),
         ),
         tags.fieldset(
@@ -114,8 +114,8 @@ def _inputs(controls: _Controls) -> TagList:
         tags.fieldset(
             tags.legend("From CPUE to fish"),
             controls.boxes("method", "periods"),
-            controls.ticks("timing", when="method=expansion"),
-            controls.boxes("timing_day", "timing_se", when="method=regression"),
+            controls.ticks("timing"),
+            controls.boxes("timing_day", "timing_se"),
         ),
     )
 
@@ -187,7 +187,7 @@ def _replay(controls: _Controls) -> TagList:
 
 
 def _data(controls: _Controls) -> TagList:
-    names = _READING.split()
+    names = list(READING)
     giving = [
         tags.h2("Your river"),
         _hint(
@@ -224,6 +224,10 @@ def download_buttons() -> Tag:
 def _labelled(name: str, label: str, control: Tag, *beside: Tag) -> Tag:
     control.attrs.update(id=name, autocomplete="off", aria_describedby=f"{name}_problem")
     return tags.div(tags.label(label, for_=name), control, *beside, _problem(name), class_="field")
+
+
+def _when(name: str) -> str | None:
+    return "=".join(ONLY_WHEN.get(name, ())) or None
 
 
 def _problem(name: str) -> Tag:

@@ -42,6 +42,13 @@
   fold();
   if (matchMedia("(max-width: 48rem)").matches) byId("inputs").open = false;
 
+  // Another year starts afresh, with its ending hidden.
+  byId("replay_year").addEventListener("change", () => {
+    byId("reveal").checked = false;
+    byId("replay_forecast").value = byId("replay_cv").value = "";
+    for (const name of ["reveal", "replay_forecast", "replay_cv"]) fire(byId(name), "change");
+  });
+
   // Caught on the way down, before Shiny begins to send it.
   document.addEventListener(
     "change",

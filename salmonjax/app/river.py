@@ -71,17 +71,32 @@ class Days(NamedTuple):
 
     @property
     def last_day(self) -> dict[str, str]:
-        """As it would be typed in today's fields."""
+        """As it would be typed in today's fields, less the harvests that the table leaves out."""
         date, *rest = self.table.iloc[-1].items()
-        return dict([date]) | {
-            name: as_typed(x) if x or name == "ccpue" else "" for name, x in rest
-        }
+        given = {name: as_typed(x) for name, x in rest if name == "ccpue" or self.table[name].any()}
+        return dict([date]) | given
 
 
 def example_days(data: inseason.Data) -> Days:
     """The example's season, as far as the middle of its run."""
     days = Days.read(datasets.example("inseason_season")["season"], data)
     return Days(days.table[:_EXAMPLE_DAYS], (), ())
+
+
+def without_example(typed: Typed, data: inseason.Data) -> dict[str, str]:
+    """The fields that still hold the example's values, with only what the user has added."""
+    days = example_days(data)
+    simulated = days.last_day | EXAMPLE_GOALS
+    if typed("ccpue") != simulated["ccpue"]:  # Then the date is the user's too.
+        del simulated["date"]
+    changes = {name: "" for name, value in simulated.items() if typed(name) == value}
+    rows = [line.split(",")[:2] for line in days.text.splitlines()[1:]]
+    lines = typed("days").splitlines()
+    own = [line for line in lines if line.split(",")[:2] not in rows]
+    # A real season may share a few early zeros with it.
+    return changes | (
+        {"days": "\n".join([*own, ""])} if len(lines) - len(own) > len(rows) / 4 else {}
+    )
 
 
 def check_size(name: str, size: float) -> None:

@@ -193,7 +193,8 @@ def _compare(state: State, _: Session) -> None:
         asked: Any = decision.at_every_limit | {
             "limit": list(dict.fromkeys([*decision.limits, *limits]))
         }
-        harvests = harvests or round_harvests(today, decision.limits[0])[2::2][:3]
+        usual = round_harvests(today, decision.limits[0])
+        harvests = harvests or [usual[len(usual) * quarter // 4] for quarter in (1, 2, 3)]
         found = today.compare_harvests(harvests, source=state.typed("source"), **asked)
         shown = views.comparison(found, decision.goal, today.days["downstream_harvest"].iloc[0])
         return TagList(views.doubts(today.warnings), shown)

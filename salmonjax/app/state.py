@@ -1,6 +1,7 @@
 """One browser tab's files and answers. Each is worked out again only if its own inputs change."""
 
 import contextlib
+import logging
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from pathlib import Path
@@ -12,13 +13,14 @@ from salmonjax import inseason
 from salmonjax._errors import InputError
 from salmonjax.app import questions, river, saving
 from salmonjax.app.downloads import Answers
-from salmonjax.app.fields import FIELDS, LABELS, Problems
+from salmonjax.app.fields import READING, Problems
 from salmonjax.app.river import Days, Draws
 from salmonjax.inseason import Data, Update
 from salmonjax.report.inseason_answer import Decision, decide
 from salmonjax.tables.reader import InMemory
 
 _KEPT = "The page goes on with what it had."
+_OF_PAST_YEARS = (*river.PAST, *READING, "read_again")
 
 
 class State:
@@ -83,17 +85,17 @@ class State:
     @contextlib.contextmanager
     def trying(self, field: str) -> Iterator[None]:
         """What goes wrong in this block is shown by the field, and changes nothing."""
-        group = (*river.PAST, "read_again") if field in (*river.PAST, "read_again") else (field,)
+        group = _OF_PAST_YEARS if field in _OF_PAST_YEARS else (field,)
         messages = {name: text for name, text in self.refused().items() if name not in group}
         try:
             yield
         except InputError as error:
             messages[field] = f"{error} {_KEPT}"
         except Problems as problems:
-            for name, text in problems.by_field.items():
-                where = name if name in group else "read_again"
-                label = "" if name in group else f"{LABELS[name]}: "
-                messages[where] = f"{label}{text} {_KEPT}"
+            messages |= {name: f"{text} {_KEPT}" for name, text in problems.by_field.items()}
+        except Exception as error:  # Shiny would end the visit, with all that has been typed.
+            logging.getLogger(__name__).exception("An upload could not be read.")
+            messages[field] = f"This could not be read ({type(error).__name__}). {_KEPT}"
         self.refused.set(messages)
 
     def uploaded(self, field: str) -> InMemory:
@@ -108,18 +110,17 @@ class State:
 
         Returns the fields to clear, since the example's values must not pass for a real river's.
         """
-        if field in river.PAST:
-            self._sources[field] = self.uploaded(field)
-            self._forget(set(self.refused()) - {field})
         before = self.river()
+        if field in river.PAST:
+            file, held = self.uploaded(field), self._sources.get("run_timing")
+            # Run timing is optional, so a refused file or another river's must not linger.
+            if "run_timing" in self.refused() or (field == "cpue" and held is self._timing_in_use):
+                self._sources.pop("run_timing", None)
+            self._sources[field] = file
         self.river.set(river.read_past(self._sources, self.typed, field))
-        if not before.about or self.river().about:
-            return {}
-        days = river.example_days(before.data)
-        simulated = {"days": days.text} | days.last_day | river.EXAMPLE_GOALS
-        if self.typed("ccpue") != simulated["ccpue"]:  # Then the date is the user's too.
-            del simulated["date"]
-        return {x: FIELDS[x].default for x, value in simulated.items() if self.typed(x) == value}
+        self._timing_in_use = self._sources.get("run_timing")
+        left_example = before.about and not self.river().about
+        return river.without_example(self.typed, before.data) if left_example else {}
 
     def take_draws(self) -> None:
         file = self.uploaded("forecast_draws")
@@ -143,15 +144,7 @@ class State:
     def _adopt(self, found: river.River) -> None:
         # An upload may replace one table of a real river, but never joins the example's.
         self._sources: dict[str, Any] = {} if found.about else dict(found.tables)
-
-    def _forget(self, failed: set[str]) -> None:
-        """A file that was refused must not hold up the next, unless nothing can replace it."""
-        river_now = self.river()
-        for label in failed & set(self._sources):
-            if not river_now.about and label in river_now.tables:
-                self._sources[label] = river_now.tables[label]
-            elif label == "run_timing":
-                del self._sources[label]
+        self._timing_in_use = self._sources.get("run_timing")
 
     def _today(self) -> Update:
         prior, day = _together(self.prior, self.day)

@@ -12,7 +12,10 @@ from salmonjax.inseason.kernels import SCORES, IndexModel, PriorDensity
 
 _REACH = 80  # Of `SCORES`, this many at each end are left out: those beyond 5.5.
 _WIDEST_STRIDE = 22
-_CUTS = (3.7, 4.75)  # Normal scores with one chance in 10,000, and in a million, beyond them.
+# Normal scores with one chance in a million beyond them, and with one in 10,000.
+_CUT = np.abs(SCORES) <= 4.75
+_CUT_WEIGHTS = np.exp(-0.5 * SCORES[_CUT] ** 2) * (np.abs(SCORES[_CUT]) <= [[3.7], [np.inf]])
+_CUT_WEIGHTS /= _CUT_WEIGHTS.sum(axis=1, keepdims=True)
 _STEADY = np.array([0.01, 0.05])  # For the mean and the sd.
 # Three-point Gauss-Hermite quadrature.
 _HARVEST_SCORES, _HARVEST_WEIGHTS = np.sqrt(3) * np.array([-1, 0, 1]), np.array([1, 4, 1]) / 6
@@ -41,17 +44,10 @@ def index_moments(model: IndexModel) -> tuple[float, float]:
     """
     mean, sd = _log_passing(model)
     of_harvest = model.harvest**2 * np.expm1(model.harvest_sd**2)
-
-    def within(cut: float) -> np.ndarray:
-        kept = np.abs(SCORES) <= cut
-        weights = np.exp(-0.5 * SCORES[kept] ** 2)
-        first, second = (
-            np.average(np.exp(k * mean + (k * sd) ** 2 / 2)[kept], weights=weights) for k in (1, 2)
-        )
-        return np.array([first + model.harvest, np.sqrt(max(second - first**2, 0) + of_harvest)])
-
     with np.errstate(over="ignore", invalid="ignore"):
-        near, far = map(within, _CUTS)
+        first, second = (_CUT_WEIGHTS @ np.exp(k * mean + (k * sd) ** 2 / 2)[_CUT] for k in (1, 2))
+        spread = np.sqrt(np.maximum(second - first**2, 0) + of_harvest)
+        near, far = np.transpose([first + model.harvest, spread])
         steady = np.isfinite(far) & (np.abs(far - near) <= _STEADY * near + 1e-6 * near[0])
     return tuple(np.where(steady & steady[0], far, np.nan))
 

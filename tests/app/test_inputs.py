@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 import salmonjax as sj
 from salmonjax.app import questions, saving
 from salmonjax.app.fields import FIELDS, SAVED, Form, Problems
-from salmonjax.app.river import Draws, River, typed_days
+from salmonjax.app.river import Draws, River, example_days, typed_days, without_example
 from salmonjax.tables.reader import InMemory
 
 pytestmark = pytest.mark.filterwarnings("ignore::salmonjax.DoubtfulResultWarning")
@@ -35,6 +35,7 @@ def river():
         ("forecast_cv", "0,27", 0.27),
         ("ccpue", "1,250.5", 1250.5),
         ("limit", "65,00", None),
+        ("limit", "65.000", None),
         ("limit", "50%", None),
         ("limit", "-1", None),
         ("limit", "nan", None),
@@ -50,7 +51,7 @@ def test_numbers_as_people_type_them(name, text, value):
 
 
 def test_commas_part_numbers_unless_they_mark_thousands():
-    form = Form({"periods": "2008,2015 2020", "other_limits": "95,000, 120000,80000;5"}.get)
+    form = Form({"periods": "2008,2015 2020", "other_limits": "95,000, 120000,80 000;5"}.get)
     assert form.numbers("periods") == [2008, 2015, 2020]
     assert form.numbers("other_limits") == [95_000, 120_000, 80_000, 5]
 
@@ -78,6 +79,23 @@ def test_a_replay_drops_a_period_that_had_not_yet_shown_itself(river):
     assert past.settings["periods"] == [2008]
     assert past.prior.mean == river.data.runs.at[2014, "run"]
     assert "2013" in past.notes[0] and "2020" in past.notes[1]
+
+
+def test_leaving_the_example_clears_its_values_and_keeps_the_users(river):
+    days = example_days(river.data)
+    assert "harvest_taken" not in days.last_day
+    edited = days.text.replace("0.15", "0.1") + "6/25,180\n"
+    typed = DEFAULTS | days.last_day | {"days": edited, "limit": "65,000", "ccpue": "180"}
+    left = typed | without_example(typed.get, river.data)
+    assert left["days"].splitlines()[1:] == ["6/25,180"]
+    assert [left[x] for x in ("date", "ccpue", "downstream_harvest", "limit")] == [
+        "6/24",
+        "180",
+        "",
+        "",
+    ]
+    own = typed | {"days": "date,ccpue\n6/1,0\n6/2,0\n6/3,4"}
+    assert "days" not in without_example(own.get, river.data)
 
 
 def test_saved_inputs_come_back_whole(river):

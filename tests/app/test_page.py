@@ -159,6 +159,7 @@ def test_a_file_with_odd_headers_is_read_once_they_are_named_and_names_stay_text
     tab.upload("cpue", FILES["cpue"])
     tab.upload("runs", name, runs.assign(Sonar=runs[header]).to_csv(index=False).encode())
     assert name in tab.text("runs_problem")
+    tab.upload("cpue", FILES["cpue"])  # The refused file still waits.
     assert "under 'Column names'" in tab.text("runs_problem")
     tab.type(columns=f"run={header}")
     tab.page.click("#read_again")
@@ -254,6 +255,8 @@ def test_a_replay_knows_nothing_of_what_came_later(tab):
     tab.page.check("#reveal")
     tab.settle()
     assert run in tab.text("replay_answer")
+    tab.type(replay_year=2016)
+    assert "The total run was" not in tab.text("replay_answer")
 
 
 def test_before_the_season_the_answer_is_the_forecasts(tab):

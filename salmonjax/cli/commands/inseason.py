@@ -69,12 +69,18 @@ def command(
     _check_question(question, updates, days is not None)
 
     from salmonjax import inseason
+    from salmonjax.inseason.index import IndexSettings
+    from salmonjax.inseason.updating import before_season
     from salmonjax.report.inseason_answer import answer, decide
+
+    if out is not None and not planning:
+        session.preload("scipy.optimize")  # For the report's timing classes, while XLA works.
 
     settings: Any = index.arguments() | {"draws": draws, "seed": seed, "device": device}
     update = decision = test = None
     if planning:
-        update = inseason.before_season(_prior(data, expected, given_draws))
+        IndexSettings(**index.arguments())  # A script's mistake should not wait for the season.
+        update = before_season(_prior(data, expected, given_draws))
         if data is not None:
             update = replace(update, warnings=(*data.warnings, *update.warnings))
     elif updates and data is not None:
