@@ -1,11 +1,13 @@
 """Runs the update's kernel over any number of days and scenarios, in bounded memory."""
 
+import itertools
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 import jax
 import numpy as np
 
+from salmonjax._cores import on_cores
 from salmonjax._errors import check_choice, check_number
 from salmonjax._programs import kernel_with
 from salmonjax._runtime import computing, find_devices, key_from
@@ -20,6 +22,7 @@ _SAMPLERS: dict[str, tuple[Callable[..., RunUpdate], int]] = {
 }
 _MOST_DRAWS = 2**22
 _ROWS_A_CALL = 8
+_CALLS_AT_ONCE = 8
 
 
 def draws_for(sampler: str, draws: int | None) -> int:
@@ -73,13 +76,19 @@ def _computed(
     on_cpu = find_devices(device)[0].platform == "cpu"
     size = int(np.clip(2**19 // draws, 1, _ROWS_A_CALL)) if sampler == "importance" else 1
     width = min(size, 2) if on_cpu else size
-    for start in range(0, len(rows), size):
-        chunk = rows[start : start + size]
+
+    def call(chunk: list[Any]) -> list[RunUpdate]:
         padded = stack(chunk + chunk[-1:] * (size - len(chunk)))
         with computing(device):
             done = update_rows(key, padded, sampler=sampler, draws=draws, width=width)
         done = jax.device_get(done)
-        yield from (row_of(done, row) for row in range(len(chunk)))
+        return [row_of(done, row) for row in range(len(chunk))]
+
+    chunks = [rows[start : start + size] for start in range(0, len(rows), size)]
+    together = _CALLS_AT_ONCE if on_cpu and size == _ROWS_A_CALL else 1
+    yield from call(chunks[0])  # Only the first may compile.
+    for start in range(1, len(chunks), together):
+        yield from itertools.chain(*on_cores(call, chunks[start : start + together]))
 
 
 def _unchanged(prior: Prior, draws: int) -> RunUpdate:
