@@ -78,10 +78,11 @@ def as_process(
 def fit_as_process(
     files: dict[str, Path], *flags: Any, cache: str, checkout: Path | None = None
 ) -> dict[str, Any]:
-    """`as_process` for `salmonjax fit`, with its sampling record and its smallest ESS."""
+    """`as_process` for `salmonjax fit`, with its sampling record and its worst ESS and R-hat."""
     with tempfile.TemporaryDirectory() as out:
         record = as_process(["fit", *file_flags(files), *flags], cache, Path(out), checkout)
         summary = pd.read_csv(Path(out, "summary.csv"))
     shared_sigma = (summary["quantity"] == "sigma") & summary["stock"].isna()
     leading = summary[summary["quantity"].isin(LEADING) | shared_sigma]
-    return {**record, **record["sampling"], "ess": leading["ess_bulk"].min()}
+    worst = {"ess": leading["ess_bulk"].min(), "r_hat": leading["r_hat"].max()}
+    return {**record, **record["sampling"], **worst}

@@ -25,7 +25,7 @@ CHANGES = [
     ("The index", "ccpue", range(300, 370, 10)),
     ("Compare", "harvest_1", range(10_000, 80_000, 10_000)),
     ("The season", "forecast", range(120_000, 190_000, 10_000)),
-    ("Replay", "replay_date", [f"6/{day}" for day in range(20, 27)]),
+    ("Replay", "replay_date", ["6/20", "6/30", "7/10", "7/20", "7/30", "8/9"]),
     ("Replay", "replay_year", range(2015, 2020)),
 ]
 TIMED = """([name, value]) => new Promise((done) => {

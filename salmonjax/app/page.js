@@ -42,11 +42,15 @@
   fold();
   if (matchMedia("(max-width: 48rem)").matches) byId("inputs").open = false;
 
-  // Another year starts afresh, with its ending hidden.
+  // Another year starts afresh: early in its season, with its ending hidden.
   byId("replay_year").addEventListener("change", () => {
     byId("reveal").checked = false;
     byId("replay_forecast").value = byId("replay_cv").value = "";
-    for (const name of ["reveal", "replay_forecast", "replay_cv"]) fire(byId(name), "change");
+    const { dates } = byId("replay_date_slider");
+    byId("replay_date").value = dates[Math.floor(dates.length / 4)];
+    for (const name of ["reveal", "replay_forecast", "replay_cv", "replay_date"]) {
+      fire(byId(name), "change");
+    }
   });
 
   // Caught on the way down, before Shiny begins to send it.
@@ -89,12 +93,11 @@
   });
 
   Shiny.addCustomMessageHandler("replay_scale", ({ years, dates }) => {
-    const choice = byId("replay_year"), box = byId("replay_date"), kept = choice.value;
+    const choice = byId("replay_year"), kept = choice.value;
     choice.replaceChildren(...years.map((year) => new Option(year)));
     if (years.includes(kept)) choice.value = kept;
-    if (!dates.includes(box.value)) box.value = dates[Math.floor(dates.length / 4)];
     Object.assign(byId("replay_date_slider"), { dates, max: dates.length - 1 });
-    for (const control of [choice, box]) fire(control, "change");
+    fire(choice, "change");
   });
 
   $(document).on("shiny:disconnected", () => (byId("stopped").hidden = false));

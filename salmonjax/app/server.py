@@ -252,8 +252,7 @@ def _replay(state: State, session: Session) -> None:
 
     @_drawn(session, "The run's estimate by date, up to the day of the replay.", 3.6)
     def replay_plot() -> Any:
-        so_far = state.replayed().until(state.replay_date())
-        return plots.inseason_learning(so_far, run=true_run())
+        return plots.inseason_learning(state.replayed(), run=true_run())
 
 
 def _downloads(state: State, _: Session) -> None:

@@ -1,6 +1,7 @@
 """One browser tab's files and answers. Each is worked out again only if its own inputs change."""
 
 import contextlib
+import functools
 import logging
 from collections.abc import Callable, Iterator
 from dataclasses import replace
@@ -21,6 +22,7 @@ from salmonjax.tables.reader import InMemory
 
 _KEPT = "The page goes on with what it had."
 _OF_PAST_YEARS = (*river.PAST, *READING, "read_again")
+_REPLAY_DAYS = 32
 
 
 class State:
@@ -48,7 +50,7 @@ class State:
         self.days = reading(river.typed_days)
         self.replay, self.replay_date = reading(questions.replay), reading(questions.replay_date)
         self.today, self.decision = reactive.calc(self._today), reactive.calc(self._decision)
-        self.season, self.replayed = reactive.calc(self._season), reactive.calc(self._replayed)
+        self.season, self._first_days = reactive.calc(self._season), reactive.calc(self._replayed)
 
     @property
     def data(self) -> Data:
@@ -81,6 +83,12 @@ class State:
         past, date = _together(self.replay, self.replay_date)
         seen = {"date": date, "ccpue": self.data.ccpue().at[date, past.year]}
         return inseason.update(past.known, past.prior, **seen, **past.settings, **self._computing)
+
+    def replayed(self) -> Update:
+        """The replay's days so far. They are updated some weeks at a time."""
+        date = self.replay_date()
+        count = _REPLAY_DAYS * (1 + self.data.season.day(date) // _REPLAY_DAYS)
+        return self._first_days()(count).until(date)
 
     @contextlib.contextmanager
     def trying(self, field: str) -> Iterator[None]:
@@ -163,10 +171,10 @@ class State:
         prior, settings = _together(self.prior, self.settings)
         return inseason.update_season(self.data, prior, days.table, **settings, **self._computing)
 
-    def _replayed(self) -> Update:
+    def _replayed(self) -> Callable[[int], Update]:
         year, known, prior, settings, _ = self.replay()
-        days = self.data.replay(year)
-        return inseason.update_season(known, prior, days, **settings, **self._computing)
+        days, options = self.data.replay(year), settings | self._computing
+        return functools.cache(lambda n: inseason.update_season(known, prior, days[:n], **options))
 
 
 def _together(*stages: Callable[[], Any]) -> list[Any]:
