@@ -38,6 +38,7 @@ class State:
         self.river, self.draws = reactive.Value(start.river), reactive.Value(start.draws)
         self.refused = reactive.Value[dict[str, str]]({})
         self.season_read = reactive.Value[Days | None](start.days)
+        self._timing_in_use: Any = None
         self._adopt(start.river)
 
         def reading(read: Callable[..., Any]) -> Callable[[], Any]:
@@ -152,7 +153,7 @@ class State:
     def _adopt(self, found: river.River) -> None:
         # An upload may replace one table of a real river, but never joins the example's.
         self._sources: dict[str, Any] = {} if found.about else dict(found.tables)
-        self._timing_in_use: Any = self._sources.get("run_timing")
+        self._timing_in_use = self._sources.get("run_timing")
 
     def _today(self) -> Update:
         prior, day = _together(self.prior, self.day)
