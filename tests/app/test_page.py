@@ -238,8 +238,11 @@ def test_the_season_is_typed_or_filled_into_the_template(tab, tmp_path):
     assert "row 3" in tab.text("days_problem")
     tab.type(days="date\tccpue\n6/18\t120\n6/19\t140")
     latest = tab.table("season_table")["6/19"]
+    downstream = tab.typed()["downstream_harvest"]
     tab.page.click("#use_last_day")
     tab.open("Today")
+    assert tab.typed()["downstream_harvest"] == downstream != ""  # The table has none to give.
+    tab.type(downstream_harvest="")
     assert tab.table("run_table")["Middle (median)"][2] == latest[2]
 
 
