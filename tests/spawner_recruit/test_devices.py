@@ -58,5 +58,6 @@ def use_the_second_device():
     sr.forecast_run(loaded.on("cpu:1"), draws=16)
     loaded.on("cpu:1").stock_draws("stochastic")
 
-    assert {"goals._windows", "long_run._gains", "reference_points._mixed_points"} < set(used)
+    expected = {"goals._windows_by_share", "long_run._gains", "reference_points._mixed_points"}
+    assert expected < set(used)
     assert {name: devices for name, devices in used.items() if devices != {1}} == {}

@@ -267,6 +267,7 @@ def test_skagit_with_estimated_error(agencies):
     covariates = sr.read_covariates(agencies / "skagit_sthd_covars.csv", columns)
     options = {"curve": "beverton_holt", "estimate_error": "escapement", "progress": False}
     fit = sr.fit(data, covariates=covariates, **options)
-    assert fit.converged and "its prior sets U_MSY" in " ".join(fit.warnings)
+    # The draws decide which of two wordings this doubt takes.
+    assert fit.converged and any("prior" in x and "sets U_MSY" in x for x in fit.warnings)
     assert 1.36 < np.exp(fit.posterior["log_alpha"].median()) < 41.2
     assert 5690 < fit.stock_reference_points().set_index("quantity")["median"]["s_eq"] < 12_800
