@@ -13,7 +13,6 @@ import pandas as pd
 from salmonjax._console import printable
 
 _MOST_ROWS = 40
-_WARNING = "Warning: "
 
 
 def format_value(value: Any) -> str:
@@ -52,12 +51,7 @@ def format_chance(probability: float) -> str:
 
 def warning_lines(warnings: Iterable[str]) -> list[str]:
     """Reasons for doubt, as every result and command prints them."""
-    return [f"{_WARNING}{warning}" for warning in warnings]
-
-
-def warnings_in(text: str) -> list[str]:
-    """The reasons for doubt that `warning_lines` put in a text."""
-    return [line.removeprefix(_WARNING) for line in text.splitlines() if line.startswith(_WARNING)]
+    return [f"Warning: {warning}" for warning in warnings]
 
 
 class Displayed:

@@ -2,27 +2,33 @@
 
 import json
 import re
+from difflib import SequenceMatcher
 from pathlib import Path
 
 import pytest
+from matplotlib.figure import Figure
+
+from docs import refresh
 
 ROOT = Path(__file__).parents[1]
 PAGES = sorted([*ROOT.glob("*.md"), *ROOT.glob("docs/*.md")])
 NOTEBOOKS = sorted(ROOT.glob("examples/*.ipynb"))
 
 
-def python_blocks(page):
-    return re.findall(r"^```python\n(.*?)^```", page.read_text(encoding="utf-8"), re.S | re.M)
+def wording(text):
+    """Without its numbers, whose last digits differ between machines."""
+    return re.sub(r"[-\d.,]+", " ", text).split()
 
 
 @pytest.mark.slow
-@pytest.mark.filterwarnings("ignore::salmonjax.DoubtfulResultWarning")
-@pytest.mark.parametrize("page", [p for p in PAGES if python_blocks(p)], ids=lambda p: p.name)
-def test_the_code_on_each_page_runs(page, tmp_path, monkeypatch):
+@pytest.mark.parametrize("page", [p for p in PAGES if refresh.examples(p)], ids=lambda p: p.name)
+def test_the_code_on_each_page_runs_and_gives_what_the_page_shows(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    namespace = {"__name__": "manual"}
-    for number, block in enumerate(python_blocks(page), start=1):
-        exec(compile(block, f"{page.name}, block {number}", "exec"), namespace)
+    for shown, printed, value in refresh.run(page):
+        if shown["printed"] is not None:
+            likeness = SequenceMatcher(None, wording(shown["printed"]), wording(printed)).ratio()
+            assert printed and likeness > 0.8, f"Run docs/refresh.py. The code prints:\n{printed}"
+        assert isinstance(value, Figure) or not shown["image"]
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

@@ -4,7 +4,7 @@ import contextlib
 import tempfile
 import time
 import uuid
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -14,13 +14,10 @@ from salmonjax import InputError, _helpers, _lazy, datasets
 from salmonjax._files import Unwritable, check_writable, named_files, protect_inputs
 from salmonjax._interrupts import owns_process
 from salmonjax.cli import checking
-from salmonjax.cli.outputs import output_names
+from salmonjax.report.outputs import output_names
 
 if TYPE_CHECKING:
-    import pandas as pd
-
     from salmonjax.report.folder import Folder, Results
-    from salmonjax.report.page import Report
 
 NO_REPORT = 1
 BAD_INPUT = 2
@@ -99,21 +96,10 @@ class Session:
         typer.echo(self.source)
         return datasets.example(name)
 
-    def finish(
-        self,
-        result: object,
-        *,
-        tables: Callable[[], Mapping[str, "pd.DataFrame"]],
-        report: Callable[[], "Report"],
-        **outcome: Any,
-    ) -> None:
-        """With `--out`, write the result; then print it. `converged=False` exits with status 3."""
-        from salmonjax._display import warnings_in
-        from salmonjax.report.folder import Results
-
-        results = Results(tables, report, lambda: warnings_in(str(result)), lambda: outcome)
-        self.deliver(results, lambda: str(result))
-        if not outcome.get("converged", True):
+    def finish(self, shown: object, results: "Results") -> None:
+        """With `--out`, write the results; then print `shown`. Exits with 3 if not converged."""
+        self.deliver(results, lambda: str(shown))
+        if not results.outcome().get("converged", True):
             raise typer.Exit(NOT_CONVERGED)
 
     def deliver(self, results: "Results", summary: Callable[[], str]) -> None:

@@ -8,13 +8,14 @@ from typing import Any
 import pandas as pd
 import xarray as xr
 
-from salmonjax._display import Displayed, warning_lines
+from salmonjax._display import warning_lines
+from salmonjax._result import Result
 from salmonjax.inference.diagnostics import STATISTICS, summarise
 from salmonjax.inference.verdict import judge
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class Samples(Displayed):
+class Samples(Result):
     """Posterior draws, with the evidence on whether to trust them.
 
     Attributes:

@@ -7,9 +7,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from salmonjax._display import Displayed, warning_lines
+from salmonjax._display import warning_lines
 from salmonjax._errors import InputError, check_number, warn_doubtful
 from salmonjax._quantiles import QUANTILES
+from salmonjax._result import Result
 from salmonjax.inseason.catchability import past_change_warnings
 from salmonjax.inseason.data import Data
 from salmonjax.inseason.distribution import batch_error, quantile
@@ -30,7 +31,7 @@ from salmonjax.tables.names import listed
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class Retrospective(Displayed):
+class Retrospective(Result):
     """A leave-one-year-out test of the update.
 
     Attributes:
@@ -41,6 +42,8 @@ class Retrospective(Displayed):
     estimates: pd.DataFrame
     notes: tuple[str, ...]
     warnings: tuple[str, ...]
+
+    _command = "inseason"
 
     def summary(self) -> pd.DataFrame:
         """By date and source: the median's proportional errors, and how often intervals held."""

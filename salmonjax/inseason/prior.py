@@ -10,9 +10,10 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy.special import log_ndtr
 
-from salmonjax._display import Displayed, format_value, warning_lines
+from salmonjax._display import format_value, warning_lines
 from salmonjax._errors import InputError, check_number, warn_doubtful
 from salmonjax._quantiles import QUANTILES
+from salmonjax._result import Result
 from salmonjax.inseason.data import Data
 from salmonjax.inseason.distribution import (
     BATCHES,
@@ -34,7 +35,7 @@ _TAIL_DRAWS = 5
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class Prior(Displayed):
+class Prior(Result):
     """What is believed about the run before the season.
 
     Attributes:

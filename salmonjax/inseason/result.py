@@ -3,14 +3,16 @@
 import itertools
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
-from salmonjax._display import Displayed, format_value, warning_lines
+from salmonjax._display import format_value, warning_lines
 from salmonjax._errors import InputError, check_choice, check_number, warn_doubtful
 from salmonjax._quantiles import QUANTILES, QUARTILES
+from salmonjax._result import Place, Result
 from salmonjax._rounding import rounded
 from salmonjax.inseason import progress, unusual
 from salmonjax.inseason import risk as risks
@@ -29,12 +31,15 @@ from salmonjax.inseason.prior import Prior
 from salmonjax.inseason.quadrature import index_moments
 from salmonjax.inseason.taken import check_taken
 
+if TYPE_CHECKING:
+    from salmonjax.inseason.leave_one_out import Retrospective
+
 SOURCES = ("prior", "index", "posterior")
 _MOST_HARVESTS = 1000
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class Update(Displayed):
+class Update(Result):
     """Run size by the prior, the index and the posterior, on one day or many.
 
     Tables have a row for each date and source, and a `scenario` column if scenarios were given.
@@ -60,6 +65,8 @@ class Update(Displayed):
     _rows: pd.DataFrame  # The row of `days` (as the index) and the source of each distribution.
     _distributions: RunDistribution
     _gains: np.ndarray  # From `unusual.gains_from_less`, in the rows that `days` has as its index.
+
+    _command = "inseason"
 
     def run_size(self) -> pd.DataFrame:
         """Quantiles of the run. `mc_error` is the Monte Carlo standard error of the median."""
@@ -241,6 +248,34 @@ class Update(Displayed):
         levels = np.random.default_rng(seed).random(draws)
         positions = np.interp(levels, cumulative[0], np.arange(BINS + 1)).clip(0.5, BINS - 0.5)
         return np.exp(np.minimum(centre + offset_at(positions, scale), 700))
+
+    def write(
+        self,
+        folder: Place,
+        *,
+        limit: float | Sequence[float] | None = None,
+        risk_limit: float | None = None,
+        goal: tuple[float, float] | None = None,
+        harvest: float | Sequence[float] | None = None,
+        harvest_taken: float | None = None,
+        harvest_taken_cv: float | None = None,
+        retrospective: "Retrospective | None" = None,
+    ) -> Path:
+        """Write the folder of `salmonjax inseason`.
+
+        Args:
+            folder: An earlier run's files in it are replaced, and no others.
+            limit: With it the folder has the risks too. The next five are as in `risk` and
+                `harvest`; without `harvest` the candidates are round numbers.
+            retrospective: A test on past years, to add to the report.
+        """
+        taken = {"harvest_taken": harvest_taken, "harvest_taken_cv": harvest_taken_cv}
+        harvests = None if harvest is None else _several(harvest)
+        asked = {"p_star": risk_limit, "goal": goal, "harvest": harvests, **taken}
+        if limit is None and any(each is not None for each in asked.values()):
+            raise InputError("Harvests and risks need an escapement limit. Give limit.")
+        limits = [] if limit is None else _several(limit, "limit")
+        return self._write(folder, limit=limits, retrospective=retrospective, **asked)
 
     def on(self, date: Any = None, *, scenario: str | None = None) -> "Update":
         """The update on one date (by default the last), and in one scenario if it is named."""

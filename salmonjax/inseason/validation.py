@@ -10,9 +10,10 @@ import pandas as pd
 from jaxtyping import Array, Float
 from numpy.typing import ArrayLike
 
-from salmonjax._display import Displayed, format_value, warning_lines
+from salmonjax._display import format_value, warning_lines
 from salmonjax._errors import InputError, check_number, warn_doubtful
 from salmonjax._programs import kernel
+from salmonjax._result import Result
 from salmonjax._runtime import computing
 from salmonjax.tables.names import listed
 
@@ -51,7 +52,7 @@ def expanding_forecasts(x: Float[Array, " year"], y: Float[Array, " year"]) -> F
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class CrossValidation(Displayed):
+class CrossValidation(Result):
     """Forecasts made only from earlier years, and their errors.
 
     Attributes:

@@ -2,15 +2,17 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 from scipy.special import ndtr
 
-from salmonjax._display import Displayed, warning_lines
+from salmonjax._display import warning_lines
 from salmonjax._errors import InputError, check_number, warn_doubtful
 from salmonjax._quantiles import QUANTILES
+from salmonjax._result import Place, Result
 from salmonjax._runtime import computing
 from salmonjax.prp.curve import as_risk, tidy
 from salmonjax.prp.options import Prps
@@ -32,7 +34,7 @@ _MOST_DRAWS = 200_000
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class BayesianRisk(Displayed):
+class BayesianRisk(Result):
     """The posterior distribution of each risk. Make it with `bayesian_risk`.
 
     Attributes:
@@ -103,6 +105,10 @@ class BayesianRisk(Displayed):
     def _flat_draws(self, stock: str) -> np.ndarray:
         draws = self._posteriors[stock].draws
         return np.stack([draws[name].to_numpy().ravel() for name in PARAMETERS])
+
+    def write(self, folder: Place) -> Path:
+        """Write the folder of `salmonjax prp`, with these curves beside the estimate's."""
+        return self.estimate.write(folder, bayesian=self)
 
     def _display(self) -> tuple[list[str], pd.DataFrame | None]:
         lines = ["Bayesian risk of management error", *self.notes, *warning_lines(self.warnings)]

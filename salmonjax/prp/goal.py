@@ -5,7 +5,8 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from salmonjax._display import Displayed, format_chance, format_value, warning_lines
+from salmonjax._display import format_chance, format_value, warning_lines
+from salmonjax._result import Result
 from salmonjax.prp.lines import Line
 from salmonjax.prp.result import Risk
 from salmonjax.prp.tiers import in_words
@@ -15,7 +16,7 @@ _MOST_IN_WORDS = 4
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class PercentileGoal(Displayed):
+class PercentileGoal(Result):
     """Escapement goals from percentiles of past counts. Make it with `percentile_goal`.
 
     Attributes:
@@ -29,6 +30,9 @@ class PercentileGoal(Displayed):
     warnings: tuple[str, ...]
     _table: pd.DataFrame
     _lines: Mapping[str, Line]
+    _with_risk: bool = True
+
+    _command = "percentile"
 
     @property
     def stocks(self) -> tuple[str, ...]:

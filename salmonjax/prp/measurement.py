@@ -2,12 +2,14 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
-from salmonjax._display import Displayed, warning_lines
+from salmonjax._display import warning_lines
 from salmonjax._errors import check_number
+from salmonjax._result import Place, Result
 from salmonjax._runtime import computing
 from salmonjax.prp.bayesian import require_result
 from salmonjax.prp.curve import Curve
@@ -17,7 +19,7 @@ from salmonjax.prp.stock import Stock
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class MeasurementError(Displayed):
+class MeasurementError(Result):
     """Risks when management follows an imperfect index. Make it with `measurement_error`.
 
     Attributes:
@@ -72,6 +74,10 @@ class MeasurementError(Displayed):
 
         with computing(self.estimate._settings.device):
             return self.estimate._by_stock(table)
+
+    def write(self, folder: Place) -> Path:
+        """Write the folder of `salmonjax prp`, with these curves beside the estimate's."""
+        return self.estimate.write(folder, measurement_error=self)
 
     def _display(self) -> tuple[list[str], pd.DataFrame | None]:
         lines = [

@@ -11,6 +11,7 @@ Numbers = float | Iterable[float]
 Prps = Numbers | Mapping[str, Numbers]
 
 LONGEST_RULE = 30
+RISKS = (0.05, 0.1, 0.2)
 _MOST_ROWS = 10_000_000
 
 

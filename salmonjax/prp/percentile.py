@@ -115,6 +115,7 @@ def percentile_goal(
         (*data.warnings, *doubts),
         table,
         {line.name: line for line in lines},
+        bool(risk),
     )
 
 

@@ -2,27 +2,33 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import Any
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 from scipy.special import ndtri
 
-from salmonjax._display import Displayed, warning_lines
+from salmonjax._display import warning_lines
 from salmonjax._errors import check_choice, check_number
 from salmonjax._quantiles import QUANTILES
+from salmonjax._result import Place, Result
 from salmonjax._runtime import computing
 from salmonjax.prp import checks
 from salmonjax.prp.curve import Curve, Settings
 from salmonjax.prp.data import Data
 from salmonjax.prp.findings import MODEL_NAMES
-from salmonjax.prp.options import Numbers, Prps, check_prps, check_table_size, several
+from salmonjax.prp.options import RISKS, Numbers, Prps, check_prps, check_table_size, several
 from salmonjax.prp.outlook import outlook_table
 from salmonjax.prp.stock import Stock
 
+if TYPE_CHECKING:
+    from salmonjax.prp.bayesian import BayesianRisk
+    from salmonjax.prp.measurement import MeasurementError
+
 
 @dataclass(frozen=True, repr=False, eq=False)
-class Risk(Displayed):
+class Risk(Result):
     """Risks of management error for one stock or many. Make it with `risk`.
 
     In every table `years` is k, and a `decline` of 0 marks the risk of unneeded action; any other
@@ -42,6 +48,8 @@ class Risk(Displayed):
     _settings: Settings
     _stocks: Mapping[str, Stock]
     _curves: Mapping[str, Curve]
+
+    _command = "prp"
 
     @property
     def stocks(self) -> tuple[str, ...]:
@@ -236,6 +244,26 @@ class Risk(Displayed):
     def _by_stock(self, table: Callable[[str, Stock], pd.DataFrame]) -> pd.DataFrame:
         tables = {name: table(name, stock) for name, stock in self._stocks.items()}
         return pd.concat(tables, names=["stock"]).reset_index(level=0).reset_index(drop=True)
+
+    def write(
+        self,
+        folder: Place,
+        *,
+        risk_limit: Numbers = RISKS,
+        bayesian: "BayesianRisk | None" = None,
+        measurement_error: "MeasurementError | None" = None,
+    ) -> Path:
+        """Write the folder of `salmonjax prp`.
+
+        Args:
+            folder: An earlier run's files in it are replaced, and no others.
+            risk_limit: The risks for which to find PRPs, as `--risk` gives them.
+            bayesian: From `bayesian_risk`, to add its bands.
+            measurement_error: From `measurement_error`, to add its curves.
+        """
+        self.prp_for_risk(risk_limit)  # Refuse before writing.
+        extras = {"bayesian": bayesian, "measurement_error": measurement_error}
+        return self._write(folder, risk_limit=risk_limit, **extras)
 
     def _display(self) -> tuple[list[str], pd.DataFrame | None]:
         subject = self.stocks[0] if len(self.stocks) == 1 else f"{len(self.stocks)} stocks"

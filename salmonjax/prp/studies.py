@@ -10,10 +10,10 @@ import pandas as pd
 from jax.typing import ArrayLike
 from jaxtyping import Array, Float
 
-from salmonjax._display import Displayed
 from salmonjax._errors import InputError, check_choice, check_number
 from salmonjax._lazy import deferred
 from salmonjax._programs import kernel, kernel_with
+from salmonjax._result import Result
 from salmonjax._runtime import computing, key_from
 from salmonjax.dynamics import ar1_residuals
 from salmonjax.prp.estimation import LARGEST_PHI, Ar1Fit, fit_ar1, fit_independent
@@ -36,7 +36,7 @@ _YEARS_PER_PHI = 100_000
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class Study(Displayed):
+class Study(Result):
     """The outcome of `sample_size_study` or `power_study`.
 
     Attributes:

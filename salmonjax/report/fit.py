@@ -2,15 +2,14 @@
 
 import functools
 import os
-import warnings
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from salmonjax._console import Notice
 from salmonjax.report.folder import Folder, Results
+from salmonjax.report.writing import fill
 from salmonjax.spawner_recruit.advice.bases import at_fixed_escapement
 from salmonjax.spawner_recruit.advice.goals import EscapementGoal, escapement_goal
 from salmonjax.spawner_recruit.regression import RegressionFit
@@ -45,18 +44,21 @@ def write_fit(
         overfished: The shares p of the reference points U*_p and S*_p.
         goal: An escapement goal to include. One stock has the default goal if none is given.
     """
+    results = contents(fit, basis=basis, overfished=overfished, goal=goal)
+    record = {"command": command, "settings": settings, "seconds": seconds, "source": source}
+    fill(Folder(Path(out)), results, **record)
+
+
+def contents(
+    fit: Fit, *, basis: str, overfished: Sequence[float], goal: EscapementGoal | None
+) -> Results:
+    """The folder of `Fit.write`. One stock has the default goal if none is given."""
 
     @functools.cache
     def chosen() -> EscapementGoal | None:
         return escapement_goal(fit, basis=basis) if goal is None and len(fit.stocks) == 1 else goal
 
-    folder = Folder(Path(out))
-    results = fit_results(fit, basis, overfished, chosen)
-    folder.fill(results, command=command, settings=settings, seconds=seconds, source=source)
-    if folder.interrupted:
-        raise KeyboardInterrupt
-    if folder.no_report:
-        warnings.warn(f"{folder.no_report} The fit and its tables are kept.", Notice, stacklevel=2)
+    return fit_results(fit, basis, overfished, chosen)
 
 
 def fit_results(

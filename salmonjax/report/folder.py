@@ -48,14 +48,16 @@ class Results:
 class Folder:
     """A folder that takes one run's results, and never replaces one of `inputs` with them.
 
+    If `tidy`, the tables of the run before it that this one does not replace are removed.
+
     Attributes:
         written: The files so far.
         interrupted: Whether Ctrl-C was pressed, which the caller must then act on.
         no_report: Why there is no report, in a sentence, if there is none.
     """
 
-    def __init__(self, path: Path, inputs: Collection[Path] = ()) -> None:
-        self.path, self._inputs = path, inputs
+    def __init__(self, path: Path, inputs: Collection[Path] = (), *, tidy: bool = True) -> None:
+        self.path, self._inputs, self._tidy = path, inputs, tidy
         self.written: list[str] = []
         self.interrupted = False
         self.no_report: str | None = None
@@ -64,15 +66,16 @@ class Folder:
         self,
         results: Results,
         *,
-        command: str,
+        command: str | None,
         settings: Mapping[str, Any],
-        seconds: float,
+        seconds: float | None,
         source: str | None = None,
     ) -> None:
         """Write the draws, the tables, the report and, last of all, `run.json`.
 
         `run.json` lists the files, so that the next run in this folder can remove the tables that
-        it does not replace. `seconds` is the time spent before this call.
+        it does not replace. `seconds` is the time spent before this call; without it the
+        work was done in Python, and its time and device are left blank.
         """
         began = time.perf_counter()
         with held() as pressed:
@@ -84,15 +87,15 @@ class Folder:
         self.interrupted = pressed.is_set()
         warnings = self._draw(results, source)
         with held() as pressed:
-            remove_leftovers(self.path, self.written, self._inputs)
+            if self._tidy:
+                remove_leftovers(self.path, self.written, self._inputs)
             record = {
                 "format_version": FORMAT_VERSION,
                 "command": command,
                 "versions": _versions(),
                 "settings": dict(settings),
                 "seed": settings.get("seed"),
-                "device": _platform(settings.get("device")),
-                "seconds": round(seconds + time.perf_counter() - began, 3),
+                **_cost(settings.get("device"), seconds, began),
                 **({"source": source} if source else {}),
                 "warnings": list(warnings),
                 "files": digests(self.path, self.written),
@@ -171,7 +174,10 @@ def _versions() -> dict[str, str]:
     return {"salmonjax": __version__, "python": platform.python_version(), **libraries}
 
 
-def _platform(device: str | None) -> str:
+def _cost(device: str | None, seconds: float | None, began: float) -> dict[str, Any]:
     from salmonjax._runtime import find_devices
 
-    return find_devices(device)[0].platform
+    if seconds is None:
+        return {"device": None, "seconds": None}
+    total = round(seconds + time.perf_counter() - began, 3)
+    return {"device": find_devices(device)[0].platform, "seconds": total}

@@ -8,9 +8,11 @@ import pandas as pd
 
 from salmonjax._display import format_chance, format_value
 from salmonjax._rounding import rounded
-from salmonjax.inseason import Update
+from salmonjax.inseason import Retrospective, Update
 from salmonjax.inseason.explain import round_harvests
 from salmonjax.inseason.progress import SHARE, TOTAL
+from salmonjax.report.contents import inseason
+from salmonjax.report.folder import Results
 
 
 @dataclass(frozen=True)
@@ -171,3 +173,15 @@ def progress_words(today: Update) -> Iterator[str]:
     if TOTAL in rows.index:
         text += " So CPUE should end near {} ({} to {}).".format(*map(rounded, rows.loc[TOTAL]))
     yield text
+
+
+def contents(
+    result: Update | Retrospective, *, limit: Sequence[float] = (), **question: Any
+) -> Results:
+    """The folder of `Update.write` or `Retrospective.write`."""
+    if isinstance(result, Retrospective):
+        return inseason(None, None, result)
+    test = question.pop("retrospective")
+    harvests = question.pop("harvest")
+    decision = decide(result, limit, harvests=harvests, **question) if limit else None
+    return inseason(result, decision, test)

@@ -1,10 +1,11 @@
-"""Removing the tables that an earlier run left in an output folder, and nothing else."""
+"""Telling the files that an earlier run left in an output folder from the user's own."""
 
 import contextlib
 import hashlib
 import json
 from collections.abc import Collection, Iterable
 from pathlib import Path
+from typing import Any
 
 from salmonjax._files import replaced_input
 
@@ -32,10 +33,27 @@ def remove_leftovers(out: Path, written: Collection[str], inputs: Collection[Pat
                     path.unlink()
 
 
+def foreign_files(out: Path, names: Iterable[str]) -> list[Path]:
+    """Those of the named files that exist, and are not as the folder's last run wrote them."""
+    earlier = _listed_files(out)
+    paths = [out / name for name in names if not (name == "run.json" and earlier)]
+    return [path for path in paths if path.is_file() and _digest(path) != earlier.get(path.name)]
+
+
+def earlier_command(out: Path) -> str | None:
+    """The command that last wrote in a folder."""
+    return _record(out).get("command")
+
+
 def _listed_files(out: Path) -> dict[str, str]:
+    files = _record(out).get("files")
+    return files if isinstance(files, dict) else {}
+
+
+def _record(out: Path) -> dict[str, Any]:
     try:
-        return dict(json.loads((out / "run.json").read_bytes())["files"])
-    except (OSError, ValueError, TypeError, KeyError):
+        return dict(json.loads((out / "run.json").read_bytes()))
+    except (OSError, ValueError, TypeError):
         return {}
 
 

@@ -8,7 +8,7 @@ from salmonjax._display import format_chance, format_value
 from salmonjax.plots._prp import prp_measurement_error, prp_model_comparison, prp_outlook, prp_risk
 from salmonjax.plots._prp_checks import prp_autocorrelation, prp_distribution, prp_series
 from salmonjax.prp import BayesianRisk, MeasurementError, Risk
-from salmonjax.prp.options import Numbers
+from salmonjax.prp.options import RISKS, Numbers
 from salmonjax.report.page import Report, Section, with_few_banners
 
 _MOST_IN_DETAIL = 3
@@ -26,7 +26,7 @@ _SHARES = ("decline", "risk", "unneeded_action", "mistaken_inaction", "q2.5", "q
 def report(
     result: Risk,
     *,
-    risks: Numbers = (0.05, 0.1, 0.2),
+    risks: Numbers = RISKS,
     band: BayesianRisk | None = None,
     with_error: MeasurementError | None = None,
 ) -> Report:

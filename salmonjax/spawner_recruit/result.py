@@ -5,14 +5,16 @@ import functools
 import os
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any, ClassVar, Self
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from salmonjax._display import Displayed, warning_lines
+from salmonjax._display import warning_lines
 from salmonjax._errors import InputError, check_choice, check_number, warn_doubtful
+from salmonjax._result import Place, Result
 from salmonjax.dynamics.population import FishedStocks
 from salmonjax.inference import Samples, storage
 from salmonjax.inference.diagnostics import STATISTICS
@@ -31,12 +33,15 @@ from salmonjax.spawner_recruit.recruitment.productivity import (
     with_reference,
 )
 
+if TYPE_CHECKING:
+    from salmonjax.spawner_recruit.advice.goals import EscapementGoal
+
 _MOVED = ("u_msy", "s_msy", "log_alpha", "r_max", "base_log_alpha")
 _RATES = tuple(percent / 100 for percent in range(101))
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class Fit(Displayed):
+class Fit(Result):
     """A fitted spawner-recruit model. `fit`, `regress` and `load` return one.
 
     Reference points take a `basis`. "median" uses alpha as estimated, as Staton et al. (2020)
@@ -233,6 +238,24 @@ class Fit(Displayed):
         if not self.parts.built_in:
             own["probe"] = probe(self.stock_draws().recruitment, self.posterior["s_msy"])
         storage.save(path, self.samples, {"data": data}, {**own, **description})
+
+    def write(
+        self,
+        folder: Place,
+        *,
+        basis: str = "median",
+        overfished: Sequence[float] = (0.1, 0.3, 0.5),
+        goal: "EscapementGoal | None" = None,
+    ) -> Path:
+        """Write the folder of `salmonjax fit` or `regress`: the draws, the tables and the report.
+
+        Args:
+            folder: An earlier run's files in it are replaced, and no others.
+            basis: With `overfished`, as in `reference_points`.
+            goal: From `escapement_goal`. One stock has the default goal if none is given.
+        """
+        self.reference_points(overfished=overfished, basis=basis)  # Refuse before writing.
+        return self._write(folder, basis=basis, overfished=overfished, goal=goal)
 
     def on(self, device: str | None) -> Self:
         """This fit, computing on `device` if one is named."""

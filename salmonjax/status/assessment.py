@@ -8,9 +8,10 @@ import numpy as np
 import pandas as pd
 
 from salmonjax import _runtime
-from salmonjax._display import Displayed, warning_lines
+from salmonjax._display import warning_lines
 from salmonjax._errors import InputError, check_choice, check_number, warn_doubtful
 from salmonjax._quantiles import QUANTILES
+from salmonjax._result import Result
 from salmonjax.status import unit_assessment as one
 from salmonjax.status.data import Data, Unit, read
 from salmonjax.status.kernels.rating import METRICS, STATUSES, Rules
@@ -23,7 +24,7 @@ MOST_DRAWS = 1_000_000
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class Assessment(Displayed):
+class Assessment(Result):
     """Escapement, benchmarks and status of each unit. Make it with `assess`.
 
     Attributes:
@@ -38,6 +39,8 @@ class Assessment(Displayed):
     _units: Mapping[str, one.UnitAssessment]
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
+
+    _command = "status"
 
     @property
     def units(self) -> tuple[str, ...]:
@@ -139,6 +142,10 @@ class Assessment(Displayed):
             pd.DataFrame({"unit": name, **columns(each)}) for name, each in self._units.items()
         ]
         return pd.concat(frames, ignore_index=True)
+
+    def summary(self) -> pd.DataFrame:
+        """`status()`, a row for each unit and metric."""
+        return self.status()
 
     def _display(self) -> tuple[list[str], pd.DataFrame]:
         units = counted(len(self.units), "Conservation Unit")

@@ -9,7 +9,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from salmonjax._display import Displayed, warning_lines
+from salmonjax._display import warning_lines
+from salmonjax._result import Result
 from salmonjax.status.kernels.rating import METRICS, STATUS_CODES, STATUSES
 from salmonjax.status.runner import Results
 from salmonjax.status.scenario import Scenario
@@ -39,7 +40,7 @@ class Sweep(NamedTuple):
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class Study(Displayed):
+class Study(Result):
     """True and assessed status in every replicate. Make it with `simulate`, `sweep` or `isolate`.
 
     Attributes:
@@ -57,6 +58,8 @@ class Study(Displayed):
     _results: Results
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
+
+    _command = "study status"
 
     def summary(self) -> pd.DataFrame:
         """The shares of replicates that are wrong, in either direction, or not assessable."""

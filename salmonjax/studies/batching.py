@@ -8,9 +8,10 @@ from typing import Any
 
 import pandas as pd
 
-from salmonjax._display import Displayed, warning_lines
+from salmonjax._display import warning_lines
 from salmonjax._errors import InputError, check_choice, check_number, warn_doubtful
 from salmonjax._files import named_files
+from salmonjax._result import Result
 from salmonjax.spawner_recruit.loading import load
 from salmonjax.spawner_recruit.recruitment.curves import Curve
 from salmonjax.spawner_recruit.result import Fit
@@ -27,7 +28,7 @@ from salmonjax.tables.names import counted, listed
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class Batch(Displayed):
+class Batch(Result):
     """What `batch` returns.
 
     Attributes:
@@ -47,6 +48,8 @@ class Batch(Displayed):
     _aside: Mapping[str, Path] = field(default_factory=dict)
     _curves: Mapping[str, Curve] = field(default_factory=dict)
 
+    _command = "batch"
+
     @property
     def converged(self) -> bool:
         """Whether every fit ran and converged."""
@@ -62,6 +65,10 @@ class Batch(Displayed):
             raise InputError("This batch kept no draws. Run it with out= set to a folder.")
         folder = self._aside.get(name, self.out / name)
         return load(folder / jobs.POSTERIOR, curve=self._curves.get(name))
+
+    def summary(self) -> pd.DataFrame:
+        """`outcomes`, a row for each fit."""
+        return self.outcomes.copy()
 
     def _display(self) -> tuple[list[str], pd.DataFrame | None]:
         doubts = warning_lines(self.warnings)

@@ -4,7 +4,8 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from salmonjax._display import Displayed, warning_lines
+from salmonjax._display import warning_lines
+from salmonjax._result import Result
 from salmonjax.spawner_recruit.operating import OperatingModel
 from salmonjax.studies.jobs import CONVERGED, FAILED, NOT_CONVERGED, OUTCOMES
 from salmonjax.studies.performance import MEASURES, measure
@@ -15,7 +16,7 @@ _HEADLINES = {"stock": ("alpha", "u_msy", "s_msy"), "mixed": ("u_msy", "s_msy")}
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class SimulationStudy(Displayed):
+class SimulationStudy(Result):
     """What `simulation_study` returns.
 
     Attributes:
@@ -31,6 +32,8 @@ class SimulationStudy(Displayed):
     replicates: pd.DataFrame
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
+
+    _command = "study spawner-recruit"
 
     @property
     def estimators(self) -> tuple[str, ...]:

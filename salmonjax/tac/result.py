@@ -6,8 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from salmonjax._display import Displayed, warning_lines
+from salmonjax._display import warning_lines
 from salmonjax._errors import InputError, check_number
+from salmonjax._result import Result
 from salmonjax.tac.data import Data
 from salmonjax.tac.reading import Weights, read_weights
 from salmonjax.tac.solving import ABOVE, BELOW, NO_SOLUTION, WITHIN, answers, solve
@@ -22,7 +23,7 @@ def format_tac(tac: float) -> str:
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class Update(Displayed):
+class Update(Result):
     """A revised TAC for each consequence measure. Make it with `update`.
 
     Attributes:
@@ -55,6 +56,8 @@ class Update(Displayed):
     device: str | None = None
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
+
+    _command = "tac"
 
     @property
     def tac(self) -> float:
@@ -116,6 +119,10 @@ class Update(Displayed):
         prior = self.priors[self.prior]
         solved = solve(self.data, prior, log_likelihoods, self.initial_tac, self.device)
         return answers(self.data, solved, "survey", estimates)
+
+    def summary(self) -> pd.DataFrame:
+        """`table`, the revised TAC by each measure."""
+        return self.table.copy()
 
     def _display(self) -> tuple[list[str], pd.DataFrame | None]:
         heading = f"Comparable-risk TAC: {self.answer} (initially {format_tac(self.initial_tac)})"

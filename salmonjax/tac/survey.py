@@ -6,8 +6,9 @@ import numpy as np
 import pandas as pd
 from scipy.special import stdtr
 
-from salmonjax._display import Displayed, warning_lines
+from salmonjax._display import warning_lines
 from salmonjax._errors import InputError, check_number, warn_doubtful
+from salmonjax._result import Result
 from salmonjax.tables.limits import check_years
 from salmonjax.tac.data import Data, survivors
 
@@ -49,7 +50,7 @@ class Survey:
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class SurveyRegression(Displayed):
+class SurveyRegression(Result):
     """How the survey has tracked recruitment. Make it with `fit_survey`.
 
     Attributes:

@@ -15,8 +15,8 @@ from types import SimpleNamespace
 import pytest
 
 import salmonjax as sj
-from salmonjax.cli.outputs import output_names
 from salmonjax.report import page
+from salmonjax.report.outputs import output_names
 from tests.released import snapshots
 
 CASES = Path(__file__).parents[1] / "cases" / "faults"

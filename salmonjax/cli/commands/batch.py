@@ -11,8 +11,8 @@ from salmonjax._files import named_files, protect_inputs
 from salmonjax.cli import checking, options
 from salmonjax.cli.fit_flags import Recruitment
 from salmonjax.cli.groups import with_groups
-from salmonjax.cli.outputs import output_names
 from salmonjax.cli.session import Session
+from salmonjax.report.outputs import output_names
 
 
 @with_groups
@@ -46,7 +46,7 @@ def command(
     if session.checking:
         _check(session, fits, reading, recruitment)
 
-    from salmonjax.report.batch import report
+    from salmonjax.report import contents
     from salmonjax.report.fit import write_fit
     from salmonjax.studies import batch
 
@@ -64,13 +64,7 @@ def command(
     )
     if out is None:
         typer.echo("Nothing was saved. Give --out to keep the fits.", err=True)
-    session.finish(
-        result,
-        tables=lambda: {"batch": result.outcomes, "estimates": result.estimates},
-        report=lambda: report(result),
-        converged=result.converged,
-        outcomes=result.outcomes["outcome"].value_counts().to_dict(),
-    )
+    session.finish(result, contents.batch(result))
 
 
 def _manifest(

@@ -66,6 +66,7 @@ def command(
         surveys = read_surveys(**{"stocks": None, **files}, **reading.arguments())
         session.stop_if_checking(surveys, surveys.tables)
 
+    from salmonjax.report import contents
     from salmonjax.spawner_recruit.aerial import expand_aerial
 
     result = expand_aerial(
@@ -82,22 +83,7 @@ def command(
         device=device,
         **reading.arguments(),
     )
-
-    def report() -> Any:
-        from salmonjax.report.expand import report
-
-        return report(result)
-
-    tables = {
-        "escapement": result.table,
-        "spatial_factors": result.spatial_factors,
-        "observability": result.observability,
-        "pairs": result.pairs,
-        "left_out": result.left_out,
-    }
-    session.finish(
-        result, tables=lambda: tables, report=report, effective_draws=result.effective_draws
-    )
+    session.finish(result, contents.expand(result))
 
 
 def _grouping(flags: list[str]) -> dict[str, list[str]]:

@@ -57,6 +57,7 @@ def command(
         raise InputError("--refits is the number of refits of a state-space fit. Give --fit.")
 
     from salmonjax import spawner_recruit
+    from salmonjax.report import contents
 
     returns = spawner_recruit.read_returns(
         brood_table, stock=stock, first_year=first_year, last_year=last_year, **reading.arguments()
@@ -76,29 +77,4 @@ def command(
         progress=not quiet,
         **given,
     )
-
-    def tables() -> dict[str, Any]:
-        import pandas as pd
-
-        return {
-            "forecast": pd.DataFrame({"run": result.draws}),
-            "forecast_summary": result.summary(),
-            "forecast_by_age": result.by_age(),
-            "forecast_by_method": result.by_method(),
-            "hindcasts": result.hindcasts(),
-            "hindcast_scores": result.scores(),
-        }
-
-    def report() -> Any:
-        from salmonjax.report.forecast import report
-
-        return report(result)
-
-    session.finish(
-        result,
-        tables=tables,
-        report=report,
-        warnings=list(result.warnings),
-        converged=result.converged,
-        forecast_year=result.year,
-    )
+    session.finish(result, contents.forecast(result))

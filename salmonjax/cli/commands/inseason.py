@@ -71,7 +71,8 @@ def command(
     from salmonjax import inseason
     from salmonjax.inseason.index import IndexSettings
     from salmonjax.inseason.updating import before_season
-    from salmonjax.report.inseason_answer import answer, decide
+    from salmonjax.report import contents
+    from salmonjax.report.inseason_answer import decide
 
     if out is not None and not planning:
         session.preload("scipy.optimize")  # For the report's timing classes, while XLA works.
@@ -102,17 +103,8 @@ def command(
         settings["timing_forecast"] = timed
         test = inseason.retrospective(data, forecast_cv=past_cv, **settings)
 
-    def report() -> Any:
-        from salmonjax.report.inseason import report
-
-        return report(update, decision, test)
-
-    session.finish(
-        _summary(data, update, decision, test),
-        tables=lambda: _tables(update, decision, test),
-        report=report,
-        answer=[] if update is None else list(answer(update, decision)),
-    )
+    results = contents.inseason(update, decision, test)
+    session.finish(_summary(data, update, decision, test), results)
 
 
 def _read(
@@ -194,14 +186,3 @@ def _summary(
     if update is not None:
         parts.append("\n".join(answer(update, decision)))
     return "\n\n".join(parts)
-
-
-def _tables(
-    update: "Update | None", decision: "Decision | None", test: "Retrospective | None"
-) -> dict[str, Any]:
-    from salmonjax.report.inseason_answer import tables
-
-    found = {} if update is None else tables(update, decision)
-    if test is not None:
-        found |= {"retrospective": test.estimates, "retrospective_summary": test.summary()}
-    return found

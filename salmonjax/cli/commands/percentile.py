@@ -72,6 +72,7 @@ def command(
     choices |= {name: x for name, x in {"years": years, "decline": decline}.items() if x}
 
     from salmonjax import prp
+    from salmonjax.report import contents
 
     step = 1 if year_step is None else year_step
     data = prp.read(file, stocks=stock or None, year_step=step, harvest=True, **reading.arguments())
@@ -88,17 +89,7 @@ def command(
         progress=not quiet,
         **choices,
     )
-
-    def tables() -> dict[str, Any]:
-        risks = {"risk": result.risk_table()} if risk else {}
-        return {"goal": result.summary(), **risks, "counts_used": result.counts()}
-
-    def report() -> Any:
-        from salmonjax.report.percentile import report
-
-        return report(result)
-
-    session.finish(result, tables=tables, report=report, warnings=list(result.warnings))
+    session.finish(result, contents.percentile(result))
 
 
 def _by_stock(name: str, flags: list[str] | None) -> dict[str, Any]:

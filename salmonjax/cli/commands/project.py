@@ -87,6 +87,7 @@ def command(
 
     from salmonjax import spawner_recruit
     from salmonjax._display import progress_bar
+    from salmonjax.report import contents
     from salmonjax.spawner_recruit import projection as library
 
     rules = [
@@ -142,38 +143,13 @@ def command(
         bar(advance=1)
 
     results: list[Any] = [projection, frontier, *([optimum] if optimum else [])]
-    doubts = tuple(dict.fromkeys(doubt for result in results for doubt in result.warnings))
-
-    def tables() -> dict[str, Any]:
-        first = ["risk", "catch"]
-        return {
-            "projection": projection.table,
-            "frontier": frontier.table[[*first, *frontier.table.columns.drop(first)]],
-            **({"optimum": optimum.table} if optimum else {}),
-            "projection_by_year": projection.by_year,
-            "forecast": pd.DataFrame({"run": forecast.draws}),
-            "forecast_summary": forecast.summary(),
-            "sensitivities": slopes.assign(rule=str(last_rule)),
-        }
-
-    def report() -> Any:
-        from salmonjax.report.project import report
-
-        return report(forecast, projection, frontier, optimum, (last_rule, slopes), doubts)
-
     lines = "\n\n".join(
         ["\n".join([forecast.answer, *forecast.notes[1:]]), *map(repr, results)]
     ).split("\n")
     # The results share their notes and the fit's warnings; once is enough.
     text = "\n".join(x for i, x in enumerate(lines) if not x.endswith(".") or x not in lines[:i])
-    session.finish(
-        text,
-        tables=tables,
-        report=report,
-        converged=fit.converged,
-        forecast_year=forecast.year,
-        **({"feasible": optimum.feasible} if optimum else {}),
-    )
+    parts: Any = {"forecast": forecast, "frontier": frontier, "optimum": optimum}
+    session.finish(text, contents.project(projection, slopes=slopes, **parts))
 
 
 def _corners(text: str) -> dict[str, Any]:

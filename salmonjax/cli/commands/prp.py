@@ -11,7 +11,6 @@ from salmonjax.cli.groups import with_groups
 from salmonjax.cli.session import Session
 
 _DECLINES = (0.25, 0.5)
-_RISKS = (0.05, 0.1, 0.2)
 
 
 @with_groups
@@ -77,6 +76,8 @@ def command(
 
     from salmonjax import prp as method
     from salmonjax._display import format_table, warning_lines
+    from salmonjax.prp.options import RISKS
+    from salmonjax.report import contents
 
     data = method.read(file, stocks=stock or None, year_step=year_step, **reading.arguments())
     session.stop_if_checking(data, data.tables)
@@ -95,33 +96,13 @@ def command(
         **running,
     )
     extras: dict[str, Any] = {}
-    for_risk = result.prp_for_risk(risk or _RISKS)
+    for_risk = result.prp_for_risk(risk or RISKS)
     if measurement_cv:
-        extras["with_error"] = method.measurement_error(
+        extras["measurement_error"] = method.measurement_error(
             result, cv=measurement_cv, depensation=depensation
         )
     if bayesian:
-        extras["band"] = method.bayesian_risk(result, **running)
-
-    def tables() -> dict[str, Any]:
-        curves, leading = result.curves(), ["prp", "decline", "risk"]
-        written = {
-            "risk": curves[[*leading, *curves.columns.drop(leading)]],
-            "prp_for_risk": for_risk,
-            "balanced_prp": result.balanced_prp(),
-            "outlook": result.outlook(),
-            "summary": result.summary(),
-            "checks": result.checks(),
-            "autocorrelation": result.autocorrelation(),
-            "imputed": result.imputed(),
-        }
-        names = {"band": "bayesian_risk", "with_error": "measurement_error"}
-        return written | {names[key]: each.curves() for key, each in extras.items()}
-
-    def report() -> Any:
-        from salmonjax.report.prp import report
-
-        return report(result, risks=risk or _RISKS, **extras)
+        extras["bayesian"] = method.bayesian_risk(result, **running)
 
     lines = str(result).splitlines()
     if risk:
@@ -133,11 +114,4 @@ def command(
     said = {*result.notes, *warning_lines(result.warnings)}
     for extra in extras.values():
         lines += ["", *(line for line in str(extra).splitlines() if line not in said)]
-    session.finish(
-        "\n".join(lines),
-        tables=tables,
-        report=report,
-        models=result.models,
-        warnings=list(extras.get("band", result).warnings),
-        converged=result.converged and (not bayesian or extras["band"].converged),
-    )
+    session.finish("\n".join(lines), contents.prp(result, risk_limit=risk or RISKS, **extras))

@@ -71,7 +71,7 @@ def command(
     data = status.read(**files, indicator=indicator, **reading.arguments())
     session.stop_if_checking(data, data.tables)
 
-    from salmonjax.report.status import report
+    from salmonjax.report import contents
 
     assessment = status.assess(
         data,
@@ -87,14 +87,4 @@ def command(
         seed=seed,
         device=device,
     )
-    session.finish(
-        assessment,
-        tables=lambda: {
-            "escapement": assessment.escapement(),
-            "status": assessment.status(),
-            "benchmarks": assessment.benchmarks(),
-            "brood_table": assessment.brood_table(),
-            "ricker": assessment.ricker(),
-        },
-        report=lambda: report(assessment),
-    )
+    session.finish(assessment, contents.status(assessment))

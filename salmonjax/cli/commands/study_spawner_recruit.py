@@ -82,7 +82,7 @@ def command(
     changes |= _settings(parameter or [])
     files = session.example("single_stock", **{"from-fit": from_fit}) if example else None
 
-    from salmonjax.report.study import report
+    from salmonjax.report import contents
     from salmonjax.studies import simulation_study
 
     session.resumable()
@@ -100,18 +100,7 @@ def command(
         executor=scheduler,
         **sampler.arguments(),
     )
-    session.finish(
-        study,
-        tables=lambda: {
-            "replicates": study.replicates,
-            "summary": study.summary(),
-            "summary_converged": study.summary(converged_only=True),
-            "fits": study.fits,
-        },
-        report=lambda: report(study),
-        converged=study.converged,
-        outcomes=study.fits["outcome"].value_counts().to_dict(),
-    )
+    session.finish(study, contents.simulation_study(study))
 
 
 def _model(changes: dict[str, Any], posterior: Path | None, files: Any) -> "OperatingModel":

@@ -57,7 +57,7 @@ def command(
     }
 
     from salmonjax import status
-    from salmonjax.report.status_study import report
+    from salmonjax.report import contents
     from salmonjax.status.scenario import check_parameter
 
     for name in changes:
@@ -74,17 +74,7 @@ def command(
     else:
         experiment = status.isolate if isolate else status.simulate
         study = experiment(scenarios, **reading.arguments(), **run, **changes)
-    session.finish(
-        study,
-        tables=lambda: {
-            "status_codes": study.status_codes(),
-            "benchmark_errors": study.benchmark_errors(),
-            "summary": study.summary(),
-            "effects": study.effects(),
-            "scenarios": study.parameters(),
-        },
-        report=lambda: report(study),
-    )
+    session.finish(study, contents.status_study(study))
 
 
 def _pair(flag: str, text: str) -> tuple[str, str]:

@@ -93,6 +93,7 @@ def command(
         raise InputError(usage)
 
     from salmonjax import tac
+    from salmonjax.report import contents
 
     data = tac.read(
         consequences, history=history, history_sheet=history_sheet, **reading.arguments()
@@ -122,27 +123,7 @@ def command(
         minimum_recruitment=minimum_recruitment,
         device=device,
     )
-
-    def tables() -> dict[str, Any]:
-        written = {
-            "tac": result.table,
-            "expected_consequences": result.expected,
-            "recruitment": result.recruitment,
-            "consequences": data.table(),
-            "prior_sensitivity": result.sensitivity(),
-        }
-        if result.regression is not None:
-            written["survey_regression"] = result.regression.summary()
-            written["survey_years"] = result.regression.years
-            written["survey_response"] = result.survey_response()
-        return written
-
-    def report() -> Any:
-        from salmonjax.report.tac import report
-
-        return report(result)
-
-    session.finish(result, tables=tables, report=report, initial_tac=initial_tac, survey=details)
+    session.finish(result, contents.tac(result))
 
 
 def _numbers(text: str) -> list[float] | str:

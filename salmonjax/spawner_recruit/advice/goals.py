@@ -8,10 +8,11 @@ import numpy as np
 import pandas as pd
 from jax import Array
 
-from salmonjax._display import Displayed, warning_lines
+from salmonjax._display import warning_lines
 from salmonjax._errors import InputError, check_choice, check_number, warn_doubtful
 from salmonjax._programs import kernel
 from salmonjax._quantiles import QUANTILES
+from salmonjax._result import Result
 from salmonjax._rounding import rounded
 from salmonjax.dynamics.curves.base import Recruitment
 from salmonjax.spawner_recruit import estimates
@@ -28,7 +29,7 @@ _MOST_SPAWNERS = 2000
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class EscapementGoal(Displayed):
+class EscapementGoal(Result):
     """One stock's goal range, and the profiles behind it. `escapement_goal` makes it.
 
     Attributes:
@@ -83,6 +84,10 @@ class EscapementGoal(Displayed):
             f"{text} The best is {np.floor(100 * best['best_probability']):.0f}%, near "
             f"{rounded(best['best_escapement'])} spawners. Lower the probability or share."
         )
+
+    def summary(self) -> pd.DataFrame:
+        """`ranges`, the escapements that meet each criterion."""
+        return self.ranges.copy()
 
     def _display(self) -> tuple[list[str], pd.DataFrame | None]:
         doubts = warning_lines(self.warnings)

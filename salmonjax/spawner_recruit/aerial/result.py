@@ -4,12 +4,13 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from salmonjax._display import Displayed, warning_lines
+from salmonjax._display import warning_lines
+from salmonjax._result import Result
 from salmonjax.tables.names import counted
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class AerialExpansion(Displayed):
+class AerialExpansion(Result):
     """Escapements from aerial surveys and weirs. Make it with `expand_aerial`.
 
     Attributes:
@@ -34,6 +35,8 @@ class AerialExpansion(Displayed):
     effective_draws: float
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
+
+    _command = "expand"
 
     def summary(self) -> pd.DataFrame:
         """For each stock: its methods, its number of years, and its median escapement and CV."""

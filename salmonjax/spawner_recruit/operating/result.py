@@ -5,14 +5,15 @@ from dataclasses import dataclass
 import pandas as pd
 import xarray as xr
 
-from salmonjax._display import Displayed, warning_lines
+from salmonjax._display import warning_lines
 from salmonjax._errors import check_number
+from salmonjax._result import Result
 from salmonjax.spawner_recruit.data import Data
 from salmonjax.spawner_recruit.recruitment.covariates import Covariates
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class Simulation(Displayed):
+class Simulation(Result):
     """What `simulate` returns.
 
     Attributes:
@@ -41,8 +42,11 @@ class Simulation(Displayed):
         check_number("The number of stocks in a run table", len(self.data.stocks), at_most=1)
         return self.data.run_table()
 
+    def summary(self) -> pd.DataFrame:
+        """What was observed of each stock, beside its true U_MSY and S_MSY."""
+        truth = {f"true_{name}": self.truth[name].to_numpy() for name in ("u_msy", "s_msy")}
+        return self.data.coverage().assign(**truth)
+
     def _display(self) -> tuple[list[str], pd.DataFrame | None]:
         lines, _ = self.data._display()
-        truth = {f"true_{name}": self.truth[name].to_numpy() for name in ("u_msy", "s_msy")}
-        doubts = warning_lines(self.warnings)
-        return [*lines, *self.notes, *doubts], self.data.coverage().assign(**truth)
+        return [*lines, *self.notes, *warning_lines(self.warnings)], self.summary()

@@ -9,9 +9,10 @@ import numpy as np
 import pandas as pd
 from jaxtyping import Array, Float
 
-from salmonjax._display import Displayed, format_value, warning_lines
+from salmonjax._display import format_value, warning_lines
 from salmonjax._errors import InputError, check_number, warn_doubtful
 from salmonjax._programs import kernel_with
+from salmonjax._result import Result
 from salmonjax._runtime import computing
 from salmonjax.spawner_recruit.projection.covariates import Values, is_list
 from salmonjax.spawner_recruit.projection.futures import Simulator, inherited_doubts, with_states
@@ -22,7 +23,7 @@ from salmonjax.spawner_recruit.result import Fit
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class Forecast(Displayed):
+class Forecast(Result):
     """Draws of a coming run. Pass it, or its `draws`, to `inseason.update` as the prior.
 
     Attributes:

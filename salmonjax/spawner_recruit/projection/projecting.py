@@ -2,14 +2,17 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
-from salmonjax._display import Displayed, warning_lines
+from salmonjax._display import warning_lines
 from salmonjax._errors import InputError, check_choice, check_number, warn_doubtful
+from salmonjax._result import Place, Result
 from salmonjax.spawner_recruit.projection import performance
-from salmonjax.spawner_recruit.projection.covariates import Values
+from salmonjax.spawner_recruit.projection.covariates import Values, is_list
+from salmonjax.spawner_recruit.projection.forecasting import Forecast, forecast_run
 from salmonjax.spawner_recruit.projection.futures import (
     Limit,
     Simulator,
@@ -37,7 +40,7 @@ _ROUGH_CATCH = 0.05
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class Projection(Displayed):
+class Projection(Result):
     """How harvest rules perform on the same simulated futures. `project` makes one.
 
     Attributes:
@@ -53,6 +56,8 @@ class Projection(Displayed):
     warnings: tuple[str, ...]
     _simulator: Simulator
     _futures: Future
+
+    _command = "project"
 
     @property
     def limit(self) -> str:
@@ -152,6 +157,36 @@ class Projection(Displayed):
             check_choice("stock", stock, stocks)
         weights = np.array([stock in (None, each) for each in stocks], float)
         return rule_sensitivities(simulator, self._futures, rule, plan, weights / weights.sum())
+
+    def write(
+        self,
+        folder: Place,
+        *,
+        optimum: Optimum | None = None,
+        frontier: Frontier | None = None,
+        forecast: Forecast | None = None,
+    ) -> Path:
+        """Write the folder of `salmonjax project`.
+
+        Args:
+            folder: An earlier run's files in it are replaced, and no others.
+            optimum: From `optimise`. Its rule joins the others.
+            frontier: By default `frontier()` is traced, which takes some seconds.
+            forecast: By default that of the next run, with this projection's settings.
+        """
+        shown, simulator = self, self._simulator
+        if optimum and optimum.feasible and str(optimum.rule) not in map(str, self.rules):
+            shown = self.with_rules(optimum.rule)
+        given = (simulator.covariates or {}).items()  # A list is for broods to come.
+        forecast = forecast or forecast_run(
+            simulator.fit,
+            monitored_share=simulator.monitored_share,
+            covariates={name: each for name, each in given if not is_list(each)} or None,
+            draws=len(self._futures.limit),
+            seed=simulator.seed,
+        )
+        frontier = frontier or self.frontier()
+        return shown._write(folder, forecast=forecast, frontier=frontier, optimum=optimum)
 
     def _display(self) -> tuple[list[str], pd.DataFrame | None]:
         first, last = self._simulator.calendar[[0, -1]]

@@ -9,9 +9,10 @@ import numpy as np
 import pandas as pd
 
 from salmonjax._cores import on_cores
-from salmonjax._display import Displayed, format_value, warning_lines
+from salmonjax._display import format_value, warning_lines
 from salmonjax._errors import InputError, check_choice, check_number
 from salmonjax._programs import kernel
+from salmonjax._result import Result
 from salmonjax._runtime import computing, on_a_cpu
 from salmonjax.spawner_recruit.projection.calibration import Calibrated, calibrate
 from salmonjax.spawner_recruit.projection.futures import FEWEST_DRAWS, Simulator
@@ -39,7 +40,7 @@ _SHOWN = ["risk_limit", "feasible", "risk", "risk_mc_error", "catch", "catch_cv"
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class Frontier(Displayed):
+class Frontier(Result):
     """The best rule of one family at each limit on risk.
 
     Attributes:
@@ -61,6 +62,10 @@ class Frontier(Displayed):
     closed_risk: float
     notes: tuple[str, ...]
     warnings: tuple[str, ...]
+
+    def summary(self) -> pd.DataFrame:
+        """`table`, a row for each limit on risk."""
+        return self.table.copy()
 
     def _display(self) -> tuple[list[str], pd.DataFrame | None]:
         heading = f"Catch-risk frontier: {self.family} rules, by {OBJECTIVES[self.objective]}"

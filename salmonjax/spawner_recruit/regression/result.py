@@ -75,6 +75,7 @@ class RegressionFit(Fit):
     year_effect: bool = field(default=False, kw_only=True)
 
     _kind: ClassVar[str] = "regression"
+    _command = "regress"
 
     @property
     def title(self) -> str:

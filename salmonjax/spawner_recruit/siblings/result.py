@@ -38,6 +38,8 @@ class SiblingForecast(Forecast):
     _ages: Mapping[str, list[Prediction]]
     _forecasts: pd.DataFrame
 
+    _command = "forecast"
+
     @property
     def subject(self) -> str:
         """The name of the whole forecast in the tables: the lone stock's, or "Total"."""

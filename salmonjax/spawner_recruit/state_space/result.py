@@ -69,6 +69,7 @@ class StateSpaceFit(Fit):
     errors: Errors = field(default=Errors(), kw_only=True)
 
     _kind: ClassVar[str] = "state_space"
+    _command = "fit"
 
     @property
     def first_broods(self) -> str:

@@ -8,8 +8,9 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from salmonjax._display import Displayed, format_value, warning_lines
+from salmonjax._display import format_value, warning_lines
 from salmonjax._errors import InputError, check_choice, warn_doubtful
+from salmonjax._result import Result
 from salmonjax.spawner_recruit.result import Fit
 from salmonjax.studies.comparison import future as forward
 from salmonjax.studies.comparison import loo, verdicts
@@ -30,7 +31,7 @@ _TRUST = " Where the two differ, go by this one."
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class ModelComparison(Displayed):
+class ModelComparison(Result):
     """Fits side by side. `compare_models` makes one.
 
     Attributes:
@@ -101,6 +102,10 @@ class ModelComparison(Displayed):
 
     def _stacked(self, table_of: Callable[[Fit], pd.DataFrame]) -> pd.DataFrame:
         return _by_model({name: table_of(fit) for name, fit in self.fits.items()})
+
+    def summary(self) -> pd.DataFrame:
+        """Each `model`'s reference points: the stock's own for one stock, else the mixed-stock."""
+        return self._advice("median")
 
     def _display(self) -> tuple[list[str], pd.DataFrame | None]:
         doubts = warning_lines(self.warnings)

@@ -9,8 +9,9 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from salmonjax._display import Displayed, progress_bar, warning_lines
+from salmonjax._display import progress_bar, warning_lines
 from salmonjax._errors import InputError, check_choice, check_number, warn_doubtful
+from salmonjax._result import Result
 from salmonjax._runtime import computing
 from salmonjax.inference import Samples, Target
 from salmonjax.inference.sampling import MAX_VALUES, Settings, run
@@ -25,7 +26,7 @@ _REFERENCE_ACCEPT = 0.9
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class SamplerComparison(Displayed):
+class SamplerComparison(Result):
     """Samplers on one posterior. `compare_samplers` makes one.
 
     Attributes:
@@ -45,6 +46,10 @@ class SamplerComparison(Displayed):
     reference: xr.Dataset
     notes: tuple[str, ...]
     warnings: tuple[str, ...]
+
+    def summary(self) -> pd.DataFrame:
+        """`table`, a row for each sampler."""
+        return self.table.copy()
 
     def _display(self) -> tuple[list[str], pd.DataFrame | None]:
         doubts = warning_lines(self.warnings)

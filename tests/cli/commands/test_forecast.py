@@ -4,7 +4,7 @@ import pandas as pd
 import pytest
 
 import salmonjax as sj
-from salmonjax.cli.outputs import output_names
+from salmonjax.report.outputs import output_names
 
 
 def test_the_example_forecasts_an_earlier_year(cli):

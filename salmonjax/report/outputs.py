@@ -1,5 +1,7 @@
 """The files that each command can write, known before its work so that no input is replaced."""
 
+from collections.abc import Iterable
+
 _FIT = "summary reference_points stock_reference_points reference_points_by_year tradeoffs"
 _GOAL = "goal_ranges goal_profiles expected_yield"
 _TABLES = {
@@ -24,8 +26,8 @@ _TABLES = {
 }
 
 
-def output_names(command: str) -> list[str]:
-    """Every file that the command writes in `--out` under one set of flags or another."""
+def output_names(command: str | None, more: Iterable[str] = ()) -> list[str]:
+    """Every file that a command can write in `--out`, with those of `more` tables."""
     posterior = ["posterior.nc"] if command in ("fit", "regress") else []
-    tables = [f"{name}.csv" for name in _TABLES[command].split()]
+    tables = [f"{name}.csv" for name in (*(_TABLES[command].split() if command else ()), *more)]
     return [*posterior, *tables, "report.html", "run.json"]

@@ -1,0 +1,43 @@
+"""`Result.write`: a command's folder, made from Python."""
+
+import warnings
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from salmonjax._console import Notice
+from salmonjax._errors import InputError
+from salmonjax._files import check_writable
+from salmonjax._result import Result
+from salmonjax.report import contents
+from salmonjax.report.folder import Folder, Results
+from salmonjax.report.leftovers import earlier_command, foreign_files
+from salmonjax.report.outputs import output_names
+
+
+def write(result: Result, path: Path, options: Mapping[str, Any]) -> Path:
+    """Fill a folder with a result. `options` are the arguments of its `write`."""
+    check_writable(path, 0)
+    command = result._command
+    results = contents.BY_COMMAND[command](result, **options)
+    names = output_names(command, () if command else results.tables())
+    # A result does not know which files it was read from, so any of the user's might be one.
+    if foreign := foreign_files(path, names):
+        raise InputError(
+            f"The results would replace {foreign[0]}, which is not as an earlier run left it. "
+            "Choose another folder, or move or delete that file."
+        )
+    # For the same reason, the tables of another command stay: they may be this one's input.
+    folder = Folder(path, tidy=command is not None and earlier_command(path) == command)
+    settings = {name: each for name, each in options.items() if not isinstance(each, Result)}
+    fill(folder, results, command=command, settings=settings, seconds=None)
+    return path
+
+
+def fill(folder: Folder, results: Results, **record: Any) -> None:
+    """Write a folder. A report that cannot be drawn is left out with a warning."""
+    folder.fill(results, **record)
+    if folder.interrupted:
+        raise KeyboardInterrupt
+    if folder.no_report:
+        warnings.warn(f"{folder.no_report} {folder.contents()}", Notice, stacklevel=2)
