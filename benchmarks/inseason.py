@@ -17,7 +17,7 @@ import pandas as pd
 
 import salmonjax as sj
 from benchmarks._common import real_data
-from salmonjax.inseason.catchability import find_change
+from salmonjax.inseason.doubts.catchability import find_change
 from tests.inseason import oracle
 
 FORECAST, FORECAST_CV = 133_000, 0.27

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import pandas as pd
 
 from salmonjax import plots
+from salmonjax._display import warning_lines
 from salmonjax.app.fields import ONLY_WHEN, SAVED, SEASON_HEADER, Typed
 from salmonjax.inseason import Data, Update
 from salmonjax.report import inseason_answer
@@ -64,7 +65,7 @@ class Answers(NamedTuple):
         """With the answer in words, since its warnings must travel with it."""
         words = inseason_answer.answer(self.today, self.decision)
         doubts = [*self.today.warnings, *(self.season.warnings if self.season else ())]
-        lines = [self.about or "", *words, *(f"Warning: {each}" for each in dict.fromkeys(doubts))]
+        lines = [self.about or "", *words, *warning_lines(dict.fromkeys(doubts))]
         text = "\n".join(lines).lstrip().encode(errors="backslashreplace")
         with zipfile.ZipFile(content := io.BytesIO(), "w", zipfile.ZIP_DEFLATED) as archive:
             for name, each in {**files, "answer.txt": text}.items():

@@ -6,17 +6,15 @@ from collections.abc import Callable, Iterator, Mapping
 from typing import Any, NamedTuple, Self
 
 from salmonjax._errors import InputError, check_number
-from salmonjax.inseason.prior import LARGEST_RUN
+from salmonjax.inseason.checks import CPUE, FISH, FORECAST_CV, HARVEST_CV, RISK, RUN
 from salmonjax.tables.cells import readings, to_cell
 from salmonjax.tables.limits import EARLIEST_YEAR, LATEST_YEAR
 
 Typed = Callable[[str], Any]
 
-_FISH = {"at_least": 0, "at_most": LARGEST_RUN}
-_RUN = {"above": 0, "at_most": LARGEST_RUN}
-_CV, _FORECAST_CV = {"at_least": 0, "at_most": 2}, {"at_least": 0.001, "at_most": 5}
 _YEAR = {"whole": True, "at_least": EARLIEST_YEAR, "at_most": LATEST_YEAR}
-_BETWEEN_NUMBERS = re.compile(r";|[,\s](?!\d{3}(?!\d))")  # But not between thousands.
+_BETWEEN_NUMBERS = re.compile(r";|,(?!\d{3}(?!\d))")  # But not between thousands.
+_SPACED_THOUSANDS = re.compile(r"(?<!\S)\d{1,3}\s\d{3}(?![\d,])")
 _POINTED_THOUSANDS = re.compile(r"[1-9]\d{0,2}\.\d{3}")
 
 
@@ -50,27 +48,25 @@ _TIMINGS = {"early": "Early", "average": "Average", "late": "Late"}
 # These are saved with the inputs, under these names.
 SAVED = {
     "prior": Field("Forecast from", choices=_PRIORS, default="forecast"),
-    "forecast": Field("Forecast run", bounds=_RUN),
-    "forecast_cv": Field("Forecast CV", bounds=_FORECAST_CV, share=True),
+    "forecast": Field("Forecast run", bounds=RUN),
+    "forecast_cv": Field("Forecast CV", bounds=FORECAST_CV, share=True),
     "date": Field("Date", "month/day"),
-    "ccpue": Field("Cumulative CPUE", bounds={"at_least": 0, "at_most": 1e15}),
-    "downstream_harvest": Field("Downstream harvest", "0", _FISH),
-    "harvest_cv": Field("Downstream CV", "0", _CV, share=True),
-    "harvest_taken": Field("Total harvest", "not known", _FISH),
-    "harvest_taken_cv": Field("Total harvest CV", "0", _CV, share=True),
+    "ccpue": Field("Cumulative CPUE", bounds=CPUE),
+    "downstream_harvest": Field("Downstream harvest", "0", FISH),
+    "harvest_cv": Field("Downstream CV", "0", HARVEST_CV, share=True),
+    "harvest_taken": Field("Total harvest", "not known", FISH),
+    "harvest_taken_cv": Field("Total harvest CV", "0", HARVEST_CV, share=True),
     "method": Field("Method", choices=_METHODS, default="expansion"),
     "periods": Field("Catchability periods", "first years", _YEAR),
     "timing": Field("Run timing like past years", choices=_TIMINGS, default=tuple(_TIMINGS)),
     "timing_day": Field("Timing forecast", "day of year", {}),
     "timing_se": Field("Its standard error", "days", {"at_least": 0}),
-    "limit": Field("Escapement limit", bounds=_FISH),
-    "p_star": Field(
-        "Accepted risk, P*", "", {"at_least": 0.001, "at_most": 0.999}, True, None, "20%"
-    ),
-    "goal_low": Field("Goal, lower end", "optional", _FISH),
-    "goal_high": Field("Goal, upper end", "optional", _FISH),
-    **{name: Field(f"Harvest {name[-1]}", bounds=_FISH) for name in CANDIDATES},
-    "other_limits": Field("Other limits", "optional", _FISH),
+    "limit": Field("Escapement limit", bounds=FISH),
+    "p_star": Field("Accepted risk, P*", bounds=RISK, share=True, default="20%"),
+    "goal_low": Field("Goal, lower end", "optional", FISH),
+    "goal_high": Field("Goal, upper end", "optional", FISH),
+    **{name: Field(f"Harvest {name[-1]}", bounds=FISH) for name in CANDIDATES},
+    "other_limits": Field("Other limits", "optional", FISH),
     "source": Field("Run size from", choices=SOURCES, default="posterior"),
     "days": Field("This season's days", default=f"{SEASON_HEADER}\n"),
 }
@@ -85,8 +81,8 @@ ONLY_WHEN = {
 _REPLAY = {
     "replay_year": Field("Year", choices={}),
     "replay_date": Field("Replay up to", "month/day"),
-    "replay_forecast": Field("That year's forecast", "last year's", _RUN),
-    "replay_cv": Field("Its CV", bounds=_FORECAST_CV, share=True),
+    "replay_forecast": Field("That year's forecast", "last year's", RUN),
+    "replay_cv": Field("Its CV", bounds=FORECAST_CV, share=True),
 }
 READING = {
     "first_day": Field("First day", "month/day"),
@@ -155,7 +151,12 @@ class Form:
 
     def numbers(self, name: str) -> list[Any]:
         with self.about(name):
-            return [_number(x, FIELDS[name]) for x in _BETWEEN_NUMBERS.split(self.text(name)) if x]
+            spaced = _BETWEEN_NUMBERS.sub("  ", self.text(name))
+            if unclear := _SPACED_THOUSANDS.search(spaced):
+                raise InputError(
+                    f"Is {unclear[0]} one number or two? Take out the space, or put ; there."
+                )
+            return [_number(x, FIELDS[name]) for x in spaced.split()]
         return []
 
     def pair(self, first: str, second: str) -> Any:
@@ -172,7 +173,7 @@ def as_typed(value: float | None) -> str:
 
 def _number(text: str, field: Field) -> float:
     point, comma = readings(to_cell(text))
-    counts = field.bounds in (_FISH, _RUN, _YEAR)  # In these a comma is never a decimal mark.
+    counts = field.bounds in (FISH, RUN, _YEAR)  # In these a comma is never a decimal mark.
     value: Any = comma if point is None and not counts else point
     if value is None or ("%" in text and not field.share):
         raise InputError(f"{text[:40]!r} is not a number. Type digits, as in 1,250 or 0.5.")

@@ -1,6 +1,5 @@
 """From what has been typed to the library's arguments. Each raises `Problems` if it cannot."""
 
-from dataclasses import replace
 from typing import Any, NamedTuple
 
 import pandas as pd
@@ -10,9 +9,8 @@ from salmonjax._errors import InputError, check_choice, check_number
 from salmonjax.app.fields import CANDIDATES, Form, Typed
 from salmonjax.app.river import Draws
 from salmonjax.inseason import Data, Prior
+from salmonjax.inseason.checks import check_goal, leaves_out_downstream
 from salmonjax.inseason.index import FEWEST_YEARS, IndexSettings, Predictor
-from salmonjax.inseason.risk import check_goal
-from salmonjax.inseason.taken import leaves_out_downstream
 
 _MOST_LIMITS = 8
 
@@ -30,9 +28,7 @@ def prior(typed: Typed, data: Data, draws: Draws | None) -> Prior:
             form.problems["forecast_draws"] = "Choose a file of draws, such as a forecast.csv."
         else:
             with form.about("forecast_draws"):
-                found = inseason.prior_from_draws(draws.runs)
-                notes, doubts = draws.notes + found.notes, draws.warnings + found.warnings
-                return replace(found, notes=notes, warnings=doubts)
+                return draws.prior()
     return inseason.prior_from_forecast(run, cv=cv)
 
 
@@ -70,7 +66,7 @@ def day(typed: Typed, data: Data) -> dict[str, Any] | None:
 
 
 def terms(typed: Typed) -> dict[str, Any]:
-    """The keywords of `decide`, but for the candidates."""
+    """The keywords of `Decision`, but for the candidates."""
     with Form(typed) as form:
         limit, p_star = (form.number(name, required=True) for name in ("limit", "p_star"))
         taken = {name: form.number(name) or 0 for name in ("harvest_taken", "harvest_taken_cv")}

@@ -10,12 +10,14 @@ from salmonjax import datasets, inseason
 from salmonjax._errors import InputError
 from salmonjax.app.fields import MOST_UPLOADED, Form, Problems, Typed, as_typed
 from salmonjax.inseason import reading
+from salmonjax.inseason.prior import prior_of_runs
 from salmonjax.tables import Source, Table
 from salmonjax.tables.mapping import parse_columns
 from salmonjax.tables.reader import InMemory, read_tables, watching
 
 PAST = ("cpue", "runs", "run_timing")
-EXAMPLE_GOALS = {"limit": "65,000", "goal_low": "65,000", "goal_high": "120,000"}
+_LOW, _HIGH = (f"{fish:,}" for fish in datasets.INSEASON_GOAL)
+EXAMPLE_GOALS = {"limit": _LOW, "goal_low": _LOW, "goal_high": _HIGH}
 _EXAMPLE_DAYS = 24
 
 
@@ -48,8 +50,11 @@ class Draws(NamedTuple):
     @classmethod
     def read(cls, name: str, source: Source, **options: Any) -> "Draws":
         found = cls(name, *reading.read_forecast_draws(source, **options))
-        inseason.prior_from_draws(found.runs)  # It refuses too few.
+        found.prior()  # It refuses too few.
         return found
+
+    def prior(self) -> inseason.Prior:
+        return prior_of_runs(self.runs, self.notes, self.warnings)
 
 
 class Days(NamedTuple):

@@ -14,7 +14,7 @@ from salmonjax._errors import InputError
 from salmonjax.app import downloads, layout, questions, river, saving, views
 from salmonjax.app.fields import SAVED, UPLOADS, Problems
 from salmonjax.app.state import State
-from salmonjax.inseason.explain import round_harvests, round_step
+from salmonjax.inseason.result.explain import round_harvests, round_step
 from salmonjax.report import inseason_answer as words
 
 _HEIGHT = 2.9  # Inches, so that the answer and its two figures fit a laptop's screen.
@@ -242,7 +242,7 @@ def _replay(state: State, session: Session) -> None:
         said = [tags.p(f"In {past.year} the CPUE stood at {ccpue}. {words.run_answer(day)}")]
         with contextlib.suppress(Problems):  # Without a limit there is still the run to estimate.
             terms = state.terms() | {"harvest_taken": 0, "harvest_taken_cv": 0}
-            said.insert(0, views.answer(day, words.decide(day, harvests=[0], **terms)))  # type: ignore[arg-type]
+            said.insert(0, views.answer(day, words.Decision(day, **terms)))  # type: ignore[arg-type]
         if state.typed("reveal"):
             ending = f"was {format_value(run)}" if (run := true_run()) else "is not on record"
             said.append(tags.p(tags.b(f"The total run {ending}.")))

@@ -4,7 +4,6 @@ import contextlib
 import functools
 import logging
 from collections.abc import Callable, Iterator
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -17,7 +16,7 @@ from salmonjax.app.downloads import Answers
 from salmonjax.app.fields import READING, Problems
 from salmonjax.app.river import Days, Draws
 from salmonjax.inseason import Data, Update
-from salmonjax.report.inseason_answer import Decision, decide
+from salmonjax.report.inseason_answer import Decision
 from salmonjax.tables.reader import InMemory
 
 _KEPT = "The page goes on with what it had."
@@ -77,7 +76,9 @@ class State:
             self.today, self.terms, self.candidates, self.season
         )
         terms = terms | {"limits": terms["limits"] + limits}
-        return Answers(today, decide(today, harvests=harvests, **terms), season, self.river().about)
+        return Answers(
+            today, Decision(today, harvest=harvests, **terms), season, self.river().about
+        )
 
     def replayed_day(self) -> Update:
         """The replay's one day, whose warnings know nothing of the days after it."""
@@ -158,13 +159,12 @@ class State:
     def _today(self) -> Update:
         prior, day = _together(self.prior, self.day)
         if day is None:
-            plan = inseason.before_season(prior)
-            return replace(plan, warnings=(*self.data.warnings, *plan.warnings))
+            return inseason.before_season(prior)
         return inseason.update(self.data, prior, **day, **self.settings(), **self._computing)
 
     def _decision(self) -> Decision:
         today, terms = _together(self.today, self.terms)
-        return decide(today, harvests=[0], **terms)
+        return Decision(today, **terms)
 
     def _season(self) -> Update | None:
         if (days := self.days()) is None:

@@ -14,7 +14,7 @@ from salmonjax._rounding import rounded
 from salmonjax.app.fields import LABELS, SOURCES, Problems
 from salmonjax.app.river import River
 from salmonjax.inseason import Update
-from salmonjax.inseason.progress import SHARE, TOTAL
+from salmonjax.inseason.result.progress import SHARE, TOTAL
 from salmonjax.plots._style import Figure
 from salmonjax.report.inseason_answer import Decision, harvest_answer
 
@@ -91,7 +91,7 @@ def answer(today: Update, decision: Decision) -> TagList:
 
 def run_table(today: Update) -> TagList:
     """The run by each source."""
-    found = _shown_sources(today, today.summary())
+    found = today._shown(today.summary())
     rows = {label: map(_fish, found[name]) for name, label in _SPREAD.items()}
     return _explained(
         table("Total run", ["", *found["source"].map(SOURCES)], rows), found[[*_SPREAD]]
@@ -100,7 +100,7 @@ def run_table(today: Update) -> TagList:
 
 def harvest_table(today: Update, decision: Decision) -> TagList:
     """Each source's largest harvest, and what would follow from it if that source were right."""
-    found = _shown_sources(today, decision.largest)
+    found = today._shown(decision.largest)
     rows = {_harvest_name(found): map(_fish, found["harvest"])}
     if not found["still_to_take"].equals(found["harvest"]):
         rows["Of that, still to take"] = map(_fish, found["still_to_take"])
@@ -179,10 +179,6 @@ def how_read(river: River) -> TagList:
 
 def _file_name(river: River, label: str) -> str:
     return PurePath(river.tables[label].name).name
-
-
-def _shown_sources(today: Update, rows: Any) -> pd.DataFrame:
-    return rows if today.data is not None else rows[rows["source"] == "prior"]
 
 
 def _harvest_name(rows: pd.DataFrame) -> str:

@@ -9,8 +9,8 @@ import typer
 from salmonjax import InputError
 
 
-def option(metavar: str, text: str) -> Any:
-    return typer.Option(metavar=metavar, help=text)
+def option(metavar: str, text: str, *names: str) -> Any:
+    return typer.Option(*names, metavar=metavar, help=text)
 
 
 @dataclass(frozen=True)
@@ -71,7 +71,10 @@ class ThisSeason:
     downstream_harvest: Annotated[
         float | None, option("N", "Harvest so far below the index. Default: 0.")
     ] = None
-    harvest_cv: Annotated[float | None, option("X", "That harvest's CV. Default: 0.")] = None
+    harvest_cv: Annotated[
+        float | None,
+        option("X", "That harvest's CV. Default: 0.", "--downstream-harvest-cv", "--harvest-cv"),
+    ] = None
     season: Annotated[
         Path | None, option("FILE", "Or many days: date, ccpue, downstream_harvest, harvest_cv.")
     ] = None
@@ -91,7 +94,13 @@ class Question:
         option("N", "The escapement limit. Repeats; the answer in words is for the first."),
     ] = None
     p_star: Annotated[
-        float | None, option("X", "The accepted risk of ending at or below it, such as 0.2.")
+        float | None,
+        option(
+            "X",
+            "The accepted risk of ending at or below it, such as 0.2.",
+            "--risk-limit",
+            "--p-star",
+        ),
     ] = None
     goal: Annotated[
         tuple[float, float] | None, option("LOW HIGH", "An escapement goal's range.")

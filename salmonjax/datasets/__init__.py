@@ -6,6 +6,8 @@ from salmonjax._errors import check_choice
 
 __all__ = ["describe", "example", "names"]
 
+INSEASON_GOAL = (65_000, 120_000)  # The escapement goal of the "inseason" example.
+
 _ROOT = Path(__file__).parent
 _NOTE = "about.txt"
 

@@ -12,10 +12,8 @@ from salmonjax._lazy import on_first_use
 
 if TYPE_CHECKING:
     from salmonjax.inseason import kernels
-    from salmonjax.inseason.climate import climate_window
     from salmonjax.inseason.data import Data
     from salmonjax.inseason.discrete import discrete_update
-    from salmonjax.inseason.leave_one_out import Retrospective, retrospective
     from salmonjax.inseason.prior import (
         Prior,
         prior_from_draws,
@@ -23,9 +21,11 @@ if TYPE_CHECKING:
         prior_from_last_year,
     )
     from salmonjax.inseason.reading import read
-    from salmonjax.inseason.result import Update
+    from salmonjax.inseason.result.update import Update
     from salmonjax.inseason.updating import before_season, update, update_season
-    from salmonjax.inseason.validation import CrossValidation, cross_validate
+    from salmonjax.inseason.validation.climate import climate_window
+    from salmonjax.inseason.validation.forecasts import CrossValidation, cross_validate
+    from salmonjax.inseason.validation.leave_one_out import Retrospective, retrospective
 
 __all__ = [
     "CrossValidation",

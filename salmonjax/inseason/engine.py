@@ -11,9 +11,9 @@ from salmonjax._cores import on_cores
 from salmonjax._errors import check_choice, check_number
 from salmonjax._programs import kernel_with
 from salmonjax._runtime import computing, find_devices, key_from
-from salmonjax.inseason.distribution import BATCHES, RunDistribution
-from salmonjax.inseason.kernels import IndexModel, RunUpdate, importance_update
-from salmonjax.inseason.metropolis import metropolis_update
+from salmonjax.inseason.kernels.distribution import BATCHES, RunDistribution
+from salmonjax.inseason.kernels.importance import IndexModel, RunUpdate, importance_update
+from salmonjax.inseason.kernels.metropolis import metropolis_update
 from salmonjax.inseason.prior import Prior, as_distribution
 
 _SAMPLERS: dict[str, tuple[Callable[..., RunUpdate], int]] = {

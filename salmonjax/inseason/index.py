@@ -10,7 +10,7 @@ from scipy.special import betaincinv, ndtr
 
 from salmonjax._errors import InputError, check_choice, check_number
 from salmonjax.inseason.data import TIMINGS, Data
-from salmonjax.inseason.kernels import SCORES, IndexModel
+from salmonjax.inseason.kernels.importance import SCORES, IndexModel
 from salmonjax.inseason.prior import log_sd_of
 
 METHODS = ("expansion", "regression")
@@ -29,15 +29,15 @@ class IndexSettings:
 
     def __post_init__(self) -> None:
         check_choice("method", self.method, METHODS)
-        object.__setattr__(self, "timing", _timing_classes(self.timing))
+        classes = self.classes
         if np.ndim(self.periods) != 1:
             raise InputError(f"periods is {self.periods!r}. Give a list of years, as in [2008].")
         for year in self.periods:
             check_number("The first year of a period", year, whole=True)
-        if self.method == "regression" and self.timing != "all":
+        if self.method == "regression" and classes:
             raise InputError(
-                f"The timing {self.timing!r} applies to the expansion only. With the regression, "
-                "give a timing forecast."
+                f"The timing {'+'.join(classes)!r} applies to the expansion only. With the "
+                "regression, give a timing forecast."
             )
         if self.timing_forecast is None:
             return
@@ -54,15 +54,16 @@ class IndexSettings:
         check_number("The timing forecast", self.timing_forecast[0])
         check_number("The timing forecast's standard error", self.timing_forecast[1], at_least=0)
 
-
-def _timing_classes(timing: Any) -> str:
-    """A list of classes, or a text with several, as one name such as "early+average"."""
-    given = timing if isinstance(timing, list | tuple) and timing else [timing]
-    names = [x.strip() for each in given for x in str(each).replace("+", ",").split(",")]
-    for name in names:
-        check_choice("timing", name, TIMINGS)
-    chosen = [name for name in TIMINGS[1:] if name in names or "all" in names]
-    return "all" if len(chosen) == len(TIMINGS[1:]) else "+".join(chosen)
+    @property
+    def classes(self) -> tuple[str, ...]:
+        """The thirds that `timing` names, in a list or as "early+average"; none if it names all."""
+        listed = isinstance(self.timing, list | tuple) and self.timing
+        text = ",".join(map(str, listed or [self.timing]))
+        names = [name.strip() for name in text.replace("+", ",").split(",")]
+        for name in names:
+            check_choice("timing", name, TIMINGS)
+        chosen = tuple(name for name in TIMINGS[1:] if name in names or "all" in names)
+        return () if chosen == TIMINGS[1:] else chosen
 
 
 class LinearFit(NamedTuple):
@@ -154,9 +155,9 @@ class Predictor:
         )
 
     def _prepare_timing(self, data: Data) -> None:
-        self.timing_years, classes = self.ccpue.columns, str(self.settings.timing).split("+")
-        self._kind = "" if classes == ["all"] else " or ".join(classes)
-        if self._kind:
+        self.timing_years, classes = self.ccpue.columns, self.settings.classes
+        self._kind = " or ".join(classes)
+        if classes:
             years = data.timing().set_index("year")["timing"]
             self.timing_years = self.timing_years[years[self.timing_years].isin(classes)]
             if len(self.timing_years) < FEWEST_YEARS:

@@ -14,20 +14,20 @@ from salmonjax._display import format_value, warning_lines
 from salmonjax._errors import InputError, check_number, warn_doubtful
 from salmonjax._quantiles import QUANTILES
 from salmonjax._result import Result
+from salmonjax.inseason.checks import FORECAST_CV, RUN
 from salmonjax.inseason.data import Data
-from salmonjax.inseason.distribution import (
+from salmonjax.inseason.kernels.distribution import (
     BATCHES,
     BINS,
     RunDistribution,
     offset_at,
     quantile,
 )
-from salmonjax.inseason.kernels import SCORES, PriorDensity
+from salmonjax.inseason.kernels.importance import SCORES, PriorDensity
 from salmonjax.inseason.reading import read_forecast_draws
 from salmonjax.tables import Source, Table
 from salmonjax.tables.choosing import Missing, Where
 
-LARGEST_RUN = 1e12
 _FEWEST_DRAWS = 50
 _ENOUGH_DRAWS = 400
 _FEWEST_ERRORS = 3
@@ -59,11 +59,8 @@ class Prior(Result):
         return pd.DataFrame({"mean": self.mean, "cv": self.cv, **points})
 
     def _display(self) -> tuple[list[str], pd.DataFrame]:
-        return [
-            f"Prior: {self.description}",
-            *self.notes,
-            *warning_lines(self.warnings),
-        ], self.summary()
+        heading = f"Prior: {self.description}"
+        return [heading, *self.notes, *warning_lines(self.warnings)], self.summary()
 
 
 def log_sd_of(cv: Any) -> Any:
@@ -82,8 +79,8 @@ def prior_from_forecast(forecast: float, *, cv: float) -> Prior:
         >>> round(prior.summary()["median"].item(), -2)
         128400.0
     """
-    check_number("The forecast", forecast, above=0, at_most=LARGEST_RUN)
-    check_number("The forecast's CV (0.27 for 27%)", cv, at_least=0.001, at_most=5)
+    check_number("The forecast", forecast, **RUN)
+    check_number("The forecast's CV (0.27 for 27%)", cv, **FORECAST_CV)
     return _lognormal(forecast, cv, f"a forecast of {format_value(forecast)} with a CV of {cv:.3g}")
 
 
@@ -106,7 +103,7 @@ def prior_from_last_year(data: Data) -> Prior:
             f"{data.cpue.columns[-1]}. Add the later runs if you mean last year's."
         )
         warn_doubtful(doubts[0])
-    return _lognormal(run, cv, description, tuple(doubts))
+    return _lognormal(run, cv, description, (*data.warnings, *doubts))
 
 
 def last_year_errors(runs: pd.Series) -> pd.Series:
@@ -157,6 +154,11 @@ def prior_from_draws(
             missing=missing,
             where=where,
         )
+    return prior_of_runs(draws, notes, misread)
+
+
+def prior_of_runs(draws: Any, notes: tuple[str, ...], misread: tuple[str, ...]) -> Prior:
+    """`prior_from_draws` for an array, with what was said on reading it."""
     runs = _checked(draws)
     logs = np.log(runs)
     density = PriorDensity(logs.mean(), logs.std(), _departure((logs - logs.mean()) / logs.std()))

@@ -9,14 +9,15 @@ import numpy as np
 import pandas as pd
 
 from salmonjax._errors import InputError, check_choice, check_number, warn_doubtful
-from salmonjax.inseason import doubts, unusual
+from salmonjax.inseason.checks import CPUE, check_cv, check_fish
 from salmonjax.inseason.data import Data
+from salmonjax.inseason.doubts import review, unusual
 from salmonjax.inseason.engine import draws_for, row_of, stack, update_each
 from salmonjax.inseason.index import IndexSettings, Predictor
 from salmonjax.inseason.prior import Prior, as_distribution, as_prior
 from salmonjax.inseason.reading import read_season
-from salmonjax.inseason.result import SOURCES, Update
-from salmonjax.inseason.risk import check_cv, check_fish
+from salmonjax.inseason.result.run_size import SOURCES
+from salmonjax.inseason.result.update import Update
 from salmonjax.tables.choosing import Missing, Where
 
 _MOST_SCENARIOS = 30
@@ -72,11 +73,11 @@ def update(
         >>> data = sj.inseason.read(**sj.datasets.example("inseason"))
         >>> prior = sj.inseason.prior_from_forecast(150_000, cv=0.3)
         >>> today = sj.inseason.update(data, prior, date="6/24", ccpue=250)
-        >>> list(today.harvest(limit=65_000, p_star=0.2)["source"])
+        >>> list(today.harvest(limit=65_000, risk_limit=0.2)["source"])
         ['prior', 'index', 'posterior']
     """
     check_history(data)
-    check_number("ccpue", ccpue, at_least=0, at_most=1e15)
+    check_number("ccpue", ccpue, **CPUE)
     check_fish("downstream_harvest", downstream_harvest)
     check_cv("harvest_cv", harvest_cv)
     given = {"ccpue": ccpue, "downstream_harvest": downstream_harvest, "harvest_cv": harvest_cv}
@@ -167,7 +168,7 @@ def before_season(prior: Prior | np.ndarray | pd.DataFrame | str | os.PathLike[s
     Example:
         >>> import salmonjax as sj
         >>> plan = sj.inseason.before_season(sj.inseason.prior_from_forecast(133_000, cv=0.27))
-        >>> plan.harvest(limit=65_000, p_star=0.2)["harvest"].round(-2).tolist()
+        >>> plan.harvest(limit=65_000, risk_limit=0.2)["harvest"].round(-2).tolist()
         [37700.0, 37700.0]
     """
     prior = as_prior(prior)
@@ -250,7 +251,7 @@ def _update(
         days.insert(0, "scenario", np.repeat(list(scenarios), len(inputs)))
     days["posterior_mean"] = done.posterior_mean.mean(axis=1)
     days["effective_draws"] = done.effective_draws
-    days["agreement"] = doubts.agreement(priors, done.index_alone)
+    days["agreement"] = review.agreement(priors, done.index_alone)
     days["explanation"] = [model if isinstance(model, str) else "" for _, model in cases]
     outside, gains = [], []
     for rows, (prior, predictor) in zip(
@@ -265,7 +266,7 @@ def _update(
     day, source = np.divmod(np.arange(3 * len(days)), 3)
     kept = (source != 1) | (days["explanation"] == "").to_numpy()[day]
     every = stack([priors, done.index_alone, done.posterior])
-    said, warned = doubts.review(days, scenarios, data, draws)
+    said, warned = review.review(days, scenarios, data, draws)
     for warning in warned:
         warn_doubtful(warning)
     inherited = [*data.warnings, *(w for prior, _ in scenarios.values() for w in prior.warnings)]

@@ -3,7 +3,6 @@
 from typing import Any
 
 import numpy as np
-import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.patheffects import withStroke
 from matplotlib.ticker import FuncFormatter, MaxNLocator, PercentFormatter
@@ -11,8 +10,9 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator, PercentFormatter
 from salmonjax._display import format_value
 from salmonjax._rounding import rounded
 from salmonjax.inseason import Update
+from salmonjax.inseason.checks import accepted_risk
 from salmonjax.inseason.dates import Season
-from salmonjax.inseason.explain import round_harvests
+from salmonjax.inseason.result.explain import round_harvests
 from salmonjax.plots._style import (
     BLUE,
     GREEN,
@@ -37,12 +37,6 @@ def one_scenario(update: Update, scenario: str | None) -> Update:
     return update.under(next(iter(update.priors)) if scenario is None else scenario)
 
 
-def _by_source(day: Update, table: pd.DataFrame) -> Any:
-    """Before the season the posterior would only hide the forecast."""
-    shown = table if day.data is not None else table[table["source"] == "prior"]
-    return shown.groupby("source", sort=False)
-
-
 def label_dates(axes: Axes, season: Season) -> None:
     axes.xaxis.set_major_locator(MaxNLocator(5, integer=True))
     axes.xaxis.set_major_formatter(FuncFormatter(lambda day, _: str(season.date(round(day)))))
@@ -53,7 +47,7 @@ def inseason_densities(update: Update, *, date: Any = None, scenario: str | None
     """The densities of run size by the prior, the index and the posterior on a day (the last)."""
     day = one_scenario(update, scenario).on(date)
     figure, (axes,) = panels()
-    for source, curve in _by_source(day, day.densities()):
+    for source, curve in day._shown(day.densities()).groupby("source", sort=False):
         label, colour = SOURCES[source]
         axes.fill_between(curve["run"], curve["density"], color=colour, alpha=0.15, linewidth=0)
         axes.plot(curve["run"], curve["density"], color=colour, label=label, linewidth=1.8)
@@ -69,19 +63,24 @@ def inseason_risk(
     update: Update,
     *,
     limit: float,
+    risk_limit: float | None = None,
     p_star: float | None = None,
     harvest_taken: float | None = None,
     harvest_taken_cv: float | None = None,
     date: Any = None,
     scenario: str | None = None,
 ) -> Figure:
-    """The risk of escapement at or below `limit` against harvest, and the harvest for `p_star`."""
+    """The risk of ending at or below `limit` against harvest, and what `risk_limit` allows.
+
+    The arguments are those of `Update.harvest`.
+    """
+    p_star = accepted_risk(risk_limit, p_star)
     day = one_scenario(update, scenario).on(date)
     terms: Any = {"harvest_taken": harvest_taken, "harvest_taken_cv": harvest_taken_cv}
     harvests = np.linspace(0, 1.25 * round_harvests(day, limit)[-1], 81).tolist()
     figure, (axes,) = panels()
     risks = day.risk(limit=limit, harvest=harvests, **terms)
-    for source, curve in _by_source(day, risks):
+    for source, curve in day._shown(risks).groupby("source", sort=False):
         label, colour = SOURCES[source]
         axes.plot(curve["harvest"], curve["risk"], color=colour, label=label, linewidth=1.8)
     if p_star is not None:

@@ -6,8 +6,8 @@ from matplotlib.ticker import PercentFormatter
 
 from salmonjax._display import format_value
 from salmonjax.inseason import Data, Update
-from salmonjax.inseason.explain import index_fit, past_cpue, predictor_of, progress_densities
-from salmonjax.inseason.progress import SHARE, TOTAL
+from salmonjax.inseason.result.explain import index_fit, past_cpue, predictor_of, progress_densities
+from salmonjax.inseason.result.progress import SHARE, TOTAL
 from salmonjax.plots._inseason import label_dates, one_scenario
 from salmonjax.plots._style import (
     BLUE,

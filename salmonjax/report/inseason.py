@@ -7,7 +7,7 @@ import pandas as pd
 
 from salmonjax._display import format_value
 from salmonjax.inseason import Retrospective, Update
-from salmonjax.inseason.explain import predictor_of
+from salmonjax.inseason.result.explain import predictor_of
 from salmonjax.plots import _inseason as plots
 from salmonjax.plots._inseason_index import inseason_regression, inseason_timing
 from salmonjax.plots._inseason_validation import inseason_retrospective
@@ -49,9 +49,9 @@ def _update_sections(update: Update, decision: Decision | None) -> Iterator[Sect
     today = update.on()
     if decision is not None:
         yield _harvests(today, decision)
-    day, sizes = today.days.iloc[0], today.run_size()
+    day, sizes = today.days.iloc[0], today._shown(today.run_size())
     if update.data is None:
-        items = [_INTERVAL, _sizes(sizes[:1]), plots.inseason_densities(today)]
+        items = [_INTERVAL, _sizes(sizes), plots.inseason_densities(today)]
         yield Section("How large is the run?", items)
         return
     seen = f"The index's cumulative catch per unit effort (CPUE) is {format_value(day['ccpue'])}"
@@ -98,7 +98,8 @@ def season_section(update: Update) -> Section:
 
 
 def _harvests(today: Update, decision: Decision) -> Section:
-    rows, p_star = decision.candidates, decision.p_star
+    every = decision.candidates
+    rows = every[every["limit"] == decision.limits[0]]
     taken = rows["harvest_taken"].iloc[0]
     name = "Further harvest" if taken else "Season's harvest"
     table = {
@@ -106,7 +107,6 @@ def _harvests(today: Update, decision: Decision) -> Section:
         "Middle escapement": _rounded(rows["escapement_median"]),
         "Expected escapement": _rounded(rows["expected_escapement"]),
     }
-    every = today.compare_harvests(decision.harvests, **decision.at_every_limit)
     for limit, own in every.groupby("limit", sort=False):
         table[f"Chance of {format_value(limit)} or fewer (%)"] = _percent(own["risk"]).to_numpy()
     scope = (
@@ -123,11 +123,10 @@ def _harvests(today: Update, decision: Decision) -> Section:
         "means one year in five, among years that look like this one. Chances are rounded, and "
         "none is truly zero.",
         pd.DataFrame(table),
-        plots.inseason_risk(today, p_star=p_star, **decision.terms),
+        plots.inseason_risk(today, p_star=decision.p_star, **decision.terms),
     ]
-    if p_star is not None:
-        largest = today.outcomes(p_star=p_star, **decision.at_every_limit)
-        largest = largest if today.data else largest[largest["source"] == "prior"]
+    if decision.outcomes is not None:
+        largest = today._shown(decision.outcomes)
         by_source = {
             "Source": largest["source"].map(_NAMES),
             **({"Limit": largest["limit"]} if len(decision.limits) > 1 else {}),

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import pandas as pd
@@ -9,61 +10,72 @@ import pandas as pd
 from salmonjax._display import format_chance, format_value
 from salmonjax._rounding import rounded
 from salmonjax.inseason import Retrospective, Update
-from salmonjax.inseason.explain import round_harvests
-from salmonjax.inseason.progress import SHARE, TOTAL
+from salmonjax.inseason.result.explain import round_harvests
+from salmonjax.inseason.result.progress import SHARE, TOTAL
 from salmonjax.report.contents import inseason
 from salmonjax.report.folder import Results
 
 
 @dataclass(frozen=True)
 class Decision:
-    """The manager's question, with its answers on the last day at the first limit.
+    """A manager's question of an update. Each answer is worked out when it is first needed.
 
     Attributes:
-        terms: `limit`, `harvest_taken` and `harvest_taken_cv`, as `Update.risk` takes them.
+        limits: The escapement limits. The answer in words is for the first.
+        p_star: The accepted risk, if there is one.
         goal: The escapement goal, if there is one.
-        candidates: From `Update.compare_harvests`.
-        largest: From `Update.outcomes`, if a P* was given.
-        limits: That limit and any others.
+        harvest: The candidate harvests, if any were asked for.
     """
 
-    terms: dict[str, Any]
-    goal: tuple[float, float] | None
-    candidates: pd.DataFrame
-    largest: pd.DataFrame | None
-    limits: tuple[float, ...]
+    update: Update
+    limits: Sequence[float]
+    p_star: float | None = None
+    goal: tuple[float, float] | None = None
+    harvest: Sequence[float] | None = None
+    harvest_taken: float | None = None
+    harvest_taken_cv: float | None = None
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "limits", tuple(dict.fromkeys(self.limits)))
+        # The files cover every day, so refuse now what any day would.
+        self.update.risk(harvest=self.harvest or 0, **self.at_every_limit)
 
     @property
-    def harvests(self) -> list[float]:
-        return self.candidates["harvest"].tolist()
-
-    @property
-    def p_star(self) -> float | None:
-        return None if self.largest is None else self.largest["p_star"].iloc[0]
+    def terms(self) -> dict[str, Any]:
+        """The first limit and the harvest taken, as `Update.risk` takes them."""
+        taken = {"harvest_taken": self.harvest_taken, "harvest_taken_cv": self.harvest_taken_cv}
+        return {"limit": self.limits[0], **taken}
 
     @property
     def at_every_limit(self) -> dict[str, Any]:
         """The keywords of `Update`'s `risk`, `outcomes` and `compare_harvests`."""
         return {**self.terms, "limit": self.limits, "goal": self.goal}
 
+    @cached_property
+    def harvests(self) -> Sequence[float]:
+        """The candidates: those asked for, or else round numbers."""
+        return self.harvest or round_harvests(self.update, self.limits[0])
 
-def decide(
-    update: Update,
-    limits: Sequence[float],
-    *,
-    p_star: float | None,
-    goal: tuple[float, float] | None,
-    harvests: Sequence[float] | None,
-    **taken: float | None,
-) -> Decision:
-    """Put the question. Without `harvests` the candidates are round numbers."""
-    limits = tuple(dict.fromkeys(limits))
-    terms: Any = {"limit": limits[0], **taken}
-    update.risk(**terms | {"limit": limits})  # The files cover every day, so refuse what any would.
-    harvests = harvests or round_harvests(update, limits[0])
-    largest = None if p_star is None else update.on().outcomes(p_star=p_star, goal=goal, **terms)
-    candidates = update.compare_harvests(harvests, goal=goal, **terms)
-    return Decision(terms, goal, candidates, largest, limits)
+    @cached_property
+    def candidates(self) -> pd.DataFrame:
+        """`Update.compare_harvests` at every limit."""
+        return self.update.compare_harvests(self.harvests, **self.at_every_limit)
+
+    @cached_property
+    def outcomes(self) -> pd.DataFrame | None:
+        """`Update.outcomes` on the last day at every limit, if there is a P*."""
+        today = self.update.on()
+        return (
+            None
+            if self.p_star is None
+            else today.outcomes(p_star=self.p_star, **self.at_every_limit)
+        )
+
+    @property
+    def largest(self) -> pd.DataFrame | None:
+        """Those at the first limit."""
+        found = self.outcomes
+        return None if found is None else found[found["limit"] == self.limits[0]]
 
 
 def tables(update: Update, decision: Decision | None) -> dict[str, pd.DataFrame]:
@@ -74,7 +86,7 @@ def tables(update: Update, decision: Decision | None) -> dict[str, pd.DataFrame]
         found["progress"] = update.progress()
     if decision is not None:
         found["risk"] = update.risk(harvest=decision.harvests, **decision.at_every_limit)
-        found["candidates"] = update.compare_harvests(decision.harvests, **decision.at_every_limit)
+        found["candidates"] = decision.candidates
         if decision.p_star is not None:
             outcomes = update.outcomes(p_star=decision.p_star, **decision.at_every_limit)
             found |= {"harvest": outcomes.loc[:, :"still_to_take"], "outcomes": outcomes}
@@ -139,11 +151,11 @@ def harvest_answer(today: Update, decision: Decision) -> str:
     """How much can be taken, on an update's one day."""
     day = today.days.iloc[0]
     outcome = f"escapement ends at or below {format_value(decision.terms['limit'])}"
-    taken = decision.candidates["harvest_taken"].iloc[0]
+    unfished = today.risk(**decision.terms).iloc[-1]
+    taken = unfished["harvest_taken"]
     none = "no further harvest" if taken else "no harvest"
     if decision.largest is None:
-        least = today.risk(**decision.terms)["risk"].iloc[-1]
-        return f"With {none}, the chance that {outcome} is {format_chance(least)}."
+        return f"With {none}, the chance that {outcome} is {format_chance(unfished['risk'])}."
     best = decision.largest.iloc[-1]
     accepted = f"{100 * best['p_star']:.3g}%"
     if best["harvest"] == 0:
@@ -176,12 +188,13 @@ def progress_words(today: Update) -> Iterator[str]:
 
 
 def contents(
-    result: Update | Retrospective, *, limit: Sequence[float] = (), **question: Any
+    result: Update | Retrospective,
+    *,
+    limit: Sequence[float] = (),
+    retrospective: Retrospective | None = None,
+    **question: Any,
 ) -> Results:
     """The folder of `Update.write` or `Retrospective.write`."""
     if isinstance(result, Retrospective):
         return inseason(None, None, result)
-    test = question.pop("retrospective")
-    harvests = question.pop("harvest")
-    decision = decide(result, limit, harvests=harvests, **question) if limit else None
-    return inseason(result, decision, test)
+    return inseason(result, Decision(result, limit, **question) if limit else None, retrospective)

@@ -14,6 +14,8 @@ import salmonjax as sj
 from salmonjax.app import questions, saving
 from salmonjax.app.fields import FIELDS, SAVED, Form, Problems
 from salmonjax.app.river import Draws, River, example_days, typed_days, without_example
+from salmonjax.cli import inseason_flags
+from salmonjax.cli.commands.app import _typed
 from salmonjax.tables.reader import InMemory
 
 pytestmark = pytest.mark.filterwarnings("ignore::salmonjax.DoubtfulResultWarning")
@@ -51,9 +53,28 @@ def test_numbers_as_people_type_them(name, text, value):
 
 
 def test_commas_part_numbers_unless_they_mark_thousands():
-    form = Form({"periods": "2008,2015 2020", "other_limits": "95,000, 120000,80 000;5"}.get)
+    form = Form(
+        {
+            "periods": "2008,2015 2020",
+            "other_limits": "95,000, 120000,80,000 90,000;5 65000 500",
+        }.get
+    )
     assert form.numbers("periods") == [2008, 2015, 2020]
-    assert form.numbers("other_limits") == [95_000, 120_000, 80_000, 5]
+    assert form.numbers("other_limits") == [95_000, 120_000, 80_000, 90_000, 5, 65_000, 500]
+
+
+@pytest.mark.parametrize("text", ["800 500", "80 000", "9; 80\u00a0000", "1 250 000", "5,80 000"])
+def test_a_space_that_might_mark_thousands_is_not_guessed_at(text):
+    form = Form({"other_limits": text}.get)
+    assert form.numbers("other_limits") == []
+    assert "one number or two" in form.problems["other_limits"]
+
+
+def test_limits_given_as_flags_reach_the_page_as_they_were_given():
+    limits = [900, 800, 500, 65_000, 120.5]
+    groups = inseason_flags.Past(), inseason_flags.Forecast(), inseason_flags.ThisSeason()
+    typed = _typed(*groups, inseason_flags.Question(limit=limits), inseason_flags.Index())
+    assert [Form(typed.get).number("limit"), *Form(typed.get).numbers("other_limits")] == limits
 
 
 @given(st.text("0123456789/.,%-e \n", max_size=7) | st.text(max_size=5), st.booleans())

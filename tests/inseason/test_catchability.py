@@ -9,7 +9,7 @@ import statsmodels.formula.api as smf
 from scipy import stats
 
 from salmonjax import DoubtfulResultWarning, inseason
-from salmonjax.inseason.catchability import LEVEL, chance_of_step, find_change
+from salmonjax.inseason.doubts.catchability import LEVEL, chance_of_step, find_change
 from tests.inseason import oracle
 
 pytestmark = pytest.mark.filterwarnings("ignore::salmonjax.DoubtfulResultWarning")

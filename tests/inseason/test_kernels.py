@@ -8,11 +8,12 @@ from hypothesis import strategies as st
 from scipy import special, stats
 
 from salmonjax.inseason import kernels
-from salmonjax.inseason.climate import forecast_windows
-from salmonjax.inseason.distribution import batch_error, tabulate
 from salmonjax.inseason.engine import stack, update_rows
 from salmonjax.inseason.kernels import SCORES, IndexModel, PriorDensity
-from salmonjax.inseason.metropolis import metropolis_update
+from salmonjax.inseason.kernels.distribution import batch_error, tabulate
+from salmonjax.inseason.kernels.importance import normal_points
+from salmonjax.inseason.kernels.metropolis import metropolis_update
+from salmonjax.inseason.validation.climate import forecast_windows
 from tests.lowering import assert_lowers_for_cuda
 
 PRIOR_MEAN, PRIOR_SD, RESIDUAL_SD = 11.5, 0.3, 0.2
@@ -72,7 +73,7 @@ def test_float32_gives_the_same_posterior():
 
 
 def test_points_fill_every_box_of_the_net(x64):
-    points = jax.jit(partial(kernels.normal_points, batches=2, size=512))(jax.random.key(1))
+    points = jax.jit(partial(normal_points, batches=2, size=512))(jax.random.key(1))
     for batch in special.ndtr(np.asarray(points)).transpose(1, 2, 0):
         for boxes in ((8, 8, 8), (512, 1, 1), (2, 16, 16), (1, 1, 512)):
             counts, _ = np.histogramdd(batch, boxes, [(0, 1)] * 3)

@@ -1,5 +1,7 @@
 """Means, shares, expected escapement, several limits and timing classes, and the forecast alone."""
 
+import dataclasses
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -9,7 +11,7 @@ from scipy import integrate, stats
 
 import salmonjax as sj
 from salmonjax import inseason
-from salmonjax.inseason.explain import progress_densities
+from salmonjax.inseason.result.explain import progress_densities
 from tests.inseason import oracle
 
 pytestmark = pytest.mark.filterwarnings("ignore::salmonjax.DoubtfulResultWarning")
@@ -144,3 +146,22 @@ def test_the_years_before_one_are_what_a_reader_would_have_had(history):
     for name, table in history.before(2015).tables().items():
         pd.testing.assert_frame_equal(table, then.tables()[name])
     pd.testing.assert_frame_equal(history.before(2015).timing(), then.timing())
+
+
+def test_the_accepted_risk_has_two_names(prior):
+    plan = inseason.before_season(prior)
+    largest = plan.harvest(limit=65_000, risk_limit=0.2)
+    assert largest["harvest"][0] == pytest.approx(
+        oracle.lognormal(150_000, 0.3).ppf(0.2) - 65_000, rel=1e-3
+    )
+    assert largest.equals(plan.harvest(limit=65_000, p_star=0.2))
+    for risks, message in (({}, "missing"), ({"risk_limit": 0.2, "p_star": 0.1}, "only one")):
+        with pytest.raises(sj.InputError, match=message):
+            plan.outcomes(limit=65_000, **risks)
+
+
+def test_last_years_run_carries_the_doubts_about_its_table(history):
+    doubted = dataclasses.replace(history, warnings=("A column was guessed.",))
+    assert (
+        inseason.before_season(inseason.prior_from_last_year(doubted)).warnings == doubted.warnings
+    )

@@ -111,3 +111,16 @@ def test_bad_input_is_explained(climate):
         inseason.cross_validate(range(10), range(10))
     with pytest.raises(InputError, match="width is 200"):
         inseason.climate_window(*climate, widths=[200])
+
+
+def test_a_span_of_years_is_the_same_as_tables_cut_to_it():
+    files = sj.datasets.example("inseason_climate")
+    daily, response = (pd.read_csv(files[name]) for name in ("covariate", "response"))
+    kept = range(response["year"].min() + 2, response["year"].max() - 1)
+    daily = daily[["date", *map(str, kept)]]
+    cut = inseason.climate_window(daily, response[response["year"].isin(kept)], widths=[10])
+    span = inseason.climate_window(**files, first_year=kept[0], last_year=kept[-1], widths=[10])
+    pd.testing.assert_frame_equal(span.forecasts, cut.forecasts)
+    assert f"Used only the years {kept[0]} to {kept[-1]}." in span.notes
+    with pytest.raises(InputError, match="years"):
+        inseason.climate_window(**files, first_year=2100)

@@ -76,7 +76,7 @@ def _typed(
     from salmonjax.app.fields import CANDIDATES, FIELDS, as_typed
     from salmonjax.inseason.index import IndexSettings
 
-    timing = str(IndexSettings(**index.arguments()).timing)
+    timing = IndexSettings(**index.arguments()).classes
     check_number("The number of harvests", len(question.harvest or ()), at_most=len(CANDIDATES))
     limits = list(map(as_typed, question.limit or ()))
     given = {
@@ -87,9 +87,9 @@ def _typed(
         "prior": expected.kind(required=False),
         "method": index.method,
         "periods": " ".join(map(str, index.period or ())),
-        "timing": None if timing == "all" else timing.split("+"),
+        "timing": list(timing) or None,
         "limit": limits[0] if limits else None,
-        "other_limits": " ".join(limits[1:]),
+        "other_limits": "; ".join(limits[1:]),
     }
     return {
         name: as_typed(value) if isinstance(value, int | float) else value

@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from salmonjax.report.inseason_answer import Decision
     from salmonjax.tables import Table
 
-_EXAMPLE_LIMIT, _EXAMPLE_P_STAR = 65_000, 0.2
+_EXAMPLE_P_STAR = 0.2
 _NO_PAST = "Past years are missing. Give --cpue and --runs, or try --example."
 
 
@@ -57,7 +57,9 @@ def command(
         if expected.forecast is None and expected.forecast_draws is None:
             expected = replace(expected, forecast_last_run=True)
         p_star = _EXAMPLE_P_STAR if question.p_star is None else question.p_star
-        question = replace(question, limit=question.limit or [_EXAMPLE_LIMIT], p_star=p_star)
+        question = replace(
+            question, limit=question.limit or [datasets.INSEASON_GOAL[0]], p_star=p_star
+        )
     has_days = files["season"] is not None or bool(today.of_one_day)
     planning = bool(question.limit) and not has_days and not retrospective
     if (not planning or any(past.files.values())) and None in (files["cpue"], files["runs"]):
@@ -72,7 +74,7 @@ def command(
     from salmonjax.inseason.index import IndexSettings
     from salmonjax.inseason.updating import before_season
     from salmonjax.report import contents
-    from salmonjax.report.inseason_answer import decide
+    from salmonjax.report.inseason_answer import Decision
 
     if out is not None and not planning:
         session.preload("scipy.optimize")  # For the report's timing classes, while XLA works.
@@ -82,8 +84,6 @@ def command(
     if planning:
         IndexSettings(**index.arguments())  # A script's mistake should not wait for the season.
         update = before_season(_prior(data, expected, given_draws))
-        if data is not None:
-            update = replace(update, warnings=(*data.warnings, *update.warnings))
     elif updates and data is not None:
         prior, own = _prior(data, expected, given_draws), settings | {"sampler": sampler}
         if days is not None:
@@ -94,7 +94,7 @@ def command(
             update = inseason.update(data, prior, downstream_harvest=downstream, **own)
     if update is not None and question.limit:
         asked = dict(vars(question))
-        decision = decide(update, asked.pop("limit"), harvests=asked.pop("harvest"), **asked)
+        decision = Decision(update, asked.pop("limit"), **asked)
     if retrospective and data is not None:
         # This year's own forecast says nothing of how past forecasts were made.
         past_cv = None if updates else expected.forecast_cv
@@ -178,10 +178,9 @@ def _summary(
     parts = [repr(each) for each in (update, test) if each is not None]
     if data is not None:
         parts.insert(0, "\n".join(data.notes))
-    if update is not None and decision is not None:
-        every = update.compare_harvests(decision.harvests, **decision.at_every_limit)
+    if decision is not None:
         limit = "|limit" * (len(decision.limits) > 1)
-        shown = every.filter(regex=f"^harvest$|risk|goal|median{limit}")
+        shown = decision.candidates.filter(regex=f"^harvest$|risk|goal|median{limit}")
         parts.append(format_table(shown.round(3)).to_string(index=False))
     if update is not None:
         parts.append("\n".join(answer(update, decision)))

@@ -1,4 +1,4 @@
-"""The run-size update in pure JAX. Map `importance_update` over days and scenarios with `vmap`.
+"""The update by importance sampling, and the forms in which it takes a prior and an index.
 
 The "likelihood" of the Bayes Tool is the density of run size predicted from the index, so the
 posterior is that density times the prior's: draws from the index, weighted by the prior.
@@ -12,24 +12,12 @@ import numpy as np
 from jax.scipy.special import ndtri
 from jaxtyping import Array, Float
 
-from salmonjax.inseason.distribution import (
+from salmonjax.inseason.kernels.distribution import (
     BATCHES,
     LARGEST_LOG,
     RunDistribution,
-    probability_below,
-    quantile,
     tabulate,
 )
-
-__all__ = [
-    "SCORES",
-    "IndexModel",
-    "PriorDensity",
-    "RunUpdate",
-    "importance_update",
-    "probability_below",
-    "quantile",
-]
 
 SCORES = np.linspace(-8.0, 8.0, 513)
 """The standard normal scores at which `PriorDensity` and `IndexModel` hold their tables."""

@@ -8,8 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from salmonjax._errors import InputError, check_number
-from salmonjax.inseason.distribution import (
+from salmonjax.inseason.kernels.distribution import (
     BINS,
     LARGEST_LOG,
     RunDistribution,
@@ -17,7 +16,7 @@ from salmonjax.inseason.distribution import (
     probability_below,
     quantile,
 )
-from salmonjax.inseason.prior import LARGEST_RUN, log_sd_of
+from salmonjax.inseason.prior import log_sd_of
 
 _SCORES = np.linspace(-6, 6, 97)
 _WEIGHTS = np.exp(-0.5 * _SCORES**2) / np.exp(-0.5 * _SCORES**2).sum()
@@ -93,21 +92,3 @@ def spread_of(run: RunDistribution) -> np.ndarray:
 def _edges(run: RunDistribution) -> np.ndarray:
     logs = run.centre[:, None] + offset_at(np.arange(BINS + 1), run.scale[:, None])
     return np.exp(np.minimum(logs, LARGEST_LOG))
-
-
-def check_fish(name: str, value: Any) -> None:
-    """Refuse what is not a count of fish."""
-    check_number(name, value, at_least=0, at_most=LARGEST_RUN)
-
-
-def check_cv(name: str, value: Any) -> None:
-    """Refuse what is not the CV of a harvest."""
-    check_number(f"{name} (0.15 for 15%)", value, at_least=0, at_most=2)
-
-
-def check_goal(goal: Any) -> None:
-    """Refuse what is not the two ends of an escapement goal."""
-    if np.shape(goal) != (2,):
-        raise InputError(f"The goal is {goal!r}. Give its two ends, as in (65000, 120000).")
-    check_fish("The goal's lower end", goal[0])
-    check_number("The goal's upper end", goal[1], above=goal[0])

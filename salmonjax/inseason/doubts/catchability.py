@@ -15,7 +15,7 @@ from scipy.linalg import orth
 from salmonjax._rounding import rounded
 from salmonjax.inseason.data import Data
 from salmonjax.inseason.index import FEWEST_YEARS, IndexSettings, Predictor
-from salmonjax.inseason.quadrature import index_median
+from salmonjax.inseason.kernels.quadrature import index_median
 
 LEVEL = 0.01
 _SIMULATIONS = 9999
@@ -141,7 +141,7 @@ def _warning(change: Change, settings: IndexSettings) -> str:
     size = f"{abs(change.ratio - 1):.0%} {'higher' if change.ratio > 1 else 'lower'}"
     periods = _periods(change, settings)
     advice = f"Give periods={periods} ({' '.join(f'--period {each}' for each in periods)})"
-    if settings.method == "expansion" and settings.timing == "all":
+    if settings.method == "expansion" and not settings.classes:
         advice += ', alone or with method="regression" (--method regression)'
     return (
         f"The index's catchability seems to have {how}: from {year}, CPUE per fish is {size} than "

@@ -14,10 +14,10 @@ from scipy.special import ndtri
 
 from salmonjax._display import format_value
 from salmonjax.inseason.dates import when
-from salmonjax.inseason.distribution import BINS, RunDistribution, offset_at
 from salmonjax.inseason.index import Predictor
+from salmonjax.inseason.kernels.distribution import BINS, RunDistribution, offset_at
+from salmonjax.inseason.kernels.quadrature import posterior_log_quantiles
 from salmonjax.inseason.prior import Prior
-from salmonjax.inseason.quadrature import posterior_log_quantiles
 
 _REVERSED = "less CPUE would allow more harvest"
 _FAR = 1.5

@@ -74,9 +74,8 @@ class CrossValidation(Result):
     def _display(self) -> tuple[list[str], pd.DataFrame]:
         ours, plain = map(format_value, self.summary()["mean_absolute_error"])
         heading = f"Cross-validation: mean absolute error {ours}, against {plain} for the past mean"
-        return [heading, *self.notes, *warning_lines(self.warnings)], self.forecasts.drop(
-            columns="scored"
-        )
+        table = self.forecasts.drop(columns="scored")
+        return [heading, *self.notes, *warning_lines(self.warnings)], table
 
 
 def scores_of(forecasts: pd.DataFrame) -> pd.DataFrame:

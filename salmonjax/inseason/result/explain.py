@@ -6,12 +6,14 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtri
 
+from salmonjax._errors import InputError
 from salmonjax._quantiles import QUANTILES
+from salmonjax.inseason.checks import check_fish
 from salmonjax.inseason.index import LinearFit, Predictor
-from salmonjax.inseason.kernels import SCORES
-from salmonjax.inseason.progress import densities
-from salmonjax.inseason.result import Update
-from salmonjax.inseason.risk import check_fish
+from salmonjax.inseason.kernels.importance import SCORES
+from salmonjax.inseason.result.progress import densities
+from salmonjax.inseason.result.run_size import NO_INDEX
+from salmonjax.inseason.result.update import Update
 
 _LEVELS = {name: ndtri(QUANTILES[name]) for name in ("q10", "median", "q90")}
 
@@ -36,7 +38,8 @@ class IndexFit(NamedTuple):
 
 def predictor_of(update: Update) -> Predictor:
     """The historical fits of the update's first scenario."""
-    update._history  # noqa: B018  It refuses the forecast alone.
+    if not update._predictors:
+        raise InputError(NO_INDEX)
     return update._predictors[next(iter(update.priors))]
 
 

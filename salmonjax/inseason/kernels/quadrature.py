@@ -7,8 +7,8 @@ updates on the same grid. It needs no compilation, and is the same for every sam
 import numpy as np
 from scipy.special import ndtr, ndtri
 
-from salmonjax.inseason.distribution import LARGEST_LOG
-from salmonjax.inseason.kernels import SCORES, IndexModel, PriorDensity
+from salmonjax.inseason.kernels.distribution import LARGEST_LOG
+from salmonjax.inseason.kernels.importance import SCORES, IndexModel, PriorDensity
 
 _REACH = 80  # Of `SCORES`, this many at each end are left out: those beyond 5.5.
 _WIDEST_STRIDE = 22

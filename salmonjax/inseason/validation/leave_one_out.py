@@ -8,15 +8,15 @@ import numpy as np
 import pandas as pd
 
 from salmonjax._display import warning_lines
-from salmonjax._errors import InputError, check_number, warn_doubtful
+from salmonjax._errors import InputError, warn_doubtful
 from salmonjax._quantiles import QUANTILES
 from salmonjax._result import Result
-from salmonjax.inseason.catchability import past_change_warnings
 from salmonjax.inseason.data import Data
-from salmonjax.inseason.distribution import batch_error, quantile
-from salmonjax.inseason.doubts import FEWEST_EFFECTIVE_DRAWS
+from salmonjax.inseason.doubts.catchability import past_change_warnings
+from salmonjax.inseason.doubts.review import FEWEST_EFFECTIVE_DRAWS
 from salmonjax.inseason.engine import draws_for, stack, update_each
 from salmonjax.inseason.index import IndexSettings, Predictor
+from salmonjax.inseason.kernels.distribution import batch_error, quantile
 from salmonjax.inseason.prior import (
     Prior,
     as_distribution,
@@ -25,8 +25,9 @@ from salmonjax.inseason.prior import (
     last_year_errors,
     prior_from_forecast,
 )
-from salmonjax.inseason.result import SOURCES
+from salmonjax.inseason.result.run_size import SOURCES
 from salmonjax.inseason.updating import check_history
+from salmonjax.tables.limits import check_years
 from salmonjax.tables.names import listed
 
 
@@ -117,9 +118,7 @@ def retrospective(
     draws = draws_for("importance", draws)
     days = _days(data, dates)
     runs, ccpue = data.total_runs(), data.ccpue()
-    for name, bound in (("first_year", first_year), ("last_year", last_year)):
-        if bound is not None:
-            check_number(name, bound, whole=True)
+    check_years(first_year, last_year)
     wanted = list(ccpue.loc[:, first_year:last_year].columns)
     known = dict(_priors(runs, wanted, priors, forecast_cv))
     forecasts = _timing_forecasts(data) if timing_forecast else dict.fromkeys(wanted)

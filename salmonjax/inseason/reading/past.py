@@ -1,4 +1,4 @@
-"""The in-season tables: past CPUE, runs and timing, this season's days, and a forecast's draws."""
+"""Past years' CPUE, runs and timing."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -6,32 +6,18 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from salmonjax._display import format_value
 from salmonjax._errors import InputError, warn_doubtful
-from salmonjax.inseason.daily import DATE_ROLES, read_daily, read_dates
 from salmonjax.inseason.data import Data
 from salmonjax.inseason.dates import Season
-from salmonjax.inseason.taken import TAKEN_ADVICE, leaves_out_downstream
-from salmonjax.tables import Source, Table, read_table
+from salmonjax.inseason.reading.daily import read_daily
+from salmonjax.inseason.reading.roles import ROLES, cpue_column, year_index
+from salmonjax.tables import Source, Table
 from salmonjax.tables.choosing import Missing, Where
 from salmonjax.tables.limits import check_years
 from salmonjax.tables.names import listed
 from salmonjax.tables.reader import read_tables, remarks
 from salmonjax.tables.series import check_one_measure
 
-_HARVEST_NAMES = {
-    "downstream_harvest": ("ds_charv", "ds_harvest", "cumulative_downstream_harvest"),
-    "harvest_cv": ("ds_charv_cv", "downstream_harvest_cv", "ds_harvest_cv"),
-    "harvest_taken": ("cumulative_harvest",),
-    "harvest_taken_cv": ("cumulative_harvest_cv",),
-}
-ROLES = {
-    "cpue": (*DATE_ROLES, "year", "cpue", "ccpue"),
-    "runs": ("year", "run", "run_past_index"),
-    "run_timing": ("year", "d50", "d50_forecast", "d50_forecast_se"),
-    "season": (*DATE_ROLES, "year", "cpue", "ccpue", *_HARVEST_NAMES),
-    "forecast_draws": ("run",),
-}
 _FEWEST_YEARS = 3
 
 
@@ -99,13 +85,16 @@ def read(
     timing = None if run_timing is None else _read_timing(tables["run_timing"]).loc[years]
     check_one_measure(tables.values())
     notes, misread = remarks(tables.values())
-    if years != slice(None):
-        notes += (
-            f"Used only the years {first_year or 'from the first'} to {last_year or 'the last'}.",
-        )
+    notes += span_notes(years)
     for doubt in doubts:
         warn_doubtful(doubt)
     return Data(season, daily, past_runs, timing, notes, (*misread, *doubts))
+
+
+def span_notes(years: slice) -> tuple[str, ...]:
+    """What to say of a `first_year` and a `last_year`, if either was given."""
+    note = f"Used only the years {years.start or 'from the first'} to {years.stop or 'the last'}."
+    return () if years == slice(None) else (note,)
 
 
 def _read_cpue(
@@ -113,7 +102,7 @@ def _read_cpue(
 ) -> tuple[Season, pd.DataFrame, list[str]]:
     column, cumulative = None, False
     if not table.year_columns():
-        column, cumulative = _cpue_column(table)
+        column, cumulative = cpue_column(table)
     if cumulative and first_day is not None:
         fix = "Give daily CPUE, or leave out the first day."
         raise table.error(None, column, "cumulative CPUE cannot start on another day", fix)
@@ -164,23 +153,6 @@ def _without_unusable_years(
     return daily.drop(columns=cut), doubts
 
 
-def _cpue_column(table: Table, *, prefer_cumulative: bool = False) -> tuple[str, bool]:
-    roles = ["ccpue", "cpue"] if prefer_cumulative else ["cpue", "ccpue"]
-    roles.sort(key=lambda role: role not in table.mapping)
-    role = next((role for role in roles if table.find(role)), "cpue")
-    return table.require(role), role == "ccpue"
-
-
-def year_index(table: Table) -> tuple[pd.Index, str]:
-    """The years of a table with a row a year, and their column, which may have no header."""
-    header = table.find("year") or (
-        table.require("year") if table.written(table.headers[0]) else table.headers[0]
-    )
-    years = table.years(header)
-    table.check_unique(header, years)
-    return pd.Index(years, name="year"), header
-
-
 def _read_runs(table: Table) -> pd.DataFrame:
     passing = table.find("run_past_index", "n_btf", "n_vuln", "run_past_test_fishery")
     total = table.find("run") if passing else table.require("run")
@@ -206,71 +178,3 @@ def _read_timing(table: Table) -> pd.DataFrame:
         lacking = timing["d50_forecast"].notna() & timing["d50_forecast_se"].isna()
         table.refuse(lacking, error, "but the forecast needs a standard error", "Fill it in.")
     return timing.sort_index()
-
-
-def read_season(
-    source: Source, season: Season, **options: Any
-) -> tuple[pd.DataFrame, tuple[str, ...], tuple[str, ...]]:
-    """This season's days in order, with their cumulative CPUE and harvests; notes; doubts."""
-    whole = read_table(source, label="season", roles=ROLES["season"], **options)
-    dates, written = read_dates(whole)
-    days = [season.day(date) for date in written]
-    whole.check_unique(dates, map(season.label, days))
-    column, cumulative = _cpue_column(whole, prefer_cumulative=True)
-    order = np.argsort(days)
-    filled = np.flatnonzero(~np.isnan(whole.numbers(column, at_least=0, at_most=1e15)[order]))
-    if not len(filled):
-        raise whole.error(None, column, "there is no CPUE", "Fill in at least one day.")
-    if to_come := len(order) - filled[-1] - 1:
-        whole.note(f"left out the last {to_come} days, which have no CPUE yet.")
-    order = order[: filled[-1] + 1]
-    table = whole.select(order)
-
-    frame = pd.DataFrame({"day": np.array(days)[order]})
-    if cumulative:
-        frame["ccpue"] = _carried_forward(table, column, table.numbers(column))
-        falls = frame["ccpue"].diff() < 0
-        fix = "Correct it, or head daily values 'cpue'."
-        table.refuse(falls, column, "which is less than the day before's cumulative CPUE", fix)
-    else:
-        frame["ccpue"] = np.nancumsum(table.numbers(column))
-        table.note(
-            f"added up the daily CPUE from {season.label(min(days))}; other days count as 0."
-        )
-    for role, names in _HARVEST_NAMES.items():
-        if (header := table.find(role, *names)) is None:
-            frame[role] = 0.0
-            continue
-        if role.endswith("_cv"):
-            values = table.cvs(header, allow_zero=True)
-        else:
-            values = table.fish(header, at_most=1e12)
-        frame[role] = _carried_forward(table, header, values)
-        if not role.endswith("_cv") and (frame[role].diff() < 0).any():
-            table.note(f"{header!r} falls on some days; took it as a revised total, not as daily.")
-    if (short := leaves_out_downstream(frame)).any():
-        downstream = format_value(frame["downstream_harvest"][short].iloc[0])
-        taken = table.require("harvest_taken", *_HARVEST_NAMES["harvest_taken"])
-        problem = f"so harvest_taken is less than the downstream harvest of {downstream}"
-        table.refuse(short, taken, problem, TAKEN_ADVICE)
-    check_one_measure([whole])
-    return frame, *remarks([whole])
-
-
-def with_dates(days: pd.DataFrame, season: Season) -> pd.DataFrame:
-    """The days of `read_season` as a table that it reads back."""
-    return days["day"].map(season.label).rename("date").to_frame().join(days.drop(columns="day"))
-
-
-def _carried_forward(table: Table, column: str, values: np.ndarray) -> np.ndarray:
-    if np.isnan(values).any():
-        table.note(f"took a blank in {column!r} as no change from the day before.")
-    return pd.Series(values).ffill().fillna(0).to_numpy()
-
-
-def read_forecast_draws(
-    source: Source, **options: Any
-) -> tuple[np.ndarray, tuple[str, ...], tuple[str, ...]]:
-    """The column `run` of a table of a forecast's draws; notes; doubts."""
-    table = read_table(source, label="forecast_draws", roles=ROLES["forecast_draws"], **options)
-    return table.fish(table.require("run"), above=0, required=True), *remarks([table])

@@ -4,8 +4,8 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Float
 
-from salmonjax.inseason.distribution import BATCHES, tabulate
-from salmonjax.inseason.kernels import (
+from salmonjax.inseason.kernels.distribution import BATCHES, tabulate
+from salmonjax.inseason.kernels.importance import (
     IndexModel,
     PriorDensity,
     RunUpdate,

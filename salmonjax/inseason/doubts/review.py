@@ -7,19 +7,19 @@ import numpy as np
 import pandas as pd
 
 from salmonjax._display import format_value
-from salmonjax.inseason.catchability import change_warnings
 from salmonjax.inseason.data import Data
 from salmonjax.inseason.dates import when
-from salmonjax.inseason.distribution import (
+from salmonjax.inseason.doubts.catchability import change_warnings
+from salmonjax.inseason.doubts.unusual import cpue_warnings
+from salmonjax.inseason.index import Predictor
+from salmonjax.inseason.kernels.distribution import (
     BINS,
     LARGEST_LOG,
     RunDistribution,
     offset_at,
     probability_below,
 )
-from salmonjax.inseason.index import Predictor
 from salmonjax.inseason.prior import Prior
-from salmonjax.inseason.unusual import cpue_warnings
 
 CONFLICT_BELOW = 0.01
 FEWEST_EFFECTIVE_DRAWS = 400

@@ -11,9 +11,10 @@ import pandas as pd
 from salmonjax._errors import InputError, check_number
 from salmonjax._programs import kernel
 from salmonjax._runtime import computing
-from salmonjax.inseason.daily import DATE_ROLES, read_daily, read_dates
-from salmonjax.inseason.reading import year_index
-from salmonjax.inseason.validation import (
+from salmonjax.inseason.reading.daily import DATE_ROLES, read_daily, read_dates
+from salmonjax.inseason.reading.past import span_notes
+from salmonjax.inseason.reading.roles import year_index
+from salmonjax.inseason.validation.forecasts import (
     CrossValidation,
     check_enough,
     expanding_forecasts,
@@ -22,6 +23,7 @@ from salmonjax.inseason.validation import (
 )
 from salmonjax.tables import Source, Table
 from salmonjax.tables.choosing import Missing, Where
+from salmonjax.tables.limits import check_years
 from salmonjax.tables.names import listed
 from salmonjax.tables.reader import read_tables, remarks
 
@@ -38,6 +40,8 @@ def climate_window(
     widths: Sequence[int] | None = None,
     first_day: Any = None,
     last_day: Any = None,
+    first_year: int | None = None,
+    last_year: int | None = None,
     training_years: int = 10,
     score_last_year: bool = True,
     sheet: str | None = None,
@@ -62,6 +66,8 @@ def climate_window(
         first_day: The first day that a window may hold. Days before a New Year count towards the
             year after.
         last_day: The last such day; it should be before the forecast is needed.
+        first_year: Leave out earlier years from both tables.
+        last_year: Leave out later years.
         training_years: The years before the first forecast. The first half of them only fit; the
             rest also choose the window.
         score_last_year: Whether the last observed year's error counts in the scores.
@@ -77,6 +83,8 @@ def climate_window(
         2025
     """
     check_number("training_years", training_years, at_least=6, whole=True)
+    check_years(first_year, last_year)
+    years = slice(first_year, last_year)
     sources = {"covariate": covariate, "response": response}
     tables = read_tables(
         sources,
@@ -90,10 +98,10 @@ def climate_window(
     )
     if len(tables) < 2:
         raise InputError("The covariate or the response is None. Give a path or a DataFrame.")
-    daily, observed = _read(tables["covariate"], tables["response"], first_day, last_day)
+    daily, observed = _read(tables["covariate"], tables["response"], first_day, last_day, years)
     check_enough(observed.count(), training_years + (not score_last_year))
     read, doubts = remarks(tables.values())
-    notes = list(read)
+    notes = [*read, *span_notes(years)]
 
     windows, means = _window_means(daily, widths, notes)
     with computing(device):
@@ -118,7 +126,7 @@ def climate_window(
 
 
 def _read(
-    covariate: Table, response: Table, first_day: Any, last_day: Any
+    covariate: Table, response: Table, first_day: Any, last_day: Any, span: slice
 ) -> tuple[pd.DataFrame, pd.Series]:
     column = None
     if not covariate.year_columns():
@@ -128,7 +136,7 @@ def _read(
     season, daily, _ = read_daily(covariate, column, first_day=first_day, last_day=last_day)
     years, year_header = year_index(response)
     values = response.numbers(_value_column(response, "response", [year_header], "d50"))
-    observed = pd.Series(values, years).dropna()
+    daily, observed = daily.loc[:, span], pd.Series(values, years).dropna().sort_index().loc[span]
 
     filled = daily.count()
     if len(sparse := daily.columns[filled <= filled.median() / 2]):

@@ -1,0 +1,1 @@
+"""Reasons to doubt an update: `review` gathers them, and the others each look for one kind."""

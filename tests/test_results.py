@@ -1,0 +1,175 @@
+"""Every result has `summary()`, `warnings` and `write`, which makes its command's folder."""
+
+import dataclasses
+import inspect
+import json
+
+import pandas as pd
+import pytest
+
+import salmonjax as sj
+from salmonjax._display import Displayed
+from salmonjax._result import Result
+
+pytestmark = pytest.mark.filterwarnings("ignore::salmonjax.DoubtfulResultWarning")
+
+INPUTS = {"BroodTable", "Covariates", "Data", "OperatingModel", "Scenario"}
+PACKAGES = ("spawner_recruit", "inseason", "prp", "status", "tac", "studies", "inference")
+example = sj.datasets.example
+
+
+def tac():
+    data, survey = sj.tac.read(**example("tac")), sj.tac.Survey(110, cv=0.2, catch=12)
+    return sj.tac.update(data, initial_tac=200, survey=survey)
+
+
+def season():
+    data = sj.inseason.read(**example("inseason"))
+    prior = sj.inseason.prior_from_last_year(data)
+    return sj.inseason.update_season(data, prior, **example("inseason_season"))
+
+
+def counts(**options):
+    return sj.prp.read(**example("pws_chum"), **options)
+
+
+def contents(folder):
+    return {path.name: path.read_bytes() for path in folder.iterdir()}
+
+
+@pytest.mark.parametrize("package", PACKAGES)
+def test_whatever_is_shown_and_is_not_an_input_is_a_result(package):
+    module = getattr(sj, package)
+    classes = [x for x in (getattr(module, name) for name in module.__all__) if inspect.isclass(x)]
+    shown = [each for each in classes if issubclass(each, Displayed)]
+    assert shown
+    for each in (each for each in shown if each.__name__ not in INPUTS):
+        assert issubclass(each, Result) and each.summary is not Result.summary, each
+        assert hasattr(each, "warnings") or "warnings" in each.__dataclass_fields__, each
+
+
+@pytest.mark.parametrize(
+    ("command", "make", "options"),
+    [
+        ("tac", tac, {}),
+        ("inseason", season, {"limit": 65_000, "risk_limit": 0.2}),
+        *(
+            pytest.param(*case, marks=pytest.mark.slow, id=case[0])
+            for case in [
+                ("prp", lambda: sj.prp.risk(counts(), years=5, decline=(0.25, 0.5)), {}),
+                (
+                    "percentile",
+                    lambda: sj.prp.percentile_goal(counts(harvest=True), survey="aerial"),
+                    {},
+                ),
+                (
+                    "status",
+                    lambda: sj.status.assess(
+                        sj.status.read(**example("status")), observer_factor=1.5
+                    ),
+                    {},
+                ),
+                ("study status --replicates 50", lambda: sj.status.simulate(replicates=50), {}),
+                ("expand", lambda: sj.spawner_recruit.expand_aerial(**example("aerial")), {}),
+                (
+                    "forecast",
+                    lambda: sj.spawner_recruit.sibling_forecast(**example("siblings")),
+                    {},
+                ),
+            ]
+        ),
+    ],
+)
+def test_write_makes_the_folder_that_the_command_makes(cli, tmp_path, command, make, options):
+    assert cli(*command.split(), "--example", "--out", tmp_path / "command").status == 0
+    ours, theirs = (
+        contents(make().write(tmp_path / "python", **options)),
+        contents(tmp_path / "command"),
+    )
+    assert ours.keys() == theirs.keys()
+    tables = [name for name in theirs if name.endswith(".csv")]
+    assert tables and [name for name in tables if ours[name] != theirs[name]] == []
+    ours_run, their_run = (json.loads(each["run.json"]) for each in (ours, theirs))
+    for key in their_run.keys() - {"settings", "seed", "device", "seconds", "source", "files"}:
+        assert ours_run[key] == their_run[key], key
+    # Only the command knows that its data are an example, and says so in one line.
+    ours_page, their_page = (set(each["report.html"].splitlines()) for each in (ours, theirs))
+    assert len(their_page - ours_page) <= 1
+
+
+@pytest.mark.slow
+def test_a_fit_writes_the_folder_of_its_command(cli, tmp_path, single_fit):
+    assert cli("fit", "--single-stock-example", "--out", tmp_path / "command").status == 0
+    ours, theirs = contents(single_fit.write(tmp_path / "python")), contents(tmp_path / "command")
+    assert {name for name in theirs if ours[name] != theirs[name]} <= {
+        "run.json",
+        "report.html",
+        "posterior.nc",
+    }
+    assert sj.spawner_recruit.load(tmp_path / "python/posterior.nc").posterior.equals(
+        single_fit.posterior
+    )
+
+
+@pytest.mark.slow
+def test_results_that_no_command_makes_write_their_summary_and_a_report(tmp_path, single_fit):
+    sr = sj.spawner_recruit
+    projection = sr.project(single_fit, years=5, draws=200)
+    drawn = [
+        sr.escapement_goal(single_fit),
+        sr.forecast_run(single_fit),
+        projection.optimise("fixed_rate", risk_limit=0.5, tuning_draws=100, steps=8),
+        sj.studies.compare_models({"one": single_fit, "other": single_fit}, future=False),
+        sj.inseason.climate_window(**example("inseason_climate")),
+        sj.inseason.cross_validate([1, 2, 3, 4, 5], [2, 4, 6, 9, 11], training_years=3),
+        sj.prp.power_study(replicates=200),
+        tac().regression,
+    ]
+    plain = [
+        single_fit.samples,
+        sj.inseason.prior_from_forecast(1000, cv=0.2),
+        sr.simulate(sr.OperatingModel(stocks=2)),
+    ]
+    for place, result in enumerate([*drawn, *plain]):
+        folder = result.write(tmp_path / str(place))
+        assert pd.read_csv(folder / "summary.csv").shape == result.summary().shape
+        assert json.loads((folder / "run.json").read_text())["warnings"] == list(result.warnings)
+        assert ("<img" in (folder / "report.html").read_text(encoding="utf-8")) == (
+            place < len(drawn)
+        )
+
+
+def test_write_replaces_an_earlier_runs_files_and_no_others(tmp_path):
+    result = tac()
+    (own := tmp_path / "consequences.csv").write_text("My input.")
+    with pytest.raises(sj.InputError, match=r"would replace .*consequences\.csv"):
+        result.write(tmp_path)
+    assert contents(tmp_path) == {own.name: b"My input."}
+
+    own.unlink()
+    result.write(tmp_path)
+    dataclasses.replace(result, regression=None).write(tmp_path)
+    assert (tmp_path / "tac.csv").exists() and not (tmp_path / "survey_years.csv").exists()
+
+    (tmp_path / "tac.csv").write_text("With my notes.")
+    with pytest.raises(sj.InputError, match=r"tac\.csv"):
+        result.write(tmp_path)
+    # Another kind of result may have been made from the tables that are there.
+    sj.inseason.prior_from_forecast(1000, cv=0.2).write(tmp_path)
+    assert own.exists()
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"risk_limit": 0.2}, "Give limit"),
+        ({"limit": 1000, "risk_limit": 20}, "0.2 for 20%"),
+        ({"limit": 1000, "goal": (5, 1)}, "upper end"),
+        ({"limit": 1000, "harvest": -1}, "harvest"),
+    ],
+)
+def test_bad_options_write_nothing(tmp_path, options, message):
+    plan = sj.inseason.before_season(sj.inseason.prior_from_forecast(2000, cv=0.2))
+    with pytest.raises(sj.InputError, match=message):
+        plan.write(tmp_path / "out", **options)
+    assert not (tmp_path / "out").exists()
