@@ -46,6 +46,23 @@ def update(
     The posterior density of the run is the prior's times that predicted from the index (Staton and
     Catalano, In-Season Bayesian Risk Assessment Tool, section 3; doi:10.1139/cjfas-2018-0176).
 
+    The expansion, with cumulative CPUE C on the day:
+
+    1. The share of the season's CPUE that is in is p ~ Beta, with the mean and variance of past
+       years' shares. On the last day and after, p is 1. The thirds of `timing` are ranked by
+       `Data.timing`.
+    2. The run past the index is V = exp(b0 + b1 log(C/p) + e), where e ~ Normal(-s^2/2, s). The
+       coefficients are drawn from their estimated distribution in a regression of log V on log
+       end-of-season CPUE, over the last period's years.
+    3. The run is V plus the downstream harvest, which is lognormal.
+
+    The regression fits log run ~ period * C for each day, and treats its coefficients and residuals
+    alike. A timing forecast adds the median run date as a predictor. If it is fitted to total runs,
+    the downstream harvest is not added.
+
+    Each `mc_error` is from eight batches. For "metropolis" it leaves out the error of the density
+    estimate, which is made on the log scale.
+
     Args:
         data: Past seasons, from `read`.
         prior: A `Prior`, or draws of a forecast as `prior_from_draws` takes them.
@@ -63,8 +80,9 @@ def update(
         scenarios: Names mapped to changes in `prior`, `method`, `timing`, `periods` or
             `timing_forecast`, as in {"usual": {}, "late": {"timing": "late"}}.
         sampler: "importance" weights, or the paper's density estimate and "metropolis" chains.
-        draws: Draws from the index for each day, raised to a power of two. The defaults are 16,384
-            quasi-random draws for "importance" and 1,048,576 random ones for "metropolis".
+        draws: Draws from the index for each day, raised to a power of two, from 1,000 to
+            4,194,304. The defaults are 16,384 quasi-random draws for "importance" and 1,048,576
+            random ones for "metropolis".
         seed: The same seed gives the same result.
         device: "cpu", "gpu" or "gpu:N".
 
@@ -124,7 +142,8 @@ def update_season(
         season: A file or DataFrame with `date` and `ccpue` (or daily `cpue`). It may add the
             cumulative `downstream_harvest` and `harvest_cv`, and for the risk tables the whole
             river's cumulative `harvest_taken` (downstream harvest included) and
-            `harvest_taken_cv`.
+            `harvest_taken_cv`. A blank repeats the day before, and days after the last CPUE are
+            left out.
         harvest_cv: The downstream harvest's CV on every day, in place of the table's.
         sheet: The sheet to read from a workbook.
         columns: Unusual column names, by role.

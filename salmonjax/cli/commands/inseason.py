@@ -44,6 +44,8 @@ def command(
     """Update a run-size forecast with a daily index, and find the harvest that a risk allows.
 
     With --limit and no day of this season, the risks are those of the forecast alone.
+    --retrospective uses last year's run as the prior, and all years' timing. It uses past timing
+    forecasts with --timing-forecast or, when run alone, with --run-timing.
     """
     session = Session("inseason", context)
     for name, usual in (("limit", None), ("timing", "all")):  # A list only if there are several.

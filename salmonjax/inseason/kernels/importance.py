@@ -170,6 +170,9 @@ def importance_update(
 ) -> RunUpdate:
     """Update the prior with one day's index: posterior(N) is proportional to index(N) prior(N).
 
+    A pilot run moves the draws to the posterior, and the weights allow for the move, so they stay
+    even in a conflict. The gradient of a quantile is much noisier than that of the mean.
+
     Args:
         key: Random key. Sharing it across days keeps noise out of their differences.
         prior: The pre-season prior.

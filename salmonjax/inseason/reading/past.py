@@ -41,10 +41,12 @@ def read(
 
     Args:
         cpue: Daily CPUE: a `date` column and a column for each year, or the columns `year`, `date`
-            and `cpue` (or `ccpue`). A blank or absent day counts as zero.
+            and `cpue` (or `ccpue`). A blank or absent day counts as zero. A year with no CPUE, or
+            whose record stops before 80% of a usual year's is in, is left out with a warning.
         runs: `year`, with the total `run`, the `run_past_index`, or both.
         run_timing: For the regression with a timing forecast: `year` and the median run date
-            `d50`, with `d50_forecast` and `d50_forecast_se` for a retrospective.
+            `d50`, with `d50_forecast` and `d50_forecast_se` for a retrospective. Without it, `d50`
+            is the midpoint of each year's CPUE.
         first_day: The season's first day, as "6/1". By default the CPUE table's first.
         last_day: Its last day.
         first_year: Leave out earlier years from every table.

@@ -55,7 +55,9 @@ class RunSizes(Result):
     def summary(self) -> pd.DataFrame:
         """`run_size` with the run's `mean`, `sd` and quartiles.
 
-        Early in the season the index has so long a tail that its mean or sd is left blank.
+        Early in the season the index has so long a tail that its mean or sd is left blank. They
+        leave out the rarest millionth of its timing at each end, and are blank if leaving out a
+        ten-thousandth would change them by over 1% and 5%.
         """
         pooled, (mean, sd) = self._distributions.pooled(), self._moments()
         points = {name: quantile(pooled, level)[:, 0] for name, level in QUARTILES.items()}

@@ -42,7 +42,8 @@ class Update(RunSizes):
         days: Each day's inputs, with `posterior_mean`, `effective_draws`, `agreement` (a two-sided
             p-value for the gap between index and prior), `explanation` (why the prior stands),
             `outside_record` (CPUE "below" or "above" every fitted year's on that date) and
-            `less_cpue_allows_more` (harvest, at some accepted risk from 5% to 50%).
+            `less_cpue_allows_more` (by over 0.1% of the run, at some accepted risk from 5% to 50%).
+            An `agreement` under 0.01, or under 400 effective draws, brings a warning.
         data: The past seasons behind the index; None from `before_season`.
         priors: The prior of each scenario. Without scenarios the one key is None.
         draws: Draws made for each day.
@@ -138,8 +139,8 @@ class Update(RunSizes):
     ) -> pd.DataFrame:
         """`harvest`, and what would follow from taking what is left of it, by each source.
 
-        That is the `expected_escapement`, which is blank where `summary` has no mean, and the
-        chances of ending below, within and above any `goal`.
+        That is the `expected_escapement`, which is blank where `summary` has no mean and counts a
+        shortfall as no fish, and the chances of ending below, within and above any `goal`.
         """
         so_far: Any = {"harvest_taken": harvest_taken, "harvest_taken_cv": harvest_taken_cv}
         table = self.harvest(limit=limit, risk_limit=risk_limit, p_star=p_star, **so_far)

@@ -56,7 +56,9 @@ def climate_window(
 
     Every window (first day, width) is scored by the mean absolute error of expanding-window
     forecasts. Each year is then forecast with the window that scored best before it, so the errors
-    reported are those of the whole procedure, with no later year leaking in.
+    reported are those of the whole procedure, with no later year leaking in. A forecast's `se`
+    leaves out the choice of window, so compare it with the root mean squared error in `summary()`.
+    The last row's `forecast` and `se` of a median run date can be an update's `timing_forecast`.
 
     Args:
         covariate: Daily values: a `date` column and a column a year, or `year`, `date` and

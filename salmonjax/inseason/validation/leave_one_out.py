@@ -89,7 +89,10 @@ def retrospective(
 ) -> Retrospective:
     """Update each past year's forecast without that year's data, and score it against its run.
 
-    This is the test of Staton and Catalano (doi:10.1139/cjfas-2018-0176).
+    This is the test of Staton and Catalano (doi:10.1139/cjfas-2018-0176). Theirs kept the
+    tested year in the prior's sigma; `forecast_cv=0.2845` gives their 0.279 in every year. The
+    expansion is given the year's whole downstream harvest, `run - run_past_index`, on every date.
+    To use only what was known at the time, update `data.before(year)` with `data.replay(year)`.
 
     Args:
         data: Past seasons, with total runs.
