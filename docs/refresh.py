@@ -30,9 +30,8 @@ _EXAMPLE = re.compile(
     r"(?:\n!\[[^\]]*\]\((?P<image>(?:docs/)?figures/[^)]+)\))?",
     re.S | re.M,
 )
-_WIDEST = 820  # Pixels.
-_DPI = 90
-_COLOURS = 96
+_WIDEST = 900  # Pixels.
+_DPI = 100
 _PANDAS = ("display.width", 100, "display.max_columns", 20)
 
 
@@ -83,7 +82,7 @@ def refresh(page: Path) -> None:
 def _save(figure: Figure, path: Path) -> None:
     buffer = io.BytesIO()
     figure.savefig(buffer, format="png", dpi=min(_DPI, _WIDEST / figure.get_figwidth()))
-    image = Image.open(buffer).convert("RGB").quantize(_COLOURS, Image.Quantize.FASTOCTREE)
+    image = Image.open(buffer).convert("RGB").quantize(method=Image.Quantize.MAXCOVERAGE, kmeans=1)
     path.parent.mkdir(exist_ok=True)
     image.save(path, optimize=True)
 

@@ -80,6 +80,8 @@ def sample(
         leading: The quantities that must converge; by default all.
         dims: The dimensions of each quantity that is not a scalar.
         coords: The labels along each dimension.
+
+    Keyword Args:
         chains: The number of chains.
         warmup: Warm-up iterations for each chain; by default 300.
         draws: Draws for each chain. By default sampling goes on until the leading quantities
