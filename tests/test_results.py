@@ -15,7 +15,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::salmonjax.DoubtfulResultWarning
 
 INPUTS = {"BroodTable", "Covariates", "Data", "OperatingModel", "Scenario"}
 PACKAGES = ("spawner_recruit", "inseason", "prp", "status", "tac", "studies", "inference")
-example = sj.datasets.example
+example, sr = sj.datasets.example, sj.spawner_recruit
 
 
 def tac():
@@ -48,44 +48,28 @@ def test_whatever_is_shown_and_is_not_an_input_is_a_result(package):
         assert hasattr(each, "warnings") or "warnings" in each.__dataclass_fields__, each
 
 
-@pytest.mark.parametrize(
-    ("command", "make", "options"),
-    [
-        ("tac", tac, {}),
-        ("inseason", season, {"limit": 65_000, "risk_limit": 0.2}),
-        *(
-            pytest.param(*case, marks=pytest.mark.slow, id=case[0])
-            for case in [
-                ("prp", lambda: sj.prp.risk(counts(), years=5, decline=(0.25, 0.5)), {}),
-                (
-                    "percentile",
-                    lambda: sj.prp.percentile_goal(counts(harvest=True), survey="aerial"),
-                    {},
-                ),
-                (
-                    "status",
-                    lambda: sj.status.assess(
-                        sj.status.read(**example("status")), observer_factor=1.5
-                    ),
-                    {},
-                ),
-                ("study status --replicates 50", lambda: sj.status.simulate(replicates=50), {}),
-                ("expand", lambda: sj.spawner_recruit.expand_aerial(**example("aerial")), {}),
-                (
-                    "forecast",
-                    lambda: sj.spawner_recruit.sibling_forecast(**example("siblings")),
-                    {},
-                ),
-            ]
-        ),
-    ],
-)
-def test_write_makes_the_folder_that_the_command_makes(cli, tmp_path, command, make, options):
-    assert cli(*command.split(), "--example", "--out", tmp_path / "command").status == 0
-    ours, theirs = (
-        contents(make().write(tmp_path / "python", **options)),
-        contents(tmp_path / "command"),
-    )
+# Each does in Python what its command does with these flags.
+COMMANDS = {
+    "tac --example": lambda out: tac().write(out),
+    "inseason --example": lambda out: season().write(out, limit=65_000, risk_limit=0.2),
+    "prp --example --years 3": lambda out: sj.prp.risk(counts(), years=3).write(out),
+    "percentile --example": lambda out: sj.prp.percentile_goal(
+        counts(harvest=True), survey="aerial"
+    ).write(out),
+    "status --example --observer-factor 1": lambda out: sj.status.assess(
+        sj.status.read(**example("status"))
+    ).write(out),
+    "study status --replicates 50": lambda out: sj.status.simulate(replicates=50).write(out),
+    "expand --example": lambda out: sr.expand_aerial(**example("aerial")).write(out),
+    "forecast --example": lambda out: sr.sibling_forecast(**example("siblings")).write(out),
+}
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("command", COMMANDS)
+def test_write_makes_the_folder_that_the_command_makes(cli, tmp_path, command):
+    assert cli(*command.split(), "--out", tmp_path / "command").status == 0
+    ours, theirs = contents(COMMANDS[command](tmp_path / "python")), contents(tmp_path / "command")
     assert ours.keys() == theirs.keys()
     tables = [name for name in theirs if name.endswith(".csv")]
     assert tables and [name for name in tables if ours[name] != theirs[name]] == []
@@ -113,12 +97,11 @@ def test_a_fit_writes_the_folder_of_its_command(cli, tmp_path, single_fit):
 
 @pytest.mark.slow
 def test_results_that_no_command_makes_write_their_summary_and_a_report(tmp_path, single_fit):
-    sr = sj.spawner_recruit
     projection = sr.project(single_fit, years=5, draws=200)
     drawn = [
         sr.escapement_goal(single_fit),
         sr.forecast_run(single_fit),
-        projection.optimise("fixed_rate", risk_limit=0.5, tuning_draws=100, steps=8),
+        projection.optimise("fixed_rate", risk_limit=0.5, tuning_draws=100, steps=20),
         sj.studies.compare_models({"one": single_fit, "other": single_fit}, future=False),
         sj.inseason.climate_window(**example("inseason_climate")),
         sj.inseason.cross_validate([1, 2, 3, 4, 5], [2, 4, 6, 9, 11], training_years=3),
