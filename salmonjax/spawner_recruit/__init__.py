@@ -22,8 +22,8 @@ if TYPE_CHECKING:
         reference_point_sensitivities,
     )
     from salmonjax.spawner_recruit.reading import read
-    from salmonjax.spawner_recruit.reading.brood_returns import read_returns
-    from salmonjax.spawner_recruit.reading.broods import read_brood_table
+    from salmonjax.spawner_recruit.reading.broods.pairs import read_brood_table
+    from salmonjax.spawner_recruit.reading.broods.returns import read_returns
     from salmonjax.spawner_recruit.recruitment.covariates import Covariates, read_covariates
     from salmonjax.spawner_recruit.recruitment.curves import Curve
     from salmonjax.spawner_recruit.recruitment.prior import Prior

@@ -9,6 +9,11 @@ Example:
     array([69180.,    nan])
 """
 
+# `reader` makes a table with `files/`, and applies the options in `choosing` and `mapping`.
+# A `Table` is built up from `store` (cells, with their `log`), `columns` (found by role) and
+# `table` (read by type, with `checks/`). `cells`, `names`, `dates`, `units` and `age_names` say
+# what one cell or header means. The rest serve the methods' readers.
+
 from salmonjax.tables.reader import Source, read_table
 from salmonjax.tables.table import Table
 

@@ -13,16 +13,16 @@ from salmonjax._errors import InputError, check_choice, warn_doubtful
 from salmonjax.tables import choosing
 from salmonjax.tables.cells import cell_text, to_cell
 from salmonjax.tables.choosing import Missing, Where
-from salmonjax.tables.encodings import check_encoding
-from salmonjax.tables.grid import Grid, Layout, Row
-from salmonjax.tables.headers import stacked
-from salmonjax.tables.layout import find_table
+from salmonjax.tables.files.encodings import check_encoding
+from salmonjax.tables.files.grid import Grid, Layout, Row
+from salmonjax.tables.files.headers import stacked
+from salmonjax.tables.files.layout import find_table
+from salmonjax.tables.files.text import read_text
+from salmonjax.tables.files.workbook import is_workbook, read_sheet
 from salmonjax.tables.limits import MOST_BYTES, MOST_COLUMNS, MOST_ROWS, check_limit
 from salmonjax.tables.mapping import can_map, with_mapping
 from salmonjax.tables.names import listed
 from salmonjax.tables.table import Table
-from salmonjax.tables.text import read_text
-from salmonjax.tables.workbook import is_workbook, read_sheet
 
 
 class InMemory(NamedTuple):

@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 
-from salmonjax.tables import marks
 from salmonjax.tables.cells import (
     FLAGS,
     UNKNOWN_FLAGS,
@@ -18,15 +17,17 @@ from salmonjax.tables.cells import (
     readings,
     without_footnote,
 )
+from salmonjax.tables.checks import marks
+from salmonjax.tables.checks.scales import unit_of_table
+from salmonjax.tables.checks.unread import unread_data
+from salmonjax.tables.checks.years import find_slips
 from salmonjax.tables.columns import Columns, how_to_name
 from salmonjax.tables.dates import DATE_ADVICE, Day, days_spanned, read_day
 from salmonjax.tables.limits import LATEST_YEAR
+from salmonjax.tables.log import named
 from salmonjax.tables.names import flag, listed, name_key, year_in_cell
-from salmonjax.tables.scales import unit_of_table
 from salmonjax.tables.totals import is_total_name
 from salmonjax.tables.units import Unit, unit_in
-from salmonjax.tables.unread import unread_data
-from salmonjax.tables.years import find_slips
 
 # No survey has a CV of 300%, and hardly any one under 3%.
 LARGEST_CV = 3.0
@@ -310,7 +311,7 @@ class Table(Columns):
     @property
     def warnings(self) -> tuple[str, ...]:
         """What may have been misread or missed. Ask once the columns have been read."""
-        return self._named([*self._log.doubts, *unread_data(self, self._log.years)])
+        return named(self.name, [*self._log.doubts, *unread_data(self, self._log.years)])
 
 
 def _likely_code(values: np.ndarray) -> float | None:

@@ -11,9 +11,9 @@ import pandas as pd
 from salmonjax._errors import InputError, check_number
 from salmonjax.tables import Source, Table, read_table
 from salmonjax.tables.cells import is_missing, is_number, readings
+from salmonjax.tables.checks.marks import check_points
 from salmonjax.tables.choosing import Missing, Where
 from salmonjax.tables.limits import check_limit
-from salmonjax.tables.marks import check_points
 from salmonjax.tables.names import counted, listed
 from salmonjax.tables.reader import read_tables, remarks
 from salmonjax.tables.units import Unit

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from salmonjax import DoubtfulResultWarning, InputError
 from salmonjax.spawner_recruit.data import Data
 from salmonjax.spawner_recruit.reading import read
-from salmonjax.spawner_recruit.reading.broods import read_brood_table
+from salmonjax.spawner_recruit.reading.broods.pairs import read_brood_table
 from salmonjax.spawner_recruit.regression.reconstruction import brood_table
 
 YEARS = 16

@@ -11,7 +11,7 @@ from salmonjax.spawner_recruit.data import Data
 from salmonjax.spawner_recruit.operating.model import OperatingModel
 from salmonjax.spawner_recruit.operating.noise import Noise
 from salmonjax.spawner_recruit.operating.surveys import planned_series, true_catchability
-from salmonjax.spawner_recruit.reading.fisheries import with_two_fisheries
+from salmonjax.spawner_recruit.reading.series.fisheries import with_two_fisheries
 from salmonjax.spawner_recruit.series import (
     ESCAPEMENT,
     HARVEST,

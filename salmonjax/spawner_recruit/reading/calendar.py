@@ -10,11 +10,11 @@ import pandas as pd
 from salmonjax._errors import InputError
 from salmonjax.spawner_recruit.data import Data
 from salmonjax.spawner_recruit.reading.ages import AgeSamples
-from salmonjax.spawner_recruit.reading.copies import doubts_of
 from salmonjax.spawner_recruit.reading.escapement import Escapement
-from salmonjax.spawner_recruit.reading.fisheries import with_two_fisheries
-from salmonjax.spawner_recruit.reading.periods import with_periods
-from salmonjax.spawner_recruit.reading.series import described, to_series
+from salmonjax.spawner_recruit.reading.series.copies import doubts_of
+from salmonjax.spawner_recruit.reading.series.fisheries import with_two_fisheries
+from salmonjax.spawner_recruit.reading.series.periods import with_periods
+from salmonjax.spawner_recruit.reading.series.rows import described, to_series
 from salmonjax.spawner_recruit.reading.stocks import AGGREGATE
 from salmonjax.spawner_recruit.scales import find_scales
 from salmonjax.spawner_recruit.series import HARVESTS, Series

@@ -18,14 +18,14 @@ from salmonjax.spawner_recruit.reading.options import (
     roles_with,
 )
 from salmonjax.spawner_recruit.reading.run_table import read_run_table
-from salmonjax.spawner_recruit.reading.series import read_series_table
-from salmonjax.spawner_recruit.reading.series_columns import (
+from salmonjax.spawner_recruit.reading.series.columns import (
     doubt_further_harvests,
     read_columns,
     stocks_in,
     without_index_rows,
 )
-from salmonjax.spawner_recruit.reading.series_roles import with_series_roles
+from salmonjax.spawner_recruit.reading.series.roles import with_series_roles
+from salmonjax.spawner_recruit.reading.series.rows import read_series_table
 from salmonjax.spawner_recruit.reading.stocks import Stocks, is_aggregate, read_vulnerability
 from salmonjax.spawner_recruit.series import HARVESTS
 from salmonjax.tables import Source, Table

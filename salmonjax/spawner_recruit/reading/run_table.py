@@ -5,9 +5,8 @@ import pandas as pd
 
 from salmonjax.spawner_recruit.reading.age_units import AgeRows
 from salmonjax.spawner_recruit.reading.ages import to_samples
-from salmonjax.spawner_recruit.reading.brood_ages import check_not_by_brood
+from salmonjax.spawner_recruit.reading.broods.ages import check_not_by_brood
 from salmonjax.spawner_recruit.reading.calendar import Observations
-from salmonjax.spawner_recruit.reading.copies import equal
 from salmonjax.spawner_recruit.reading.escapement import checked_escapement, long_escapement
 from salmonjax.spawner_recruit.reading.estimates import (
     find_uncertainty,
@@ -17,8 +16,9 @@ from salmonjax.spawner_recruit.reading.estimates import (
 )
 from salmonjax.spawner_recruit.reading.layouts import Yearly, by_year
 from salmonjax.spawner_recruit.reading.options import UNNAMED_STOCK, Options
-from salmonjax.spawner_recruit.reading.series import read_series_table
-from salmonjax.spawner_recruit.reading.series_columns import read_columns
+from salmonjax.spawner_recruit.reading.series.columns import read_columns
+from salmonjax.spawner_recruit.reading.series.copies import equal
+from salmonjax.spawner_recruit.reading.series.rows import read_series_table
 from salmonjax.spawner_recruit.reading.stocks import Stocks, chosen_stock
 from salmonjax.spawner_recruit.series import ABOVE, BELOW, ESCAPEMENT, plain
 from salmonjax.tables import Table

@@ -10,7 +10,7 @@ import pandas as pd
 from salmonjax._errors import InputError
 from salmonjax.spawner_recruit.data import Data
 from salmonjax.spawner_recruit.pairs import BroodTable
-from salmonjax.spawner_recruit.reading.broods import BROOD_ROLES, read_brood_table
+from salmonjax.spawner_recruit.reading.broods.pairs import BROOD_ROLES, read_brood_table
 from salmonjax.spawner_recruit.reading.entry import read
 from salmonjax.spawner_recruit.reading.options import chosen_indices, roles_with
 from salmonjax.spawner_recruit.recruitment.covariates import (

@@ -12,7 +12,7 @@ from salmonjax.inference.interrupted import kept_as
 from salmonjax.inference.sampling import Settings, takes_settings
 from salmonjax.spawner_recruit.data import Data
 from salmonjax.spawner_recruit.pairs import BroodTable, with_enough_pairs
-from salmonjax.spawner_recruit.reading.broods import read_brood_table
+from salmonjax.spawner_recruit.reading.broods.pairs import read_brood_table
 from salmonjax.spawner_recruit.recruitment.covariates import Covariates
 from salmonjax.spawner_recruit.recruitment.curves import Curve
 from salmonjax.spawner_recruit.recruitment.parts import choose_parts

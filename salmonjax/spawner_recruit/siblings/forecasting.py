@@ -10,7 +10,7 @@ from salmonjax._display import Displayed
 from salmonjax._errors import DoubtfulResultWarning, InputError, check_number, warn_doubtful
 from salmonjax.spawner_recruit.projection.forecasting import whole_river
 from salmonjax.spawner_recruit.projection.futures import FEWEST_DRAWS, inherited_doubts, with_states
-from salmonjax.spawner_recruit.reading.brood_returns import read_returns
+from salmonjax.spawner_recruit.reading.broods.returns import read_returns
 from salmonjax.spawner_recruit.result import Fit
 from salmonjax.spawner_recruit.siblings import doubts, runs
 from salmonjax.spawner_recruit.siblings import hindcasts as scoring

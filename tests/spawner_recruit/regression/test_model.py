@@ -6,7 +6,7 @@ from numpyro.infer.util import constrain_fn
 from scipy import stats
 
 from salmonjax.spawner_recruit import Prior
-from salmonjax.spawner_recruit.reading.broods import read_brood_table
+from salmonjax.spawner_recruit.reading.broods.pairs import read_brood_table
 from salmonjax.spawner_recruit.regression import RegressionPriors
 from salmonjax.spawner_recruit.regression.fitting import problem_of
 from salmonjax.spawner_recruit.regression.inputs import gaps

@@ -5,8 +5,8 @@ from collections import Counter
 from collections.abc import Sequence
 
 from salmonjax.tables.cells import Cell, cell_text, is_missing, is_number
-from salmonjax.tables.footnotes import is_value
-from salmonjax.tables.grid import WHITESPACE, Grid, Row
+from salmonjax.tables.files.footnotes import is_value
+from salmonjax.tables.files.grid import WHITESPACE, Grid, Row
 from salmonjax.tables.names import (
     HEADING_KEYS,
     are_successive_years,

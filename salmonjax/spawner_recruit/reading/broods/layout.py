@@ -6,7 +6,7 @@ from typing import NamedTuple
 import pandas as pd
 
 from salmonjax._errors import InputError
-from salmonjax.spawner_recruit.reading import brood_ages
+from salmonjax.spawner_recruit.reading.broods import ages as brood_ages
 from salmonjax.tables import Table
 from salmonjax.tables.ages import (
     adds_to_a_whole,

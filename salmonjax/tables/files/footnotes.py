@@ -4,7 +4,7 @@ import re
 
 from salmonjax.tables.cells import Cell, cell_text, is_missing, is_number
 from salmonjax.tables.dates import read_day
-from salmonjax.tables.grid import Row
+from salmonjax.tables.files.grid import Row
 from salmonjax.tables.names import is_year_heading, year_in_header
 
 _NOTE = re.compile(

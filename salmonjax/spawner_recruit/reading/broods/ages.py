@@ -18,7 +18,7 @@ from salmonjax.tables.ages import (
     names_returns,
 )
 from salmonjax.tables.columns import how_to_name
-from salmonjax.tables.headers import full_name
+from salmonjax.tables.files.headers import full_name
 from salmonjax.tables.names import listed, name_key, usual_names, words
 from salmonjax.tables.series import series_columns
 from salmonjax.tables.totals import find_totals

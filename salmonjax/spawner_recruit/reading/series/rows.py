@@ -9,7 +9,6 @@ import pandas as pd
 
 from salmonjax._errors import InputError
 from salmonjax.spawner_recruit.data import Data
-from salmonjax.spawner_recruit.reading.copies import without_totals
 from salmonjax.spawner_recruit.reading.estimates import (
     find_uncertainty,
     read_cvs,
@@ -18,6 +17,7 @@ from salmonjax.spawner_recruit.reading.estimates import (
 )
 from salmonjax.spawner_recruit.reading.layouts import by_year
 from salmonjax.spawner_recruit.reading.options import TWO_FISHERIES, UNNAMED_STOCK, Options
+from salmonjax.spawner_recruit.reading.series.copies import without_totals
 from salmonjax.spawner_recruit.reading.stocks import AGGREGATE, Stocks, is_aggregate, match_stocks
 from salmonjax.spawner_recruit.series import (
     AGES,

@@ -9,10 +9,10 @@ from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum, Shee
 
 from salmonjax._errors import InputError
 from salmonjax.tables.cells import is_number, to_cell
-from salmonjax.tables.grid import Grid, Row
+from salmonjax.tables.files.grid import Grid, Row
+from salmonjax.tables.files.xlsx import check_extent, check_ods_extent, failed_cells, sheet_parts
 from salmonjax.tables.limits import MOST_COLUMNS, MOST_WORKBOOK_BYTES, check_limit
 from salmonjax.tables.names import listed, name_key
-from salmonjax.tables.xlsx import check_extent, check_ods_extent, failed_cells, sheet_parts
 
 _ROWS_SEARCHED = 100
 _ZIP = b"PK\x03\x04"

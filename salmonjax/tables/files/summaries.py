@@ -8,7 +8,7 @@ import numpy as np
 
 from salmonjax.tables.cells import Cell, cell_text, is_missing, is_number, readings
 from salmonjax.tables.dates import read_day
-from salmonjax.tables.grid import Layout, Row
+from salmonjax.tables.files.grid import Layout, Row
 from salmonjax.tables.names import (
     are_successive_years,
     is_year_heading,

@@ -5,8 +5,8 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
-from salmonjax.spawner_recruit.reading.brood_layout import Layout, find_layout
-from salmonjax.spawner_recruit.reading.broods import BROOD_ROLES, stocks_of_rows, total_stocks
+from salmonjax.spawner_recruit.reading.broods.layout import Layout, find_layout
+from salmonjax.spawner_recruit.reading.broods.pairs import BROOD_ROLES, stocks_of_rows, total_stocks
 from salmonjax.spawner_recruit.reading.options import UNNAMED_STOCK, Options
 from salmonjax.spawner_recruit.siblings.data import Returns
 from salmonjax.tables import Source, Table, read_table

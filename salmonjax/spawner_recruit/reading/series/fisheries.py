@@ -6,7 +6,7 @@ import numpy as np
 
 from salmonjax._errors import InputError
 from salmonjax.spawner_recruit.data import Data
-from salmonjax.spawner_recruit.reading.copies import ROUNDING, equal
+from salmonjax.spawner_recruit.reading.series.copies import ROUNDING, equal
 from salmonjax.spawner_recruit.series import ABOVE, BELOW, ESCAPEMENT, IN_RIVER, Series
 from salmonjax.tables.names import counted, listed
 

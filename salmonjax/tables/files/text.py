@@ -9,8 +9,8 @@ from itertools import islice
 
 from salmonjax._errors import InputError
 from salmonjax.tables.cells import Cell, is_missing, is_number, to_cell
-from salmonjax.tables.encodings import decode
-from salmonjax.tables.grid import WHITESPACE, Grid, Row
+from salmonjax.tables.files.encodings import decode
+from salmonjax.tables.files.grid import WHITESPACE, Grid, Row
 from salmonjax.tables.limits import MOST_COLUMNS, MOST_ROWS, check_limit
 from salmonjax.tables.names import HEADING_KEYS, name_key
 

@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from salmonjax.spawner_recruit.pairs import BroodTable, with_enough_pairs
-from salmonjax.spawner_recruit.reading import brood_ages
-from salmonjax.spawner_recruit.reading.brood_rows import with_a_row_a_brood
+from salmonjax.spawner_recruit.reading.broods import ages as brood_ages
+from salmonjax.spawner_recruit.reading.broods.rows import with_a_row_a_brood
 from salmonjax.spawner_recruit.reading.options import AGE_ROLES, UNNAMED_STOCK, Options
 from salmonjax.spawner_recruit.reading.stocks import chosen_stock
 from salmonjax.tables import Source, Table, read_table

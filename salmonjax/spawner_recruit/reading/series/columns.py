@@ -14,8 +14,8 @@ from salmonjax.spawner_recruit.reading.estimates import (
 from salmonjax.spawner_recruit.reading.harvest import read_harvest
 from salmonjax.spawner_recruit.reading.layouts import by_year
 from salmonjax.spawner_recruit.reading.options import TWO_FISHERIES, Options, index_role
-from salmonjax.spawner_recruit.reading.series import observed_fish, series_rows
-from salmonjax.spawner_recruit.reading.series_roles import rows_named
+from salmonjax.spawner_recruit.reading.series.roles import rows_named
+from salmonjax.spawner_recruit.reading.series.rows import observed_fish, series_rows
 from salmonjax.spawner_recruit.reading.stocks import AGGREGATE, Stocks
 from salmonjax.spawner_recruit.series import ABOVE, BELOW, ESCAPEMENT, HARVEST, IN_RIVER, RUN
 from salmonjax.tables import Table

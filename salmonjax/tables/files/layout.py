@@ -4,13 +4,15 @@ import statistics
 from collections.abc import Collection
 
 from salmonjax._errors import InputError
-from salmonjax.tables.cells import cell_text, is_number
-from salmonjax.tables.footnotes import find_end, is_value
-from salmonjax.tables.grid import WHITESPACE, Grid, Layout, Row
-from salmonjax.tables.headers import header_rows, stacked
+from salmonjax.tables.cells import cell_text, is_missing, is_number
+from salmonjax.tables.files.footnotes import find_end, is_value
+from salmonjax.tables.files.grid import WHITESPACE, Grid, Layout, Row
+from salmonjax.tables.files.headers import header_rows, stacked
+from salmonjax.tables.files.summaries import without_summaries
 from salmonjax.tables.names import (
     HEADING_KEYS,
     are_successive_years,
+    is_year_heading,
     listed,
     name_key,
     year_in_header,
@@ -52,6 +54,22 @@ def find_table(grid: Grid, expected: Collection[str]) -> Layout:
     around = (*skipped["above"], *skipped["below"])
     caption = " | ".join(cell for row in around for cell in row.filled if isinstance(cell, str))
     return Layout(headers, body, notes, above, caption)
+
+
+def tidied(name: str, layout: Layout) -> Layout:
+    """The table less its summaries and empty rows, with a header for years that have none."""
+    headers, rows, notes, above, caption = without_summaries(layout)
+    empty = {row.line for row in rows if all(map(is_missing, row.cells))}
+    if len(empty) == len(rows):
+        raise InputError(f"There are no data in {name}. Give at least one row with values.")
+    if empty:
+        notes = [*notes, f"skipped row {listed(sorted(empty))}, where every cell is missing."]
+        rows = [row for row in rows if row.line not in empty]
+    unheaded = not headers[0] and not any(map(is_year_heading, headers))
+    if unheaded and are_successive_years(cell_text(row.cells[0]) for row in rows):
+        headers = ["year", *headers[1:]]
+        notes = [*notes, "took the first column, which has no header, as the year."]
+    return Layout(headers, rows, notes, above, caption)
 
 
 def _is_comment(row: Row) -> bool:

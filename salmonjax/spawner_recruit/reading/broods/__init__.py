@@ -1,0 +1,1 @@
+"""Tables by brood year: `pairs` reads them for the regressions, `returns` for sibling forecasts."""
