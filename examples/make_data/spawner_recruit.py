@@ -37,7 +37,7 @@ if __name__ == "__main__":
         "mixed_stock",
         simulate(MIXED_STOCK, seed=0).tables(),
         "8 invented Chinook stocks that share one fishery for 42 years, with patchy counts of "
-        "escapement and ages for half of them.",
+        "escapement. Half of them have weirs and ages, and the rest aerial surveys.",
     )
     write(
         "single_stock",

@@ -1,6 +1,8 @@
 """Plots for checking a spawner-recruit fit: against its data, its residuals and its chains."""
 
-from collections.abc import Sequence
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -21,11 +23,14 @@ from salmonjax.plots._spawner_recruit_panels import (
 )
 from salmonjax.plots._style import (
     BLUE,
+    GREEN,
     GREY,
     INK,
     ORANGE,
     PALETTE,
+    PURPLE,
     RED,
+    SKY,
     Figure,
     label_fish,
     label_years,
@@ -43,6 +48,8 @@ from salmonjax.spawner_recruit.state_space.result import StateSpaceFit
 _WORST_TRACES = 6
 _MOST_TRACES = 60
 _MOST_CHAINS = 12
+_USUAL_METHODS = {"weir": (INK, "s"), "aerial": (BLUE, "o")}  # As in `aerial_escapement`.
+_OTHER_METHODS = ((GREEN, "D"), (PURPLE, "^"), (RED, "v"), (SKY, "P"))
 
 
 @styled
@@ -109,7 +116,11 @@ def residuals(fit: Fit, *, stocks: str | Sequence[str] | None = None) -> Figure:
 
 @styled
 def coverage(source: Fit | Data | BroodTable) -> Figure:
-    """The years in which each stock was counted and aged, or has a complete pair."""
+    """The years in which each stock was counted and aged, or has a complete pair.
+
+    Counts are marked by method, such as weir or aerial survey, if the escapement table had a
+    `method` column, as that of `expand_aerial` has.
+    """
     if isinstance(source, StateSpaceFit):
         source = source.data
     elif isinstance(source, RegressionFit):
@@ -129,15 +140,14 @@ def coverage(source: Fit | Data | BroodTable) -> Figure:
         counted, aged = source.counted(), source.age_counts.any(axis=-1)
         together = np.isfinite(source.harvest) | np.isfinite(source.run)
         counted = np.column_stack([counted, together])
+        methods = np.column_stack([source.methods(), np.full(len(together), "")])
         aged = np.column_stack([aged, source.aggregate_age_counts.any(axis=-1)])
         names.append("Harvest or total run")
-        for seen, style in (
-            (counted, {"color": BLUE, "ms": dot, "label": "Counted"}),
-            (aged, {"color": ORANGE, "ms": 2 * dot, "markerfacecolor": "none", "label": "Aged"}),
-        ):
+        ring = {"color": ORANGE, "marker": "o", "ms": 2 * dot, "mfc": "none", "label": "Aged"}
+        for seen, style in (*_by_method(counted, methods, dot), (aged, ring)):
             years, rows = np.nonzero(seen)
             if len(years):
-                axis.plot(source.years[years], rows, "o", **style)  # type: ignore[arg-type]
+                axis.plot(source.years[years], rows, linestyle="", **style)
     if named:
         axis.set_yticks(range(len(names)), names)
     else:
@@ -148,6 +158,27 @@ def coverage(source: Fit | Data | BroodTable) -> Figure:
     label_years(axis.xaxis)
     top_legend(figure, axis)
     return figure
+
+
+def _by_method(
+    counted: np.ndarray, methods: np.ndarray, dot: float
+) -> Iterator[tuple[np.ndarray, dict[str, Any]]]:
+    """The counts of each method, with their style. The last column is the harvest's."""
+
+    def style(colour: str, marker: str, label: str) -> dict[str, Any]:
+        return {"color": colour, "marker": marker, "ms": dot, "label": label}
+
+    commonest = [name for name, _ in Counter(methods[methods != ""]).most_common()]
+    if not commonest:
+        yield counted, style(BLUE, "o", "Counted")
+        return
+    usual = {x: mark for key, mark in _USUAL_METHODS.items() for x in commonest if x.lower() == key}
+    others = [name for name in commonest if name not in usual]
+    for name, mark in (*usual.items(), *zip(others, _OTHER_METHODS, strict=False)):
+        yield methods == name, style(*mark, shortened(name[0].upper() + name[1:], 20))
+    yield np.isin(methods, others[len(_OTHER_METHODS) :]), style(GREY, "x", "Other methods")
+    unknown = counted & (methods == "")
+    yield unknown, style(GREY, "o", "Method not given" if unknown[:, :-1].any() else "_harvest")
 
 
 @styled

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
-from jaxtyping import Bool, Float, Int
+from jaxtyping import Bool, Float, Int, Shaped
 
 from salmonjax._display import Displayed, warning_lines
 from salmonjax.spawner_recruit.series import ESCAPEMENT, HARVEST, HARVESTS, RUN, Series, long_table
@@ -32,6 +32,8 @@ class Data(Displayed):
         notes: What was read and what was assumed.
         warnings: What may have been misread.
         series: Any further observations: indices, in-river counts, and those two harvests.
+        escapement_method: How each count was made, as its table says, or "" where it does not.
+            None if no count has a method. No model uses it.
     """
 
     stocks: tuple[str, ...]
@@ -50,6 +52,7 @@ class Data(Displayed):
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
     series: tuple[Series, ...] = ()
+    escapement_method: Shaped[np.ndarray, "year stock"] | None = None
 
     @property
     def year_step(self) -> int:
@@ -105,10 +108,30 @@ class Data(Displayed):
     def counted(self) -> Bool[np.ndarray, "year stock"]:
         """Where a stock has an escapement, or an index or in-river count of its own."""
         found = np.isfinite(self.escapement)
-        for each in self.series:
-            if each.state not in HARVESTS and (each.stock or len(self.stocks) == 1):
-                found[:, self.stocks.index(each.stock) if each.stock else 0] |= each.value > 0
+        for at, each in self._own_counts():
+            found[:, at] |= each.value > 0
         return found
+
+    def methods(self) -> Shaped[np.ndarray, "year stock"]:
+        """How each stock was `counted`, or "". All are "" unless the escapements have methods.
+
+        A year that has only an index or an in-river count takes the name of that series.
+        """
+        if self.escapement_method is None:
+            return np.full(self.escapement.shape, "", dtype=object)
+        found = self.escapement_method.astype(object)
+        for at, each in self._own_counts():
+            alone = (each.value > 0) & np.isnan(self.escapement[:, at]) & (found[:, at] == "")
+            found[alone, at] = "" if each.name == ESCAPEMENT else each.name
+        return np.where(self.counted(), found, "")
+
+    def _own_counts(self) -> list[tuple[int, Series]]:
+        """The further series that count one stock, each with that stock's place."""
+        return [
+            (self.stocks.index(each.stock) if each.stock else 0, each)
+            for each in self.series
+            if each.state not in HARVESTS and (each.stock or len(self.stocks) == 1)
+        ]
 
     def age_samples(self) -> dict[str | None, Float[np.ndarray, "year age"]]:
         """The counts of each stock that has any, and under None those of all, or of a lone one."""
@@ -141,6 +164,8 @@ class Data(Displayed):
             return {"run_table": self.run_table(), **further}
         stock, year = np.repeat(self.stocks, len(self.years)), np.tile(self.years, len(self.stocks))
         counts = {"escapement": self.escapement.T.ravel(), "cv": self.escapement_cv.T.ravel()}
+        if self.escapement_method is not None:
+            counts["method"] = self.escapement_method.T.ravel()
         harvest = {"year": self.years, **self._own_harvest("cv")}
         # A stock that has only indices is named by a blank row.
         listed = np.isfinite(counts["escapement"]) | (
@@ -179,7 +204,9 @@ class Data(Displayed):
         }
         ages = self._ages(self.age_counts[:, 0] + self.aggregate_age_counts)
         table = pd.DataFrame(columns).dropna(axis=1, how="all")
-        return table.join(ages).assign(efn=ages.sum(axis=1))
+        table = table.join(ages).assign(efn=ages.sum(axis=1))
+        methods = self.escapement_method
+        return table if methods is None else table.assign(method=methods[:, 0])
 
     def _own_harvest(self, cv: str) -> dict[str, np.ndarray]:
         summed = np.isinf(self.harvest_cv)

@@ -14,6 +14,23 @@ from salmonjax.tables.names import counted, listed
 class BroodTable(Displayed):
     """Complete pairs of spawners and recruits. Make it with `brood_table` or `read_brood_table`.
 
+    In `brood_table`, with harvest H, escapement S and proportions at age q, the exploitation rate
+    of year t is U_t = H_t / (H_t + sum_j S_tj), the run of stock j is N_tj = S_tj / (1 - U_t), and
+    brood y has the recruits R_yj = sum_a N_(y+a),j q_(y+a),j,a. As published, a stock with age
+    samples uses only its own, and one that is never aged takes that year's sample of all the
+    stocks, or else the mean proportions of those sampled. In-filled escapements count in U_t, and
+    never as spawners or returns. These cases extend the method to other data:
+
+    - With `fill_ages`, aged stocks borrow in the same way in their unsampled years, and a year with
+      no sample takes the average of the years. One age at return needs no samples.
+    - An escapement that is neither observed nor in-filled is filled, for U_t alone, from a
+      least-squares fit of log S to a year effect and a stock effect. Leaving it out would charge
+      its catch to the other stocks.
+    - With a total run in place of harvest, H_t is the run less the total escapement. A single
+      stock's run is used as it is.
+    - With vulnerabilities v_j, U_t solves sum_j S_tj U_t v_j / (1 - U_t v_j) = H_t, and
+      N_tj = S_tj / (1 - U_t v_j).
+
     Attributes:
         table: The columns stock, brood_year, spawners and recruits, in order of year within each
             stock. Every value is positive; brood years may have gaps.

@@ -28,4 +28,9 @@ def check_years(first_year: int | None, last_year: int | None) -> None:
     if first_year is not None:
         check_number("first_year", first_year, whole=True)
     if last_year is not None:
-        check_number("last_year", last_year, at_least=first_year, whole=True)
+        check_number("last_year", last_year, whole=True)
+    if first_year is not None and last_year is not None and last_year < first_year:
+        raise InputError(
+            f"last_year is {last_year}. Give a year that is at least first_year, which is "
+            f"{first_year}."
+        )

@@ -40,9 +40,8 @@ class Log:
         read = f"read {counted(rows, 'row')}"
         if unused and self.used:
             read += f"; did not use {listed(map(repr, unused), 6)}"
-        true = [
-            text for text, on in self.notes.items() if on in (None, *self.used) or not self.used
-        ]
+        used = self.used
+        true = [text for text, on in self.notes.items() if on in (None, *used) or not used]
         return [f"{read}.", *true]
 
 

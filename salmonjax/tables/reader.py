@@ -53,20 +53,43 @@ def read_table(
 
     Every reader also takes `sheet`, `columns`, `decimal`, `encoding`, `missing` and `where`.
 
+    Text may be separated by commas, semicolons, tabs, bars or whitespace, with any line ending,
+    and may have the row numbers of R's `write.table`. Text that is neither UTF-8 nor UTF-16 is
+    taken as Windows-1252 with a note or, if that garbles it, as the Russian, Japanese, Korean,
+    Chinese or Mac code page that spells it best, with a warning. A row with more cells than the
+    header is refused; the usual cause is an unquoted 69,180.
+
+    A workbook is known by its content, not its name. Its sheet is the one named in the path, or
+    else by `sheet`, or else the one named `label`, or else the only one with a table of numbers.
+    A hidden sheet is read only if it is named. An error value such as #DIV/0! in an .xlsx or text
+    file is refused, as is an .xlsx formula that was never computed; other kinds of workbook give
+    error values as blanks. A stray cell that makes a sheet over a million cells, nearly all
+    blank, is refused by name.
+
+    Titles, "# " comments, repeated headers and notes below the table are skipped and listed in the
+    notes. So is a row with no year or date that is labelled as a total or a statistic, or whose
+    numbers are one. A last row of short entries, such as "low,(0.5)", is data unless it starts
+    with "Note" or follows a blank row. Blank rows and columns are ignored. The header may have
+    three rows: names that span columns, a name that wraps, and units. Messages count a DataFrame's
+    rows from 1.
+
     Args:
         source: A path, where `book.xlsx#Sheet` chooses a sheet; a DataFrame or Series, whose
             index counts as a column if it has a name or is not row numbers; or a Table.
         sheet: A sheet's name, or its position from 1. Not needed if only one sheet is in use or
             one is named `label`. Ignored for other sources.
         columns: The header for each role whose name is unusual, as `{"year": "Season"}`. It may
-            also be a sum, "Sport+Commercial"; a multiple, "Catch*1000"; or "none".
+            also be a sum, "Sport+Commercial"; a multiple, "Catch*1000"; joined names,
+            "River+Species" for the stock; or "none", as for a stock or a unit.
         label: What the table holds, such as "harvest". It names a DataFrame in messages.
         roles: The roles that `columns` may name; any other is refused.
         decimal: "." or ",", for a file whose numbers could be read either way.
         encoding: That of a text file which is not Unicode, such as "cp1251".
         missing: Codes that stand for no value, as `-999` or `[-999, "UNK"]`; or those of single
-            columns, as `{"recruits": 0}` or `"recruits=0"`.
+            columns, as `{"recruits": 0}` or `"recruits=0"`. A column of just 0 and 1 keeps its
+            zeros, unless it is named.
         where: The rows to read, as `{"species": ["Coho", "Chum"]}` or `["use=1", "year>=1970"]`.
+            Several values for one column are alternatives. `!=`, `<`, `<=` and `>` work too.
 
     Raises:
         InputError: The source cannot be read, holds no table, or is beyond the limits.

@@ -37,6 +37,41 @@ class Table(Columns):
     """A table from `read_table`. Find a column with `find` or `require`, then read it by type.
 
     Every reader returns one value a row, and raises `InputError` at the first bad cell.
+
+    A missing value is a blank, NA, N/A, n.a., #N/A, NaN, null, nd, a point or a dash, in any case.
+
+    Numbers may be written 69180, 69,180, 69 180, 69'180 or 6.918e4, with full-width digits or
+    decimal commas (69.180,5). A footnote's mark (6597* or "6,597 a") gets a warning, as does a
+    lone 99999. For 1,234 and 1.234 the column's other numbers show the decimal mark, or failing
+    that the table's; with no evidence it is a point. The reader asks for `decimal` instead in a
+    semicolon-separated file, and wherever fish are written as 69.180, which in a comma-separated
+    file is a warning.
+
+    Thousands or millions of fish in a header, as "(000s)" or "x1,000", or in a `unit` column are
+    multiplied out. So are those in a title, with a warning; the column "Count*1" overrules them.
+    A weight beside a count is refused. Bare CVs are percent if all exceed 3, or if the header says
+    percent and any exceeds 1; otherwise one above 3 is refused.
+
+    Years are whole numbers up to 2200, with any footnote's mark (2019* or 2019a), and as headers
+    also X1984 or Esc_1998. With no known header, the only column of successive years is the year.
+    One that breaks an even sequence, or lies over 40 years from the rest, is refused or warned of.
+
+    Dates may be 2018-06-12, 20180612, 6/12/2018, 12.6.2018, 12-Jun-18, "June 12, 2018", a
+    spreadsheet's date or its serial number; or, without a year, 6/12, 12 June or 6月1日. Two-digit
+    years are 1950 to 2049. A column is read in the order that makes every cell a date or, if both
+    do, that puts the days closer together. A tie, or a lone date given as an option, is month
+    first with slashes and day first with points.
+
+    Yes and no may be 1/0, Y/N, yes/no, T/F, true/false, oui/non, да/нет, or X and a blank. Among
+    indicator streams, U is no. In names, case and extra spaces do not matter, but "Bear Creek"
+    beside "Bear_Creek" is refused. A name written once, at the top of its rows, holds for them all.
+
+    The methods' readers also judge by the numbers. A stock, stream or fishery that equals the sum
+    of others, to 0.5% in four years out of five, is a total: it is left out or, for harvest, used
+    in place of its parts. A column that tells apart rows of one year gives stocks or units if its
+    header or values say so, as for species, and is otherwise asked about. CVs, ages, IDs, rates,
+    percentages, means of other stocks and a column that never changes are never a stock. An unused
+    CV, or an unused column among the years or ages, gets a warning.
     """
 
     def numbers(

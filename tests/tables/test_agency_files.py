@@ -223,6 +223,14 @@ def test_one_name_shows_its_code_page(saved, name, encoding):
         assert sj.prp.read(saved(COUNTS.assign(stock=name), encoding=encoding)).stocks == (name,)
 
 
+@pytest.mark.parametrize("name", ["大麻哈", "虎头"])
+def test_chinese_that_also_spells_korean_or_japanese_is_called_a_guess(saved, name):
+    path = saved(BROODS.assign(recruits=B, stock=name), encoding="gbk")
+    with pytest.warns(DoubtfulResultWarning, match=f"guessed.*gb18030,? (which )?gives '{name}'"):
+        assert "guessed" in sr.read_brood_table(path).warnings[0]
+    assert sr.read_brood_table(path, encoding="gbk").stocks == (name,)
+
+
 def test_a_stray_byte_does_not_split_a_stock(saved):
     path = saved(COUNTS.assign(stock="Rivière"))
     path.write_bytes(path.read_bytes().replace("è".encode(), "è".encode("cp1252"), 1))

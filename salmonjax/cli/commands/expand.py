@@ -30,6 +30,10 @@ def command(
         list[str] | None,
         Option(metavar="NAME=STREAM,...", help="A stock's streams, in place of --stocks. Repeats."),
     ] = None,
+    first_year: Annotated[
+        int | None, Option(help="Leave out earlier flights, weir counts and tags.")
+    ] = None,
+    last_year: Annotated[int | None, Option(help="Leave out later ones.")] = None,
     weir_cv: Annotated[float, Option(help="The CV of a weir count.")] = 0.05,
     survey_cv: Annotated[float, Option(help="The CV of one flight's own error.")] = 0.0,
     correction: Annotated[
@@ -59,11 +63,12 @@ def command(
         if stocks is not None:
             raise InputError("Both --stocks and --stock were given. Drop one.")
         files["stocks"] = _grouping(stock)
+    read = {"first_year": first_year, "last_year": last_year, **reading.arguments()}
 
     if session.checking:
         from salmonjax.spawner_recruit.aerial.reading import read_surveys
 
-        surveys = read_surveys(**{"stocks": None, **files}, **reading.arguments())
+        surveys = read_surveys(**{"stocks": None, **files}, **read)
         session.stop_if_checking(surveys, surveys.tables)
 
     from salmonjax.report import contents
@@ -81,7 +86,7 @@ def command(
         draws=draws,
         seed=seed,
         device=device,
-        **reading.arguments(),
+        **read,
     )
     session.finish(result, contents.expand(result))
 

@@ -26,6 +26,8 @@ def expand_aerial(
     weirs: Source | None = None,
     tags: Source | None = None,
     stocks: Stocks | None = None,
+    first_year: int | None = None,
+    last_year: int | None = None,
     weir_cv: float = 0.05,
     survey_cv: float = 0.0,
     correction: float | None = None,
@@ -49,19 +51,48 @@ def expand_aerial(
     outside the flown reaches come from radio tags, and the slope from streams that have both a
     weir and a flight. A stock's escapement is the sum over its streams.
 
+    For a stream with the aerial count A:
+
+    - Its tags outside the flown reaches are Binomial(all its tags, pi), with pi ~ Beta(1, 1), and
+      1 + psi = 1 / (1 - pi).
+    - Its weir count is Normal(intercept + slope (1 + psi) A, sigma^2), with flat priors on a
+      positive slope and on log sigma. Escapements are held at 0 or above.
+
+    There is no Markov chain. Spatial factors are drawn directly, except that the intercept and the
+    factors of streams with paired counts come from adaptive importance sampling, since the weirs
+    inform them too. Given those, the slope is Student's t.
+
+    A stream with under 2 tags in its flown reaches has no factor of finite variance. Each draw
+    borrows that of a tagged stream chosen at random, and its paired counts are not used. If no
+    stream has tags, every factor is 1 and the slope stands for both corrections. If at least half
+    of a stock's streams were counted, they are divided by their share in the complete years, of
+    which there must be 3, and the share's variation between years is added to the CV.
+
+    There are warnings if the weirs pull a spatial factor into the outer 0.1% of what its tags
+    allow, if weir counts per expanded aerial count differ threefold between streams, and if under
+    400 draws are effective. The limits are 200 streams and 200 years.
+
     Args:
         aerial: Counts, with a year column and a column for each stream; or long, with the columns
-            year, stream and count; or with a stream column and a column for each year.
+            year, stream and count; or with a stream column and a column for each year. A blank
+            is not flown, and 0 is a count. Names match across the tables whatever their case,
+            spaces and punctuation.
         weirs: Weir counts, laid out in any of those ways.
         tags: The columns stream, flown and unflown, and optionally year. Years are pooled.
         stocks: Each stock's streams, as a mapping or a table with the columns stock and stream.
             Any other stream is a stock of its own.
+        first_year: Leave out earlier flights, weir counts and tags, so that both corrections rest
+            only on the years chosen. Tags that have no year are all used. To keep the corrections
+            of every year, expand them all and give the span to `read`.
+        last_year: Leave out later ones.
         weir_cv: The CV of a weir count.
         survey_cv: The CV of one flight's own error, which the published method leaves out. The
             result's `scatter_cv` estimates it.
-        correction: The slope's mean, from another study, in place of the regression.
+        correction: The slope's mean, from another study, in place of the regression, which needs
+            4 paired counts. The slope is then lognormal and the intercept 0.
         correction_cv: Its CV.
-        intercept_sd: The standard deviation, in fish, of the intercept's prior about 0.
+        intercept_sd: The standard deviation, in fish, of the intercept's normal prior about 0.
+            With 0 the line goes through the origin.
         mix_methods: Use each stream's weir where it ran and its flight otherwise. By default a
             stock keeps to one method: weirs if all its streams have one, and flights if not.
         joint: Let the weir counts inform their streams' spatial factors, as published.
@@ -93,6 +124,8 @@ def expand_aerial(
         weirs,
         tags,
         stocks,
+        first_year=first_year,
+        last_year=last_year,
         sheet=sheet,
         columns=columns,
         decimal=decimal,

@@ -14,6 +14,7 @@ from salmonjax.tables.limits import MOST_STOCKS, MOST_YEARS, check_limit
 from salmonjax.tables.names import counted, listed, name_key
 from salmonjax.tables.reader import read_tables, remarks
 from salmonjax.tables.series import check_one_measure, doubt_species, series_columns
+from salmonjax.tables.span import Span
 from salmonjax.tables.totals import find_means, find_totals, is_total_name
 
 Stocks: TypeAlias = Source | Mapping[str, Sequence[str]]
@@ -23,6 +24,7 @@ _STREAM = ("stream_name", "river", "creek", "tributary", "system", "site")
 _COUNT = ("counts", "aerial", "aerial_count", "weir", "weir_count", "escapement", "fish")
 _FLOWN = ("counted_reaches", "counted", "tags_flown", "surveyed", "inside")
 _UNFLOWN = ("uncounted_reaches", "uncounted", "tags_unflown", "unsurveyed", "outside")
+_IN_SPAN = " between first_year and last_year"
 
 
 class Surveys(NamedTuple):
@@ -57,11 +59,13 @@ def read_surveys(
     weirs: Source | None,
     tags: Source | None,
     stocks: Stocks | None,
-    sheet: str | int | None = None,
-    columns: Mapping[str, str] | None = None,
+    *,
+    first_year: int | None = None,
+    last_year: int | None = None,
     **options: Any,
 ) -> Surveys:
     """Read and cross-check the inputs of `expand_aerial`."""
+    span = Span(first_year, last_year)
     if isinstance(stocks, Mapping):
         rows = [
             (stock, stream)
@@ -70,18 +74,21 @@ def read_surveys(
         ]
         stocks = pd.DataFrame(rows, columns=["stock", "stream"]) if rows else None
     sources = {"aerial": aerial, "weirs": weirs, "tags": tags, "stocks": stocks}
-    tables = read_tables(sources, roles=_ROLES, sheet=sheet, columns=columns, **options)
+    tables = read_tables(sources, roles=_ROLES, **options)
     if "aerial" not in tables:
         raise InputError("There are no aerial counts. Give them as a path or a DataFrame.")
     spelling = _Spelling()
-    flights = _counts(tables["aerial"], spelling)
-    passage = _counts(tables["weirs"], spelling) if weirs is not None else flights.iloc[:0, :0]
+    flights, uncounted = _counts(tables["aerial"], spelling, span)
+    passage = flights.iloc[:0, :0]
+    if weirs is not None:
+        passage, idle = _counts(tables["weirs"], spelling, span)
+        uncounted += idle
     years = flights.index.union(passage.index)
     streams = list(dict.fromkeys([*flights.columns, *passage.columns]))
     pooled = pd.DataFrame({"flown": [], "unflown": []})
     if tags is not None:
-        pooled = _tags(tables["tags"], spelling, list(flights.columns))
-    grouping = _stocks(tables.get("stocks"), spelling, streams)
+        pooled = _tags(tables["tags"], spelling, list(flights.columns), span)
+    grouping = _stocks(tables.get("stocks"), spelling, streams, uncounted * span.is_limited)
     check_one_measure(tables.values())
     return Surveys(
         flights.reindex(years),
@@ -109,41 +116,48 @@ class _Spelling:
         return [spelled[name] for name in names]
 
 
-def _counts(table: Table, spelling: _Spelling) -> pd.DataFrame:
-    """Counts by year and stream, from a long table or one with streams or years across the top."""
+def _counts(table: Table, spelling: _Spelling, span: Span) -> tuple[pd.DataFrame, list[str]]:
+    """Counts by year and stream, less any totals; and the streams that have none in the span."""
     doubt_species(table, "to share one expansion")
-    stream_column = table.find("stream", *_STREAM, ("stock",))
-    if stream_column and (by_year := table.year_columns()):
-        streams = spelling(table, table.labels(stream_column))
-        table.check_unique(stream_column, streams)
-        values = {year: table.fish(column) for year, column in by_year.items()}
-        counts = pd.DataFrame(values, index=streams).T
-    else:
-        year_column = table.require("year")
-        years = table.years(year_column)
-        if stream_column:
-            streams = spelling(table, table.labels(stream_column))
-            check_limit(table.name, "streams", len(set(streams)), MOST_STOCKS)
-            table.check_unique(year_column, streams, years)
-            numbers = table.fish(table.require("count", *_COUNT))
-            counts = pd.Series(numbers, [years, streams]).unstack()[list(dict.fromkeys(streams))]
-        else:
-            table.check_unique(year_column, years, split="stream")
-            counts = _stream_columns(table, year_column, spelling).set_index(years)
-    check_limit(table.name, "streams", counts.shape[1], MOST_STOCKS)
+    counts = _by_year_and_stream(table, spelling, span)
+    check_limit(table.name, "streams", counts.notna().any().sum(), MOST_STOCKS)
     check_limit(table.name, "years from first to last", np.ptp(counts.index) + 1, MOST_YEARS)
+    when = _IN_SPAN * span.is_limited
     if counts.isna().all(axis=None):
-        raise table.error(None, None, "there are no counts", "Give a column for each stream.")
+        fix = "Widen the range." if when else "Give a column for each stream."
+        raise table.error(None, None, f"there are no counts{when}", fix)
     if len(empty := counts.columns[counts.isna().all()]):
-        table.note(f"left out {listed(empty)}, with no counts.")
+        table.note(f"left out {listed(empty)}, with no counts{when}.")
     counts = counts.drop(columns=empty).sort_index()
     sums = list(find_totals(counts.to_numpy().T, counts.columns))
     sums += find_means(counts.to_numpy().T, sums)
     totals = [name for at, name in enumerate(counts.columns) if at in sums or is_total_name(name)]
     if 0 < len(totals) < counts.shape[1]:
         table.note(f"left out {listed(map(repr, totals))}, as a total or mean of other streams.")
-        return counts.drop(columns=totals)
-    return counts
+        counts = counts.drop(columns=totals)
+    return counts, list(empty)
+
+
+def _by_year_and_stream(table: Table, spelling: _Spelling, span: Span) -> pd.DataFrame:
+    """From a long table, or one with streams or years across the top."""
+    stream_column = table.find("stream", *_STREAM, ("stock",))
+    if stream_column and (by_year := table.year_columns()):
+        streams = spelling(table, table.labels(stream_column))
+        table.check_unique(stream_column, streams)
+        by_year = span.columns(table, by_year)
+        values = {year: table.fish(column) for year, column in by_year.items()}
+        return pd.DataFrame(values, index=streams).T
+    year_column = table.require("year")
+    part, years = span.rows(table, year_column)
+    if not stream_column:
+        part.check_unique(year_column, years, split="stream")
+        return _stream_columns(part, year_column, spelling).set_index(years)
+    named = dict.fromkeys(spelling(table, table.labels(stream_column, required=False)))
+    streams = spelling(part, part.labels(stream_column))
+    check_limit(table.name, "streams", len(set(streams)), MOST_STOCKS)
+    part.check_unique(year_column, streams, years)
+    counts = pd.Series(part.fish(part.require("count", *_COUNT)), [years, streams]).unstack()
+    return counts.reindex(columns=list(filter(None, named)))
 
 
 def _stream_columns(table: Table, year_column: str, spelling: _Spelling) -> pd.DataFrame:
@@ -158,13 +172,17 @@ def _stream_columns(table: Table, year_column: str, spelling: _Spelling) -> pd.D
     return pd.DataFrame(counts, index=range(len(table)))
 
 
-def _tags(table: Table, spelling: _Spelling, flown_streams: list[str]) -> pd.DataFrame:
+def _tags(table: Table, spelling: _Spelling, flown_streams: list[str], span: Span) -> pd.DataFrame:
     stream_column = table.require("stream", *_STREAM, ("stock",))
-    streams = spelling(table, table.labels(stream_column))
+    keys = []
     if year_column := table.find("year"):
-        table.check_unique(year_column, streams, table.years(year_column))
-    else:
-        table.check_unique(stream_column, streams)
+        otherwise = "To use these tags, expand every year and choose the years in the fit."
+        table, years = span.rows(table, year_column, otherwise)
+        keys = [years]
+    elif span.is_limited:
+        table.note("has no years, so all its tags are used, whatever first_year and last_year.")
+    streams = spelling(table, table.labels(stream_column))
+    table.check_unique(year_column or stream_column, streams, *keys)
     headers = [table.require("flown", *_FLOWN), table.require("unflown", *_UNFLOWN)]
     flown, unflown = (table.numbers(header, at_least=0, whole=True) for header in headers)
     for header, own, other in zip(headers, (flown, unflown), (unflown, flown), strict=True):
@@ -178,7 +196,10 @@ def _tags(table: Table, spelling: _Spelling, flown_streams: list[str]) -> pd.Dat
     return pooled
 
 
-def _stocks(table: Table | None, spelling: _Spelling, streams: list[str]) -> dict[str, list[str]]:
+def _stocks(
+    table: Table | None, spelling: _Spelling, streams: list[str], cut: list[str]
+) -> dict[str, list[str]]:
+    """Each stock's streams. Those that are `cut` are in a table, but not in the years chosen."""
     stocks: dict[str, list[str]] = {}
     members: list[str] = []
     if table is not None:
@@ -186,7 +207,14 @@ def _stocks(table: Table | None, spelling: _Spelling, streams: list[str]) -> dic
         members = spelling(table, table.labels(column))
         table.check_unique(column, members)
         names = table.names(table.require("stock", "substock", "population", "group"))
+        counted_stocks = {x for x, stream in zip(names, members, strict=True) if stream in streams}
         for row, (stock, stream) in enumerate(zip(names, members, strict=True)):
+            if stream not in streams and stream in cut:
+                if stock in counted_stocks:  # Without the stream it would be another stock.
+                    fix = f"Widen the range, or take the stream out of {stock}."
+                    raise table.cell_error(row, column, f"which has no counts{_IN_SPAN}", fix)
+                table.note(f"left out {stock}, with no counts{_IN_SPAN}.")
+                continue
             if stream not in streams:
                 problem = f"which has no aerial or weir counts{_suggestion(stream, streams)}"
                 raise table.cell_error(row, column, problem, f"Use one of: {listed(streams, 30)}.")

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
-from jaxtyping import Bool, Float
+from jaxtyping import Bool, Float, Shaped
 
 from salmonjax.spawner_recruit.data import Data
 from salmonjax.spawner_recruit.operating.model import OperatingModel
@@ -22,13 +22,14 @@ _FEWEST_COUNTS = 5
 
 
 class Schedule(NamedTuple):
-    """Each observation's CV, NaN where none is made, and the numbers of fish aged."""
+    """Each observation's CV, NaN where none is made, the numbers of fish aged, and any methods."""
 
     escapement_cv: Float[np.ndarray, "year stock"]
     harvest_cv: Float[np.ndarray, " year"]
     run_cv: Float[np.ndarray, " year"]
     fish_aged: Float[np.ndarray, "year stock"]
     aggregate_fish_aged: Float[np.ndarray, " year"]
+    methods: Shaped[np.ndarray, "year stock"] | None
 
 
 def draw_schedule(rng: np.random.Generator, model: OperatingModel) -> Schedule:
@@ -50,12 +51,14 @@ def draw_schedule(rng: np.random.Generator, model: OperatingModel) -> Schedule:
         cvs(model.harvest_cv, (years,)),
     )
     known = rng.permutation(years) < np.ceil(model.share_caught * years - 1e-9)
+    methods = np.where(counted & late, np.where(np.arange(stocks) < weirs, "weir", "aerial"), "")
     return Schedule(
         np.where(counted & late, escapement_cv, np.nan),
         np.where(known, harvest_cv, np.nan),
         np.full(years, np.nan),
         model.fish_aged * (counted & (np.arange(stocks) < weirs)),
         np.zeros(years),
+        methods if model.schedule == "patchy" else None,
     )
 
 
@@ -88,6 +91,7 @@ def observe(noise: Noise, truth: xr.Dataset, schedule: Schedule) -> tuple[Data, 
         infilled_escapement=np.full(schedule.escapement_cv.shape, np.nan),
         notes=("Simulated data.",),
         series=tuple(noise.observed(each, truth) for each in series),
+        escapement_method=schedule.methods,
     )
     data = replace(with_two_fisheries(data), notes=data.notes, warnings=())
     return data, truth.assign(noise.parameters())
@@ -119,4 +123,5 @@ def _copied(data: Data, closed_cv: float) -> Schedule:
         np.where(np.isfinite(data.run), data.run_cv, np.nan),
         np.round(data.age_counts.sum(axis=-1)),
         np.round(data.aggregate_age_counts.sum(axis=-1)),
+        data.escapement_method,
     )

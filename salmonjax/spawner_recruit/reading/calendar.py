@@ -63,9 +63,12 @@ def to_data(
     years = _years(observations, samples, notes)
     _check_length(source, len(observations.years_counted), years, samples.ages)
 
+    def wide(rows: pd.DataFrame, column: str) -> pd.DataFrame:
+        found = rows.pivot(index="year", columns="stock", values=column)
+        return found.reindex(index=years, columns=list(stocks))
+
     def by_stock(rows: pd.DataFrame, column: str) -> np.ndarray:
-        wide = rows.pivot(index="year", columns="stock", values=column)
-        return wide.reindex(index=years, columns=list(stocks)).to_numpy(dtype=float, copy=True)
+        return wide(rows, column).to_numpy(dtype=float, copy=True)
 
     def by_year(rows: pd.DataFrame, column: str) -> np.ndarray:
         return rows.set_index("year")[column].reindex(years).to_numpy(dtype=float, copy=True)
@@ -75,6 +78,7 @@ def to_data(
     at_stock = np.array([position[stock] for stock in samples.stocks], dtype=int)
     counts[np.searchsorted(years, samples.years), at_stock] = samples.counts
     series = to_series(observations.series, escapement.stocks, years, notes)
+    methods = wide(escapement.observed, "method").to_numpy(object, na_value="").astype(str)
     data = Data(
         stocks=stocks,
         years=years,
@@ -92,6 +96,7 @@ def to_data(
         notes=tuple(notes),
         warnings=doubts,
         series=series,
+        escapement_method=methods if (methods != "").any() else None,
     )
     data = with_two_fisheries(with_periods(data, changes))
     if never := [x for x, seen in zip(stocks, data.counted().T, strict=True) if not seen.any()]:

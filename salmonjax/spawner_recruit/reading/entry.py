@@ -33,12 +33,14 @@ from salmonjax.tables.choosing import Missing, Where
 from salmonjax.tables.names import listed
 from salmonjax.tables.reader import read_tables, remarks
 from salmonjax.tables.series import check_one_measure
+from salmonjax.tables.span import Span
 
 # Fish caught for each spawner. No fishery takes 99% year after year.
 _MOST_CAUGHT = 100
 
 
 def read(
+    source: Source | None = None,
     *,
     escapement: Source | None = None,
     harvest: Source | None = None,
@@ -65,18 +67,50 @@ def read(
     indices: Source | None = None,
     method_change: str | Iterable[str] = (),
 ) -> Data:
-    """Read `escapement`, `harvest` and `ages`, or one stock's `run_table`.
+    """Read one stock's run table, or separate tables of `escapement`, `harvest` and `ages`.
 
-    Each table is a path or a DataFrame, long or wide. docs/input-formats.md lists the layouts
-    and column names. The result's `notes` say what was read and what was assumed.
+    Each table is a path or a DataFrame, long or wide. The manual's page on input formats lists the
+    layouts. The result's `notes` say what was read and what was assumed.
+
+    Escapement and harvest fix the run, so a run table gives at most two of the three in a year:
+
+    - With CVs for the run and the harvest and none for the escapement, the run and the harvest,
+      which is the difference if it is not given.
+    - Otherwise, of all three, escapement and harvest; or escapement and run if only the run has
+      CVs.
+    - Of escapement and run alone, both. The harvest is their difference if they are equal, which
+      is a closed fishery, or if there is cv_H and no cv_N.
+
+    A run below the escapement or the harvest is refused, unless it has its own CV and lies within
+    three standard errors. A column headed N or n is the run if it is about as large as escapement
+    plus harvest, and otherwise the sample size. With both, N is the run.
+
+    Harvests by `fishery` or `stock` are added up with independent errors, except in years where a
+    row gives their total. Stocks keep the order of the escapement table. A name in another table
+    that is not among them is refused, and a stock that was never counted is left out with a
+    warning.
+
+    Ages with no stock column, or under the stock All, Total, Aggregate, Combined or Mixed, are
+    samples of all the stocks together; such a row that only adds up that year's stocks is left
+    out. Ages that no sampled fish had are left out, a blank beside other ages is zero, counts may
+    be fractional, and a sample size of 0 means no sample. Proportions and percentages that miss
+    their whole by more than a tenth are refused.
+
+    A European age adds the winter spent as an egg, so 1.3 and 2.2 are both total age 5 and are
+    summed. 3.0 is total age 3 unless other ages are European, when it is 4. Gilbert-Rich ages
+    (5_2, 5.2, 52, 5sub2) begin with the total age, and are told from European ones by the whole
+    set: no stock spends five winters in fresh water, nor all of it three. 2_1 beside 3_1 could be
+    either, and the reader asks. "6+" or "6 and older" is age 6 if it is the oldest.
 
     Args:
-        escapement: Spawners by year and stock, with optional CVs.
+        source: A run table: year, escapement, harvest or total run, and ages of one stock, with
+            optional CVs (cv_E, cv_H, cv_N), effective sample size (efn) and method.
+        escapement: Spawners by year and stock, with optional CVs. A column `method`, such as
+            "weir" or "aerial", labels the counts in `plots.coverage` and changes no fit.
         harvest: The catch of all the stocks by year, with optional CVs.
         ages: Age composition by year, for each stock or for the aggregate.
         vulnerability: Each stock's share of the exploitation rate. Default: 1 for all.
-        run_table: Year, escapement, harvest or total run, and ages of one stock, with optional
-            CVs (cv_E, cv_H, cv_N) and effective sample size (efn).
+        run_table: The same as `source`, by name.
         sheet: The sheet of any workbook. `book.xlsx#Sheet` chooses one for a single table.
         columns: Headers for roles whose names are unusual, as `{"year": "Season"}`. A role
             written "harvest.cv" applies to that table alone.
@@ -85,8 +119,12 @@ def read(
         run_cv: The CV of total runs that have none. Default: 0.15.
         age_sample_size: The effective size of samples that have none. Default: the total for
             counts, and 100 for proportions, percent and numbers of fish.
-        age_units: "counts", "fish", "proportions" or "percent". Default: judged from the totals.
-        age_at_return: The one age at which every fish returns, in place of age data.
+        age_units: "counts", "fish", "proportions" or "percent". By default, rows that add up to
+            about 1 are proportions, and to about 100 percent. Those that equal the escapement,
+            harvest or run, or typically pass 3,000, are fish. Any others are counts.
+        age_at_return: The one age at which every fish returns, in place of age data. It is taken
+            to be 2 if there are no ages and escapements come every other year. If both odd and
+            even years have fish, the two lines share one curve.
         stock: A name for a lone unnamed stock, or the stock to take from a run table of several.
         first_year: Leave out earlier years.
         last_year: Leave out later years.
@@ -105,16 +143,27 @@ def read(
     Example:
         >>> import pandas as pd
         >>> pink = pd.DataFrame({"year": range(2001, 2012, 2), "harvest": [5, 9, 0, 7, 3, 8]})
-        >>> data = read(run_table=pink.assign(escapement=[8, 6, 3, 9, 7, 5]), age_at_return=2)
+        >>> data = read(pink.assign(escapement=[8, 6, 3, 9, 7, 5]), age_at_return=2)
         >>> data.year_step
         2
     """
     cvs = {"escapement": escapement_cv, "harvest": harvest_cv, "run": run_cv}
-    ages_and_rows = age_sample_size, age_units, age_at_return, stock, first_year, last_year
-    further = chosen_indices(index, in_river_index), chosen_changes(method_change)
-    options = Options(cvs, *ages_and_rows, *further)
+    options = Options(
+        cvs=cvs,
+        age_sample_size=age_sample_size,
+        age_units=age_units,
+        age_at_return=age_at_return,
+        stock=stock,
+        span=Span(first_year, last_year),
+        indices=chosen_indices(index, in_river_index),
+        changes=chosen_changes(method_change),
+    )
     separate = {"escapement": escapement, "harvest": harvest, "ages": ages}
-    _check_sources([name for name, source in separate.items() if source is not None], run_table)
+    given = [name for name, table in separate.items() if table is not None]
+    if source is not None:
+        _check_alone(given, run_table)
+        run_table = source
+    _check_sources(given, run_table)
     sources = {
         **separate,
         "run_table": run_table,
@@ -172,6 +221,20 @@ def _doubt_scale(table: Table, observations: Observations) -> None:
             f"a typical harvest is {harvests.median():,.6g}, beside an escapement of "
             f"{spawners:,.6g}. If the {role} is in thousands, say so in its header or with "
             f"--column {role}=HEADER*1000."
+        )
+
+
+def _check_alone(separate: list[str], run_table: Source | None) -> None:
+    """Refuse a first argument beside tables that hold the same fish."""
+    if run_table is not None:
+        raise InputError(
+            "The run table was given twice, as the first argument and as run_table. Drop one."
+        )
+    if separate:
+        raise InputError(
+            f"The first argument is a run table, which holds escapement, harvest and ages, but "
+            f"{' and '.join(separate)} came with it. Give the run table alone, or name every "
+            "table, as in read(escapement=..., harvest=..., ages=...)."
         )
 
 

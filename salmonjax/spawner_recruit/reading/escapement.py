@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from salmonjax._errors import InputError
 from salmonjax.spawner_recruit.reading.estimates import (
     find_uncertainty,
     read_cvs,
@@ -22,9 +23,11 @@ from salmonjax.tables.series import doubt_species, is_a_heading, stock_columns, 
 from salmonjax.tables.totals import find_means, find_totals
 from salmonjax.tables.uncertainty import Uncertainty, error_owners, error_subject, is_plain_error
 
+_METHOD_NAMES = (("escapement_method",), ("count_method",), ("survey_method",), ("survey_type",))
+
 
 class Escapement(NamedTuple):
-    """The stocks, and rows of stock, year, value and cv."""
+    """The stocks, and rows of stock, year, value, cv and method."""
 
     stocks: Stocks
     observed: pd.DataFrame
@@ -49,7 +52,7 @@ def read_escapement(table: Table, options: Options, indexed: Sequence[str] = ())
 
 
 def long_escapement(yearly: Yearly, stocks: list[str], optional: bool = False) -> pd.DataFrame:
-    """Rows of stock, year, value, cv and observed, from a row for each stock and year."""
+    """Rows of stock, year, value, cv, method and observed, from a row for each stock and year."""
     table, year_column, years = yearly
     table.check_unique(
         year_column, *([stocks] if len(set(stocks)) > 1 else []), years, split="stock"
@@ -65,7 +68,7 @@ def long_escapement(yearly: Yearly, stocks: list[str], optional: bool = False) -
     values = read_fish(table, column, positive=observed)
     uncertainty = find_uncertainty(table, "escapement", column, plain=True)
     cvs = read_cvs(table, uncertainty, np.where(observed, values, np.nan), column)
-    return _rows(stocks, years, values, cvs).assign(observed=observed)
+    return _rows(stocks, years, values, cvs, _methods(table)).assign(observed=observed)
 
 
 def checked_escapement(
@@ -120,9 +123,23 @@ def _totals(table: Table, rows: pd.DataFrame) -> tuple[list[str], list[str]]:
     return totals, subtotals
 
 
-def _rows(stocks: object, years: object, values: np.ndarray, cvs: np.ndarray) -> pd.DataFrame:
-    columns = {"stock": stocks, "year": years, "value": values, "cv": cvs, "observed": True}
-    return pd.DataFrame(columns)
+def _rows(
+    stocks: object, years: object, values: np.ndarray, cvs: np.ndarray, methods: object = ""
+) -> pd.DataFrame:
+    columns = {"stock": stocks, "year": years, "value": values, "cv": cvs, "method": methods}
+    return pd.DataFrame(columns).assign(observed=True)
+
+
+def _methods(table: Table) -> list[str]:
+    """How each row's fish were counted, in its first spelling; "" where the table does not say."""
+    try:
+        column = table.find("method", *_METHOD_NAMES)
+    except InputError:  # Two such columns. They only label a plot, so are no reason to stop.
+        column = None
+    if column is None:
+        return [""] * len(table)
+    spellings: dict[str, str] = {}
+    return [spellings.setdefault(x.casefold(), x) for x in table.labels(column, required=False)]
 
 
 def _has_stock_columns(table: Table, year_column: str, indexed: bool) -> bool:
@@ -185,8 +202,9 @@ def _year_columns(table: Table, columns: dict[int, str], unnamed: str) -> pd.Dat
     check_stock_count(table, stocks)
     table.check_unique(table.find("stock") or table.headers[0], stocks, split="stock")
     uncertainty = find_uncertainty(table, "escapement", None, plain=True)
-    parts = []
+    methods, parts = _methods(table), []
     for year, column in columns.items():
         values = read_fish(table, column, positive=True)
-        parts.append(_rows(stocks, year, values, read_cvs(table, uncertainty, values, column)))
+        cvs = read_cvs(table, uncertainty, values, column)
+        parts.append(_rows(stocks, year, values, cvs, methods))
     return pd.concat(parts, ignore_index=True)

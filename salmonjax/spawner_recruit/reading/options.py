@@ -7,15 +7,15 @@ from dataclasses import dataclass, field
 from salmonjax._errors import InputError, check_choice, check_number
 from salmonjax.spawner_recruit.series import ABOVE, BELOW, ESCAPEMENT, IN_RIVER, as_texts
 from salmonjax.tables.age_names import OLDEST_AGE
-from salmonjax.tables.limits import LATEST_YEAR
 from salmonjax.tables.names import name_key
+from salmonjax.tables.span import Span
 from salmonjax.tables.table import LARGEST_CV
 
 DEFAULT_CVS = {"escapement": 0.2, "harvest": 0.1, "run": 0.15}
 DEFAULT_AGE_SAMPLE_SIZE = 100.0
 LARGEST_SAMPLE_SIZE = 100_000
 UNNAMED_STOCK = "stock"
-_ESCAPEMENT = ("escapement", "escapement_cv", "escapement_sd", "observed", "cv", "sd")
+_ESCAPEMENT = ("escapement", "escapement_cv", "escapement_sd", "observed", "method", "cv", "sd")
 _HARVEST = ("harvest", "harvest_cv", "harvest_sd")
 TWO_FISHERIES = (BELOW, IN_RIVER, ABOVE)
 _IN_RIVER = (IN_RIVER, f"{IN_RIVER}_cv", f"{IN_RIVER}_sd")
@@ -78,8 +78,7 @@ class Options:
     age_units: str | None = None
     age_at_return: int | None = None
     stock: str | None = None
-    first_year: int | None = None
-    last_year: int | None = None
+    span: Span = field(default_factory=Span)
     indices: dict[str, str] = field(default_factory=dict)
     changes: tuple[tuple[str, int], ...] = ()
 
@@ -97,12 +96,3 @@ class Options:
             check_number("age_at_return", age, at_least=1, at_most=OLDEST_AGE, whole=True)
         if self.stock is not None and not (isinstance(self.stock, str) and self.stock.strip()):
             raise InputError(f"stock is {self.stock!r}. Give the stock's name as text.")
-        if self.first_year is not None:
-            check_number("first_year", self.first_year, at_least=0, at_most=LATEST_YEAR, whole=True)
-        if self.last_year is not None:
-            first = self.first_year or 0
-            check_number("last_year", self.last_year, at_least=first, whole=True)
-
-    def includes(self, year: int) -> bool:
-        """Whether `year` lies between `first_year` and `last_year`."""
-        return (self.first_year or 0) <= year and (self.last_year is None or year <= self.last_year)

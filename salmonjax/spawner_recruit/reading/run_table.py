@@ -16,6 +16,11 @@ from salmonjax.spawner_recruit.reading.estimates import (
 )
 from salmonjax.spawner_recruit.reading.layouts import Yearly, by_year
 from salmonjax.spawner_recruit.reading.options import UNNAMED_STOCK, Options
+from salmonjax.spawner_recruit.reading.other_tables import (
+    check_has_catch,
+    check_no_recruits,
+    no_catch,
+)
 from salmonjax.spawner_recruit.reading.series.columns import read_columns
 from salmonjax.spawner_recruit.reading.series.copies import equal
 from salmonjax.spawner_recruit.reading.series.rows import read_series_table
@@ -23,8 +28,7 @@ from salmonjax.spawner_recruit.reading.stocks import Stocks, chosen_stock
 from salmonjax.spawner_recruit.series import ABOVE, BELOW, ESCAPEMENT, plain
 from salmonjax.tables import Table
 from salmonjax.tables.ages import read_ages
-from salmonjax.tables.columns import how_to_name
-from salmonjax.tables.harvests import doubt_other_harvests, likeliest_harvest
+from salmonjax.tables.harvests import doubt_other_harvests
 from salmonjax.tables.names import counted, flag, listed, name_key
 from salmonjax.tables.series import stock_names
 from salmonjax.tables.uncertainty import Uncertainty
@@ -32,6 +36,8 @@ from salmonjax.tables.uncertainty import Uncertainty
 
 def read_run_table(table: Table, options: Options, indices: Table | None = None) -> Observations:
     """Everything that a run table holds, with any long table of `indices`."""
+    if indices is None:  # That table may hold the harvests.
+        check_has_catch(table)
     table, stock = _one_stock(table, options.stock)
     series = read_columns(table, options, "run_table")
     if indices is not None:
@@ -48,10 +54,7 @@ def read_run_table(table: Table, options: Options, indices: Table | None = None)
     check_not_by_brood(yearly, spawners, harvest, run_column)
     run = _fish_if_any(table, run_column, positive=True)
     if np.isnan(harvest).all() and np.isnan(run).all() and not states & {BELOW, ABOVE}:
-        found = f"there is no harvest or total run among {listed(map(repr, table.headers), 12)}"
-        how = how_to_name("harvest", likeliest_harvest(table))
-        fix = f"Add a column headed harvest (0 for a closed fishery) or run, or {how}."
-        raise table.error(None, None, found, fix)
+        raise no_catch(table)
     further = [x.groupby("year")["value"].max().reindex(years).to_numpy() for x in _each(series)]
     run = _without_sums_of_indices(yearly, run, harvest, spawners, further, options)
     counts, columns = rows.assign(value=spawners), (harvest_column, run_column)
@@ -72,6 +75,8 @@ def read_run_table(table: Table, options: Options, indices: Table | None = None)
         abundances = [spawners, harvest, run, spawners + harvest, *further]
         age_rows = AgeRows(table, years, ages, values, size_column)
         samples = to_samples(age_rows, [stock] * len(table), abundances, options)
+    elif options.age_at_return is None and len(set(years[spawners > 0] % 2)) > 1:
+        check_no_recruits(table)  # A pink line, in every other year, needs none.
     if harvest_column is not None:
         doubt_other_harvests(table, harvest_column)
     return Observations(

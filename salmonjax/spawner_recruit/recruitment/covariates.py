@@ -17,6 +17,7 @@ from salmonjax.tables.choosing import Missing, Where
 from salmonjax.tables.names import listed, name_key
 from salmonjax.tables.reader import remarks
 from salmonjax.tables.series import stock_names
+from salmonjax.tables.span import Span
 
 Lags = str | Iterable[str] | Mapping[str, int]
 
@@ -91,6 +92,8 @@ def read_covariates(
     source: Source,
     lags: Lags,
     *,
+    first_year: int | None = None,
+    last_year: int | None = None,
     sheet: str | int | None = None,
     columns: Mapping[str, str] | None = None,
     decimal: str | None = None,
@@ -104,6 +107,9 @@ def read_covariates(
         source: A row for each year or, with a stock column, for each stock and year.
         lags: The columns to use and their lags, as `["flow", "sst:2"]` or `{"flow": 0, "sst": 2}`.
             With a lag of 2, the value for 2002 acts on the brood of 2000.
+        first_year: Leave out earlier rows. This is the table's own year, before any lag.
+        last_year: Leave out later rows. With a lag of 2, the last brood that has a value is that
+            of two years earlier.
         sheet: With the other options, as in `salmonjax.tables.read_table`.
 
     Example:
@@ -111,6 +117,7 @@ def read_covariates(
         >>> read_covariates(sea, "sst:2").by_brood(["Bear"], np.array([2000])).item()
         11.0
     """
+    span = Span(first_year, last_year)
     table = read_table(
         source,
         sheet=sheet,
@@ -124,14 +131,14 @@ def read_covariates(
     wanted = [(_header(table, column), lag) for column, lag in parse_lags(lags)]
     if len(set(wanted)) < len(wanted):
         raise InputError("A covariate is given twice with the same lag. Drop one.")
-    values = {column: table.numbers(column, percent=True) for column, _ in wanted}
     # A table that is read again for its fish then knows that these columns are spoken for.
     for each in (table, *([source] if isinstance(source, Table) else [])):
-        for column in values:
+        for column, _ in wanted:
             each.describe(column, "(covariate)")
     by_brood = "year" not in table.mapping and table.draft().find("brood_year")
     year = table.require("brood_year" if by_brood and name_key(by_brood) != "year" else "year")
-    years = table.years(year)
+    table, years = span.rows(table, year)
+    values = {column: table.numbers(column, percent=True) for column, _ in wanted}
     stocks = stock_names(table, years)
     table.check_unique(year, *([stocks] if stocks else []), years, split="stock")
     index = pd.MultiIndex.from_arrays([stocks or [""] * len(years), years], names=["stock", "year"])

@@ -172,6 +172,8 @@ class StateSpaceFit(Fit):
         for name in ("value", "cv") if data.series else ():
             by_series = [getattr(each, name) for each in data.series]
             arrays[f"series_{name}"] = ("year", "series"), np.column_stack(by_series)
+        if data.escapement_method is not None:
+            arrays["escapement_method"] = ("year", "stock"), data.escapement_method
         return arrays, {
             "series": [{x: getattr(each, x) for x in _SERIES_LABELS} for each in data.series],
             "errors": asdict(self.errors),
@@ -186,6 +188,7 @@ class StateSpaceFit(Fit):
     def _restored(
         cls, samples: Samples, data: xr.Dataset, description: Mapping[str, Any], parts: Parts
     ) -> Fit:
+        methods = data.get("escapement_method")
         observations = Data(
             stocks=tuple(map(str, data["stock"].to_numpy())),
             years=data["year"].to_numpy(),
@@ -200,6 +203,7 @@ class StateSpaceFit(Fit):
                 )
                 for at, each in enumerate(description.get("series", ()))
             ),
+            escapement_method=None if methods is None else methods.to_numpy().astype(str),
             **{name: data[name].to_numpy() for name in _DATA_DIMS},
         )
         # Format 1 knew only unfished first broods, and did not say so.

@@ -20,7 +20,9 @@ def unread_data(table: Columns, year_columns: Collection[str]) -> Iterator[str]:
     unused = table.unused
     if len(unused) == len(table.headers):
         return
-    if dated := _beside_years(table, [c for c in year_columns if c not in unused]):
+    nearby = _beside_years(table, [c for c in year_columns if c not in unused])
+    # A year's own column that is not used was left out by first_year or last_year.
+    if dated := [column for column in nearby if column not in year_columns]:
         yield (
             f"did not use {listed(map(repr, dated))}, which may be a year's values. If so, head "
             "the column with the year alone."

@@ -82,12 +82,20 @@ def decode(name: str, content: bytes, encoding: str | None) -> Decoded:
             f"{name} is neither a workbook nor text in an encoding that could be recognised. "
             "Name it with encoding=NAME (--encoding NAME), or save the table as CSV (UTF-8)."
         )
-    sample = re.search(r"[^\W\d]*[^\x00-\x7f]+[^\W\d]*", text)
+    rivals = [page for page in _spelled(content) if page != guess]
+    others = "".join(f"; {page} gives {_first_word(content, page)!r}" for page in rivals)
     doubt = (
-        f"is not UTF-8, and was read as {guess}, which gives {sample[0][:40] if sample else ''!r}. "
-        f"Confirm or correct that with encoding={guess!r} (--encoding {guess})."
+        f"is not UTF-8, so its encoding was guessed to be {guess}, which gives "
+        f"{_first_word(content, guess)!r}{others}. Confirm or correct that with "
+        f"encoding={guess!r} (--encoding {guess})."
     )
     return Decoded(text, [], [doubt])
+
+
+def _first_word(content: bytes, page: str) -> str:
+    """The first that is not ASCII."""
+    word = re.search(r"[^\W\d]*[^\x00-\x7f]+[^\W\d]*", content.decode(page))
+    return word[0][:40] if word else ""
 
 
 def _text(content: bytes, encoding: str) -> str | None:
@@ -129,19 +137,31 @@ def _is_spelled(text: str, page: str) -> bool:
     return all(len(code) == 2 and code[0] <= last_row for code in codes)
 
 
+def _sample(content: bytes) -> bytes:
+    """The words that are not ASCII. A table is mostly digits, which would swamp them."""
+    words = dict.fromkeys(re.findall(rb"[^\x00-\x3f]*[\x80-\xff][^\x00-\x3f]*", content[: 2**20]))
+    return b" ".join(list(words)[:_MOST_WORDS])
+
+
+def _spelled(content: bytes) -> list[str]:
+    """The code pages that make words of the text, those that make a river's name first."""
+    sample = _sample(content)
+    texts = {page: sample.decode(page, "ignore") for page in _CODE_PAGES}
+    pages = [page for page, text in texts.items() if _is_spelled(text, page)]
+    pages = [page for page in pages if _text(content, page) is not None]
+    return sorted(pages, key=lambda page: not _RIVER.search(texts[page]))
+
+
 def _likeliest(content: bytes) -> str | None:
     from charset_normalizer import from_bytes
 
-    # A table is mostly digits, which would swamp the few words that show its encoding.
-    words = dict.fromkeys(re.findall(rb"[^\x00-\x3f]*[\x80-\xff][^\x00-\x3f]*", content[: 2**20]))
-    sample = b" ".join(list(words)[:_MOST_WORDS])
+    # A name or two is too little for statistics, but most wrong pages make no words of it.
+    if spelled := _spelled(content):
+        return spelled[0]
     pages = [page for page in _CODE_PAGES if _text(content, page) is not None]
     if not pages:
         return None
-    # A name or two is too little for statistics, but most wrong pages make no words of it.
-    texts = {page: sample.decode(page, "ignore") for page in pages}
-    if spelled := [page for page, text in texts.items() if _is_spelled(text, page)]:
-        return max(spelled, key=lambda page: bool(_RIVER.search(texts[page])))
+    sample = _sample(content)
     found = from_bytes(b" ".join([sample] * (1 + 64 // (len(sample) + 1))), cp_isolation=pages)
     sound = {page for match in found for page in match.could_be_from_charset if match.chaos < 0.1}
     return next((page for page in pages if page in sound), None)

@@ -27,3 +27,11 @@ def test_bad_flags_exit_with_status_2(cli, flags, message):
     outcome = cli("expand", *flags)
     assert outcome.status == 2
     assert message in outcome.err
+
+
+def test_a_span_of_years_holds_for_the_expansion_and_for_its_check(cli, tmp_path):
+    flags = "expand", "--example", "--first-year", 2002, "--last-year", 2020, "--draws", 4000
+    assert cli(*flags, "--out", tmp_path / "run").status == 0
+    assert cli("check", *flags, "--out", tmp_path / "check").status == 0
+    for path in ("run/escapement.csv", "check/aerial.csv"):
+        assert pd.read_csv(tmp_path / path)["year"].agg(["min", "max"]).tolist() == [2002, 2020]

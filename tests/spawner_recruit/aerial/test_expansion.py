@@ -142,7 +142,7 @@ def test_every_layout_in_any_order_reads_the_same(random):
     long = wide.reset_index().melt("year", var_name="River", value_name="Count")
     shuffled = long.sample(frac=1, random_state=random.randrange(2**31))
     for layout in (wide, shuffled, wide.T.rename_axis("stream")):
-        counts = read_surveys(layout, None, None, None, None, None).aerial
+        counts = read_surveys(layout, None, None, None).aerial
         np.testing.assert_array_equal(counts[wide.columns], wide)
 
 
@@ -173,6 +173,17 @@ def kuskokwim(shared):
     paths = {role: folder / name for role, name in files.items()}
     result = expand_aerial(**paths, stocks=KUSKOKWIM_STOCKS)
     return result, pd.read_csv(folder / "S_Ests_Oct_18.csv").query("obs == 1")
+
+
+def test_the_published_stocks_are_plotted_by_their_method(kuskokwim, shared):
+    folder = shared / "data" / "kuskokwim"
+    others = {"harvest": folder / "H_Ests_Oct_18.csv", "ages": folder / "Age_Comp_Data.csv"}
+    data = read(escapement=kuskokwim[0].table, **others)
+    methods = data.methods()
+    assert ((methods == "weir").sum(), (methods == "aerial").sum()) == (121, 154)
+    # In the dissertation the six stocks with weirs are those that are aged.
+    np.testing.assert_array_equal((methods == "weir").any(0), data.age_counts.any(axis=(0, 2)))
+    assert read(escapement=folder / "S_Ests_Oct_18.csv", **others).escapement_method is None
 
 
 def test_the_published_factors_are_reproduced(kuskokwim):

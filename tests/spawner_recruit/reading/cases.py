@@ -42,7 +42,9 @@ def said(data):
 
 def assert_same(data, expected):
     for name, value in vars(expected).items():
-        if isinstance(value, np.ndarray):
+        if name == "escapement_method":
+            np.testing.assert_array_equal(data.escapement_method, value)
+        elif isinstance(value, np.ndarray):
             np.testing.assert_allclose(getattr(data, name), value, err_msg=name)
         elif name != "notes":
             assert getattr(data, name) == value

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from salmonjax import InputError
+from salmonjax import InputError, datasets
 from salmonjax.spawner_recruit.reading import read
 from tests.spawner_recruit.reading.cases import (
     AGES,
@@ -17,6 +17,7 @@ from tests.spawner_recruit.reading.cases import (
     changed,
     run_table,
     said,
+    separate_tables,
 )
 
 TABLE = run_table()
@@ -150,3 +151,38 @@ def test_choosing_a_stock():
 def test_refusals(table, options, message):
     with pytest.raises(InputError, match=message):
         read(run_table=table, **options)
+
+
+def test_the_first_argument_is_a_run_table(tmp_path):
+    TABLE.to_csv(tmp_path / "run.csv", index=False)
+    for source in (TABLE, tmp_path / "run.csv", str(tmp_path / "run.csv")):
+        assert_same(read(source), read(run_table=TABLE))
+    with pytest.raises(InputError, match="given twice"):
+        read(TABLE, run_table=TABLE)
+    with pytest.raises(InputError, match=r"harvest came with it.*read\(escapement="):
+        read(TABLE, harvest=TABLE)
+
+
+LONG = separate_tables()["escapement"]
+BROODS = LONG.rename(columns={"year": "brood_year"}).assign(recruits=SPAWNERS.ravel() * 3)
+OTHER_TABLES = {
+    "one escapement": (TABLE[["year", "escapement"]], "give it as escapement="),
+    "stocks by row": (LONG, "give it as escapement="),
+    "stocks by column": (LONG.pivot(index="year", columns="stock", values="escapement"), "as esc"),
+    "years by column": (LONG.pivot(index="stock", columns="year", values="escapement"), "as esc"),
+    "one stock's broods": (BROODS.head(12), "read_brood_table"),
+    "two stocks' broods": (BROODS, "read_brood_table"),
+    "broods with a harvest": (BROODS.head(12).assign(harvest=CATCH), "read_brood_table"),
+    "broods by age": (datasets.example("siblings")["brood_table"], "read_brood_table"),
+    "an unusual harvest": (TABLE.rename(columns={"harvest": "Take"}), "harvest=Take"),
+}
+
+
+@pytest.mark.parametrize(("table", "advice"), OTHER_TABLES.values(), ids=OTHER_TABLES)
+def test_another_kind_of_table_is_sent_to_its_reader(table, advice):
+    with pytest.raises(InputError, match=advice):
+        read(table)
+
+
+def test_recruits_beside_a_pink_line_do_not_make_it_a_brood_table():
+    assert_same(read(PINK.assign(recruits=PINK["S"].shift(-1) + 2e7)), read(PINK))

@@ -1,6 +1,7 @@
 """Reading indices, in-river counts and the harvests on each side of them."""
 
 import io
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -225,7 +226,10 @@ def test_many_stocks_read_alike_from_a_column_from_rows_and_from_a_table():
     assert list(by_label(by_column)) == ["Bear:aerial"]
     flights = WEIRS.assign(escapement=FLIGHTS, method="aerial").dropna()
     rows = pd.concat([WEIRS.assign(method="weir").dropna(), flights], ignore_index=True)
-    assert_same(read(escapement=rows, index="Aerial", **OTHERS), by_column)
+    by_row = read(escapement=rows, index="Aerial", **OTHERS)
+    assert_same(replace(by_row, escapement_method=None), by_column)
+    weir, flown = np.isfinite(by_row.escapement), by_row.counted() & np.isnan(by_row.escapement)
+    assert set(by_row.methods()[weir]) == {"weir"} and set(by_row.methods()[flown]) == {"aerial"}
     table = flights.rename(columns={"escapement": "count"}).replace("Bear", "BEAR")
     assert_same(read(escapement=WEIRS, indices=table, **OTHERS), by_column)
     with pytest.raises(InputError, match=r"'Baer'.*Is it 'Bear'"):

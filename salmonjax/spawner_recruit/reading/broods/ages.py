@@ -31,7 +31,7 @@ _DOMINANT_SHARE = 0.2
 # Fish aged, for each spawner. Returns are never so few, and samples hardly ever so many.
 _FEWEST_RETURNS = 0.25
 _MOST_AGED = 3_000
-_AS_BROODS = "Fit it with `salmonjax regress --brood-table`, or read it with read_brood_table."
+AS_BROODS = "Fit it with `salmonjax regress --brood-table`, or read it with read_brood_table."
 
 
 class Ages(NamedTuple):
@@ -155,7 +155,7 @@ def check_not_by_brood(
             continue
         if _agree(_calendar_runs(ages, years), run):
             found = "this is a brood table: its ages add up to the run along diagonals, not rows"
-            raise table.error(None, None, found, _AS_BROODS)
+            raise table.error(None, None, found, AS_BROODS)
         if total is not None and (by_brood or total != run_column) and _is_returns(table, total):
             signs.append(f"the ages add up to {total!r}")
         elif _ends_in_steps(ages) or (by_brood and total is not None):
@@ -168,10 +168,10 @@ def check_not_by_brood(
             table.doubt(
                 "took the ages as those of each year's run, though they are too many for samples "
                 f"and do not add up to it. If they are a brood's returns, this is a brood table. "
-                f"{_AS_BROODS}"
+                f"{AS_BROODS}"
             )
     if signs and "run" not in table.mapping:
-        fix = _AS_BROODS
+        fix = AS_BROODS
         if run_column is not None:
             fix += f" If it is by year of return after all, {how_to_name('run', run_column)}."
         raise table.error(None, None, f"this is a brood table: {signs[-1]}", fix)
@@ -229,7 +229,13 @@ def _is_returns(table: Table, column: str) -> bool:
     return any(word in name_key(column) for word in ("rec", "ret")) or name_key(column) == "r"
 
 
+def recruits_column(table: Table) -> str | None:
+    """A column whose header can only mean recruits, as "returns" need not."""
+    return next((x for x in table.headers if _is_named(table, x, "recruits", slice(1))), None)
+
+
 def is_by_brood(table: Table, year: str) -> bool:
+    """Whether the header of the years says that they are brood years."""
     return _is_named(table, year, "brood_year", slice(1))
 
 

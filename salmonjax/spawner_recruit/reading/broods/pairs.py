@@ -18,6 +18,7 @@ from salmonjax.tables.limits import MOST_REGRESSED_STOCKS, MOST_YEARS, check_lim
 from salmonjax.tables.names import counted, flag, listed, name_key
 from salmonjax.tables.reader import remarks
 from salmonjax.tables.series import check_one_measure, read_sound, species_columns, stock_names
+from salmonjax.tables.span import Span
 from salmonjax.tables.totals import find_totals, is_total_name
 
 BROOD_ROLES = ("stock", "brood_year", "year", "spawners", "recruits", "age", *AGE_ROLES)
@@ -44,7 +45,16 @@ def read_brood_table(
     """Read a brood table of one stock or many.
 
     A row that lacks spawners or recruits, a brood whose main ages have not all returned, and a
-    stock with a fault in its rows are each left out and named.
+    stock with a fault in its rows are each left out and named. A fault is a zero, a negative value
+    or a duplicate year; in a lone stock it is refused. So is a table whose recruits equal the same
+    row's spawners plus harvest, which is a run table.
+
+    With returns by age (R1.3, rec4, "Age 4", or a row for each `age`) and no total, the recruits
+    are their sum. A column that equals that sum is the recruits, whatever its header. A brood is
+    unfinished if it lacks ages that usually make up over 5% of one, because they return after the
+    table's last year or before its first. Beside a stated total, only blanks for years to come
+    count, or a staircase of zeros in three broods or more; other zeros get a warning, and the
+    total is used.
 
     Args:
         source: The columns brood_year, spawners, and recruits or a column of them for each age;
@@ -64,7 +74,7 @@ def read_brood_table(
         >>> read_brood_table(frame).table["recruits"].tolist()
         [14.0, 11.0, 15.0]
     """
-    options = Options(stock=stock, first_year=first_year, last_year=last_year)
+    options = Options(stock=stock, span=Span(first_year, last_year))
     named = {"spawners": spawners, "recruits": recruits}
     mapping = {**(columns or {}), **{role: name for role, name in named.items() if name}}
     whole = read_table(
@@ -90,8 +100,8 @@ def read_brood_table(
 
     pairs, faulty = read_sound(table, stocks, read)
     if pairs.empty:
-        found = "no year lies between first_year and last_year"
-        raise table.error(None, None, found, "Widen the range.")
+        sound = table.select(row for row, name in enumerate(stocks) if name not in faulty)
+        options.span.check(table, sound.years(headers.year, first_year, last_year))
     check_one_measure([table])
     spawned = pairs.pivot(index="stock", columns="brood_year", values="spawners")
     totals = total_stocks(table, spawned.loc[pairs["stock"].unique()])
@@ -149,12 +159,8 @@ def _pairs(
     table: Table, stocks: list[str], headers: brood_ages.Headers, options: Options
 ) -> pd.DataFrame:
     """Rows of stock, brood_year, spawners, recruits and two flags, in the years wanted."""
-    years = table.years(headers.year, options.first_year, options.last_year)
-    kept = np.flatnonzero([options.includes(year) for year in years])
-    if len(kept) < len(table):
-        table.note(
-            f"left out {counted(len(table) - len(kept), 'row')} outside first_year to last_year."
-        )
+    years = table.years(headers.year, options.span.first, options.span.last)
+    kept = options.span.kept(table, years, "row")
     # Whether a brood is finished shows in the years around it, wanted or not.
     unfinished, doubtful = np.array(brood_ages.unfinished(table, headers, stocks, years))[:, kept]
     table, years, stocks = table.select(kept), years[kept], [stocks[row] for row in kept]

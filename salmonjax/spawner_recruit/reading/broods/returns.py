@@ -16,6 +16,7 @@ from salmonjax.tables.limits import MOST_STOCKS, MOST_YEARS, check_limit
 from salmonjax.tables.names import listed
 from salmonjax.tables.reader import remarks
 from salmonjax.tables.series import check_one_measure, read_sound
+from salmonjax.tables.span import Span
 
 _RARE_SHARE = 0.05
 
@@ -53,7 +54,7 @@ def read_returns(
         >>> read_returns(frame).runs()["stock"].dropna().to_dict()
         {2006: 160.0}
     """
-    Options(stock=stock, first_year=first_year, last_year=last_year)
+    span = Options(stock=stock, span=Span(first_year, last_year)).span
     whole = read_table(
         brood_table,
         sheet=sheet,
@@ -75,10 +76,11 @@ def read_returns(
         cells["brood"] = cells["year"] - cells["age"]
     else:
         cells["brood"], cells["year"] = cells["year"], cells["year"] + cells["age"]
-    wanted = cells["year"].between(first_year or 0, np.inf if last_year is None else last_year)
-    if not (cells["fish"][wanted] > 0).any():
-        fix = "Give numbers of fish." if wanted.all() else "Widen first_year to last_year."
-        raise table.error(None, None, "no fish return in the years that were read", fix)
+    returned = cells["year"][cells["fish"] > 0].to_numpy()
+    if not len(returned):
+        raise table.error(None, None, "no fish return in any year", "Give numbers of fish.")
+    span.check(table, returned, "These are years of return, not brood years.")
+    wanted = span.includes(cells["year"].to_numpy())
     if cells["fish"][~wanted].any():
         table.note("left out the fish that returned outside first_year to last_year.")
 

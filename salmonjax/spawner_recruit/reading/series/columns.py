@@ -53,7 +53,7 @@ def read_columns(
             continue
         values = read_fish(table, column, positive=state not in (BELOW, ABOVE))
         if np.isnan(values).all():
-            chosen = " in the years chosen" * bool(options.first_year or options.last_year)
+            chosen = " in the years chosen" * options.span.is_limited
             raise table.error(None, column, f"this column has no values{chosen}", "Leave it out.")
         cvs = read_cvs(table, errors[role], values, column)
         name = role if absolute else table.written(column)
@@ -90,6 +90,8 @@ def without_index_rows(table: Table, options: Options) -> tuple[Table, list[pd.D
         cvs = read_cvs(part, errors, values, series)
         frames.append(series_rows(names or AGGREGATE, name, state, False, years, values, cvs))
         table = table.select(np.flatnonzero(~own))
+        if "method" not in table.mapping:
+            table = table.with_roles(method=column)
     return table, frames
 
 
