@@ -63,7 +63,8 @@ def aerial_factors(result: "AerialExpansion") -> Figure:
     spatial.hlines(names, factors["q2.5"], factors["q97.5"], color=colours)
     spatial.scatter(factors["median"], names, color=colours, s=16)
     spatial.set(
-        title="Spatial factors, with 95% intervals", xlabel="Fish per fish in flown reaches"
+        title="Spatial factors, with 95% intervals",
+        xlabel="Fish in the stream for each in the flown reaches",
     )
     for axis in rest:
         slope, intercept = result.observability.iloc[0], result.observability.iloc[1]["mean"]

@@ -57,10 +57,11 @@ class Table(Columns):
     One that breaks an even sequence, or lies over 40 years from the rest, is refused or warned of.
 
     Dates may be 2018-06-12, 20180612, 6/12/2018, 12.6.2018, 12-Jun-18, "June 12, 2018", a
-    spreadsheet's date or its serial number; or, without a year, 6/12, 12 June or 6月1日. Two-digit
-    years are 1950 to 2049. A column is read in the order that makes every cell a date or, if both
-    do, that puts the days closer together. A tie, or a lone date given as an option, is month
-    first with slashes and day first with points.
+    spreadsheet's date or its serial number; or, without a year, 6/12, 12 June or 6月1日. The
+    in-season readers also take columns `month` and `day`, or a `day_of_year`. Two-digit years are
+    1950 to 2049. A column is read in the order that makes every cell a date or, if both do, that
+    puts the days closer together. A tie, or a lone date given as an option, is month first with
+    slashes and day first with points.
 
     Yes and no may be 1/0, Y/N, yes/no, T/F, true/false, oui/non, да/нет, or X and a blank. Among
     indicator streams, U is no. In names, case and extra spaces do not matter, but "Bear Creek"

@@ -43,7 +43,8 @@ def test_cells_become_settings_and_paths_follow_the_manifest(tmp_path):
 
 def test_every_option_of_a_fit_is_a_setting(tmp_path):
     for method in (sj.spawner_recruit.read, sj.spawner_recruit.fit, sj.spawner_recruit.regress):
-        assert set(inspect.signature(method).parameters) - {"progress"} <= set(SETTINGS)
+        # The first argument of `read` is the setting run_table.
+        assert set(inspect.signature(method).parameters) - {"progress", "source"} <= set(SETTINGS)
     fits = manifest(tmp_path, "name,example,max_tree_depth\na,single_stock,9\n")
     assert make_job(fits["a"], None).settings == {"seed": 0, "max_tree_depth": 9}
 

@@ -72,6 +72,13 @@ def expand_aerial(
     allow, if weir counts per expanded aerial count differ threefold between streams, and if under
     400 draws are effective. The limits are 200 streams and 200 years.
 
+    The dissertation gives neither the intercept's prior nor the handling of missed streams. The
+    prior's sd, the rule of half the streams and the rule of one method a stock are inferred from
+    the Kuskokwim estimates of Staton et al. (2020, doi:10.1139/cjfas-2019-0281). Where every stream
+    was flown, ours differ from those by a median of 0.2%, with CVs within 0.005. Where one was
+    missed they differ by up to 62%, with a median CV of 0.23 against the published 0.13. The exact
+    median of Kisaralik's factor is 2.474.
+
     Args:
         aerial: Counts, with a year column and a column for each stream; or long, with the columns
             year, stream and count; or with a stream column and a column for each year. A blank
@@ -167,7 +174,9 @@ def expand_aerial(
     if weirs is not None:
         notes.append(f"Weir counts have a CV of {weir_cv:g}.")
     if not survey_cv:
-        advice = f" The paired counts suggest a survey CV of {scatter:.2f}." if scatter > 0 else ""
+        advice = ""
+        if scatter > 0:
+            advice = f" The paired counts suggest a survey CV of {scatter:.2f}; survey_cv adds it."
         notes.append(f"As published, the CVs leave out each flight's own error.{advice}")
     for doubt in doubts:
         warn_doubtful(doubt)

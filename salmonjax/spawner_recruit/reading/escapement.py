@@ -1,6 +1,7 @@
 """The escapement table: long, with a column for each stock, or with a column for each year."""
 
 import difflib
+from collections import Counter
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
@@ -131,15 +132,18 @@ def _rows(
 
 
 def _methods(table: Table) -> list[str]:
-    """How each row's fish were counted, in its first spelling; "" where the table does not say."""
+    """How each row's fish were counted, in its usual spelling; "" where the table does not say."""
     try:
         column = table.find("method", *_METHOD_NAMES)
     except InputError:  # Two such columns. They only label a plot, so are no reason to stop.
         column = None
     if column is None:
         return [""] * len(table)
-    spellings: dict[str, str] = {}
-    return [spellings.setdefault(x.casefold(), x) for x in table.labels(column, required=False)]
+    labels = table.labels(column, required=False)
+    # Punctuation does tell codes apart: 1.1 is not 11.
+    keys = {x: name_key(x) if any(map(str.isalpha, x)) else x for x in set(labels)}
+    usual = {keys[label]: label for label, _ in reversed(Counter(labels).most_common())}
+    return [usual[keys[label]] for label in labels]
 
 
 def _has_stock_columns(table: Table, year_column: str, indexed: bool) -> bool:

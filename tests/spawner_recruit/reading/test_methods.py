@@ -25,7 +25,7 @@ def drawn(data):
 
 
 def test_methods_land_beside_their_counts_and_change_nothing_else():
-    typed = COUNTS.assign(method=[*METHODS[:-1], "WEIR"])
+    typed = COUNTS.assign(method=[*METHODS[:-1], "WEIR."])
     data = read(typed.sort_values("year", ascending=False, kind="stable"))
     np.testing.assert_array_equal(data.escapement_method, METHODS.reshape(2, 12).T)
     assert_same(replace(data, escapement_method=None), read(COUNTS))

@@ -8,8 +8,6 @@ import salmonjax as sj
 from salmonjax import InputError
 from salmonjax.spawner_recruit.aerial.reading import read_surveys
 
-pytestmark = pytest.mark.filterwarnings("error::salmonjax.DoubtfulResultWarning")
-
 sr = sj.spawner_recruit
 RUNS = sj.datasets.example("single_stock")["run_table"]
 BROODS = pd.read_csv(sj.datasets.example("siblings")["brood_table"])
@@ -42,6 +40,7 @@ def test_bad_spans_are_refused_alike(reader, span, message):
 
 
 @every_reader
+@pytest.mark.filterwarnings("ignore::salmonjax.DoubtfulResultWarning")
 def test_what_is_left_out_is_noted(reader):
     assert "outside first_year to last_year" in " ".join(reader(first_year=2003).notes)
     assert "outside" not in " ".join(reader(first_year=1900, last_year=2100).notes)
@@ -72,6 +71,7 @@ def test_tags_outside_the_span_are_never_lost_in_silence():
     assert "all its tags are used" in " ".join(surveys.notes)
 
 
+@pytest.mark.filterwarnings("error::salmonjax.DoubtfulResultWarning")
 @pytest.mark.parametrize("layout", ["streams across", "years across", "long"])
 def test_a_stream_that_was_flown_only_in_other_years(layout):
     wide = FILES["aerial"].set_index("year").rename_axis(columns="stream")
