@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 
-from salmonjax.tables import marks
 from salmonjax.tables.cells import (
     FLAGS,
     UNKNOWN_FLAGS,
@@ -18,15 +17,17 @@ from salmonjax.tables.cells import (
     readings,
     without_footnote,
 )
+from salmonjax.tables.checks import marks
+from salmonjax.tables.checks.scales import unit_of_table
+from salmonjax.tables.checks.unread import unread_data
+from salmonjax.tables.checks.years import find_slips
 from salmonjax.tables.columns import Columns, how_to_name
 from salmonjax.tables.dates import DATE_ADVICE, Day, days_spanned, read_day
 from salmonjax.tables.limits import LATEST_YEAR
+from salmonjax.tables.log import named
 from salmonjax.tables.names import flag, listed, name_key, year_in_cell
-from salmonjax.tables.scales import unit_of_table
 from salmonjax.tables.totals import is_total_name
 from salmonjax.tables.units import Unit, unit_in
-from salmonjax.tables.unread import unread_data
-from salmonjax.tables.years import find_slips
 
 # No survey has a CV of 300%, and hardly any one under 3%.
 LARGEST_CV = 3.0
@@ -36,6 +37,42 @@ class Table(Columns):
     """A table from `read_table`. Find a column with `find` or `require`, then read it by type.
 
     Every reader returns one value a row, and raises `InputError` at the first bad cell.
+
+    A missing value is a blank, NA, N/A, n.a., #N/A, NaN, null, nd, a point or a dash, in any case.
+
+    Numbers may be written 69180, 69,180, 69 180, 69'180 or 6.918e4, with full-width digits or
+    decimal commas (69.180,5). A footnote's mark (6597* or "6,597 a") gets a warning, as does a
+    lone 99999. For 1,234 and 1.234 the column's other numbers show the decimal mark, or failing
+    that the table's; with no evidence it is a point. The reader asks for `decimal` instead in a
+    semicolon-separated file, and wherever fish are written as 69.180, which in a comma-separated
+    file is a warning.
+
+    Thousands or millions of fish in a header, as "(000s)" or "x1,000", or in a `unit` column are
+    multiplied out. So are those in a title, with a warning; the column "Count*1" overrules them.
+    A weight beside a count is refused. Bare CVs are percent if all exceed 3, or if the header says
+    percent and any exceeds 1; otherwise one above 3 is refused.
+
+    Years are whole numbers up to 2200, with any footnote's mark (2019* or 2019a), and as headers
+    also X1984 or Esc_1998. With no known header, the only column of successive years is the year.
+    One that breaks an even sequence, or lies over 40 years from the rest, is refused or warned of.
+
+    Dates may be 2018-06-12, 20180612, 6/12/2018, 12.6.2018, 12-Jun-18, "June 12, 2018", a
+    spreadsheet's date or its serial number; or, without a year, 6/12, 12 June or 6月1日. The
+    in-season readers also take columns `month` and `day`, or a `day_of_year`. Two-digit years are
+    1950 to 2049. A column is read in the order that makes every cell a date or, if both do, that
+    puts the days closer together. A tie, or a lone date given as an option, is month first with
+    slashes and day first with points.
+
+    Yes and no may be 1/0, Y/N, yes/no, T/F, true/false, oui/non, да/нет, or X and a blank. Among
+    indicator streams, U is no. In names, case and extra spaces do not matter, but "Bear Creek"
+    beside "Bear_Creek" is refused. A name written once, at the top of its rows, holds for them all.
+
+    The methods' readers also judge by the numbers. A stock, stream or fishery that equals the sum
+    of others, to 0.5% in four years out of five, is a total: it is left out or, for harvest, used
+    in place of its parts. A column that tells apart rows of one year gives stocks or units if its
+    header or values say so, as for species, and is otherwise asked about. CVs, ages, IDs, rates,
+    percentages, means of other stocks and a column that never changes are never a stock. An unused
+    CV, or an unused column among the years or ages, gets a warning.
     """
 
     def numbers(
@@ -310,7 +347,7 @@ class Table(Columns):
     @property
     def warnings(self) -> tuple[str, ...]:
         """What may have been misread or missed. Ask once the columns have been read."""
-        return self._named([*self._log.doubts, *unread_data(self, self._log.years)])
+        return named(self.name, [*self._log.doubts, *unread_data(self, self._log.years)])
 
 
 def _likely_code(values: np.ndarray) -> float | None:
