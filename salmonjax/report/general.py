@@ -66,11 +66,13 @@ def contents(result: Result) -> Results:
         from salmonjax.report.page import Report, Section
 
         (title, *lines), shown = result._display()
-        notes = [line for line in lines if line not in warning_lines(doubts)]
+        answer = getattr(result, "answer", None) or getattr(result, "statement", None)
+        lead = [line for line in lines if line == answer]
+        notes = [line for line in lines if line not in (answer, *warning_lines(doubts))]
         figures = [getattr(plots, name)(result) for name in extras.plots(result)]
         sections = [Section("Result", [*figures, *([] if shown is None else [shown])])]
         sections += [Section("What was read and assumed", [notes])] * bool(notes)
-        return Report(title, [], sections, doubts)
+        return Report(title, lead, sections, doubts)
 
     return Results(
         lambda: {"summary": result.summary(), **extras.tables(result)}, report, lambda: doubts
