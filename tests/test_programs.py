@@ -12,7 +12,7 @@ import pytest
 import salmonjax as sj
 from salmonjax import _programs, _source
 from salmonjax.dynamics.curves.ricker import RICKER
-from salmonjax.prp.probability import simulate_runs
+from salmonjax.prp.kernels.probability import simulate_runs
 from salmonjax.spawner_recruit import Prior
 from tests.curves import depensatory
 

@@ -12,13 +12,14 @@ from salmonjax._lazy import on_first_use
 if TYPE_CHECKING:
     from salmonjax.prp import kernels
     from salmonjax.prp.assessment import risk
-    from salmonjax.prp.bayesian import BayesianRisk, bayesian_risk
-    from salmonjax.prp.data import Data, read
-    from salmonjax.prp.goal import PercentileGoal
-    from salmonjax.prp.measurement import MeasurementError, measurement_error
-    from salmonjax.prp.percentile import percentile_goal
+    from salmonjax.prp.data import Data
+    from salmonjax.prp.percentile.result import PercentileGoal
+    from salmonjax.prp.percentile.setting import percentile_goal
+    from salmonjax.prp.reading.counts import read
     from salmonjax.prp.result import Risk
     from salmonjax.prp.studies import Study, power_study, sample_size_study
+    from salmonjax.prp.uncertainty.bayesian import BayesianRisk, bayesian_risk
+    from salmonjax.prp.uncertainty.measurement import MeasurementError, measurement_error
 
 __all__ = [
     "BayesianRisk",

@@ -5,22 +5,22 @@ from collections.abc import Iterable
 from salmonjax._display import progress_bar
 from salmonjax._errors import InputError, check_choice, check_number, warn_doubtful
 from salmonjax._runtime import computing, key_from
-from salmonjax.prp.curve import GRID_POINTS, Curve, Settings
-from salmonjax.prp.data import Data, read
+from salmonjax.prp.data import Data, select
+from salmonjax.prp.kernels.probability import YEARS_PER_BLOCK
 from salmonjax.prp.options import (
-    LONGEST_RULE,
     Numbers,
     Prps,
+    Settings,
     check_declines,
     check_prps,
+    check_rules,
     check_table_size,
-    several,
 )
-from salmonjax.prp.posterior import sample_ar1
-from salmonjax.prp.probability import YEARS_PER_BLOCK
+from salmonjax.prp.reading.counts import read
 from salmonjax.prp.result import Risk
-from salmonjax.prp.series import select
-from salmonjax.prp.stock import Stock, fit_stock
+from salmonjax.prp.stock.curve import GRID_POINTS, Curve
+from salmonjax.prp.stock.fitting import Stock, fit_stock
+from salmonjax.prp.stock.posterior import sample_ar1
 from salmonjax.tables import Source
 from salmonjax.tables.limits import check_years
 
@@ -75,8 +75,9 @@ def risk(
     check_choice("zeros", zeros, ("error", "missing"))
     check_number("draws", draws, at_least=YEARS_PER_BLOCK, at_most=10**9, whole=True)
     check_years(first_year, last_year)
-    rules = several("years", years, most=LONGEST_RULE, at_least=1, at_most=LONGEST_RULE, whole=True)
-    settings = Settings(rules, check_declines(decline), zeros, int(draws), seed, device)
+    settings = Settings(
+        check_rules(years), check_declines(decline), zeros, int(draws), seed, device
+    )
     data = escapement if isinstance(escapement, Data) else read(escapement)
     points = check_prps(prp, data.stocks)
     prps = sum(len(points[name]) if name in points else GRID_POINTS for name in data.stocks)

@@ -1,6 +1,7 @@
-"""Checks of the options that take one number or several."""
+"""What is asked of the method, and the checks of options that take one number or several."""
 
 from collections.abc import Collection, Iterable, Mapping
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -15,6 +16,18 @@ RISKS = (0.05, 0.1, 0.2)
 _MOST_ROWS = 10_000_000
 
 
+@dataclass(frozen=True)
+class Settings:
+    """What was asked for. `declines` starts with 0, which stands for unneeded action."""
+
+    years: tuple[int, ...]
+    declines: tuple[float, ...]
+    zeros: str
+    draws: int
+    seed: int
+    device: str | None
+
+
 def several(name: str, values: Any, *, most: int, **bounds: Any) -> tuple[Any, ...]:
     """One number or several, each within `bounds`, as a sorted tuple with no repeats."""
     if isinstance(values, np.ndarray) or hasattr(values, "__array__"):
@@ -26,6 +39,11 @@ def several(name: str, values: Any, *, most: int, **bounds: Any) -> tuple[Any, .
     for value in listed:
         check_number(name, value, **bounds)
     return tuple(sorted(set(map(int if bounds.get("whole") else float, listed))))
+
+
+def check_rules(years: Any) -> tuple[int, ...]:
+    """Each k."""
+    return several("years", years, most=LONGEST_RULE, at_least=1, at_most=LONGEST_RULE, whole=True)
 
 
 def check_declines(decline: Any) -> tuple[float, ...]:

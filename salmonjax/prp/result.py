@@ -10,21 +10,29 @@ import pandas as pd
 from scipy.special import ndtri
 
 from salmonjax._display import warning_lines
-from salmonjax._errors import check_choice, check_number
+from salmonjax._errors import InputError, check_choice, check_number
 from salmonjax._quantiles import QUANTILES
 from salmonjax._result import Place, Result
 from salmonjax._runtime import computing
-from salmonjax.prp import checks
-from salmonjax.prp.curve import Curve, Settings
 from salmonjax.prp.data import Data
-from salmonjax.prp.findings import MODEL_NAMES
-from salmonjax.prp.options import RISKS, Numbers, Prps, check_prps, check_table_size, several
-from salmonjax.prp.outlook import outlook_table
-from salmonjax.prp.stock import Stock
+from salmonjax.prp.doubts import MODEL_NAMES
+from salmonjax.prp.options import (
+    RISKS,
+    Numbers,
+    Prps,
+    Settings,
+    check_prps,
+    check_table_size,
+    several,
+)
+from salmonjax.prp.stock import checks
+from salmonjax.prp.stock.curve import Curve
+from salmonjax.prp.stock.fitting import Stock
+from salmonjax.prp.stock.outlook import outlook_table
 
 if TYPE_CHECKING:
-    from salmonjax.prp.bayesian import BayesianRisk
-    from salmonjax.prp.measurement import MeasurementError
+    from salmonjax.prp.uncertainty.bayesian import BayesianRisk
+    from salmonjax.prp.uncertainty.measurement import MeasurementError
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -274,11 +282,17 @@ class Risk(Result):
         ]
         if self.prp or not self.declines:
             lines.append("Risk of unneeded action (decline 0) and of mistaken inaction:")
-            table = self.curves() if self.prp else self.prp_for_risk((0.05, 0.1, 0.2))
+            table = self.curves() if self.prp else self.prp_for_risk(RISKS)
         else:
             lines.append("PRPs at which the two risks are equal:")
             table = self.balanced_prp()
         return lines, for_display(table)
+
+
+def require_result(result: object) -> None:
+    """Refuse anything but a `Risk`."""
+    if not isinstance(result, Risk):
+        raise InputError(f"result is a {type(result).__name__}. Give what prp.risk() returns.")
 
 
 def for_display(table: pd.DataFrame) -> pd.DataFrame:

@@ -16,10 +16,9 @@ from salmonjax._programs import kernel, kernel_with
 from salmonjax._result import Result
 from salmonjax._runtime import computing, key_from
 from salmonjax.dynamics import ar1_residuals
-from salmonjax.prp.estimation import LARGEST_PHI, Ar1Fit, fit_ar1, fit_independent
-from salmonjax.prp.findings import MODEL_NAMES
-from salmonjax.prp.options import LONGEST_RULE, Numbers, several
-from salmonjax.prp.probability import (
+from salmonjax.prp.doubts import MODEL_NAMES
+from salmonjax.prp.kernels.estimation import LARGEST_PHI, Ar1Fit, fit_ar1, fit_independent
+from salmonjax.prp.kernels.probability import (
     independent_probability,
     look_up,
     normal_probability,
@@ -27,6 +26,7 @@ from salmonjax.prp.probability import (
     simulate_runs,
     standard_level,
 )
+from salmonjax.prp.options import LONGEST_RULE, Numbers, several
 
 stats = deferred("scipy.stats")
 

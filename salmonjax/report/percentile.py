@@ -8,7 +8,7 @@ from salmonjax._display import format_chance
 from salmonjax.plots._percentile import prp_percentile_goal
 from salmonjax.plots._prp import MOST_PANELS, prp_risk
 from salmonjax.prp import PercentileGoal
-from salmonjax.prp.findings import MODEL_NAMES
+from salmonjax.prp.doubts import MODEL_NAMES
 from salmonjax.report.page import Report, Section, with_few_banners
 
 _MOST_CURVES = 4

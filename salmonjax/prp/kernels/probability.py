@@ -17,7 +17,7 @@ from jaxtyping import Array, Float
 from salmonjax._programs import kernel, kernel_with
 from salmonjax.dynamics import ar1_residuals
 from salmonjax.dynamics.student_t import student_t_cdf, student_t_draws
-from salmonjax.prp.estimation import Process
+from salmonjax.prp.kernels.estimation import Process
 
 _CHAINS, _BLOCK = 80, 125
 YEARS_PER_BLOCK = _CHAINS * _BLOCK

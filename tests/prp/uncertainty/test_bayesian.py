@@ -5,7 +5,7 @@ from numpyro.infer.util import log_density
 from scipy import stats
 
 import salmonjax as sj
-from salmonjax.prp.posterior import impute
+from salmonjax.prp.kernels.model import impute
 from tests.prp import oracle
 from tests.prp.oracle import CHINOOK, CHUM
 

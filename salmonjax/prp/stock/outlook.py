@@ -12,8 +12,9 @@ from salmonjax._programs import kernel_with
 from salmonjax._runtime import computing, key_from
 from salmonjax.dynamics import ar1_residuals
 from salmonjax.dynamics.student_t import student_t_draws
-from salmonjax.prp.curve import Settings, as_risk
-from salmonjax.prp.estimation import Process
+from salmonjax.prp.kernels.estimation import Process
+from salmonjax.prp.options import Settings
+from salmonjax.prp.stock.curve import as_risk
 
 COLUMNS = ("years", "decline", "prp", "year", "all_below", "action", "risk", "mc_error")
 

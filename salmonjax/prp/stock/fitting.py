@@ -8,17 +8,18 @@ from scipy.special import stdtr
 
 from salmonjax._errors import InputError
 from salmonjax._programs import kernel
-from salmonjax.prp import checks, findings
-from salmonjax.prp.checks import Check
-from salmonjax.prp.estimation import (
+from salmonjax.prp import doubts
+from salmonjax.prp.data import Series, list_years
+from salmonjax.prp.kernels.estimation import (
     Process,
     fit_ar1,
     fit_independent,
     missing_moments,
     prediction_errors,
 )
-from salmonjax.prp.posterior import PARAMETERS, Posterior
-from salmonjax.prp.series import Series, list_years
+from salmonjax.prp.stock import checks
+from salmonjax.prp.stock.checks import Check
+from salmonjax.prp.stock.posterior import PARAMETERS, Posterior
 
 _prediction_errors, _missing_moments = kernel(prediction_errors), kernel(missing_moments)
 
@@ -51,7 +52,7 @@ class Stock:
         """Which years were used, by which model, and what became of the missing ones."""
         series, process = self.series, self.process()
         span = f"{process.observations:.0f} counts from {series.years[0]} to {series.years[-1]}."
-        notes = (f"{span} {self.reason}", *findings.weak_evidence(self.checks))
+        notes = (f"{span} {self.reason}", *doubts.weak_evidence(self.checks))
         if not len(series.missing_years):
             return notes
         treatment = "skipped"
@@ -65,7 +66,7 @@ class Stock:
         if (model or self.model) == "independent":
             return self.estimates["independent"]
         if "ar1" not in self.estimates:
-            raise InputError(findings.cannot_fit_ar1(self.series))
+            raise InputError(doubts.cannot_fit_ar1(self.series))
         return self.estimates.get("ar1_bayes", self.estimates["ar1"])
 
     def imputed_by_em(self) -> tuple[np.ndarray, np.ndarray]:
@@ -92,14 +93,14 @@ def fit_stock(series: Series, model: str) -> Stock:
     padded = series.padded()
     estimates = {"independent": Process(*map(float, fit_independent(*padded)))}
     serial, settled = Check(np.nan, np.nan), True
-    if series.adjacent_pairs >= findings.FEWEST_PAIRS:
+    if series.adjacent_pairs >= doubts.FEWEST_PAIRS:
         fit = fit_ar1(*padded)
         estimates["ar1"] = Process(*map(float, fit.process))
         t = float(fit.t_statistic)
         serial = Check(t, float(stdtr(estimates["ar1"].df, -t)))
         settled = float(fit.last_change) < 1e-6
     elif model == "ar1":
-        raise InputError(findings.cannot_fit_ar1(series))
+        raise InputError(doubts.cannot_fit_ar1(series))
 
     chosen = model if model != "auto" else "ar1" if serial.significant else "independent"
     residuals = _residuals(series, estimates[chosen])
@@ -111,10 +112,10 @@ def fit_stock(series: Series, model: str) -> Stock:
         "leftover_correlation": checks.leftover_correlation(residuals, fitted=int(chosen == "ar1")),
     }
     warnings = [
-        *findings.doubts_about_series(series, outcomes),
-        *findings.doubts_about_model(series, chosen, estimates.get("ar1"), outcomes, settled),
+        *doubts.about_series(series, outcomes),
+        *doubts.about_model(series, chosen, estimates.get("ar1"), outcomes, settled),
     ]
-    reason = findings.reason(model, chosen, estimates.get("ar1"), serial)
+    reason = doubts.reason(model, chosen, estimates.get("ar1"), serial)
     return Stock(series, estimates, chosen, reason, outcomes, tuple(warnings))
 
 

@@ -4,7 +4,7 @@ from scipy import stats
 from statsmodels.regression.linear_model import yule_walker
 from statsmodels.tsa import stattools
 
-from salmonjax.prp import checks
+from salmonjax.prp.stock import checks
 from tests.prp import oracle
 
 CHUM = np.log(oracle.CHUM["escapement"].to_numpy(float))

@@ -1,66 +1,18 @@
-"""One series' percentile goal, with what should be said about it."""
-
-from typing import Any, NamedTuple
+"""What should be said about one series' percentile goal."""
 
 import numpy as np
 
 from salmonjax._display import format_value
-from salmonjax.prp.lines import Line
-from salmonjax.prp.series import FEWEST_YEARS, list_years
-from salmonjax.prp.tiers import LAST_RESORT, PERCENTILES, Verdict, in_words, judge
+from salmonjax.prp.data import FEWEST_YEARS, list_years
+from salmonjax.prp.percentile.lines import Line
+from salmonjax.prp.percentile.tiers import HEAVY_HARVEST, LAST_RESORT, Verdict, in_words
+from salmonjax.tables.names import listed
 
 _ENOUGH_YEARS = 10
 
 
-class Bounds(NamedTuple):
-    """A row of the table of goals. A series is `usable` if it has enough counts to be judged."""
-
-    row: dict[str, Any]
-    usable: bool
-    notes: list[str]
-    doubts: list[str]
-
-
-def of(
-    line: Line, survey: str | None, harvest_rate: float | None, own: tuple[float, float] | None
-) -> Bounds:
-    """The goal at the tier's percentiles, or at the user's `own`."""
-    counts = line.counts
-    rate = line.harvest_rates.mean() if harvest_rate is None else harvest_rate
-    fault = _fault(line)
-    with np.errstate(divide="ignore", invalid="ignore"):
-        contrast = float(np.divide(counts.max(), counts.min()))
-    verdict = Verdict((None,), fault) if fault else judge(contrast, survey, float(rate))
-    chosen = None if fault else own or PERCENTILES.get(verdict.tier or 0)
-    lower, upper = np.percentile(counts, chosen) if chosen else (np.nan, np.nan)
-    row = {
-        "stock": line.name,
-        "contrast": contrast,
-        "lower": lower,
-        "upper": upper,
-        "recommended": verdict.recommends(chosen),
-        "tier": verdict.tier,
-        "lower_percentile": chosen[0] if chosen else np.nan,
-        "upper_percentile": chosen[1] if chosen else np.nan,
-        "survey": survey,
-        "harvest_rate": float(rate),
-        "counts": len(counts),
-        "first_year": counts.index.min(),
-        "last_year": counts.index.max(),
-        "reason": verdict.reason,
-    }
-    if fault:
-        return Bounds(row, False, [], [f"There is no goal. {fault}"])
-    if own and row["recommended"] is False:
-        row["reason"] = f"The percentiles are your own. {verdict.reason}"
-    if np.isnan(rate) and not verdict.refused:
-        row["reason"] += " The harvest rate is unknown, and could rule the method out."
-    notes, doubts = _on_the_harvest(line, survey, harvest_rate)
-    doubts = [*_on_the_verdict(line, verdict, own), *_on_the_counts(line, lower), *doubts]
-    return Bounds(row, True, [*_gaps(line), *notes], doubts)
-
-
-def _fault(line: Line) -> str | None:
+def fault(line: Line) -> str | None:
+    """Why the counts can give no goal, if they cannot."""
     if len(line.counts) < FEWEST_YEARS:
         chosen = " in the chosen years" * (len(line.counts) < len(line.record))
         return (
@@ -73,7 +25,8 @@ def _fault(line: Line) -> str | None:
     return None
 
 
-def _on_the_verdict(line: Line, verdict: Verdict, own: tuple[float, float] | None) -> list[str]:
+def on_the_verdict(line: Line, verdict: Verdict, own: tuple[float, float] | None) -> list[str]:
+    """Doubts where the method is not recommended, or may not be."""
     if not verdict.refused:
         unsure = f"{verdict.reason} State it with survey (--survey)."
         return [unsure] if None in verdict.tiers else []
@@ -87,7 +40,8 @@ def _on_the_verdict(line: Line, verdict: Verdict, own: tuple[float, float] | Non
     return [f"{verdict.reason} {advice.strip()}".strip()]
 
 
-def _on_the_counts(line: Line, lower: float) -> list[str]:
+def on_the_counts(line: Line, lower: float) -> list[str]:
+    """Doubts from a short series, and from zeros."""
     counts, doubts = line.counts, []
     if len(counts) < _ENOUGH_YEARS:
         doubts.append(
@@ -106,9 +60,10 @@ def _on_the_counts(line: Line, lower: float) -> list[str]:
     return doubts
 
 
-def _on_the_harvest(
+def on_the_harvest(
     line: Line, survey: str | None, given: float | None
 ) -> tuple[list[str], list[str]]:
+    """Notes and doubts on the table's harvest rates."""
     rates = line.harvest_rates
     if rates.empty:
         return [], []
@@ -129,7 +84,8 @@ def _on_the_harvest(
     return notes, doubts
 
 
-def _gaps(line: Line) -> list[str]:
+def gaps(line: Line) -> list[str]:
+    """Notes on the years that were skipped."""
     years = line.counts.index
     absent = np.setdiff1d(np.arange(years[0], years[-1] + 1, line.step), years)
     zeros = line.record.index[(line.record == 0) & ~line.record.index.isin(years)]
@@ -137,3 +93,12 @@ def _gaps(line: Line) -> list[str]:
         *[f"Years without a count ({list_years(absent)}) were skipped."] * bool(len(absent)),
         *[f"Counts of zero ({list_years(tuple(zeros))}) were not used."] * bool(len(zeros)),
     ]
+
+
+def unknown_harvest(stocks: list[str]) -> str:
+    """The doubt on stocks with no harvest rate. An empty list stands for them all."""
+    return (
+        f"The harvest rate{f' of {listed(stocks)}' * bool(stocks)} is unknown. The method is not "
+        f"recommended if its mean is {HEAVY_HARVEST} or more. Give harvest_rate (--harvest-rate), "
+        "or a harvest column in the table (in Python, read it with harvest=True)."
+    )

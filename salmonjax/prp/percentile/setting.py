@@ -1,8 +1,8 @@
-"""Escapement goals from percentiles of past counts, for stocks with too little data for a curve."""
+"""The entry point: from counts to each stock's percentile goal, and its lower bound's risks."""
 
 import warnings
 from collections.abc import Iterable, Mapping, Sequence
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -15,20 +15,30 @@ from salmonjax._errors import (
     check_number,
     warn_doubtful,
 )
-from salmonjax.prp import assessment, bounds
-from salmonjax.prp.data import Data, read
-from salmonjax.prp.goal import PercentileGoal
-from salmonjax.prp.lines import Line, lines_of
-from salmonjax.prp.options import LONGEST_RULE, Numbers, check_declines, several
+from salmonjax.prp import assessment
+from salmonjax.prp.data import FEWEST_YEARS, Data
+from salmonjax.prp.options import Numbers, check_declines, check_rules
+from salmonjax.prp.percentile import doubts
+from salmonjax.prp.percentile.lines import Line, lines_of
+from salmonjax.prp.percentile.result import PercentileGoal
+from salmonjax.prp.percentile.tiers import PERCENTILES, SURVEYS, Verdict, judge
+from salmonjax.prp.reading.counts import read
 from salmonjax.prp.result import Risk
-from salmonjax.prp.series import FEWEST_YEARS
-from salmonjax.prp.tiers import HEAVY_HARVEST, SURVEYS
 from salmonjax.tables import Source
 from salmonjax.tables.limits import check_years
 from salmonjax.tables.names import listed
 
 _Value = TypeVar("_Value")
 _WHOLE = dict.fromkeys(("tier", "first_year", "last_year"), "Int64")
+
+
+class _Bounds(NamedTuple):
+    """A row of the table of goals. A series is `usable` if it has enough counts to be judged."""
+
+    row: dict[str, Any]
+    usable: bool
+    notes: list[str]
+    doubts: list[str]
 
 
 def percentile_goal(
@@ -81,38 +91,37 @@ def percentile_goal(
     if year_step is not None:
         check_choice("year_step", year_step, (1, 2))
     own = _checked_percentiles(percentiles)
-    rule: dict[str, Any] = {"seed": seed, "device": device, "decline": check_declines(decline)}
-    whole: Any = {"at_least": 1, "at_most": LONGEST_RULE, "whole": True}
-    rule["years"] = several("years", years, most=LONGEST_RULE, **whole)
+    rule: dict[str, Any] = {"years": check_rules(years), "decline": check_declines(decline)}
+    rule |= {"seed": seed, "device": device}
     data = escapement if isinstance(escapement, Data) else read(escapement, harvest=True)
 
-    lines, notes, doubts = _lines(data, year_step, slice(first_year, last_year), zeros)
+    lines, notes, doubted = _lines(data, year_step, slice(first_year, last_year), zeros)
     surveys, rates = _surveys(survey, lines, needed=own is None), _rates(harvest_rate, lines)
-    goals = [bounds.of(line, surveys.get(line.name), rates.get(line.name), own) for line in lines]
+    goals = [_bounds(line, surveys.get(line.name), rates.get(line.name), own) for line in lines]
     if not any(goal.usable for goal in goals):
         lead = f"None of the {len(goals)} stocks can have a goal. " * (len(goals) > 1)
         raise InputError(f"{lead}{lines[0].name}: {goals[0].row['reason']}")
     if unknown := [x.row["stock"] for x in goals if x.usable and np.isnan(x.row["harvest_rate"])]:
         some = len(unknown) < sum(goal.usable for goal in goals)
-        doubts.append(_unknown_harvest(unknown if some else []))
+        doubted.append(doubts.unknown_harvest(unknown if some else []))
 
     risks = {}
     with progress_bar("Stocks", len(lines), show=progress and risk and len(lines) > 2) as update:
         for line, goal in zip(lines, goals, strict=True):
             label = f"{line.name}: " * (len(lines) > 1)
             notes += [label + note for note in goal.notes]
-            doubts += [label + doubt for doubt in goal.doubts]
+            doubted += [label + doubt for doubt in goal.doubts]
             if risk and goal.row["lower"] > 0:
                 risks[line.name], found = _risk(line, goal.row["lower"], rule)
-                doubts += [label + doubt for doubt in found]
+                doubted += [label + doubt for doubt in found]
             update(advance=1)
-    for doubt in doubts:
+    for doubt in doubted:
         warn_doubtful(doubt)
     table = pd.DataFrame([goal.row for goal in goals]).astype(_WHOLE | {"recommended": "boolean"})
     return PercentileGoal(
         {name: each for name, each in risks.items() if each is not None},
         (*data.notes, *notes),
-        (*data.warnings, *doubts),
+        (*data.warnings, *doubted),
         table,
         {line.name: line for line in lines},
         bool(risk),
@@ -137,16 +146,16 @@ def _checked_percentiles(given: Any) -> tuple[float, float] | None:
 def _lines(
     data: Data, year_step: int | None, years: slice, zeros: str
 ) -> tuple[list[Line], list[str], list[str]]:
-    lines, doubts = [], []
+    lines, doubted = [], []
     notes: dict[str, list[str]] = {}
     for stock in data.stocks:
-        own, said, doubted = lines_of(data, stock, year_step, years, zeros)
+        own, said, found = lines_of(data, stock, year_step, years, zeros)
         lines += own
-        doubts += [f"{stock}: " * (len(data.stocks) > 1) + doubt for doubt in doubted]
+        doubted += [f"{stock}: " * (len(data.stocks) > 1) + doubt for doubt in found]
         for note in said:
             notes.setdefault(note, []).append(stock)
     many = len(data.stocks) > 1
-    return lines, [f"{listed(stocks)}: " * many + note for note, stocks in notes.items()], doubts
+    return lines, [f"{listed(stocks)}: " * many + note for note, stocks in notes.items()], doubted
 
 
 def _by_line(name: str, given: _Value | Mapping[str, _Value], lines: list[Line]) -> dict[str, Any]:
@@ -181,12 +190,43 @@ def _rates(given: Any, lines: list[Line]) -> dict[str, float]:
     return rates
 
 
-def _unknown_harvest(stocks: list[str]) -> str:
-    return (
-        f"The harvest rate{f' of {listed(stocks)}' * bool(stocks)} is unknown. The method is not "
-        f"recommended if its mean is {HEAVY_HARVEST} or more. Give harvest_rate (--harvest-rate), "
-        "or a harvest column in the table (in Python, read it with harvest=True)."
-    )
+def _bounds(
+    line: Line, survey: str | None, harvest_rate: float | None, own: tuple[float, float] | None
+) -> _Bounds:
+    """The goal at the tier's percentiles, or at the user's `own`."""
+    counts = line.counts
+    rate = line.harvest_rates.mean() if harvest_rate is None else harvest_rate
+    fault = doubts.fault(line)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        contrast = float(np.divide(counts.max(), counts.min()))
+    verdict = Verdict((None,), fault) if fault else judge(contrast, survey, float(rate))
+    chosen = None if fault else own or PERCENTILES.get(verdict.tier or 0)
+    lower, upper = np.percentile(counts, chosen) if chosen else (np.nan, np.nan)
+    row = {
+        "stock": line.name,
+        "contrast": contrast,
+        "lower": lower,
+        "upper": upper,
+        "recommended": verdict.recommends(chosen),
+        "tier": verdict.tier,
+        "lower_percentile": chosen[0] if chosen else np.nan,
+        "upper_percentile": chosen[1] if chosen else np.nan,
+        "survey": survey,
+        "harvest_rate": float(rate),
+        "counts": len(counts),
+        "first_year": counts.index.min(),
+        "last_year": counts.index.max(),
+        "reason": verdict.reason,
+    }
+    if fault:
+        return _Bounds(row, False, [], [f"There is no goal. {fault}"])
+    if own and row["recommended"] is False:
+        row["reason"] = f"The percentiles are your own. {verdict.reason}"
+    if np.isnan(rate) and not verdict.refused:
+        row["reason"] += " The harvest rate is unknown, and could rule the method out."
+    notes, on_harvest = doubts.on_the_harvest(line, survey, harvest_rate)
+    found = [*doubts.on_the_verdict(line, verdict, own), *doubts.on_the_counts(line, lower)]
+    return _Bounds(row, True, [*doubts.gaps(line), *notes], [*found, *on_harvest])
 
 
 def _risk(line: Line, lower: float, rule: dict[str, Any]) -> tuple[Risk | None, list[str]]:

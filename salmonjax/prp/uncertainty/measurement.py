@@ -11,11 +11,10 @@ from salmonjax._display import warning_lines
 from salmonjax._errors import check_number
 from salmonjax._result import Place, Result
 from salmonjax._runtime import computing
-from salmonjax.prp.bayesian import require_result
-from salmonjax.prp.curve import Curve
 from salmonjax.prp.options import Numbers, Prps, several
-from salmonjax.prp.result import Risk, for_display
-from salmonjax.prp.stock import Stock
+from salmonjax.prp.result import Risk, for_display, require_result
+from salmonjax.prp.stock.curve import Curve
+from salmonjax.prp.stock.fitting import Stock
 
 
 @dataclass(frozen=True, repr=False, eq=False)

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from salmonjax.prp import checks
-from salmonjax.prp.checks import Check
-from salmonjax.prp.estimation import Process
-from salmonjax.prp.series import Series, list_years
+from salmonjax.prp.data import Series, list_years
+from salmonjax.prp.kernels.estimation import Process
+from salmonjax.prp.stock import checks
+from salmonjax.prp.stock.checks import Check
 
 MODEL_NAMES = {"independent": "independent years", "ar1": "AR(1)"}
 FEWEST_PAIRS = 5
@@ -51,7 +51,7 @@ def _pink(series: Series) -> str:
     return " If this is one line of pink salmon, set year_step=2 (--year-step 2)."
 
 
-def doubts_about_series(series: Series, outcomes: dict[str, Check]) -> list[str]:
+def about_series(series: Series, outcomes: dict[str, Check]) -> list[str]:
     """Warnings that hold under either model."""
     doubts = []
     if (count := series.observed.sum()) < _ENOUGH_YEARS:
@@ -87,7 +87,7 @@ def doubts_about_series(series: Series, outcomes: dict[str, Check]) -> list[str]
     return doubts
 
 
-def doubts_about_model(
+def about_model(
     series: Series, model: str, ar1: Process | None, outcomes: dict[str, Check], settled: bool
 ) -> list[str]:
     """Warnings about how the chosen model handles serial correlation."""

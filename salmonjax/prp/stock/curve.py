@@ -11,30 +11,19 @@ from jax import Array
 
 from salmonjax._programs import kernel
 from salmonjax._runtime import computing, key_from
-from salmonjax.prp.estimation import Process
-from salmonjax.prp.probability import (
+from salmonjax.prp.kernels.estimation import Process
+from salmonjax.prp.kernels.probability import (
     RunTable,
     independent_probability,
     look_up,
     simulate_runs,
     standard_level,
 )
+from salmonjax.prp.options import Settings
 
 _CHUNK = 1024  # Every request is cut to this size, so that one compiled function serves all.
 _SEARCH_LEVELS = np.sinh(np.linspace(-4, 4, 2 * _CHUNK))
 GRID_POINTS = 200
-
-
-@dataclass(frozen=True)
-class Settings:
-    """What was asked for. `declines` starts with 0, which stands for unneeded action."""
-
-    years: tuple[int, ...]
-    declines: tuple[float, ...]
-    zeros: str
-    draws: int
-    seed: int
-    device: str | None
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,9 +6,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import stdtr
 
-from salmonjax.prp.data import LINE_NAMES, Data
-from salmonjax.prp.series import FEWEST_YEARS
-from salmonjax.prp.species import PINK
+from salmonjax.prp.data import FEWEST_YEARS, LINE_NAMES, PINK, Data
 
 # Lines are told from counts alone only if they differ this many times over, and not by chance.
 _RATIO = 2

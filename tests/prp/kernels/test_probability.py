@@ -6,7 +6,7 @@ import pytest
 from scipy import stats
 
 from salmonjax.prp.kernels import Process, ar1_probability, independent_probability
-from salmonjax.prp.probability import (
+from salmonjax.prp.kernels.probability import (
     look_up,
     normal_probability,
     normal_run_table,

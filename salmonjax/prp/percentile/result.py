@@ -7,9 +7,9 @@ import pandas as pd
 
 from salmonjax._display import format_chance, format_value, warning_lines
 from salmonjax._result import Result
-from salmonjax.prp.lines import Line
+from salmonjax.prp.percentile.lines import Line
+from salmonjax.prp.percentile.tiers import in_words
 from salmonjax.prp.result import Risk
-from salmonjax.prp.tiers import in_words
 
 _RISK_COLUMNS = ["stock", "years", "decline", "prp", "risk", "mc_error", "model"]
 _MOST_IN_WORDS = 4

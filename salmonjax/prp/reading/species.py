@@ -5,13 +5,13 @@ from itertools import pairwise
 
 import pandas as pd
 
+from salmonjax.prp.data import PINK
 from salmonjax.tables import Table
 from salmonjax.tables.cells import cell_text
 from salmonjax.tables.names import words
 from salmonjax.tables.series import species_columns
 from salmonjax.tables.units import PLACES
 
-PINK = "pink"
 _NAMES = {
     PINK: "pink pinks humpy humpies gorbuscha pk pke pko горбуша カラフトマス",
     "chinook": "chinook tshawytscha чавыча",

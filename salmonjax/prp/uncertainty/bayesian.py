@@ -10,13 +10,16 @@ import xarray as xr
 from scipy.special import ndtr
 
 from salmonjax._display import warning_lines
-from salmonjax._errors import InputError, check_number, warn_doubtful
+from salmonjax._errors import check_number, warn_doubtful
 from salmonjax._quantiles import QUANTILES
 from salmonjax._result import Place, Result
 from salmonjax._runtime import computing
-from salmonjax.prp.curve import as_risk, tidy
+from salmonjax.prp.kernels.probability import normal_probability, normal_run_table
 from salmonjax.prp.options import Prps
-from salmonjax.prp.posterior import (
+from salmonjax.prp.result import Risk, for_display, require_result
+from salmonjax.prp.stock.curve import as_risk, tidy
+from salmonjax.prp.stock.fitting import Stock
+from salmonjax.prp.stock.posterior import (
     CHAINS,
     DRAWS,
     PARAMETERS,
@@ -24,9 +27,6 @@ from salmonjax.prp.posterior import (
     sample_ar1,
     sample_independent,
 )
-from salmonjax.prp.probability import normal_probability, normal_run_table
-from salmonjax.prp.result import Risk, for_display
-from salmonjax.prp.stock import Stock
 
 _BATCHES = 40
 _PRPS_AT_ONCE = 20
@@ -173,12 +173,6 @@ def bayesian_risk(
         warn_doubtful(warning)
     doubts = tuple(dict.fromkeys((*result.warnings, *warnings)))
     return BayesianRisk(result, result.notes, doubts, posteriors)
-
-
-def require_result(result: object) -> None:
-    """Refuse anything but a `Risk`."""
-    if not isinstance(result, Risk):
-        raise InputError(f"result is a {type(result).__name__}. Give what prp.risk() returns.")
 
 
 def _describe(draws: np.ndarray) -> dict[str, np.ndarray]:

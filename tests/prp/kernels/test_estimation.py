@@ -4,8 +4,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from salmonjax.prp.estimation import missing_moments
 from salmonjax.prp.kernels import fit_ar1, fit_independent
+from salmonjax.prp.kernels.estimation import missing_moments
 from tests.lowering import assert_lowers_for_cuda
 from tests.prp import oracle
 

@@ -1,0 +1,1 @@
+"""Escapement goals from percentiles of past counts (Clark et al. 2014)."""

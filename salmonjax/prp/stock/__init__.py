@@ -1,0 +1,1 @@
+"""One stock at a time: its fit, checks and posterior, and the risks that follow from them."""
