@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from salmonjax._display import progress_bar
 from salmonjax._errors import InputError, check_choice, check_number, warn_doubtful
 from salmonjax._runtime import computing, key_from
-from salmonjax.prp.data import Data, select
+from salmonjax.prp.data import Data, select, with_all_years
 from salmonjax.prp.kernels.probability import YEARS_PER_BLOCK
 from salmonjax.prp.options import (
     Numbers,
@@ -79,6 +79,7 @@ def risk(
         check_rules(years), check_declines(decline), zeros, int(draws), seed, device
     )
     data = escapement if isinstance(escapement, Data) else read(escapement)
+    data, first_year, last_year = with_all_years(data, first_year, last_year)
     points = check_prps(prp, data.stocks)
     prps = sum(len(points[name]) if name in points else GRID_POINTS for name in data.stocks)
     check_table_size(prps, settings.years, settings.declines)

@@ -1,7 +1,7 @@
 """Checked counts, and one stock's series of them as the kernels take it."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
@@ -20,7 +20,7 @@ class Data(Displayed):
     """Checked counts. Make it with `read`.
 
     Attributes:
-        escapement: A row for every calendar year and a column for each stock; NaN is missing.
+        escapement: A row for every chosen year and a column for each stock; NaN is missing.
         year_step: The years between one count and the next: 1, or 2 for pink salmon.
         zero_places: Where each count of zero is in the source, by stock and year.
         notes: What was read and what was assumed.
@@ -36,6 +36,7 @@ class Data(Displayed):
     warnings: tuple[str, ...] = ()
     harvest_rate: pd.DataFrame | None = None
     species: Mapping[str, str] = field(default_factory=dict)
+    _all_years: "Data | None" = None
 
     @property
     def stocks(self) -> tuple[str, ...]:
@@ -104,6 +105,31 @@ class Series:
         """The kernels' arguments, at a length that most series share so that they compile once."""
         extra = (0, -len(self.years) % _PADDING)
         return np.pad(np.nan_to_num(self.log_counts), extra), np.pad(self.observed, extra)
+
+
+def within(data: Data, first_year: int | None, last_year: int | None) -> Data:
+    """The chosen years of the data. `with_all_years` undoes it."""
+    years = slice(first_year, last_year)
+    rates = None if data.harvest_rate is None else data.harvest_rate.loc[years]
+    return replace(data, escapement=data.escapement.loc[years], harvest_rate=rates, _all_years=data)
+
+
+def with_all_years(
+    data: Data, first_year: int | None, last_year: int | None
+) -> tuple[Data, int | None, int | None]:
+    """The whole record, and the years that both the reader and these arguments chose.
+
+    The outlook, the plots and the names of pink salmon lines look beyond the chosen years, and
+    must not depend on where those were chosen.
+    """
+    if data._all_years is None:
+        return data, first_year, last_year
+    first, last = data.escapement.index[[0, -1]].tolist()
+    return (
+        data._all_years,
+        first if first_year is None else max(first, first_year),
+        last if last_year is None else min(last, last_year),
+    )
 
 
 def select(

@@ -265,7 +265,7 @@ class Risk(Result):
 
         Args:
             folder: An earlier run's files in it are replaced, and no others.
-            risk_limit: The risks for which to find PRPs, as `--risk` gives them.
+            risk_limit: The risks for which to find PRPs, as `--risk-limit` gives them.
             bayesian: From `bayesian_risk`, to add its bands.
             measurement_error: From `measurement_error`, to add its curves.
         """

@@ -8,6 +8,7 @@ import pandas as pd
 from jaxtyping import Float
 
 from salmonjax._display import Displayed, warning_lines
+from salmonjax.tables.names import counted
 
 
 def survivors(recruitment: Any, mortality: Any, time: Any, catch: Any) -> Any:
@@ -42,6 +43,7 @@ class Data(Displayed):
     history: pd.DataFrame | None = None
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
+    _all_years: pd.DataFrame | None = None  # The history, before the reader chose years from it.
 
     def table(self) -> pd.DataFrame:
         """The consequences in long form: measure, recruitment, tac, consequence."""
@@ -68,8 +70,13 @@ class Data(Displayed):
         return pd.DataFrame(values, rows, [f"TAC {tac:,.10g}" for tac in self.tacs]).reset_index()
 
     def _display(self) -> tuple[list[str], pd.DataFrame | None]:
-        return [
-            "Consequences of each TAC at each recruitment",
-            *self.notes,
-            *warning_lines(self.warnings),
-        ], self.grid()
+        lines = ["Consequences of each TAC at each recruitment", *self.notes]
+        if self.history is not None and len(years := self.history["year"]):
+            span = f"{counted(len(years), 'year')}, from {years.min()} to {years.max()}"
+            lines.append(f"The history has {span}.")
+        return [*lines, *warning_lines(self.warnings)], self.grid()
+
+
+def between(history: pd.DataFrame, first_year: int | None, last_year: int | None) -> pd.DataFrame:
+    """The rows of a history in the chosen years."""
+    return history.set_index("year").sort_index().loc[first_year:last_year].reset_index()

@@ -12,12 +12,12 @@ from salmonjax._errors import InputError, check_number
 from salmonjax.tables import Source, Table, read_table
 from salmonjax.tables.cells import is_missing, is_number, readings
 from salmonjax.tables.choosing import Missing, Where
-from salmonjax.tables.limits import check_limit
+from salmonjax.tables.limits import check_limit, check_years
 from salmonjax.tables.marks import check_points
 from salmonjax.tables.names import counted, listed
 from salmonjax.tables.reader import read_tables, remarks
 from salmonjax.tables.units import Unit
-from salmonjax.tac.data import Data, survivors
+from salmonjax.tac.data import Data, between, survivors
 
 Weights: TypeAlias = Source | Sequence[float] | np.ndarray
 
@@ -45,6 +45,8 @@ def read(
     consequences: Source,
     *,
     history: Source | None = None,
+    first_year: int | None = None,
+    last_year: int | None = None,
     sheet: str | int | None = None,
     history_sheet: str | int | None = None,
     columns: Mapping[str, str] | None = None,
@@ -58,12 +60,19 @@ def read(
     Args:
         consequences: Wide, with a row for each recruitment and a column for each TAC; or long,
             with the columns recruitment and tac and one for each measure. Either may name its
-            measures in a `measure` column, and may have `prior` and `likelihood` columns.
-        history: The columns year, recruitment and survey; optionally cv, mortality, time, catch
-            and coverage.
+            measures in a `measure` column (a long table's values then go in `value`), and may have
+            `prior` and `likelihood` columns. A TAC may be headed `200`, `TAC 200` or `T(2) = 200`.
+            It needs every combination of 2 to 500 recruitments and 2 to 500 TACs, for up to 30
+            measures.
+        history: The columns year, recruitment and survey; optionally cv, mortality, time (1 if
+            absent), catch and coverage, which mean what they do in `Survey`. A year without a
+            recruitment or a survey is left out and named.
+        first_year: The history's first year to use, just as if it were given to `update`.
+        last_year: Its last year to use.
         sheet: The consequences' sheet in a workbook.
         history_sheet: The history's sheet.
-        columns: The header for each role whose name is unusual.
+        columns: The header for each role whose name is unusual. `{"consequence": NAME}` keeps
+            only one measure of a long table.
         decimal: With `encoding`, `missing` and `where`, as in `salmonjax.tables.read_table`.
 
     Example:
@@ -71,6 +80,12 @@ def read(
         >>> sj.tac.read(**sj.datasets.example("tac")).measures
         ('biomass_ratio', 'biomass', 'risk_below_limit')
     """
+    check_years(first_year, last_year)
+    if history is None and (first_year, last_year) != (None, None):
+        raise InputError(
+            "first_year and last_year choose years of the history, and none was given. Give a "
+            "history, or leave them out."
+        )
     if history is not None and history_sheet != sheet:
         history = read_table(history, sheet=history_sheet, label="history", encoding=encoding)
     sources = {"consequences": consequences, "history": history}
@@ -108,6 +123,7 @@ def read(
         f"{len(tacs)} TACs."
     )
     past = _history(tables["history"]) if history is not None else None
+    chosen = None if past is None else _chosen(tables["history"], past, first_year, last_year)
     _check_units(tables)
     notes, doubts = remarks(tables.values())
     return Data(
@@ -117,9 +133,10 @@ def read(
         consequences=grid.to_numpy().reshape(len(measures), len(levels), len(tacs)),
         prior=prior,
         likelihood=likelihood,
-        history=past,
+        history=chosen,
         notes=notes,
         warnings=doubts,
+        _all_years=past,
     )
 
 
@@ -320,3 +337,16 @@ def _history(table: Table) -> pd.DataFrame:
         fix = "Give the catch of recruits before the survey, in the units of recruitment."
         table.refuse(alive <= 0, found["catch"], "which leaves no recruits to survey", fix)
     return frame.sort_values("year", ignore_index=True)
+
+
+def _chosen(
+    table: Table, history: pd.DataFrame, first_year: int | None, last_year: int | None
+) -> pd.DataFrame:
+    chosen = between(history, first_year, last_year)
+    if outside := len(history) - len(chosen):
+        if chosen.empty:
+            found = "no year lies between first_year and last_year"
+            fix = f"Choose years from {history['year'].min()} to {history['year'].max()}."
+            raise table.error(None, None, found, fix)
+        table.note(f"left out {counted(outside, 'year')} outside first_year to last_year.")
+    return chosen

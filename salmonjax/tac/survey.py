@@ -10,7 +10,7 @@ from salmonjax._display import warning_lines
 from salmonjax._errors import InputError, check_number, warn_doubtful
 from salmonjax._result import Result
 from salmonjax.tables.limits import check_years
-from salmonjax.tac.data import Data, survivors
+from salmonjax.tac.data import Data, between, survivors
 
 _FEWEST_YEARS = 3
 _FEW_YEARS = 8
@@ -204,9 +204,8 @@ def _chosen_years(
             "A survey's likelihood comes from past surveys, and none were read. Give a history "
             "with the columns year, recruitment and survey, or give the likelihood itself."
         )
-    years = data.history
     check_years(first_year, last_year)
-    years = years[years["year"].between(first_year or -np.inf, last_year or np.inf)]
+    years = between(data.history, first_year, last_year)
     if len(years) < _FEWEST_YEARS:
         raise InputError(
             f"The survey regression has {len(years)} of the {_FEWEST_YEARS} years that it needs. "
@@ -216,7 +215,7 @@ def _chosen_years(
     note += f"{years['year'].max()}"
     if skipped := len(data.history) - len(years):
         note += f", and leaves out {skipped} as asked"
-    return years.reset_index(drop=True), [f"{note}."]
+    return years, [f"{note}."]
 
 
 def _additional_variance(log_ratios: np.ndarray, sampling: np.ndarray) -> float:

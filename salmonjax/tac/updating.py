@@ -50,7 +50,8 @@ def update(
             `likelihood`. Default: the consequence table's own column, or else uniform.
         trapezium: Its four corners. Default: the table's range of recruitment, cut in thirds.
         recruitment_scale: One unit of the table's recruitment in the units of the history, or
-            "mean" if the table gives multiples of the history's mean recruitment.
+            "mean" if the table gives multiples of the mean recruitment of the whole history,
+            whichever years are chosen.
         first_year: The first year of the survey regression.
         last_year: Its last year.
         catch_taken: The catch since the initial decision, in the TAC's units. It rules out
@@ -202,7 +203,9 @@ def _given_likelihood(data: Data, likelihood: Weights | None, notes: list[str]) 
 
 def _scale(data: Data, recruitment_scale: float | str) -> float:
     if recruitment_scale == "mean" and data.history is not None:
-        return float(data.history["recruitment"].mean())
+        # The table's unit is fixed, whichever years the regression uses.
+        history = data.history if data._all_years is None else data._all_years
+        return float(history["recruitment"].mean())
     check_number("recruitment_scale, if it is not 'mean',", recruitment_scale, above=0)
     return float(recruitment_scale)
 

@@ -75,7 +75,10 @@ def command(
     from salmonjax.report import contents
 
     step = 1 if year_step is None else year_step
-    data = prp.read(file, stocks=stock or None, year_step=step, harvest=True, **reading.arguments())
+    span: Any = {"first_year": first_year, "last_year": last_year} if session.checking else {}
+    data = prp.read(
+        file, stocks=stock or None, year_step=step, harvest=True, **span, **reading.arguments()
+    )
     session.stop_if_checking(data, data.tables)
     result = prp.percentile_goal(
         data,

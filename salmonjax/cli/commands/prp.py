@@ -37,7 +37,12 @@ def command(
     model: Annotated[str, typer.Option(help="auto, independent or ar1.")] = "auto",
     risk: Annotated[
         list[float] | None,
-        typer.Option(metavar="P", help="Find the PRP with this risk. Repeats. Default: .05 .1 .2"),
+        typer.Option(
+            "--risk",
+            "--risk-limit",
+            metavar="P",
+            help="Find the PRP with this risk. Repeats. Default: .05 .1 .2",
+        ),
     ] = None,
     first_year: Annotated[int | None, typer.Option(help="The first year to use.")] = None,
     last_year: Annotated[int | None, typer.Option(help="The last year to use.")] = None,
@@ -79,7 +84,10 @@ def command(
     from salmonjax.prp.options import RISKS
     from salmonjax.report import contents
 
-    data = method.read(file, stocks=stock or None, year_step=year_step, **reading.arguments())
+    span: Any = {"first_year": first_year, "last_year": last_year} if session.checking else {}
+    data = method.read(
+        file, stocks=stock or None, year_step=year_step, **span, **reading.arguments()
+    )
     session.stop_if_checking(data, data.tables)
     running: dict[str, Any] = {"seed": seed, "device": device, "progress": not quiet}
     result = method.risk(

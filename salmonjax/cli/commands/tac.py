@@ -95,8 +95,9 @@ def command(
     from salmonjax import tac
     from salmonjax.report import contents
 
+    span: Any = {"first_year": first_year, "last_year": last_year} if session.checking else {}
     data = tac.read(
-        consequences, history=history, history_sheet=history_sheet, **reading.arguments()
+        consequences, history=history, history_sheet=history_sheet, **span, **reading.arguments()
     )
     session.stop_if_checking(data, data.tables)
     if initial_tac is None:

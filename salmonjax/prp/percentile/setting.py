@@ -16,7 +16,7 @@ from salmonjax._errors import (
     warn_doubtful,
 )
 from salmonjax.prp import assessment
-from salmonjax.prp.data import FEWEST_YEARS, Data
+from salmonjax.prp.data import FEWEST_YEARS, Data, with_all_years
 from salmonjax.prp.options import Numbers, check_declines, check_rules
 from salmonjax.prp.percentile import doubts
 from salmonjax.prp.percentile.lines import Line, lines_of
@@ -94,6 +94,7 @@ def percentile_goal(
     rule: dict[str, Any] = {"years": check_rules(years), "decline": check_declines(decline)}
     rule |= {"seed": seed, "device": device}
     data = escapement if isinstance(escapement, Data) else read(escapement, harvest=True)
+    data, first_year, last_year = with_all_years(data, first_year, last_year)
 
     lines, notes, doubted = _lines(data, year_step, slice(first_year, last_year), zeros)
     surveys, rates = _surveys(survey, lines, needed=own is None), _rates(harvest_rate, lines)

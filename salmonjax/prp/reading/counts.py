@@ -8,15 +8,15 @@ import numpy as np
 import pandas as pd
 
 from salmonjax._errors import InputError, check_choice
-from salmonjax.prp.data import LINE_NAMES, Data
+from salmonjax.prp.data import LINE_NAMES, Data, within
 from salmonjax.prp.reading.harvest import ROLES as HARVEST_ROLES
 from salmonjax.prp.reading.harvest import harvest_rates
 from salmonjax.prp.reading.species import species_of
 from salmonjax.tables import Source, Table, read_table
 from salmonjax.tables.cells import is_number
 from salmonjax.tables.choosing import Missing, Where
-from salmonjax.tables.limits import MOST_STOCKS, MOST_YEARS, check_limit
-from salmonjax.tables.names import listed
+from salmonjax.tables.limits import MOST_STOCKS, MOST_YEARS, check_limit, check_years
+from salmonjax.tables.names import counted, listed
 from salmonjax.tables.reader import remarks
 from salmonjax.tables.series import (
     is_a_heading,
@@ -36,6 +36,8 @@ def read(
     escapement: Source,
     *,
     stocks: str | Iterable[str] | None = None,
+    first_year: int | None = None,
+    last_year: int | None = None,
     year_step: int = 1,
     harvest: bool = False,
     sheet: str | int | None = None,
@@ -49,11 +51,15 @@ def read(
 
     The table has the columns year and escapement (and stock, if there are several); or year and
     a column for each stock; or stock and a column for each year. A year that is blank or left out
-    is missing, and so is one marked as in-filled by a 0 in a column `observed`.
+    is missing, and so is one marked as in-filled by a 0 in a column `observed` or `obs`. The years
+    on either side of a gap are never taken as adjacent. At most 200 stocks and 200 years are read.
 
     Args:
         escapement: A path or a DataFrame.
         stocks: The stocks to keep. Default: all.
+        first_year: The first year to use, just as if it were given to `risk` or `percentile_goal`.
+        last_year: The last year to use. Other years are still checked, and an outlook still starts
+            from the latest count. To drop rows unread, use `where`.
         year_step: 2 for pink salmon, whose odd and even years are then separate stocks.
         harvest: Also read a column harvest_rate, harvest or run, for `percentile_goal`.
         sheet: The sheet of a workbook.
@@ -67,6 +73,7 @@ def read(
         (37, 1)
     """
     check_choice("year_step", year_step, (1, 2))
+    check_years(first_year, last_year)
     table = read_table(
         escapement,
         sheet=sheet,
@@ -103,7 +110,21 @@ def read(
     labelled = counts.rename_axis(index="year", columns="stock")
     by_year = cells.pivot(index="year", columns="stock", values="rate").reindex_like(labelled)
     known = None if rates is None else by_year, species_of(table, cells, name)
-    return Data(labelled, int(year_step), zeros, *remarks([table]), *known)
+    _check_chosen(table, labelled, first_year, last_year)
+    data = Data(labelled, int(year_step), zeros, *remarks([table]), *known)
+    return data if first_year is None and last_year is None else within(data, first_year, last_year)
+
+
+def _check_chosen(
+    table: Table, counts: pd.DataFrame, first_year: int | None, last_year: int | None
+) -> None:
+    by_year = counts.count(axis=1).loc[lambda each: each > 0]
+    if (chosen := by_year.loc[first_year:last_year]).empty:
+        found = "no count lies between first_year and last_year"
+        fix = f"Choose years from {by_year.index[0]} to {by_year.index[-1]}."
+        raise table.error(None, None, found, fix)
+    if outside := int(by_year.sum() - chosen.sum()):
+        table.note(f"left out {counted(outside, 'count')} outside first_year to last_year.")
 
 
 def _by_year_rows(table: Table, name: str, wanted: list[str] | None) -> pd.DataFrame:
