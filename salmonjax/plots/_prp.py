@@ -34,9 +34,12 @@ def prp_risk(result: "Risk | BayesianRisk", *, stocks: Stocks = None) -> Figure:
 @styled
 def prp_model_comparison(result: "Risk", *, stocks: Stocks = None) -> Figure:
     """The risks with serial correlation modelled and with it ignored (Figure 5)."""
-    result = result.select(stocks) if isinstance(stocks, str) else result
-    grid, models = result.grid(), {"ar1": "AR(1)", "independent": "Independent years"}
-    tables = [result.curves(grid, model=model).assign(model=model) for model in models]
+    models = {"ar1": "AR(1)", "independent": "Independent years"}
+    # Only the chosen stocks, since AR(1) may be impossible for another.
+    chosen = map(result.select, stocks_to_draw(result, stocks))
+    tables = [
+        x.curves(x.grid(), model=model).assign(model=model) for x in chosen for model in models
+    ]
     figure, cases = _risk_panels(pd.concat(tables), result, stocks)
     for axes, table in cases:
         for model, dashes in zip(models, _DASHES, strict=False):

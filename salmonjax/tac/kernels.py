@@ -6,9 +6,9 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Float
 
-__all__ = ["ComparableTac", "comparable_tac"]
-
 from salmonjax._programs import kernel
+
+__all__ = ["ComparableTac", "comparable_tac"]
 
 
 class ComparableTac(NamedTuple):

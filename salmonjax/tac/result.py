@@ -10,16 +10,12 @@ from salmonjax._display import warning_lines
 from salmonjax._errors import InputError, check_number
 from salmonjax._result import Result
 from salmonjax.tac.data import Data
+from salmonjax.tac.outcomes import BELOW, SLOPING, caution, format_tac, in_words
 from salmonjax.tac.reading import Weights, read_weights
-from salmonjax.tac.solving import ABOVE, BELOW, NO_SOLUTION, WITHIN, answers, solve
+from salmonjax.tac.solving import answers, solve
 from salmonjax.tac.survey import Survey, SurveyRegression
 
 _MOST_CASES = 10_000
-
-
-def format_tac(tac: float) -> str:
-    """A TAC to four significant digits, or whole units if it has more."""
-    return f"{tac:,.0f}" if tac >= 1000 else f"{tac:.4g}"
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -30,7 +26,14 @@ class Update(Result):
         data: The inputs.
         initial_tac: The TAC set before the survey.
         table: One row a measure: `tac` (NaN unless `outcome` is "within_table"), `outcome`,
-            `criterion`, `initial_tac` and the relative `change`.
+            `criterion`, `initial_tac`, the relative `change`, and `curve`. The other outcomes are
+            "above_table", "below_table", and "no_solution" for a measure that ignores the TAC.
+            `curve` describes the expected consequence after the survey, at the answer or at the
+            end of the table beyond which that lies. Inside the table it is "flat" if a stretch of
+            TACs meets the criterion, and "levelling" if the slope is under 5% of the steepest. At
+            an end it is "levelling" if it is slowing and may never reach the criterion, and "flat"
+            if its slope is under 1% of the steepest and would not do so. It is "constant" if it
+            hardly changes anywhere, and otherwise "sloping".
         recruitment: One row a recruitment: `prior`, `likelihood`, `possible` given the lower
             bound, and `posterior`.
         expected: The expected consequence of each TAC option, `before` and `after` the survey.
@@ -66,24 +69,26 @@ class Update(Result):
             return float("nan")
         return float(self.table["tac"].min())
 
-    def describe(self, tac: float, outcome: str) -> str:
-        """An answer in a word or two, such as "211.4" or "above 250"."""
-        return {
-            WITHIN: format_tac(tac),
-            ABOVE: f"above {format_tac(self.data.tacs[-1])}",
-            BELOW: f"below {format_tac(self.data.tacs[0])}",
-            NO_SOLUTION: "undetermined",
-        }[outcome]
+    def describe(self, tac: float, outcome: str, curve: str = SLOPING) -> str:
+        """An answer in a few words, such as "211.4", "above 250" or "no limit found"."""
+        return in_words(self.data.tacs, tac, outcome, curve)
 
     @property
     def answer(self) -> str:
-        """The revised TAC in a word or two."""
-        outcomes = set(self.table["outcome"])
-        lowest = next(each for each in (BELOW, WITHIN, ABOVE, NO_SOLUTION) if each in outcomes)
-        return self.describe(self.tac, lowest)
+        """The revised TAC in a few words."""
+        row = self._deciding()
+        return self.describe(row["tac"], row["outcome"], row["curve"])
+
+    def _deciding(self) -> pd.Series:
+        """The row of the measure that restricts the TAC most."""
+        rows = (row for _, row in self.table.sort_values("tac", kind="stable").iterrows())
+        return min(rows, key=lambda row: caution(row["outcome"], row["curve"]))
+
+    def _described(self, rows: pd.DataFrame) -> list[str]:
+        return list(map(self.describe, rows["tac"], rows["outcome"], rows["curve"]))
 
     def sensitivity(self, priors: Mapping[str, Weights] | None = None) -> pd.DataFrame:
-        """The revised TAC under other priors: prior, measure, tac, outcome, criterion.
+        """The revised TAC under other priors: prior, measure, tac, outcome, criterion, curve.
 
         Args:
             priors: Named weights to compare besides the prior used and the built-in ones.
@@ -96,7 +101,7 @@ class Update(Result):
         return answers(self.data, solved, "prior", list(compared))
 
     def survey_response(self, estimates: Sequence[float] | None = None) -> pd.DataFrame:
-        """The TAC that other survey results would give: survey, measure, tac, outcome, criterion.
+        """The TAC for other survey results: survey, measure, tac, outcome, criterion, curve.
 
         Args:
             estimates: Survey results. Default: a range that covers the table's recruitments.
@@ -129,7 +134,7 @@ class Update(Result):
         if len(self.table) > 1:
             heading += f", the lowest of {len(self.table)} measures"
         shown = self.table[["measure", "criterion"]].assign(
-            tac=list(map(self.describe, self.table["tac"], self.table["outcome"])),
+            tac=self._described(self.table),
             change=[
                 f"{change:+.1%}" if pd.notna(change) else "" for change in self.table["change"]
             ],

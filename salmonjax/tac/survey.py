@@ -10,11 +10,10 @@ from salmonjax._display import warning_lines
 from salmonjax._errors import InputError, check_number, warn_doubtful
 from salmonjax._result import Result
 from salmonjax.tables.limits import check_years
+from salmonjax.tac import doubts
 from salmonjax.tac.data import Data, between, survivors
 
 _FEWEST_YEARS = 3
-_FEW_YEARS = 8
-_TREND_LEVEL = 0.05
 
 
 @dataclass(frozen=True)
@@ -137,6 +136,9 @@ def fit_survey(
     `log survey = log k + log(coverage * survivors) + error`, which is equation 4 of Butterworth
     with its refinements. With sampling CVs the error's variance is `additional_sigma**2 +
     log(1 + cv**2)`, fitted by restricted maximum likelihood. Without them this is least squares.
+    This year's variance also gains `log(1 + coverage_cv**2)`. Of R recruits, the survivors are
+    `(R exp(-M t / 2) - catch) exp(-M t / 2)` (Pope's approximation), for mortality M and time t.
+    It needs 3 years, and warns of fewer than 8 or of a linear trend in log k with p < 0.05.
 
     Args:
         data: From `read`, with a history.
@@ -168,20 +170,8 @@ def fit_survey(
     years["sigma"] = weights**-0.5
     years["trend_k"] = np.exp(log_k + trend * centred_years)
 
-    doubts = []
-    if p_value < _TREND_LEVEL:
-        doubts.append(
-            f"The survey's k has {'risen' if trend > 0 else 'fallen'} by "
-            f"{abs(np.expm1(trend)):.1%} a year (p = {p_value:.2g}), so its average may "
-            f"{'overstate' if trend > 0 else 'understate'} this year's recruitment. Compare with "
-            "a fit to recent years only, by setting the first year."
-        )
-    if len(years) < _FEW_YEARS:
-        doubts.append(
-            f"k and sigma come from only {len(years)} years, and the likelihood takes them as "
-            "known, so it gives the survey too much weight."
-        )
-    for doubt in doubts:
+    found = doubts.on_regression(len(years), trend, p_value)
+    for doubt in found:
         warn_doubtful(doubt)
     return SurveyRegression(
         k=float(np.exp(log_k)),
@@ -192,7 +182,7 @@ def fit_survey(
         trend_p_value=p_value,
         years=years,
         notes=tuple(notes),
-        warnings=tuple(doubts),
+        warnings=tuple(found),
     )
 
 

@@ -8,14 +8,14 @@ import pandas as pd
 
 from salmonjax._errors import InputError, check_number, warn_doubtful
 from salmonjax.tables import Source
+from salmonjax.tac import doubts
 from salmonjax.tac.data import Data
+from salmonjax.tac.outcomes import format_tac
 from salmonjax.tac.priors import named_priors
 from salmonjax.tac.reading import Weights, read, read_weights
-from salmonjax.tac.result import Update, format_tac
-from salmonjax.tac.solving import answer_doubts, answers, solve, table_doubts
+from salmonjax.tac.result import Update
+from salmonjax.tac.solving import answers, solve
 from salmonjax.tac.survey import Survey, SurveyRegression, fit_survey
-
-_CONFLICT_SIGMAS = 2.0
 
 
 def update(
@@ -38,7 +38,9 @@ def update(
 
     The revised TAC T solves `sum_i posterior_i C(i, T) = sum_i prior_i C(i, initial_tac)`
     (Butterworth, "A possible straightforward approach to TAC update given a survey estimate of
-    recruitment", MARAM, University of Cape Town).
+    recruitment", MARAM, University of Cape Town). The right side is the criterion. C is linear
+    between the table's TACs, and nothing is extrapolated. With a survey, the likelihood is the
+    normal density of its logarithm, as `fit_survey` describes.
 
     Args:
         data: From `read`, or a consequence table as a path or DataFrame.
@@ -47,15 +49,19 @@ def update(
             the columns recruitment and likelihood. Default: the consequence table's own column.
         survey: This year's survey or just its estimate, in place of `likelihood`. Needs a history.
         prior: "uniform", "trapezium", "favours_low", "favours_high", or weights given like
-            `likelihood`. Default: the consequence table's own column, or else uniform.
-        trapezium: Its four corners. Default: the table's range of recruitment, cut in thirds.
+            `likelihood`. Default: the consequence table's own column, or else uniform. The
+            trapezium is 0.3 at each end, 1 along its top and 0 outside. The two that favour an end
+            run straight from 1 there to 0.3 at the other. The scale of weights does not matter.
+        trapezium: Its four corners, as (0.25, 0.5, 0.75, 1). Default: the table's range of
+            recruitment, cut in thirds.
         recruitment_scale: One unit of the table's recruitment in the units of the history, or
             "mean" if the table gives multiples of the mean recruitment of the whole history,
             whichever years are chosen.
         first_year: The first year of the survey regression.
         last_year: Its last year.
         catch_taken: The catch since the initial decision, in the TAC's units. It rules out
-            recruitments below `catch_taken / max_catch_per_recruit`.
+            recruitments below `catch_taken / max_catch_per_recruit`. That is news, so it changes
+            the posterior and not the criterion.
         max_catch_per_recruit: The most that one unit of the table's recruitment could have
             yielded by now, in the TAC's units.
         minimum_recruitment: A lower bound given directly, in the table's units.
@@ -72,7 +78,7 @@ def update(
     check_number("initial_tac", initial_tac, at_least=0)
     notes = [*data.notes, *_initial_tac_notes(data, initial_tac)]
     prior_name, priors = _priors(data, prior, trapezium, notes)
-    doubts = table_doubts(data)
+    found = doubts.on_table(data)
 
     regression, scale = None, 1.0
     if survey is None:
@@ -88,7 +94,7 @@ def update(
         survey = survey if isinstance(survey, Survey) else Survey(survey)
         regression = fit_survey(data, first_year=first_year, last_year=last_year)
         scale = _scale(data, recruitment_scale)
-        log_likelihood = _survey_likelihood(data, regression, survey, scale, notes, doubts)
+        log_likelihood = _survey_likelihood(data, regression, survey, scale, notes, found)
 
     bound = _lower_bound(catch_taken, max_catch_per_recruit, minimum_recruitment)
     possible = data.recruitments >= bound * (1 - 1e-12)
@@ -108,13 +114,11 @@ def update(
     table = answers(data, solved, "prior", [prior_name]).drop(columns="prior")
     table["initial_tac"] = float(initial_tac)
     table["change"] = table["tac"] / initial_tac - 1 if initial_tac else np.nan
-    doubts += answer_doubts(data, table, np.asarray(solved.solutions)[0])
-    if table["tac"].min() < catch_taken:
-        doubts.append(
-            f"The revised TAC, {format_tac(table['tac'].min())}, is less than the "
-            f"{format_tac(catch_taken)} already caught: the accepted risk has been exceeded."
-        )
-    for doubt in doubts:
+    table["curve"] = table.pop("curve")
+    curves, solutions = np.asarray(solved.after)[0], np.asarray(solved.solutions)[0]
+    found += doubts.on_answers(data.tacs, table, curves, solutions)
+    found += doubts.on_catch(data.tacs, table, catch_taken)
+    for doubt in found:
         warn_doubtful(doubt)
 
     recruitment = {
@@ -141,7 +145,7 @@ def update(
         recruitment_scale=scale,
         device=device,
         notes=tuple(notes),
-        warnings=(*data.warnings, *doubts, *(regression.warnings if regression else ())),
+        warnings=(*data.warnings, *found, *(regression.warnings if regression else ())),
     )
 
 
@@ -216,7 +220,7 @@ def _survey_likelihood(
     survey: Survey,
     scale: float,
     notes: list[str],
-    doubts: list[str],
+    found: list[str],
 ) -> np.ndarray:
     mean, sigma = regression.predict(data.recruitments * scale, survey)
     implied = regression.implied_recruitment(survey) / scale
@@ -236,13 +240,7 @@ def _survey_likelihood(
     if survey.coverage < 1 and not survey.coverage_cv:
         notes.append("The survey's partial coverage has no CV, so it is taken as known exactly.")
     distance = (np.log(survey.estimate) - mean) / sigma
-    if distance.min() > _CONFLICT_SIGMAS or distance.max() < -_CONFLICT_SIGMAS:
-        doubts.append(
-            f"The survey points to a recruitment of {format_tac(implied)}, far outside the "
-            f"table's {data.recruitments.min():g} to {data.recruitments.max():g}, so the update "
-            "stops at the table's edge. Widen the table; or, if it gives multiples of average "
-            "recruitment, set the recruitment scale to 'mean'."
-        )
+    found += doubts.on_survey(data, distance, implied)
     return -0.5 * distance**2 - np.log(sigma * np.sqrt(2 * np.pi))
 
 

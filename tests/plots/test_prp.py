@@ -20,6 +20,13 @@ def test_risk_plots_draw_the_curves(result):
     assert [line.get_linestyle() for line in axes.lines] == ["-"] * 3 + ["--"] * 3
 
 
+def test_a_stock_that_cannot_be_ar1_does_not_keep_others_from_being_compared():
+    with pytest.warns(sj.DoubtfulResultWarning):
+        both = sj.prp.risk(pd.concat([CHINOOK, CHINOOK[::2].assign(stock="Sparse")]))
+    (axes,) = sj.plots.prp_model_comparison(both, stocks=["Goodnews Chinook"]).axes
+    assert len(axes.lines) == 6
+
+
 def test_variations_on_the_risk_plot(result):
     chinook = result.select("Goodnews Chinook")
     assert len(sj.plots.prp_risk(sj.prp.bayesian_risk(chinook)).axes[0].collections) == 3

@@ -160,3 +160,33 @@ def test_the_response_curve_agrees_with_separate_updates(example):
 def test_bad_options_are_refused(options, message):
     with pytest.raises(InputError, match=message):
         update(**options)
+
+
+def test_it_does_not_matter_where_the_years_are_chosen(example):
+    span = {"first_year": 2004, "last_year": 2015}
+    options = {"likelihood": None, "survey": 60, "recruitment_scale": "mean"}
+    data = tac.read(paper.table(), history=example.history, **span)
+    assert data.history["year"].tolist() == list(range(2004, 2016))
+    assert "left out 12 years" in data.notes[-1]
+    ours = update(data, **options)
+    theirs = update(tac.read(paper.table(), history=example.history), **options, **span)
+    assert ours.recruitment_scale == pytest.approx(example.history["recruitment"].mean())
+    pd.testing.assert_frame_equal(ours.table, theirs.table)
+    pd.testing.assert_frame_equal(ours.regression.years, theirs.regression.years)
+
+
+def test_years_that_leave_no_history_are_refused(example):
+    with pytest.raises(InputError, match=r"no year lies between.*from 2000 to 2023"):
+        tac.read(paper.table(), history=example.history, last_year=1990)
+    with pytest.raises(InputError, match="last_year is 2005"):
+        tac.read(paper.table(), history=example.history, first_year=2010, last_year=2005)
+    with pytest.raises(InputError, match="none was given"):
+        tac.read(paper.table(), first_year=2010)
+
+
+def test_an_answer_below_the_table_is_also_below_the_catch_taken():
+    with pytest.warns(DoubtfulResultWarning):
+        result = update(
+            initial_tac=160, likelihood=[0, 0, 1], catch_taken=155, max_catch_per_recruit=1000
+        )
+    assert "below 150, is less than the 155 already caught" in result.warnings[-1]

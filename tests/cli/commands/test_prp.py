@@ -77,3 +77,15 @@ def test_many_warnings_are_listed_below_the_answer_and_all_recorded(cli, tmp_pat
     assert sum("Only 15 years" in warning for warning in warnings) == 5
     report = (tmp_path / "report.html").read_text()
     assert report.count('class="warning"') == 1 and "Creek E: Only 15 years" in report
+
+
+def test_risk_limit_is_another_name_of_risk(cli, tmp_path):
+    path = saved(CHINOOK, tmp_path)
+    old, new = (cli("prp", path, flag, 0.125, 0.3).out for flag in ("--risk", "--risk-limit"))
+    assert new == old and "3,500" in new
+
+
+@pytest.mark.parametrize("command", ["prp", "percentile"])
+def test_check_shows_the_chosen_years(cli, command):
+    outcome = cli("check", command, "--example", "--first-year", 1980, "--last-year", 1995)
+    assert outcome.out.split()[-5:-2] == ["1980", "1995", "16"]

@@ -46,3 +46,8 @@ def test_bad_flags_exit_with_status_2(cli, given, flags, message):
     outcome = cli(*given, *flags)
     assert outcome.status == 2
     assert message in outcome.err
+
+
+def test_check_shows_the_years_of_the_regression(cli):
+    outcome = cli("check", "tac", "--example", "--first-year", 2010)
+    assert "The history has 14 years, from 2010 to 2023." in outcome.out

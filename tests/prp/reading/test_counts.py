@@ -79,9 +79,47 @@ def test_stocks_can_be_chosen_and_the_repr_counts_years():
         (CHUM.rename(columns={"escapement": "harvest"}), {}, "no escapement column"),
         (CHUM.rename(columns={"escapement": "a"}).assign(b=CHUM.index**2), {}, "any of 'a', 'b'"),
         (CHUM, {"stocks": ["Chum"]}, "no stock 'Chum'. Use: PWS chum"),
+        (CHUM, {"first_year": 2010}, "no count lies between.*from 1965 to 2001"),
+        (CHUM, {"first_year": 1990, "last_year": 1980}, "last_year is 1980"),
         (CHUM, {"year_step": 3}, "year_step is 3"),
     ],
 )
 def test_bad_tables_are_refused(table, options, message):
     with pytest.raises(sj.InputError, match=message):
         sj.prp.read(table, **options)
+
+
+@pytest.mark.parametrize("layout", ["long", "wide", "years across"])
+def test_years_can_be_chosen_in_any_layout(layout):
+    wide = BOTH.pivot(index="year", columns="stock", values="escapement")
+    table = {"long": BOTH, "wide": wide, "years across": wide.T}[layout]
+    data = sj.prp.read(table, first_year=1975, last_year=1990)
+    kept = BOTH[BOTH["year"].between(1975, 1990)]
+    pd.testing.assert_frame_equal(data.escapement, sj.prp.read(kept).escapement, check_like=True)
+    assert f"left out {len(BOTH) - len(kept)} counts" in data.notes[-1]
+
+
+@pytest.mark.filterwarnings("ignore::salmonjax.DoubtfulResultWarning")
+@pytest.mark.parametrize(
+    ("in_reader", "in_method"),
+    [
+        ({"first_year": 1983, "last_year": 1998}, {}),
+        ({"first_year": 1983}, {"first_year": 1970, "last_year": 1998}),
+        ({"first_year": 1970, "last_year": 1998}, {"first_year": 1983, "last_year": 2020}),
+    ],
+)
+def test_it_does_not_matter_where_the_years_are_chosen(in_reader, in_method):
+    early = CHUM.head(10).assign(stock="Early")
+    table = pd.concat([CHINOOK, early]).assign(harvest=lambda x: 10.0 * (x["year"] - 1960))
+    span, data = (
+        {"first_year": 1983, "last_year": 1998},
+        sj.prp.read(table, harvest=True, **in_reader),
+    )
+    ours, theirs = sj.prp.risk(data, prp=3000, **in_method), sj.prp.risk(table, prp=3000, **span)
+    assert ours.warnings == theirs.warnings and "Early was left out" in ours.warnings[0]
+    for name in ("curves", "summary", "counts", "outlook"):
+        pd.testing.assert_frame_equal(getattr(ours, name)(), getattr(theirs, name)())
+    ours = sj.prp.percentile_goal(data, survey="weir", **in_method)
+    theirs = sj.prp.percentile_goal(table, survey="weir", **span)
+    for name in ("summary", "counts", "risk_table"):
+        pd.testing.assert_frame_equal(getattr(ours, name)(), getattr(theirs, name)())
