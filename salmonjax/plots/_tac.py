@@ -3,7 +3,7 @@
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from matplotlib.ticker import LogLocator, NullFormatter
+from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
 
 from salmonjax._errors import InputError
 from salmonjax.plots._style import (
@@ -34,7 +34,8 @@ def tac_update(result: "Update") -> Figure:
         axis.plot(curves["tac"], curves["after"], ".-", color=BLUE, label="After the survey")
         axis.axhline(row.criterion, color=INK, linestyle=":", linewidth=1, label="Accepted")
         axis.plot(result.initial_tac, row.criterion, "o", color=INK, label="Initial TAC")
-        axis.plot(row.tac, row.criterion, "D", color=ORANGE, markersize=7, label="Revised TAC")
+        if result.table["tac"].notna().any():
+            axis.plot(row.tac, row.criterion, "D", color=ORANGE, ms=7, label="Revised TAC")
         answer = result.describe(row.tac, row.outcome, row.curve)
         axis.set(title=f"{row.measure}: {answer}", xlabel="TAC")
         label_fish(axis.xaxis)
@@ -86,10 +87,12 @@ def tac_survey(result: "Update | SurveyRegression") -> Figure:
     trend.set_title(
         f"Trend {np.expm1(regression.trend):+.1%} a year, p = {regression.trend_p_value:.2g}"
     )
-    trend.legend()
+    figure.legend(loc="outside lower right", ncols=2)
     label_years(trend.xaxis)
     for scale in (fit.xaxis, fit.yaxis, trend.yaxis):
-        scale.set_major_locator(LogLocator(subs=(1, 2, 3, 5, 7)))
+        low, high = scale.get_view_interval()
+        wide = high > 3 * low
+        scale.set_major_locator(LogLocator(subs=(1, 2, 3, 5, 7)) if wide else MaxNLocator(5))
         scale.set_minor_formatter(NullFormatter())
         label_fish(scale)
     return figure

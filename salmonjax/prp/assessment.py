@@ -45,7 +45,19 @@ def risk(
 
     Managers act after k counts in a row at or below the PRP, which has probability pi_k. With no
     change in the stock, pi_k is the risk of unneeded action. After a worrisome decline, 1 - pi_k
-    is the risk of mistaken inaction (Bernard, Hasbrouck, Bue and Clark 2009).
+    is the risk of mistaken inaction (Bernard, Hasbrouck, Bue and Clark 2009). A decline adds
+    log(1 - decline) to the mean log count.
+
+    For independent years pi_k is exact (`kernels.independent_probability`), and gaps are skipped.
+    Under AR(1), as fitted by `kernels.fit_ar1` with phi within 0.99 of 0, it is the share of
+    simulated years that end a run of k. Their innovations are sqrt(sigma^2 (n + 1) / n) times a t
+    variate with n - 2 degrees of freedom, where n counts only observed years. Every PRP, decline
+    and k shares those years, so the curves are smooth and ordered. `mc_error` is the standard error
+    among 80 independent chains, and covers the simulation only. Two misprints in the paper are
+    corrected: those degrees of freedom, and the logarithm in equation 13, which is natural.
+
+    A stock needs 5 counts, and AR(1) needs 5 pairs of adjacent ones. The limits are a k of 30, 20
+    declines, 10,000 PRPs a stock, a billion simulated years and 10 million rows in a table.
 
     Args:
         escapement: The result of `read`, or a table that it can read. Of several stocks, any that
@@ -55,7 +67,9 @@ def risk(
         prp: PRPs in fish, or a mapping from stock to PRPs. Default: a grid that spans the curves.
         model: "independent", "ar1", or "auto" for AR(1) when a one-sided test at 5% finds serial
             correlation.
-        imputation: How AR(1) is fitted to a series with gaps: "em", or "bayes" for NUTS.
+        imputation: How AR(1) is fitted to a series with gaps: "em" for maximum likelihood by the
+            EM algorithm, or "bayes" for the posterior means of `kernels.ar1_model`. NUTS samples
+            that with the gaps integrated out, and the missing years are then drawn exactly.
         first_year: The first year to use, to confine the fit to a stationary period.
         last_year: The last year to use.
         zeros: "error" to refuse a count of zero, or "missing" to treat it as not surveyed.

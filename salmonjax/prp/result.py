@@ -145,7 +145,9 @@ class Risk(Result):
         """The risk in each of the next k years, given the latest counts.
 
         It starts from the stock's last count, even if that is later than `last_year`. A stock
-        whose last count is 0 is left out, with a warning.
+        whose last count is 0 is left out, with a warning. A missing year breaks a run. A decline
+        starts next year. Under AR(1) it changes the constant of the process (the paper's equation
+        13), so h years ahead the mean has moved by the fraction 1 - phi^h of the full amount.
 
         Returns:
             For each stock, years, decline, prp and coming year: `all_below`, the probability that
@@ -170,6 +172,10 @@ class Risk(Result):
 
         `variance` is the paper's s^2 for independent years and its sigma^2 under AR(1);
         `forecast_variance` is that times (n + 1) / n.
+
+        The paper's means and variances for its two series, and its phi for chum, are reproduced to
+        three decimals. Its c = mu (1 - phi) for chum is 4.141 against 4.146 here, and its phi for
+        Chinook is -0.050 against -0.057.
         """
 
         def table(_: str, stock: Stock) -> pd.DataFrame:
@@ -197,7 +203,24 @@ class Risk(Result):
         return self._by_stock(table)
 
     def checks(self) -> pd.DataFrame:
-        """The tests of the assumptions: stock, check, statistic, p_value, significant (at 5%)."""
+        """The tests of the assumptions: stock, check, statistic, p_value, significant (at 5%).
+
+        - `serial_correlation` is a one-sided t test of phi <= 0, from the likelihood ratio so that
+          it allows gaps. Least squares underestimates phi in short series, so it rejects only 2% to
+          3% of independent series of 20 to 35 years. It warns if independence is forced.
+        - `lognormal` is a Kolmogorov-Smirnov test against Student's t, with the exact p-value: for
+          the paper's Chinook and chum, 0.996 and 0.973. The large-sample formula gives the paper's
+          0.984 for chum. Either is too high, since the mean and variance come from the same data,
+          so the test catches only gross departures.
+        - `trend` is the slope of log counts by generalised least squares with AR(1) errors.
+          Ordinary regression finds a trend in the chum series (p = 0.009, against 0.16 here), as it
+          does in 31% of stationary series with phi = 0.6 and n = 37. This test flags 8% of those.
+        - `changing_spread` is Spearman's correlation of the residuals' size with time.
+        - `leftover_correlation` is a Ljung-Box test of the residuals over five lags. It finds weak
+          evidence in the chum series (p = 0.044), where the paper saw none.
+
+        The last two warn at 1%, and give a note at 5%. The others warn at 5%.
+        """
         return self._by_stock(
             lambda _, stock: pd.DataFrame(
                 [(name, *check, check.significant) for name, check in stock.checks.items()],

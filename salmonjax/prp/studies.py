@@ -75,6 +75,7 @@ def sample_size_study(
         phi: The autocorrelation of the simulated series.
         scenarios: Pairs of a log PRP, in standard deviations from the mean, and k.
         model: The estimate to study, "independent" or "ar1". Default: "ar1" unless `phi` is 0.
+            "independent" with a `phi` of 0.6 shows the bias from ignoring serial correlation.
         replicates: The number of series.
         seed: The same seed gives the same result.
         device: "cpu", "gpu" or "gpu:N".
@@ -151,6 +152,10 @@ def power_study(
     device: str | None = None,
 ) -> Study:
     """The power of the test that `risk` uses to choose AR(1) (Bernard et al. 2009, Figure 7).
+
+    The paper finds 80% power at a phi and n of (0.8, 20), (0.6, 25), (0.5, 30) and (0.4, 35). Here
+    the power is 87%, 80%, 74% and 63%, each within 1%. The paper does not give its statistic, and
+    smooths 200 series a point.
 
     Args:
         sample_size: Sample sizes.

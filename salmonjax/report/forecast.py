@@ -38,8 +38,8 @@ def report(result: SiblingForecast) -> Report:
     """The coming run, how such forecasts have done, and the ages behind it."""
     stocks = result.stocks
     run: list[Any] = [
-        "The draws are in forecast.csv, which `salmonjax inseason --forecast-draws` takes as its "
-        "prior.",
+        "The draws are in forecast.csv, which salmonjax inseason takes as its prior with "
+        "--forecast-draws.",
         projection_forecast(result),
         "The same run by each method, for the stocks in the table:",
         _headed(result.by_method()),

@@ -8,6 +8,7 @@ from salmonjax._display import format_chance, format_value
 from salmonjax.plots._prp import prp_measurement_error, prp_model_comparison, prp_outlook, prp_risk
 from salmonjax.plots._prp_checks import prp_autocorrelation, prp_distribution, prp_series
 from salmonjax.prp import BayesianRisk, MeasurementError, Risk
+from salmonjax.prp.doubts import MODEL_NAMES
 from salmonjax.prp.options import RISKS, Numbers
 from salmonjax.report.page import Report, Section, with_few_banners
 
@@ -20,6 +21,7 @@ _CHECKS = {
     "changing_spread": "Changing variance (Spearman's rho)",
     "leftover_correlation": "Correlation left in the residuals (Ljung-Box Q)",
 }
+_IMPUTATIONS = {"em": ", by EM", "bayes": ", by NUTS"}
 _SHARES = ("decline", "risk", "unneeded_action", "mistaken_inaction", "q2.5", "q97.5")
 
 
@@ -149,17 +151,25 @@ def _variations(
 
 
 def _estimates(result: Risk) -> list[Any]:
-    summary = result.summary().drop(columns="forecast_variance")
-    summary["used"] = summary["used"].map({True: "yes", False: ""})
-    summary["mu"] = summary["mu"].map("{:.3f}".format)
+    summary = result.summary()
+    how = summary["method"].map(_IMPUTATIONS).fillna("")
+    estimates = summary.assign(
+        model=summary["model"].map(MODEL_NAMES) + how,
+        used=summary["used"].map({True: "yes", False: ""}),
+        years=summary["first_year"].astype(str) + "-" + summary["last_year"].astype(str),
+        mu=summary["mu"].map("{:.3f}".format),
+        counts=summary["observations"],
+    )[["stock", "model", "used", "years", "counts", "missing", "mu", "phi", "variance", "df"]]
     checks = result.checks().dropna(subset="p_value")
     checks["check"] = checks["check"].map(_CHECKS)
     checks["significant"] = checks["significant"].map({True: "yes", False: "no"})
     idle = ["stock"] * (len(result.stocks) == 1)
     return [
         "The mean (mu), autocorrelation (phi) and variance are those of the natural log of counts.",
-        summary.drop(columns=idle),
-        checks.drop(columns=idle),
+        estimates.drop(columns=idle),
+        "Each check is a test at 5%. The first chooses the model, unless you did. Those of a "
+        "changing variance and of leftover correlation give a warning only below 1%.",
+        checks.drop(columns=idle).rename(columns={"p_value": "p"}),
     ]
 
 

@@ -49,7 +49,8 @@ def report(result: Update) -> Report:
             Section(
                 "How well the survey has tracked recruitment",
                 [
-                    "Each point is a past year. A trend in k would mean that the past average "
+                    "Each point is a past year. The survey sees k for each recruit, and sigma is "
+                    "its error on the log scale. A trend in k would mean that the past average "
                     "misreads this year's survey.",
                     tac_survey(result),
                 ],
@@ -57,7 +58,7 @@ def report(result: Update) -> Report:
             Section(
                 "Had the survey come out differently",
                 [
-                    "A line stops where the answer leaves the table's TACs.",
+                    "A line stops where no TAC in the table carries the accepted risk.",
                     tac_response(result),
                     *_level_ends(result),
                 ],

@@ -18,7 +18,17 @@ def ar1_model(data: dict[str, Array]) -> None:
     The priors are phi ~ Uniform(-1, 1), log sigma ~ Normal(0, 10) and mu ~ Normal(the mean log
     count, 10). As phi nears 1 the data say ever less about mu, which makes a funnel. So mu is
     sampled as a standard normal deviate from its conditional posterior, and the likelihood has mu
-    integrated out to match.
+    integrated out to match. The 10s are standard deviations.
+
+    The paper says only that its priors were non-informative. Its Table 2 removes years from the
+    chum series:
+
+    | Years removed | mu, phi, sigma^2 in the paper | Posterior means here |
+    |---|---|---|
+    | 0 | 11.38, 0.68, 0.29 | 11.37, 0.67, 0.287 |
+    | 5 | 11.40, 0.61, 0.28 | 11.40, 0.61, 0.281 |
+    | 8 | 11.37, 0.61, 0.30 | 11.37, 0.60, 0.290 |
+    | 10 | 11.34, 0.59, 0.30 | 11.35, 0.58, 0.323 |
 
     Args:
         data: `log_counts` and `observed`, as `fit_ar1` takes them.

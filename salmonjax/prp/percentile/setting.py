@@ -71,12 +71,16 @@ def percentile_goal(
         percentiles: Your own, as (20, 60). They give a goal even where none is recommended.
         harvest_rate: The mean share of the run that is caught, or a mapping from stock to that.
             By default it comes from the table's harvest rates, harvests or runs, if it has any.
+            If you call `read` yourself, give it `harvest=True`.
         year_step: 2 keeps odd and even years apart, and 1 pools them. By default they are apart
-            if the table says that the fish are pink salmon, or their counts plainly alternate.
+            if a species column, the counts' header, the stock's name or the file's says pink. If no
+            species is named, they are also apart, with a warning, when one line has twice the fish
+            of the other (paired t test, p < 0.001). Up to p = 0.02 there is only the warning.
         first_year: The first year to use.
         last_year: The last year to use.
         zeros: "count" for a true count, which makes the contrast infinite; "missing" for no survey.
         risk: Whether to find the risks of each lower bound as a precautionary reference point.
+            They leave out counts of zero.
         years: With `decline`, `seed`, `device` and `progress`, as in `risk`.
 
     Example:

@@ -130,7 +130,8 @@ def bayesian_risk(
     Each draw of mu, phi and sigma^2 has its own pi_k: the probability that k years of a stationary
     normal series are all at or below log PRP. The paper's curves allow for uncertain parameters
     one year at a time; here the k years share them, and phi is uncertain too. AR(1) stocks are
-    sampled with NUTS, gaps included, and independent ones exactly.
+    sampled with NUTS, gaps included (`kernels.ar1_model`), and pi_k is found by quadrature to
+    within 0.002. Independent ones are sampled exactly, with flat priors on mu and log sigma.
 
     Args:
         result: What `risk` returned. It sets the years, model, k and declines.

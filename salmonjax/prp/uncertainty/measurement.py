@@ -55,7 +55,9 @@ class MeasurementError(Result):
 
         Returns:
             The `mean` and `variance` of the log index, the `error_share` of that variance, and
-            `z_factor`, by which the error shrinks the standard normal variate of any PRP.
+            `z_factor`, by which the error shrinks the standard normal variate of any PRP. For
+            Chinook at CVs of 0.15 and 0.3 the variances are 0.165 and 0.233; the paper has 0.166
+            and 0.233.
         """
         cv = np.array(self.cvs)
 

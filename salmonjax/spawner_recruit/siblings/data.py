@@ -16,6 +16,10 @@ _COUNTED_SHARE = 1 / 3
 class Returns(Displayed):
     """Fish by year of return and total age, for one stock or many. Make it with `read_returns`.
 
+    Blanks or zeros after the last run are fish yet to return. A blank whose brood and year of
+    return both have other numbers is 0 if that age has been under 5% of the fish, and otherwise
+    unknown.
+
     Attributes:
         fish: For each stock, a row for every year and a column for each age. NaN is unknown.
         notes: What was read and what was assumed.

@@ -41,8 +41,24 @@ def sibling_forecast(
     """Forecast a run from the fish of the same broods that returned younger.
 
     For each age a of brood y, log N_(y,a) = b0 + b1 log N_(y,a-1) + error, and the forecast is a
-    Student t. An age without a sibling comes from its last ten returns. The ages are added up with
-    the correlations of their past errors. Each hindcast sees only the years before its own.
+    Student t, which carries the uncertainty of b0, b1 and the error's variance. A Gaussian copula
+    adds up ages and stocks with the correlations of their errors in the same year of return.
+
+    - The youngest age is a lognormal of its last 10 returns, or those values themselves if under 5
+      have fish.
+    - If a sibling is zero, unknown or skipped, has under 5 pairs, or lies so far outside them that
+      the line is less sure than no line, the next younger is used, or else the last 10 returns.
+    - Years in which an age was 0 are left out of its regression, and their share is the chance of
+      drawing 0.
+    - The exponential of a t has no mean, so an age's draws stop at 10 times its largest return or
+      its median, whichever is greater.
+    - Of several stocks, each is forecast and scored, and so is their "Total". One that cannot be
+      forecast is left out with a warning.
+
+    Each hindcast sees only the years before its own. The naive rules' intervals come from their own
+    earlier errors. Refits keep the fit's priors, whose default scale comes from all years'
+    escapements, and the covariates of all years. They forecast the true run, and are scored against
+    the observed one.
 
     Args:
         brood_table: The result of `read_returns`, or a table that it can read.

@@ -66,6 +66,9 @@ class SiblingForecast(Forecast):
 
         For "sibling", log N = intercept + slope log(sibling). The forecast's logarithm is a t with
         `df` degrees of freedom and the scale `log_sd`; it is 0 fish with `zero_chance`.
+
+        For Deshka River Chinook to 2024, age 5 on age 4 matches an independent calculation: 46
+        pairs, intercept -0.3708, slope 1.1196, residual_sd 0.5524, median 1,620 and log_sd 0.5933.
         """
         rows = [
             {"stock": stock, "year": self.year, "age": each.age, "model": each.model}
