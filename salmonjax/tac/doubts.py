@@ -126,8 +126,8 @@ def _above(tacs: np.ndarray, row: Any, after: np.ndarray) -> tuple[str, str]:
         )
         return found, "Add larger TACs to the table."
     found = (
-        f"For '{row.measure}' every TAC in the table is less risky than its accepted value of "
-        f"{row.criterion:.4g}, and {_course(tacs, row.curve, after)}."
+        f"For '{row.measure}' every TAC in the table is less risky than was accepted (a value of "
+        f"{row.criterion:.4g}), and {_course(tacs, row.curve, after)}."
     )
     instead = "the TAC by another measure, or by what can be caught."
     if row.curve == FLAT:
@@ -155,8 +155,8 @@ def _below(tacs: np.ndarray, row: Any, after: np.ndarray) -> str:
     if row.curve == CONSTANT:
         advice = "Perhaps none of them can be caught in full. Add smaller TACs, down to 0."
     return (
-        f"For '{row.measure}' every TAC in the table is riskier than its accepted value of "
-        f"{row.criterion:.4g}, and {_course(tacs[::-1], row.curve, after[::-1])}. {advice}"
+        f"For '{row.measure}' every TAC in the table is riskier than was accepted (a value of "
+        f"{row.criterion:.4g}), and {_course(tacs[::-1], row.curve, after[::-1])}. {advice}"
     )
 
 

@@ -75,6 +75,7 @@ def command(
     from salmonjax.report import contents
 
     step = 1 if year_step is None else year_step
+    # The method chooses the years and says so itself; only `check` needs the reader to.
     span: Any = {"first_year": first_year, "last_year": last_year} if session.checking else {}
     data = prp.read(
         file, stocks=stock or None, year_step=step, harvest=True, **span, **reading.arguments()

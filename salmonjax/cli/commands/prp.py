@@ -84,6 +84,7 @@ def command(
     from salmonjax.prp.options import RISKS
     from salmonjax.report import contents
 
+    # The method chooses the years and says so itself; only `check` needs the reader to.
     span: Any = {"first_year": first_year, "last_year": last_year} if session.checking else {}
     data = method.read(
         file, stocks=stock or None, year_step=year_step, **span, **reading.arguments()

@@ -95,6 +95,7 @@ def command(
     from salmonjax import tac
     from salmonjax.report import contents
 
+    # The method chooses the years and says so itself; only `check` needs the reader to.
     span: Any = {"first_year": first_year, "last_year": last_year} if session.checking else {}
     data = tac.read(
         consequences, history=history, history_sheet=history_sheet, **span, **reading.arguments()
