@@ -5,22 +5,22 @@ from collections.abc import Iterable
 from salmonjax._display import progress_bar
 from salmonjax._errors import InputError, check_choice, check_number, warn_doubtful
 from salmonjax._runtime import computing, key_from
-from salmonjax.prp.curve import GRID_POINTS, Curve, Settings
-from salmonjax.prp.data import Data, read
+from salmonjax.prp.data import Data, select, with_all_years
+from salmonjax.prp.kernels.probability import YEARS_PER_BLOCK
 from salmonjax.prp.options import (
-    LONGEST_RULE,
     Numbers,
     Prps,
+    Settings,
     check_declines,
     check_prps,
+    check_rules,
     check_table_size,
-    several,
 )
-from salmonjax.prp.posterior import sample_ar1
-from salmonjax.prp.probability import YEARS_PER_BLOCK
+from salmonjax.prp.reading.counts import read
 from salmonjax.prp.result import Risk
-from salmonjax.prp.series import select
-from salmonjax.prp.stock import Stock, fit_stock
+from salmonjax.prp.stock.curve import GRID_POINTS, Curve
+from salmonjax.prp.stock.fitting import Stock, fit_stock
+from salmonjax.prp.stock.posterior import sample_ar1
 from salmonjax.tables import Source
 from salmonjax.tables.limits import check_years
 
@@ -45,7 +45,19 @@ def risk(
 
     Managers act after k counts in a row at or below the PRP, which has probability pi_k. With no
     change in the stock, pi_k is the risk of unneeded action. After a worrisome decline, 1 - pi_k
-    is the risk of mistaken inaction (Bernard, Hasbrouck, Bue and Clark 2009).
+    is the risk of mistaken inaction (Bernard, Hasbrouck, Bue and Clark 2009). A decline adds
+    log(1 - decline) to the mean log count.
+
+    For independent years pi_k is exact (`kernels.independent_probability`), and gaps are skipped.
+    Under AR(1), as fitted by `kernels.fit_ar1` with phi within 0.99 of 0, it is the share of
+    simulated years that end a run of k. Their innovations are sqrt(sigma^2 (n + 1) / n) times a t
+    variate with n - 2 degrees of freedom, where n counts only observed years. Every PRP, decline
+    and k shares those years, so the curves are smooth and ordered. `mc_error` is the standard error
+    among 80 independent chains, and covers the simulation only. Two misprints in the paper are
+    corrected: those degrees of freedom, and the logarithm in equation 13, which is natural.
+
+    A stock needs 5 counts, and AR(1) needs 5 pairs of adjacent ones. The limits are a k of 30, 20
+    declines, 10,000 PRPs a stock, a billion simulated years and 10 million rows in a table.
 
     Args:
         escapement: The result of `read`, or a table that it can read. Of several stocks, any that
@@ -55,7 +67,9 @@ def risk(
         prp: PRPs in fish, or a mapping from stock to PRPs. Default: a grid that spans the curves.
         model: "independent", "ar1", or "auto" for AR(1) when a one-sided test at 5% finds serial
             correlation.
-        imputation: How AR(1) is fitted to a series with gaps: "em", or "bayes" for NUTS.
+        imputation: How AR(1) is fitted to a series with gaps: "em" for maximum likelihood by the
+            EM algorithm, or "bayes" for the posterior means of `kernels.ar1_model`. NUTS samples
+            that with the gaps integrated out, and the missing years are then drawn exactly.
         first_year: The first year to use, to confine the fit to a stationary period.
         last_year: The last year to use.
         zeros: "error" to refuse a count of zero, or "missing" to treat it as not surveyed.
@@ -75,9 +89,11 @@ def risk(
     check_choice("zeros", zeros, ("error", "missing"))
     check_number("draws", draws, at_least=YEARS_PER_BLOCK, at_most=10**9, whole=True)
     check_years(first_year, last_year)
-    rules = several("years", years, most=LONGEST_RULE, at_least=1, at_most=LONGEST_RULE, whole=True)
-    settings = Settings(rules, check_declines(decline), zeros, int(draws), seed, device)
+    settings = Settings(
+        check_rules(years), check_declines(decline), zeros, int(draws), seed, device
+    )
     data = escapement if isinstance(escapement, Data) else read(escapement)
+    data, first_year, last_year = with_all_years(data, first_year, last_year)
     points = check_prps(prp, data.stocks)
     prps = sum(len(points[name]) if name in points else GRID_POINTS for name in data.stocks)
     check_table_size(prps, settings.years, settings.declines)

@@ -10,21 +10,29 @@ import pandas as pd
 from scipy.special import ndtri
 
 from salmonjax._display import warning_lines
-from salmonjax._errors import check_choice, check_number
+from salmonjax._errors import InputError, check_choice, check_number
 from salmonjax._quantiles import QUANTILES
 from salmonjax._result import Place, Result
 from salmonjax._runtime import computing
-from salmonjax.prp import checks
-from salmonjax.prp.curve import Curve, Settings
 from salmonjax.prp.data import Data
-from salmonjax.prp.findings import MODEL_NAMES
-from salmonjax.prp.options import RISKS, Numbers, Prps, check_prps, check_table_size, several
-from salmonjax.prp.outlook import outlook_table
-from salmonjax.prp.stock import Stock
+from salmonjax.prp.doubts import MODEL_NAMES
+from salmonjax.prp.options import (
+    RISKS,
+    Numbers,
+    Prps,
+    Settings,
+    check_prps,
+    check_table_size,
+    several,
+)
+from salmonjax.prp.stock import checks
+from salmonjax.prp.stock.curve import Curve
+from salmonjax.prp.stock.fitting import Stock
+from salmonjax.prp.stock.outlook import outlook_table
 
 if TYPE_CHECKING:
-    from salmonjax.prp.bayesian import BayesianRisk
-    from salmonjax.prp.measurement import MeasurementError
+    from salmonjax.prp.uncertainty.bayesian import BayesianRisk
+    from salmonjax.prp.uncertainty.measurement import MeasurementError
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -137,7 +145,9 @@ class Risk(Result):
         """The risk in each of the next k years, given the latest counts.
 
         It starts from the stock's last count, even if that is later than `last_year`. A stock
-        whose last count is 0 is left out, with a warning.
+        whose last count is 0 is left out, with a warning. A missing year breaks a run. A decline
+        starts next year. Under AR(1) it changes the constant of the process (the paper's equation
+        13), so h years ahead the mean has moved by the fraction 1 - phi^h of the full amount.
 
         Returns:
             For each stock, years, decline, prp and coming year: `all_below`, the probability that
@@ -162,6 +172,10 @@ class Risk(Result):
 
         `variance` is the paper's s^2 for independent years and its sigma^2 under AR(1);
         `forecast_variance` is that times (n + 1) / n.
+
+        The paper's means and variances for its two series, and its phi for chum, are reproduced to
+        three decimals. Its c = mu (1 - phi) for chum is 4.141 against 4.146 here, and its phi for
+        Chinook is -0.050 against -0.057.
         """
 
         def table(_: str, stock: Stock) -> pd.DataFrame:
@@ -189,7 +203,24 @@ class Risk(Result):
         return self._by_stock(table)
 
     def checks(self) -> pd.DataFrame:
-        """The tests of the assumptions: stock, check, statistic, p_value, significant (at 5%)."""
+        """The tests of the assumptions: stock, check, statistic, p_value, significant (at 5%).
+
+        - `serial_correlation` is a one-sided t test of phi <= 0, from the likelihood ratio so that
+          it allows gaps. Least squares underestimates phi in short series, so it rejects only 2% to
+          3% of independent series of 20 to 35 years. It warns if independence is forced.
+        - `lognormal` is a Kolmogorov-Smirnov test against Student's t, with the exact p-value: for
+          the paper's Chinook and chum, 0.996 and 0.973. The large-sample formula gives the paper's
+          0.984 for chum. Either is too high, since the mean and variance come from the same data,
+          so the test catches only gross departures.
+        - `trend` is the slope of log counts by generalised least squares with AR(1) errors.
+          Ordinary regression finds a trend in the chum series (p = 0.009, against 0.16 here), as it
+          does in 31% of stationary series with phi = 0.6 and n = 37. This test flags 8% of those.
+        - `changing_spread` is Spearman's correlation of the residuals' size with time.
+        - `leftover_correlation` is a Ljung-Box test of the residuals over five lags. It finds weak
+          evidence in the chum series (p = 0.044), where the paper saw none.
+
+        The last two warn at 1%, and give a note at 5%. The others warn at 5%.
+        """
         return self._by_stock(
             lambda _, stock: pd.DataFrame(
                 [(name, *check, check.significant) for name, check in stock.checks.items()],
@@ -257,7 +288,7 @@ class Risk(Result):
 
         Args:
             folder: An earlier run's files in it are replaced, and no others.
-            risk_limit: The risks for which to find PRPs, as `--risk` gives them.
+            risk_limit: The risks for which to find PRPs, as `--risk-limit` gives them.
             bayesian: From `bayesian_risk`, to add its bands.
             measurement_error: From `measurement_error`, to add its curves.
         """
@@ -274,11 +305,17 @@ class Risk(Result):
         ]
         if self.prp or not self.declines:
             lines.append("Risk of unneeded action (decline 0) and of mistaken inaction:")
-            table = self.curves() if self.prp else self.prp_for_risk((0.05, 0.1, 0.2))
+            table = self.curves() if self.prp else self.prp_for_risk(RISKS)
         else:
             lines.append("PRPs at which the two risks are equal:")
             table = self.balanced_prp()
         return lines, for_display(table)
+
+
+def require_result(result: object) -> None:
+    """Refuse anything but a `Risk`."""
+    if not isinstance(result, Risk):
+        raise InputError(f"result is a {type(result).__name__}. Give what prp.risk() returns.")
 
 
 def for_display(table: pd.DataFrame) -> pd.DataFrame:

@@ -16,10 +16,9 @@ from salmonjax._programs import kernel, kernel_with
 from salmonjax._result import Result
 from salmonjax._runtime import computing, key_from
 from salmonjax.dynamics import ar1_residuals
-from salmonjax.prp.estimation import LARGEST_PHI, Ar1Fit, fit_ar1, fit_independent
-from salmonjax.prp.findings import MODEL_NAMES
-from salmonjax.prp.options import LONGEST_RULE, Numbers, several
-from salmonjax.prp.probability import (
+from salmonjax.prp.doubts import MODEL_NAMES
+from salmonjax.prp.kernels.estimation import LARGEST_PHI, Ar1Fit, fit_ar1, fit_independent
+from salmonjax.prp.kernels.probability import (
     independent_probability,
     look_up,
     normal_probability,
@@ -27,6 +26,7 @@ from salmonjax.prp.probability import (
     simulate_runs,
     standard_level,
 )
+from salmonjax.prp.options import LONGEST_RULE, Numbers, several
 
 stats = deferred("scipy.stats")
 
@@ -75,6 +75,7 @@ def sample_size_study(
         phi: The autocorrelation of the simulated series.
         scenarios: Pairs of a log PRP, in standard deviations from the mean, and k.
         model: The estimate to study, "independent" or "ar1". Default: "ar1" unless `phi` is 0.
+            "independent" with a `phi` of 0.6 shows the bias from ignoring serial correlation.
         replicates: The number of series.
         seed: The same seed gives the same result.
         device: "cpu", "gpu" or "gpu:N".
@@ -151,6 +152,10 @@ def power_study(
     device: str | None = None,
 ) -> Study:
     """The power of the test that `risk` uses to choose AR(1) (Bernard et al. 2009, Figure 7).
+
+    The paper finds 80% power at a phi and n of (0.8, 20), (0.6, 25), (0.5, 30) and (0.4, 35). Here
+    the power is 87%, 80%, 74% and 63%, each within 1%. The paper does not give its statistic, and
+    smooths 200 series a point.
 
     Args:
         sample_size: Sample sizes.

@@ -11,11 +11,10 @@ from salmonjax._display import warning_lines
 from salmonjax._errors import check_number
 from salmonjax._result import Place, Result
 from salmonjax._runtime import computing
-from salmonjax.prp.bayesian import require_result
-from salmonjax.prp.curve import Curve
 from salmonjax.prp.options import Numbers, Prps, several
-from salmonjax.prp.result import Risk, for_display
-from salmonjax.prp.stock import Stock
+from salmonjax.prp.result import Risk, for_display, require_result
+from salmonjax.prp.stock.curve import Curve
+from salmonjax.prp.stock.fitting import Stock
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -56,7 +55,9 @@ class MeasurementError(Result):
 
         Returns:
             The `mean` and `variance` of the log index, the `error_share` of that variance, and
-            `z_factor`, by which the error shrinks the standard normal variate of any PRP.
+            `z_factor`, by which the error shrinks the standard normal variate of any PRP. For
+            Chinook at CVs of 0.15 and 0.3 the variances are 0.165 and 0.233; the paper has 0.166
+            and 0.233.
         """
         cv = np.array(self.cvs)
 
