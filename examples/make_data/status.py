@@ -8,7 +8,8 @@ import pandas as pd
 
 import salmonjax as sj
 from salmonjax.status.kernels import draw_noise
-from salmonjax.status.kernels.simulation import observe, populate
+from salmonjax.status.kernels.observation import observe
+from salmonjax.status.kernels.population import populate
 
 FOLDER = Path(sj.__file__).parent / "datasets" / "status"
 COMMON = sj.status.Scenario(first_year=1970, indicator_coverage=0.95, indicator_decline=0.3)

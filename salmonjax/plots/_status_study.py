@@ -1,6 +1,7 @@
 """Plots of a simulation study of status."""
 
-from typing import TYPE_CHECKING
+import textwrap
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -10,7 +11,18 @@ from matplotlib.ticker import PercentFormatter
 
 from salmonjax._errors import InputError, check_choice
 from salmonjax.plots._status import COLOURS, METRIC_NAMES
-from salmonjax.plots._style import BLUE, GREY, INK, ORANGE, PURPLE, Figure, panels, styled
+from salmonjax.plots._style import (
+    BLUE,
+    GREY,
+    INK,
+    ORANGE,
+    PALETTE,
+    PURPLE,
+    Figure,
+    label_years,
+    panels,
+    styled,
+)
 
 if TYPE_CHECKING:
     from salmonjax.status import Study
@@ -44,7 +56,7 @@ def status_grid(study: "Study", *, scenario: str | None = None) -> Figure:
         axis.set_yticks(range(3), _ORDER)
         axis.tick_params(length=0)
         axis.spines[:].set_visible(False)
-    figure.suptitle(f"Scenario: {scenario}", x=0.01, ha="left", fontsize=10)
+    figure.suptitle(textwrap.fill(f"Scenario: {scenario}", 110), x=0.01, ha="left", fontsize=10)
     return figure
 
 
@@ -61,19 +73,23 @@ def status_benchmark_errors(study: "Study") -> Figure:
             label = f"{side.capitalize()} benchmark"
             axis.plot(own.median_relative_error, rows + offset, "o", c=colour, mfc="w", label=label)
         axis.xaxis.set_major_formatter(PercentFormatter(1))
-    axes[0].set_yticks(rows, [scenario.name for scenario in study.scenarios])
+    axes[0].set_yticks(rows, [_wrapped(scenario.name) for scenario in study.scenarios])
     figure.legend(*axes[0].get_legend_handles_labels(), loc="outside upper right", ncols=2)
     return figure
 
 
 @styled
 def status_sweep(study: "Study") -> Figure:
-    """How often status is wrong along a sweep, with bands of two Monte Carlo errors."""
+    """How often status is wrong along a sweep, with bands or bars of two Monte Carlo errors."""
     if study.swept is None:
         raise InputError("This study is not a sweep. Make one with status.sweep.")
     summary, parameter = study.summary(), study.swept.parameter
-    if pd.api.types.is_numeric_dtype(summary[parameter]):
+    if numeric := pd.api.types.is_numeric_dtype(summary[parameter]):
         summary = summary.sort_values(parameter)
+    else:  # The names tell long histories apart, and do not mix numbers with text.
+        summary[parameter] = summary.scenario.str.removeprefix(f"{parameter}=").str.replace(
+            ",", ",\n"
+        )
     lines = {"wrong": INK, "too_optimistic": PURPLE, "too_pessimistic": BLUE}
     lines |= {"not_assessable": GREY} if summary.not_assessable.any() else {}
     figure, axes = panels(2, sharey=True)
@@ -81,8 +97,13 @@ def status_sweep(study: "Study") -> Figure:
         own = summary[summary.metric == metric]
         for outcome, colour in lines.items():
             x, share, reach = own[parameter], own[outcome], 2 * own[f"{outcome}_mc_error"]
-            axis.plot(x, share, ".-", color=colour, label=outcome.replace("_", " ").capitalize())
-            axis.fill_between(x, share - reach, share + reach, color=colour, alpha=0.15, lw=0)
+            label = outcome.replace("_", " ").capitalize()
+            if numeric:
+                axis.plot(x, share, ".-", color=colour, label=label)
+                axis.fill_between(x, share - reach, share + reach, color=colour, alpha=0.15, lw=0)
+            else:
+                axis.errorbar(x, share, reach, fmt="o", markersize=4, color=colour, label=label)
+                axis.set_xlim(-0.5, len(x) - 0.5)
         axis.set(title=title.capitalize(), xlabel=parameter)
     axes[0].set(ylabel="Share of replicates", ylim=(0, None))
     axes[0].yaxis.set_major_formatter(PercentFormatter(1))
@@ -102,7 +123,26 @@ def status_effects(study: "Study") -> Figure:
         own = effects[effects.metric == metric]
         colours = [BLUE if change <= 0 else ORANGE for change in own.change]
         axis.barh(rows, 100 * own.change, xerr=200 * own.mc_error, color=colours, ecolor=INK)
-    axes[0].set_yticks(rows, effects.scenario[::2])
+    axes[0].set_yticks(rows, effects.scenario[::2].map(_wrapped))
+    return figure
+
+
+@styled
+def histories(paths: dict[str, dict[str, pd.Series]]) -> Figure:
+    """A panel for each parameter that changes over time, with its values by year and label."""
+    figure, axes = panels(
+        len(paths), size=(7.0, 3.2) if len(paths) == 1 else (9.6 / len(paths), 3.2)
+    )
+    labels = list(dict.fromkeys(label for own in paths.values() for label in own))
+    lines = {}
+    for axis, (name, own) in zip(axes, paths.items(), strict=True):
+        for label, path in own.items():
+            colour, dashes = divmod(labels.index(label), len(PALETTE))[::-1]
+            style: dict[str, Any] = {"color": PALETTE[colour], "linestyle": ("-", "--")[dashes % 2]}
+            (lines[label],) = axis.plot(path.index, path, **style)
+        axis.set(title=name, ylim=(min(0, axis.get_ylim()[0]), None))
+        label_years(axis.xaxis)
+    figure.legend(list(lines.values()), list(lines), loc="outside lower center", ncols=2)
     return figure
 
 
@@ -114,3 +154,8 @@ def _metric_panels(rows: int, label: str, height: float = 0.3) -> tuple[Figure, 
         axis.axvline(0, color=GREY, linewidth=0.8)
         axis.set(title=title.capitalize(), xlabel=label, ylim=(rows - 0.5, -0.5))
     return figure, axes
+
+
+def _wrapped(name: str) -> str:
+    """A scenario's name, short enough to leave room for the panels."""
+    return textwrap.fill(name, 44, max_lines=2, placeholder=" ...")

@@ -4,6 +4,7 @@ from typing import Any
 
 import pandas as pd
 
+from salmonjax._display import format_chance
 from salmonjax.plots import _status as plots
 from salmonjax.report.page import Report, Section
 from salmonjax.status import Assessment
@@ -58,7 +59,7 @@ def _verdict(row: Any) -> str:
     if row.reason:
         return verdict
     chance = getattr(row, f"p_{row.status}")
-    return f"{verdict} (probability {'over 99%' if chance > 0.99 else format(chance, '.0%')})"
+    return f"{verdict} (probability {format_chance(chance)})"
 
 
 def _unit_section(assessment: Assessment, unit: str) -> Section:

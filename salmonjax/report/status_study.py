@@ -1,5 +1,7 @@
 """The report of `salmonjax study status`."""
 
+import itertools
+from collections.abc import Sequence
 from typing import Any
 
 import pandas as pd
@@ -8,8 +10,9 @@ from salmonjax._display import format_value
 from salmonjax.plots import _status_study as plots
 from salmonjax.plots._status import METRIC_NAMES
 from salmonjax.report.page import Report, Section
-from salmonjax.status import Study
-from salmonjax.status.scenario import ASSUMPTIONS
+from salmonjax.status import Scenario, Study
+from salmonjax.status.simulating.histories import by_year
+from salmonjax.status.simulating.scenario import ASSUMPTIONS, HISTORIES
 
 _MOST_GRIDS = 4
 _MOST_ROWS_PLOTTED = 60
@@ -18,10 +21,17 @@ _PERFECT_KNOWLEDGE = [
     "factor_2: the true ratio of all streams to indicator streams, each year.",
     "factor_3: the observer factor that exactly undoes the bias in counts.",
     "counts: no random error in the counts.",
-    "catch: the true catch.",
+    "catch: the unit's true catch.",
     "ages: the true age composition of each year's run.",
     "recent_broods: the true recruits of broods that have yet to return in full.",
 ]
+_MOST_HISTORIES = 12
+_AGE_SAMPLING = {
+    "expected": "the mean maturity of the model, with error",
+    "all_years": "the mean of all the broods' true compositions, with error",
+    "sample": "the mean of a random sample of age_sample_years broods, each known exactly",
+    "sample_with_error": "the mean of a random sample of age_sample_years broods, each with error",
+}
 
 
 def report(study: Study) -> Report:
@@ -41,7 +51,10 @@ def report(study: Study) -> Report:
         *([plots.status_benchmark_errors(study)] if _plottable(study) else []),
         errors[["scenario", "metric", "benchmark", *estimates]],
     ]
-    sections += [Section("Errors of the benchmarks", items), _parameters_section(study)]
+    sections.append(Section("Errors of the benchmarks", items))
+    if (model := _model_section(study)).items:
+        sections.append(model)
+    sections.append(_parameters_section(study))
     return Report("How often status is wrong", _lead(study), sections, study.warnings)
 
 
@@ -107,8 +120,46 @@ def _effects_section(study: Study) -> Section:
 def _parameters_section(study: Study) -> Section:
     table = study.parameters().set_index("scenario")
     varied = table.nunique() > 1
+    table = table.astype(str).replace(",", ", ", regex=True)  # So that a long history can wrap.
     fixed = [f"{name} = {value}" for name, value in table.iloc[0][~varied].items() if value != ""]
-    items = [f"In every scenario: {'; '.join(fixed)}."]
+    items: list[Any] = [f"In every scenario: {'; '.join(fixed)}."]
     if varied.any():
-        items.append(table.loc[:, varied].astype(str).reset_index())
+        items.append(table.loc[:, varied].reset_index())
     return Section("Parameters", items)
+
+
+def _model_section(study: Study) -> Section:
+    """What the scenarios add to the base case's model, and the study's notes."""
+    items: list[Any] = []
+    if paths := _histories(study.scenarios):
+        items.append(
+            f"These change over time: {', '.join(paths)}. A history that several scenarios share "
+            "is drawn once, under the first one's name."
+        )
+        if len({label for own in paths.values() for label in own}) <= _MOST_HISTORIES:
+            items.append(plots.histories(paths))
+    schemes = dict.fromkeys(each.age_sampling for each in study.scenarios)
+    if list(schemes) != ["expected"]:
+        items.append("One age composition is applied to every year's run. By age_sampling, it is:")
+        items.append([f"{scheme}: {_AGE_SAMPLING[scheme]}." for scheme in schemes])
+    if any(each.neighbour_size for each in study.scenarios):
+        items.append(
+            "Where neighbour_size is above 0, a second unit of that relative size is caught in the "
+            "same area, and the area's catch is shared in proportion to the two estimated "
+            "escapements. The unit is given too much catch if the neighbour is fished harder "
+            "(neighbour_fishing above 1) or counted worse (neighbour_count_bias below 0)."
+        )
+    return Section("What was assumed", [*items, *([list(study.notes)] if study.notes else [])])
+
+
+def _histories(scenarios: Sequence[Scenario]) -> dict[str, dict[str, pd.Series]]:
+    """For each parameter that changes over time, its distinct histories by scenario."""
+    paths: dict[str, dict[str, pd.Series]] = {}
+    for name, each in itertools.product(HISTORIES, scenarios):
+        if isinstance(history := getattr(each, name), str):
+            years = range(each.first_year, each.first_year + each.years)
+            path = pd.Series(by_year(history, each.first_year, each.years), years)
+            own = paths.setdefault(name, {})
+            if not any(map(path.equals, own.values())):
+                own[each.name] = path
+    return paths

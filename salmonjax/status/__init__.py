@@ -10,11 +10,13 @@ from salmonjax._lazy import on_first_use
 
 if TYPE_CHECKING:
     from salmonjax.status import kernels
-    from salmonjax.status.assessment import Assessment, assess
-    from salmonjax.status.data import Data, read
-    from salmonjax.status.experiments import isolate, simulate, sweep
-    from salmonjax.status.scenario import Scenario
-    from salmonjax.status.study import Study
+    from salmonjax.status.assessing.assessment import assess
+    from salmonjax.status.assessing.data import Data
+    from salmonjax.status.assessing.reading.entry import read
+    from salmonjax.status.assessing.result import Assessment
+    from salmonjax.status.simulating.experiments import isolate, simulate, sweep
+    from salmonjax.status.simulating.result import Study
+    from salmonjax.status.simulating.scenario import Scenario
 
 __all__ = [
     "Assessment",

@@ -90,32 +90,72 @@ def draw_noise(rng, years, streams):
     )
 
 
-def populate(noise, s, ages, mean_maturity):
+def pairs_of(text):
+    return [(int(key), float(x)) for key, x in (pair.split("=") for pair in text.split(","))]
+
+
+def history(s, name):
+    """A parameter in each assessed year."""
+    if not isinstance(given := getattr(s, name), str):
+        return np.full(s.years, given)
+    years, values = zip(*pairs_of(given), strict=True)
+    return np.interp(np.arange(s.years) + (s.first_year if years[0] > 1000 else 1), years, values)
+
+
+def root(matrix):
+    """The symmetric square root."""
+    values, vectors = np.linalg.eigh(matrix)
+    return vectors * np.sqrt(np.maximum(values, 0)) @ vectors.T
+
+
+def innovate(noise, s):
+    """The innovations of the unit's streams and, drawn given those, of any neighbour's."""
+    n = s.indicator_streams + s.other_streams
+    correlations, sigma = (
+        np.pad(history(s, x), (7, 0), "edge") for x in ("stream_correlation", "sigma")
+    )
+    own, other = np.zeros((2, s.years + 7, n))
+    for correlation in np.unique(correlations):
+        rows, between = correlations == correlation, np.full((n, n), correlation)
+        within = between + (1 - correlation) * np.eye(n)
+        # The root of `within` in closed form, since the benchmark times this.
+        mean = np.full((n, n), 1 / n)
+        spread = np.sqrt(1 - correlation) * (np.eye(n) - mean)
+        own[rows] = noise.recruitment[rows] @ (spread + np.sqrt(within[0].sum()) * mean)
+        if s.neighbour_size:
+            slopes = np.linalg.solve(within, between)
+            rest = noise.neighbour.recruitment[rows] @ root(within - between @ slopes)
+            other[rows] = own[rows] @ slopes + rest
+    return own * sigma[:, None], other * sigma[:, None]
+
+
+def harvest_rates(noise, s):
+    target, sd = history(s, "exploitation_rate"), s.exploitation_rate_sd
+    low, high = ndtr(-target / sd), ndtr((1 - target) / sd)
+    return target + sd * ndtri(low + noise.harvest * (high - low))
+
+
+def vary(proportions, sd, normals):
+    weights = proportions * np.exp(sd * normals)
+    return weights / weights.sum(axis=-1, keepdims=True)
+
+
+def populate(noise, s, ages, maturity, innovations, rates, beta):
     """True spawners by stream, total recruits and total catch in the assessed years."""
     streams = s.indicator_streams + s.other_streams
     log_alpha = s.log_alpha + s.log_alpha_sd * noise.productivity
-    # The symmetric square root of the equicorrelation matrix.
-    mean = np.full((streams, streams), 1 / streams)
-    root = np.sqrt(1 - s.stream_correlation) * (np.eye(streams) - mean)
-    root += np.sqrt(1 + (streams - 1) * s.stream_correlation) * mean
-    innovations = s.sigma * noise.recruitment @ root
-    maturity = mean_maturity * np.exp(s.maturity_sd * noise.maturity[:, ages - 1])
-    maturity /= maturity.sum(axis=1, keepdims=True)
-    low, high = ndtr((np.array([0, 1]) - s.exploitation_rate) / s.exploitation_rate_sd)
-    rates = s.exploitation_rate + s.exploitation_rate_sd * ndtri(low + noise.harvest * (high - low))
-
     spawners, recruits = np.zeros((2, s.years + 7, streams))
     catch, residual = np.zeros(s.years + 7), np.zeros(streams)
     for year in range(s.years + 7):
         if year < 7:
-            spawners[year] = 0.2 * np.maximum(log_alpha, 0) / s.beta
+            spawners[year] = 0.2 * np.maximum(log_alpha, 0) / beta
         else:
             run = sum(recruits[year - age] * maturity[year - age, i] for i, age in enumerate(ages))
             spawners[year] = (1 - rates[year - 7]) * run
             catch[year] = rates[year - 7] * run.sum()
         if year > 0:
             residual = s.phi * residual + innovations[year]
-        recruits[year] = spawners[year] * np.exp(log_alpha - s.beta * spawners[year] + residual)
+        recruits[year] = spawners[year] * np.exp(log_alpha - beta * spawners[year] + residual)
     return spawners[7:], recruits[7:].sum(axis=1), catch[7:]
 
 
@@ -132,20 +172,40 @@ def monitor(noise, s, indicator):
     return counted
 
 
+def estimate(noise, s, spawners, bias):
+    """The escapement that is expanded from counts of these spawners."""
+    indicator = np.arange(spawners.shape[1]) < s.indicator_streams
+    counts = spawners * np.exp(bias - s.spawner_sd**2 / 2 + s.spawner_sd * noise.counts)
+    counts[~monitor(noise, s, indicator)] = np.nan
+    return expand(counts, indicator, s.first_year, s.observer_factor)[2]
+
+
+def observe_ages(noise, s, ages, mean_maturity, broods):
+    if s.age_sampling in ("expected", "all_years"):
+        mean = mean_maturity if s.age_sampling == "expected" else broods.mean(axis=0)
+        return vary(mean, s.age_sd, noise.ages[ages - 1])
+    if s.age_sampling == "sample_with_error":
+        broods = vary(broods, s.age_sd, noise.age_samples[:, ages - 1])
+    return broods[np.argsort(noise.age_sampling)[: s.age_sample_years]].mean(axis=0)
+
+
 def replicate(noise, s):
     """The true rating, the assessed rating and both codes, for a scenario's attributes."""
-    pairs = [pair.split("=") for pair in s.maturity.split(",")]
-    ages, maturity = np.array([int(a) for a, _ in pairs]), np.array([float(p) for _, p in pairs])
-    spawners, recruits, catch = populate(noise, s, ages, maturity)
+    ages, mean_maturity = map(np.array, zip(*pairs_of(s.maturity), strict=True))
+    maturity = vary(mean_maturity, s.maturity_sd, noise.maturity[:, ages - 1])
+    (ours, theirs), rates = innovate(noise, s), harvest_rates(noise, s)
+    spawners, recruits, catch = populate(noise, s, ages, maturity, ours, rates, s.beta)
 
-    indicator = np.arange(spawners.shape[1]) < s.indicator_streams
-    counts = spawners * np.exp(s.spawner_bias - s.spawner_sd**2 / 2 + s.spawner_sd * noise.counts)
-    counts[~monitor(noise, s, indicator)] = np.nan
+    escapement = estimate(noise, s, spawners, s.spawner_bias)
+    if s.neighbour_size:
+        rates, beta = 1 - np.exp(s.neighbour_fishing * np.log(1 - rates)), s.beta / s.neighbour_size
+        others, _, caught = populate(noise.neighbour, s, ages, maturity, theirs, rates, beta)
+        other = estimate(noise.neighbour, s, others, s.spawner_bias + s.neighbour_count_bias)
+        catch = (catch + caught) * escapement / (escapement + other)
     seen_catch = catch * np.exp(s.catch_bias - s.catch_sd**2 / 2 + s.catch_sd * noise.catch)
-    seen_ages = maturity * np.exp(s.age_sd * noise.ages[ages - 1])
+    seen_ages = observe_ages(noise, s, ages, mean_maturity, maturity[7:])
 
-    escapement = expand(counts, indicator, s.first_year, s.observer_factor)[2]
-    proportions = dict(zip(ages, seen_ages / seen_ages.sum(), strict=True))
+    proportions = dict(zip(ages, seen_ages, strict=True))
     rules = s.generation, s.s_msy_fraction, (s.lower_percentile, s.upper_percentile)
     true = rate(spawners.sum(axis=1), recruits, *rules)
     assessed = rate(escapement, reconstruct(escapement + seen_catch, proportions), *rules)

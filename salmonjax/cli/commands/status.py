@@ -31,7 +31,9 @@ def command(
     ] = None,
     catch: Annotated[
         Path | None,
-        typer.Option(metavar="FILE", help="Catch by year. Without it, percentile status alone."),
+        typer.Option(
+            metavar="FILE", help="Catch by year, and unit or area. Needed for stock-recruit status."
+        ),
     ] = None,
     ages: Annotated[
         list[str] | None,
@@ -68,15 +70,19 @@ def command(
 
     from salmonjax import status
 
-    data = status.read(**files, indicator=indicator, **reading.arguments())
+    data = status.read(
+        **files,
+        indicator=indicator,
+        first_year=first_year,
+        last_year=last_year,
+        **reading.arguments(),
+    )
     session.stop_if_checking(data, data.tables)
 
     from salmonjax.report import contents
 
     assessment = status.assess(
         data,
-        first_year=first_year,
-        last_year=last_year,
         observer_factor=observer_factor,
         generation=generation,
         generation_gaps=generation_gaps,

@@ -26,12 +26,19 @@ def command(
     parameter: Annotated[
         list[str] | None,
         typer.Option(
-            "--set", metavar="NAME=VALUE", help="Change a parameter, as in catch_bias=0.3. Repeats."
+            "--set",
+            metavar="NAME=VALUE",
+            help="Change a parameter, as in coverage=0.9 or, over time, "
+            "exploitation_rate=1960=0.6,2009=0.2. Repeats.",
         ),
     ] = None,
     sweep: Annotated[
         str | None,
-        typer.Option(metavar="NAME=VALUES", help="As spawner_bias=-0.8,-0.4,0 or =FROM:TO:COUNT."),
+        typer.Option(
+            metavar="NAME=VALUES",
+            help="As spawner_bias=-0.8,-0.4,0 or =FROM:TO:COUNT. Put / between histories or age "
+            "compositions.",
+        ),
     ] = None,
     isolate: Annotated[
         bool, typer.Option("--isolate", help="Switch each assumption alone to perfect knowledge.")
@@ -58,7 +65,7 @@ def command(
 
     from salmonjax import status
     from salmonjax.report import contents
-    from salmonjax.status.scenario import check_parameter
+    from salmonjax.status.simulating.scenario import check_parameter
 
     for name in changes:
         check_parameter(name)
@@ -85,8 +92,8 @@ def _pair(flag: str, text: str) -> tuple[str, str]:
 
 
 def _sweep_values(text: str) -> list[Any]:
-    if "=" in text:  # Age compositions hold commas of their own.
-        return text.split("/")
+    if "=" in text:  # Age compositions and histories hold commas of their own.
+        return [options.number_or_text(part) for part in text.split("/")]
     if ":" not in text:
         return [options.number_or_text(part) for part in text.split(",")]
     match [options.number_or_text(part) for part in text.split(":")]:

@@ -19,6 +19,13 @@ def test_status_writes_its_files(cli, tmp_path):
     assert f"{status.lower_benchmark[0]:,.0f}" in cli("status", "--example").out
 
 
+def test_check_cuts_the_years(cli, tmp_path):
+    years = "--first-year", 1980, "--last-year", 1982
+    outcome = cli("check", "status", "--example", *years, "--out", tmp_path)
+    assert "outside 1980-1982" in outcome.out
+    assert list(pd.read_csv(tmp_path / "streams.csv"))[3:] == ["1980", "1981", "1982"]
+
+
 @pytest.mark.slow
 def test_a_report_of_nothing_assessable(cli, tmp_path):
     streams = pd.read_csv(FILES["streams"]).assign(unit=lambda table: table.indicator)

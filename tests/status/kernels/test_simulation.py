@@ -1,10 +1,13 @@
+import itertools
+
 import jax
 import numpy as np
 import pytest
 from scipy import stats
 
-from salmonjax.status import Scenario, runner
-from salmonjax.status.kernels import draw_noise, replicate, simulation
+from salmonjax.status import Scenario
+from salmonjax.status.kernels import draw_noise, population, replicate
+from salmonjax.status.simulating import runner
 from tests.lowering import assert_lowers_for_cuda
 
 draw = jax.jit(draw_noise, static_argnums=(1, 2))
@@ -12,21 +15,25 @@ draw = jax.jit(draw_noise, static_argnums=(1, 2))
 
 def test_noise_has_the_stated_distributions_and_no_correlation(x64):
     noise = jax.device_get(draw(jax.random.key(0), 200, 200))
-    for name, numbers in noise._asdict().items():
-        distribution = "uniform" if name in ("harvest", "monitoring") else "norm"
-        assert stats.kstest(numbers.ravel(), distribution).pvalue > 1e-4, name
+    for unit, name in itertools.product((noise, noise.neighbour), noise._fields[:-1]):
+        distribution = "uniform" if name in ("harvest", "monitoring", "age_sampling") else "norm"
+        assert stats.kstest(getattr(unit, name).ravel(), distribution).pvalue > 1e-4, name
     # The first three share a hash; the others are neighbours in stream and in year.
     arrays = [noise.recruitment[7:], noise.monitoring, noise.counts]
     arrays += [np.roll(noise.counts, 1, axis) for axis in (0, 1)]
-    correlations = np.corrcoef([each.ravel() for each in arrays]) - np.eye(5)
+    arrays += [noise.neighbour.counts]
+    correlations = np.corrcoef([each.ravel() for each in arrays]) - np.eye(6)
     assert np.abs(correlations).max() < 4 / 200
+    yearly = [noise.harvest, noise.catch, noise.age_sampling, *noise.age_samples.T]
+    yearly += list(noise.maturity[7:].T)
+    assert np.abs(np.corrcoef(yearly) - np.eye(17)).max() < 4.5 / np.sqrt(200)
 
 
 @pytest.mark.parametrize(("mean", "sd"), [(0.35, 0.13), (0.05, 0.5), (0.3, 0.0), (0.0, 0.0)])
 def test_harvest_rates_are_truncated_normal(x64, mean, sd):
     uniforms = np.linspace(1e-6, 1 - 1e-6, 11)
     expected = stats.truncnorm.ppf(uniforms, -mean / sd, (1 - mean) / sd, mean, sd) if sd else mean
-    found = jax.jit(simulation._exploitation_rates)(uniforms, mean, sd)
+    found = jax.jit(population._exploitation_rates)(uniforms, mean, sd)
     np.testing.assert_allclose(found, expected, atol=1e-9)
 
 
@@ -57,7 +64,8 @@ def test_float32_agrees_with_float64():
 
 
 def test_lowers_for_cuda():
-    stacked = jax.tree.map(lambda value: np.array([value] * 3), Scenario().parameters())
+    every_part = Scenario(sigma="1=0.5,50=0.9", age_sampling="sample", neighbour_size=1)
+    stacked = jax.tree.map(lambda value: np.array([value] * 3), every_part.parameters())
     shape = runner.Shape(50, 35, (3, 4, 5), 32)
     assert_lowers_for_cuda(
         lambda key, parameters: runner.run_piece(key, 0, parameters, shape),

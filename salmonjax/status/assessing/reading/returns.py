@@ -1,53 +1,17 @@
 """Catch and age composition, which turn escapement into recruits."""
 
-import re
 from collections.abc import Mapping
-from typing import NamedTuple
 
 import numpy as np
-from jaxtyping import Float
 
-from salmonjax._errors import InputError, check_number
-from salmonjax.status.streams import MOST_FISH
-from salmonjax.status.units import Units, match_units
+from salmonjax.status.assessing.data import Ages
+from salmonjax.status.assessing.reading.streams import MOST_FISH
+from salmonjax.status.assessing.reading.units import Units, match_units
 from salmonjax.tables import Table
-from salmonjax.tables.age_names import OLDEST_AGE
 from salmonjax.tables.ages import age_labels, read_ages, rows_of_one_age
 from salmonjax.tables.harvests import doubt_other_harvests
 from salmonjax.tables.names import counted, listed
 from salmonjax.tables.totals import find_totals, is_total_name
-
-AGE_PAIR = re.compile(r"(\d+)\s*[=:]\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)")
-_ROUNDING = 0.02
-
-
-class Ages(NamedTuple):
-    """The age composition of each calendar year's run."""
-
-    ages: tuple[int, ...]
-    proportions: Float[np.ndarray, "year age"]
-
-
-def age_proportions(given: object, name: str, *, oldest: int = OLDEST_AGE) -> dict[int, float]:
-    """Positive proportions by ascending age, from `{3: 0.23, ...}` or `"3=0.23,..."`."""
-    if isinstance(given, str) and given and not AGE_PAIR.sub("", given).strip(",; "):
-        pairs = [(int(age), float(share)) for age, share in AGE_PAIR.findall(given)]
-    elif isinstance(given, Mapping):
-        pairs = list(given.items())
-    else:
-        raise InputError(
-            f"{name} is {given!r}. Give each age with its proportion, as in 3=0.23,4=0.64,5=0.13."
-        )
-    for age, share in pairs:
-        check_number(f"An age in {name}", age, at_least=1, at_most=oldest, whole=True)
-        check_number(f"The proportion of age {age} in {name}", share, at_least=0, at_most=1)
-    if len(dict(pairs)) < len(pairs):
-        raise InputError(f"{name} is {given!r}, which names an age twice. Give each age once.")
-    total = sum(share for _, share in pairs)
-    if abs(total - 1) > _ROUNDING:
-        raise InputError(f"The proportions in {name} sum to {total:g}. Make them sum to 1.")
-    total = 1 if abs(total - 1) < 1e-9 else total
-    return {int(age): share / total for age, share in sorted(pairs) if share > 0}
 
 
 def constant_ages(proportions: Mapping[int, float], years: np.ndarray) -> Ages:
@@ -55,8 +19,10 @@ def constant_ages(proportions: Mapping[int, float], years: np.ndarray) -> Ages:
     return Ages(tuple(proportions), np.tile(list(proportions.values()), (len(years), 1)))
 
 
-def read_catch(table: Table, units: Units, years: np.ndarray) -> dict[str, np.ndarray]:
-    """Each unit's catch in `years`, NaN where it is not known."""
+def read_catch(
+    table: Table, groups: Mapping[str, list[int]], years: np.ndarray
+) -> dict[str, np.ndarray]:
+    """The catch in `years` of each unit or area, from its rows; NaN where it is not known."""
     year_columns = table.year_columns()
     if year_columns and table.find("year") is None:
         column = next(iter(year_columns.values()))
@@ -77,17 +43,22 @@ def read_catch(table: Table, units: Units, years: np.ndarray) -> dict[str, np.nd
     if outside := int((~inside & ~np.isnan(values)).sum()):
         table.note(f"left out {counted(outside, 'value')} from years with no stream counts.")
 
-    fishery = table.find("fishery", "sector", "gear")
+    fishery = fishery_column(table)
     parts = table.names(fishery) if fishery else [""] * len(table)
     catch = {}
-    for unit, rows in match_units(table, units, shareable=False).items():
-        keys = [[parts[row] or unit for row in rows], row_years[rows, 0].tolist()]
+    for name, rows in groups.items():
+        keys = [[parts[row] or name for row in rows], row_years[rows, 0].tolist()]
         table.select(rows).check_unique(column, *keys, split="fishery")
         by_part = {parts[row]: np.full(len(years), np.nan) for row in rows}
         for row in rows:
             by_part[parts[row]][row_years[row, inside[row]] - years[0]] = values[row, inside[row]]
-        catch[unit] = _whole_catch(table, by_part)
+        catch[name] = _whole_catch(table, by_part)
     return catch
+
+
+def fishery_column(table: Table) -> str | None:
+    """The column that names the parts of a catch, if there is one."""
+    return table.find("fishery", "sector", "gear")
 
 
 def _whole_catch(table: Table, by_part: dict[str, np.ndarray]) -> np.ndarray:

@@ -3,11 +3,23 @@
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, TypeAlias
 
+from pandas import Series
+
 from salmonjax._errors import InputError, check_number, warn_doubtful
-from salmonjax.status import runner
-from salmonjax.status.scenario import ASSUMPTIONS, Scenario, assumptions, check_parameter
-from salmonjax.status.scenario_table import MOST_SCENARIOS, read_scenarios
-from salmonjax.status.study import Study, Sweep, doubts
+from salmonjax.status.simulating import runner
+from salmonjax.status.simulating.doubts import study_doubts, study_notes
+from salmonjax.status.simulating.histories import in_brief
+from salmonjax.status.simulating.reading import MOST_SCENARIOS, read_scenarios
+from salmonjax.status.simulating.result import Study, Sweep
+from salmonjax.status.simulating.scenario import (
+    ASSUMPTIONS,
+    HISTORIES,
+    SHARED,
+    Scenario,
+    assumptions,
+    check_parameter,
+    is_whole,
+)
 from salmonjax.tables import Source
 from salmonjax.tables.choosing import Missing, Where
 
@@ -34,12 +46,19 @@ def simulate(
     """Simulate, observe and assess a Conservation Unit, and count how often status is wrong.
 
     All the scenarios share their random numbers, so that differences between them are far more
-    precise than their separate results (Peacock 2019, 3.2-3.5).
+    precise than their separate results (Peacock 2019, 3.2-3.5). Replicate i is the same in every
+    study with that seed. True status uses all the true spawners and recruits.
+
+    No parameter's value is compiled in. The code compiles once for single scenarios and once for
+    several. It compiles again for a study with more than 50 years or 35 streams, or with ages other
+    than 3 to 5, and for each combination that it meets of a history, sampled ages and a neighbour.
+    A study may have 2,000 scenarios and 20 million replicates in all.
 
     Args:
         scenarios: A `Scenario`, a list of them, or a table with a row for each scenario, a
-            `scenario` column of names and a column for each parameter that changes. Default: the
-            base case.
+            `scenario` column of names and a column for each parameter that changes. A blank keeps
+            the keyword's value or the base case's. An unknown column is refused, but for `notes`.
+            Default: the base case.
         replicates: Replicates of each scenario.
         sheet: The sheet to read, if the table is in a workbook.
         columns: Headers for parameters that the table names otherwise, as `{"sigma": "sigma_u"}`.
@@ -81,7 +100,9 @@ def sweep(
 ) -> Study:
     """Run `simulate` at each of a parameter's values, all with the same compiled code.
 
-    The study's tables gain a column that is named for the parameter.
+    The study's tables gain a column that is named for the parameter. Sweep `coverage` to move the
+    monitoring of indicator and other streams together. The values may be histories or age
+    compositions as well as numbers.
 
     Example:
         >>> import salmonjax as sj
@@ -94,16 +115,20 @@ def sweep(
         raise InputError(f"{parameter} cannot be both swept and fixed. Sweep another, or drop it.")
     if isinstance(values, str) or not isinstance(values, Iterable):
         raise InputError(f"values is {values!r}. Give a list of values for {parameter}.")
-    scenarios = []
-    for value in values:
-        value = value.item() if hasattr(value, "item") else value
-        if isinstance(value, float) and isinstance(getattr(Scenario, parameter), int):
-            value = int(value) if value.is_integer() else value
+    scenarios, checked = [], []
+    for number, value in enumerate(values, start=1):
+        value = value.item() if hasattr(value, "item") and not isinstance(value, Series) else value
+        if isinstance(value, float) and is_whole(parameter) and value.is_integer():
+            value = int(value)
+        if value is None:
+            raise InputError(f"values holds None. Give values for {parameter}.")
         scenario = Scenario().replace(**parameters, **{parameter: value})
-        value = getattr(scenario, parameter)
-        label = f"{value:.10g}" if isinstance(value, float) else str(value) or "none"
+        checked.append(value := value if parameter in SHARED else getattr(scenario, parameter))
+        label = f"{value:.10g}" if isinstance(value, float) else _label(parameter, value) or "none"
+        if isinstance(value, str) and value and label != value:  # Histories may differ in between.
+            label += f" ({number})"
         scenarios.append(scenario.replace(name=f"{parameter}={label}"))
-    swept = Sweep(parameter, tuple(getattr(scenario, parameter) for scenario in scenarios))
+    swept = Sweep(parameter, tuple(checked))
     return _run(scenarios, replicates, seed, device, progress, swept=swept)
 
 
@@ -127,6 +152,13 @@ def isolate(
     Each scenario is run as it is, then with each assumption known, then with all of them known,
     on the same populations and the same errors. `Study.effects` has the differences. The arguments
     are those of `simulate`.
+
+    With perfect knowledge, `factor_1` is each year's true ratio of all indicator streams to those
+    counted, and `factor_2` that of all streams to indicator streams. `factor_3` undoes
+    `spawner_bias`, and `counts` removes the random error in counts. `catch` is the unit's true
+    catch, and `ages` the true composition of each year's run, whatever the `age_sampling`.
+    `recent_broods` adds the true recruits of broods yet to return in full. A history is part of
+    the truth, and is never switched.
 
     Example:
         >>> import salmonjax as sj
@@ -163,7 +195,9 @@ def _gather(
 ) -> tuple[list[Scenario], tuple[str, ...]]:
     if scenarios is None:
         scenario = Scenario().replace(**parameters)
-        changes = " ".join(f"{name}={value}" for name, value in scenario.changes().items())
+        changes = " ".join(
+            f"{name}={_label(name, x)}" for name, x in _changes(scenario, parameters).items()
+        )
         return [scenario.replace(name=parameters.get("name", changes or scenario.name))], ()
     if isinstance(scenarios, Scenario):
         scenarios = [scenarios]
@@ -173,6 +207,19 @@ def _gather(
         if not isinstance(each, Scenario):
             raise InputError(f"scenarios holds {each!r}. Give a list of Scenario, or a table.")
     return [each.replace(**parameters) for each in scenarios], ()
+
+
+def _changes(scenario: Scenario, given: Mapping[str, Any]) -> dict[str, Any]:
+    """The changes from the base case, with a shared parameter in place of the two that it set."""
+    changes = scenario.changes()
+    for shared, kinds in SHARED.items():
+        if shared in given and all(changes.get(kind) == given[shared] for kind in kinds):
+            changes = {shared if name in kinds else name: x for name, x in changes.items()}
+    return changes
+
+
+def _label(parameter: str, value: Any) -> str:
+    return in_brief(value) if parameter in HISTORIES and isinstance(value, str) else str(value)
 
 
 def _run(
@@ -195,9 +242,9 @@ def _run(
             f"Two scenarios are named {repeated[0]!r}. Give each its own name or value."
         )
     results = runner.run(scenarios, int(replicates), seed, device, progress)
-    warnings = doubts(names, results)
+    warnings = study_doubts(scenarios, results)
     for warning in warnings:
         warn_doubtful(warning)
-    notes += ("Every scenario uses the same random numbers.",) if len(names) > 1 else ()
+    notes += study_notes(scenarios)
     compared = tuple(baselines or [0] * len(names))
     return Study(tuple(scenarios), int(replicates), swept, compared, results, notes, warnings)

@@ -52,7 +52,11 @@ def match_units(table: Table, units: Units, *, shareable: bool) -> dict[str, lis
     if column is None:
         if len(units.rows) > 1 and not shareable:
             found = f"there is no unit column, but the streams belong to {len(units.rows)} units"
-            fix = f"Add a column headed 'unit' that holds {listed(units.rows, 4)}."
+            fix = (
+                f"Add a column headed 'unit' that holds {listed(units.rows, 4)}. Or, to share each "
+                "area's catch among its units, give both this table and the streams a column "
+                "headed 'area'."
+            )
             raise table.error(None, None, found, fix)
         return {name: list(range(len(table))) for name in units.rows}
 

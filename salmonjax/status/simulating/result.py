@@ -2,7 +2,7 @@
 
 import dataclasses
 import itertools
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -12,8 +12,8 @@ import pandas as pd
 from salmonjax._display import warning_lines
 from salmonjax._result import Result
 from salmonjax.status.kernels.rating import METRICS, STATUS_CODES, STATUSES
-from salmonjax.status.runner import Results
-from salmonjax.status.scenario import Scenario
+from salmonjax.status.simulating.runner import Results
+from salmonjax.status.simulating.scenario import Scenario
 from salmonjax.tables.names import counted
 
 _SIDES = ("lower", "upper")
@@ -28,8 +28,6 @@ _OUTCOMES = {
     "too_pessimistic": (4, 5, 7),
     "not_assessable": (0,),
 }
-_MANY_NOT_ASSESSABLE = 0.01
-_FEW_REPLICATES = 100
 
 
 class Sweep(NamedTuple):
@@ -73,7 +71,12 @@ class Study(Result):
         return pd.DataFrame(rows)
 
     def status_codes(self) -> pd.DataFrame:
-        """The share of each of the nine codes. Code 0, not assessable, has a row if it occurred."""
+        """The share of each of the paper's nine codes, with its true and its assessed status.
+
+        Codes 1, 2 and 3 are correctly green, amber and red. The rest are, true then assessed: 4
+        amber, red; 5 green, red; 6 red, amber; 7 green, amber; 8 red, green; 9 amber, green. Code
+        0, where either status is not assessable, has a row only if it occurred.
+        """
         rows = []
         for labels, scenario, metric in self._cases():
             shares = self._tally(scenario, metric) / self.replicates
@@ -154,23 +157,6 @@ class Study(Result):
         shown = ["scenario", "metric", "wrong", "mc_error", *list(_OUTCOMES)[1:]]
         lines = [f"How often status is wrong: {runs}", *self.notes]
         return [*lines, *warning_lines(self.warnings)], table[shown].round(4)
-
-
-def doubts(names: Sequence[str], results: Results) -> tuple[str, ...]:
-    """Reasons to doubt a study."""
-    replicates = results.code.shape[1]
-    found = []
-    if replicates < _FEW_REPLICATES:
-        found.append(f"With {replicates} replicates, even the Monte Carlo errors are rough.")
-    for name, codes in zip(names, results.code, strict=True):
-        for metric, share in zip(METRICS, (codes == 0).mean(axis=0), strict=True):
-            if share > _MANY_NOT_ASSESSABLE:
-                found.append(
-                    f"{name}: true or assessed {metric.replace('_', '-')} status is not assessable "
-                    f"in {share:.1%} of replicates, which count as neither right nor wrong. Fits "
-                    "near that edge give huge benchmarks, so prefer median errors to means."
-                )
-    return tuple(found)
 
 
 def _mean(values: np.ndarray) -> tuple[float, float]:

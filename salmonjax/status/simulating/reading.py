@@ -6,13 +6,21 @@ from typing import Any
 import numpy as np
 
 from salmonjax._errors import InputError
-from salmonjax.status.scenario import PARAMETERS, Scenario, check_parameter
+from salmonjax.status.simulating.scenario import (
+    HISTORIES,
+    PARAMETERS,
+    Scenario,
+    check_parameter,
+    for_each_kind,
+    is_whole,
+)
 from salmonjax.tables import Source, Table, read_table
+from salmonjax.tables.cells import cell_text
 from salmonjax.tables.limits import check_limit
 from salmonjax.tables.names import name_key
 
 MOST_SCENARIOS = 2_000
-_TEXT = ("maturity", "perfect")
+_TEXT = ("maturity", "perfect", "age_sampling")
 _REMARKS = ("note", "notes", "comment", "comments", "remark", "remarks", "description")
 
 
@@ -40,11 +48,11 @@ def read_scenarios(
     headers = {name: column for name, column in found.items() if column is not None}
     _refuse_unknown_columns(table, {name_column, *headers.values()})
     values = {name: _values(table, name, column) for name, column in headers.items()}
-    scenarios = []
+    common, scenarios = for_each_kind(parameters), []
     for row, label in enumerate(names):
         given = {name: cells[row] for name, cells in values.items() if cells[row] != ""}
         try:
-            scenarios.append(Scenario(**{**parameters, **given, "name": label}))
+            scenarios.append(Scenario(**{**common, **for_each_kind(given), "name": label}))
         except InputError as error:
             found_text, _, fix = str(error).partition(". ")
             column = headers.get(found_text.split()[0])
@@ -70,6 +78,11 @@ def _values(table: Table, name: str, column: str) -> list[Any]:
     """A column's values, with "" for a blank."""
     if name in _TEXT:
         return table.labels(column, required=False)
-    whole = isinstance(getattr(Scenario, name), int)
-    numbers = table.numbers(column, whole=whole, percent=not whole and "percentile" not in name)
-    return ["" if np.isnan(x) else int(x) if whole else float(x) for x in numbers]
+    values: list[Any] = list(map(cell_text, table.peek(column)))
+    plain = [row for row, text in enumerate(values) if not (name in HISTORIES and "=" in text)]
+    whole = is_whole(name)
+    percent = not whole and "percentile" not in name
+    numbers = table.select(plain).numbers(column, whole=whole, percent=percent)
+    for row, x in zip(plain, numbers, strict=True):
+        values[row] = "" if np.isnan(x) else int(x) if whole else float(x)
+    return values

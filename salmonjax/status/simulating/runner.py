@@ -15,7 +15,9 @@ from salmonjax._cores import available_cores
 from salmonjax._display import progress_bar
 from salmonjax._programs import kernel_with
 from salmonjax.status.kernels import Outcome, Parameters, draw_noise, replicate
-from salmonjax.status.scenario import Scenario
+from salmonjax.status.kernels.parameters import AgeSampling, Drift, Neighbour
+from salmonjax.status.simulating.scenario import Scenario
+from salmonjax.tables.limits import MOST_YEARS
 
 _SCENARIOS_A_PIECE = 3
 _BATCHES_A_PIECE = 8
@@ -25,7 +27,7 @@ _MOST_THREADS = 16
 
 
 class Shape(NamedTuple):
-    """All that the compiled code depends on, besides the number of scenarios in a piece."""
+    """All that the compiled code depends on, besides the scenarios in a piece and their parts."""
 
     years: int
     streams: int
@@ -61,7 +63,7 @@ def run(
     on_cpu = _runtime.on_a_cpu(device)
     shape = _shape(scenarios, _CPU_CELLS if on_cpu else _ACCELERATOR_CELLS)
     width, length = 1 if len(scenarios) == 1 else _SCENARIOS_A_PIECE, _BATCHES_A_PIECE * shape.batch
-    every = [scenario.parameters(shape.ages) for scenario in scenarios]
+    every = _with_the_same_parts([scenario.parameters(shape.ages) for scenario in scenarios])
     every += every[-1:] * (-len(every) % width)
     stacked = {
         first: jax.tree.map(lambda *values: np.array(values), *every[first : first + width])
@@ -94,6 +96,20 @@ def run(
         finally:
             pool.shutdown(cancel_futures=True)
     return results
+
+
+def _with_the_same_parts(every: list[Parameters]) -> list[Parameters]:
+    """Where any scenario has an optional part, give the others one that changes nothing."""
+    idle: dict[str, Any] = {
+        "drift": Drift(*np.zeros((len(Drift._fields), MOST_YEARS))),
+        "age_sampling": AgeSampling(),
+        "neighbour": Neighbour(),
+    }
+    used = [part for part in idle if any(getattr(each, part) is not None for each in every)]
+    return [
+        each._replace(**{part: idle[part] for part in used if getattr(each, part) is None})
+        for each in every
+    ]
 
 
 def _shape(scenarios: Sequence[Scenario], cells: int) -> Shape:

@@ -45,6 +45,14 @@ def test_a_year_without_a_column_is_not_counted():
     assert np.isnan(data.units["all streams"].streams.counts[1]).all()
 
 
+def test_first_year_and_last_year_cut_counts_and_catch():
+    data = sj.status.read(wide(), catch=CATCH, ages=AGES, first_year=2001, last_year=2001)
+    (unit,) = data.units.values()
+    assert (data.years.tolist(), unit.catch.tolist()) == ([2001], [0])
+    np.testing.assert_array_equal(unit.streams.counts, [[0, NAN, 5]])
+    assert "Left out 5 stream counts outside 2001-2001." in data.notes
+
+
 def test_rival_indicator_columns_must_agree_or_be_chosen():
     assert only_unit(wide(IsIndicator=[1, 1, 0])).streams.indicator.sum() == 2
     table = wide(IsIndicator=["Y", "N", "N"])
@@ -113,6 +121,9 @@ def test_years_without_ages_take_the_mean():
         (long(wide()).iloc[[0, 1, 0]], {}, "duplicate of row 1"),
         (long(wide()).assign(indicator=[1] + [0] * 8), {}, "row 4.*another row marks"),
         (long(wide()).replace("2002", "202"), {}, "no year between 202 and 2000"),
+        (wide(), {"first_year": 2002, "last_year": 2001}, "a later last one"),
+        (wide(), {"first_year": 2003}, "counts are from 2000-2002"),
+        (wide(**{"2001": NAN}), {"first_year": 2001, "last_year": 2001}, "no stream has a count"),
         (wide(), {"catch": CATCH}, "without ages"),
         (wide(), {"catch": CATCH, "ages": "0.25,0.75"}, "each age with its proportion"),
         (wide(), {"catch": CATCH, "ages": "3=0.5,3=0.5"}, "age twice"),

@@ -1,77 +1,31 @@
-"""One Conservation Unit through the kernels, with the reasons to doubt what comes out."""
+"""What an assessment of one unit assumed, and the reasons to doubt it."""
 
-from typing import Any, NamedTuple
-
-import jax
-import jax.numpy as jnp
 import numpy as np
 
-from salmonjax._programs import kernel, kernel_with
-from salmonjax._quantiles import QUANTILES
-from salmonjax.status.data import Unit
-from salmonjax.status.kernels import Expansion, Rules, expand, rate, reconstruct_recruits
+from salmonjax.status.assessing.data import Unit
+from salmonjax.status.assessing.unit import UnitAssessment, residual_autocorrelation
 from salmonjax.status.kernels import rating as ratings
 from salmonjax.status.kernels.expansion import FALLBACK_YEARS
-from salmonjax.status.kernels.uncertainty import draw_benchmarks
 from salmonjax.tables.names import counted, listed
 
-_STREAM_BLOCK = 64  # Streams are padded to a multiple of this, so that units share compiled code.
 _SHORT_SERIES = 15
 _LARGE_FACTOR_1 = 5.0
 _WEAK_DENSITY_DEPENDENCE = 0.05
 
 
-class UnitAssessment(NamedTuple):
-    """One unit's results as NumPy arrays. Metrics and statuses are in the kernels' order."""
-
-    rules: Any
-    observer_factor: float
-    has_catch: bool
-    indicators_counted: np.ndarray
-    expansion: Any
-    catch: np.ndarray
-    recruits: np.ndarray
-    fit: Any
-    rating: Any
-    probabilities: np.ndarray  # metric, status
-    quantiles: np.ndarray  # quantile, metric, lower and upper
-
-
-_expand = kernel(expand)
-_reconstruct = kernel(reconstruct_recruits, "ages")
-
-
-@kernel_with("draws")
-def _rate(
-    key: jax.Array, spawners: jax.Array, recruits: jax.Array, rules: Rules, draws: int
-) -> Any:
-    rating = rate(spawners, recruits, rules)
-    drawn = draw_benchmarks(key, spawners, recruits, rules, draws)
-    statuses = jax.nn.one_hot(ratings.classify(rating.current, drawn), len(ratings.STATUSES))
-    quantiles = jnp.nanquantile(drawn, jnp.array(list(QUANTILES.values())), axis=0)
-    return ratings.fit_ricker(spawners, recruits), rating, statuses.mean(axis=0), quantiles
-
-
-def assess_unit(
-    key: jax.Array, unit: Unit, first_year: int, observer_factor: float, rules: Rules, draws: int
-) -> UnitAssessment:
-    """Expand, reconstruct and rate a unit that has been cut to the years assessed."""
-    _, indicator, counts = unit.streams
-    padding = (0, -len(indicator) % _STREAM_BLOCK)
-    padded = np.pad(counts, ((0, 0), padding), constant_values=np.nan)
-    expansion: Expansion = jax.device_get(
-        _expand(padded, np.pad(indicator, padding), first_year, observer_factor)
-    )
-    catch = recruits = np.full(len(counts), np.nan)
-    if unit.catch is not None and unit.ages is not None:
-        catch, run = unit.catch, expansion.escapement + unit.catch
-        recruits = np.asarray(_reconstruct(run, unit.ages.proportions, unit.ages.ages))
-    rated = jax.device_get(_rate(key, expansion.escapement, recruits, rules, draws))
-    visited = np.isfinite(counts[:, indicator]).sum(axis=1)
-    has_catch = unit.catch is not None
-    return UnitAssessment(
-        rules, observer_factor, has_catch, visited, expansion, catch, recruits, *rated
-    )
+def unit_doubts(result: UnitAssessment, unit: Unit, years: np.ndarray) -> list[str]:
+    """Every reason to doubt a unit's escapements and status."""
+    doubts = _expansion_doubts(result, unit, years) + _ricker_doubts(result)
+    unknown = np.isnan(result.catch) & np.isfinite(result.expansion.escapement)
+    if unit.catch is not None and unknown.any():
+        doubts.append(
+            f"there is no catch for {listed(years[unknown])}, so broods that returned then are "
+            "left out of the Ricker fit. Write 0 for a year without fishing."
+        )
+    for metric in ratings.METRICS if result.has_catch else ["percentile"]:
+        if reason := why_not_assessable(result, metric, years):
+            doubts.append(f"{metric.replace('_', '-')} status is not assessable: {reason}.")
+    return doubts
 
 
 def why_not_assessable(result: UnitAssessment, metric: str, years: np.ndarray) -> str:
@@ -96,13 +50,6 @@ def why_not_assessable(result: UnitAssessment, metric: str, years: np.ndarray) -
     return "the fitted Ricker curve is below replacement at every abundance"
 
 
-def residual_autocorrelation(result: UnitAssessment) -> float:
-    """The lag-1 autocorrelation of the Ricker residuals."""
-    residuals = result.fit.residuals
-    total = np.nansum(residuals**2)
-    return float(np.nansum(residuals[1:] * residuals[:-1]) / total) if total > 0 else np.nan
-
-
 def expansion_notes(result: UnitAssessment, unit: Unit, years: np.ndarray) -> list[str]:
     """What the expansion assumed."""
     expansion, notes = result.expansion, []
@@ -122,7 +69,7 @@ def expansion_notes(result: UnitAssessment, unit: Unit, years: np.ndarray) -> li
     return notes
 
 
-def expansion_doubts(result: UnitAssessment, unit: Unit, years: np.ndarray) -> list[str]:
+def _expansion_doubts(result: UnitAssessment, unit: Unit, years: np.ndarray) -> list[str]:
     """Reasons to doubt the escapements."""
     names, indicator, counts = unit.streams
     expansion, doubts = result.expansion, []
@@ -166,7 +113,7 @@ def expansion_doubts(result: UnitAssessment, unit: Unit, years: np.ndarray) -> l
     return doubts
 
 
-def ricker_doubts(result: UnitAssessment) -> list[str]:
+def _ricker_doubts(result: UnitAssessment) -> list[str]:
     """Reasons to doubt a stock-recruit status."""
     if result.rating.status[0] == ratings.NOT_ASSESSABLE:
         return []

@@ -4,8 +4,9 @@ import pandas as pd
 import pytest
 
 import salmonjax as sj
-from salmonjax.status import Scenario, kernels, runner
-from salmonjax.status.scenario import ASSUMPTIONS
+from salmonjax.status import Scenario, kernels
+from salmonjax.status.simulating import runner
+from salmonjax.status.simulating.scenario import ASSUMPTIONS
 from tests.status import oracle
 
 # From 4,000 replicates of the author's R code.
@@ -122,6 +123,8 @@ def test_sweeps_do_not_compile_again(isolated):
         "generation": [3, 4],
         "first_year": [1960, 1965],
         "other_decline_end": [30, 40],
+        "coverage": [0.5, 0.9],
+        "coverage_decline_start": np.array([10.0, 45.0]),
         "maturity": [{4: 1}, "3=0.5,5=0.5"],
         "perfect": ["none", "catch"],
     }

@@ -6,9 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from jaxtyping import Bool, Float, Int
+from jaxtyping import Int
 
-from salmonjax.status.units import unit_column
+from salmonjax.status.assessing.data import Streams
+from salmonjax.status.assessing.reading.units import unit_column
 from salmonjax.tables import Table
 from salmonjax.tables.cells import FLAGS, cell_text, filled_down, is_missing
 from salmonjax.tables.columns import NO_COLUMN, how_to_name
@@ -32,18 +33,16 @@ _OF_UNITS = {*_OF_PLACES, "stock", "population", "group", "smu", "mu"}
 _MOST_SUMMED = 2_000
 
 
-class Streams(NamedTuple):
-    """One unit's streams. NaN is not counted."""
+class Counts(NamedTuple):
+    """The years from the first count to the last, and each unit's streams and their areas."""
 
-    names: tuple[str, ...]
-    indicator: Bool[np.ndarray, " stream"]
-    counts: Float[np.ndarray, "year stream"]
+    years: Int[np.ndarray, " year"]
+    units: dict[str, Streams]
+    areas: dict[str, np.ndarray]
 
 
-def read_streams(
-    table: Table, units: Sequence[str]
-) -> tuple[Int[np.ndarray, " year"], dict[str, Streams]]:
-    """Consecutive years, from the first count to the last, and each unit's streams."""
+def read_streams(table: Table, units: Sequence[str], area_column: str | None) -> Counts:
+    """The streams of the units that these rows belong to. Without `area_column`, areas are ""."""
     year_column, columns = _layout(table)
     wide = year_column is None
     counts = np.stack([table.fish(column, at_most=MOST_FISH) for column in columns.values()], 1)
@@ -78,14 +77,21 @@ def read_streams(
     fix = "Give each stream one flag, and streams of one name a stream_id column."
     table.refuse(stated & (flags != indicator[stream]), column, problem, fix)
 
+    area = np.full(len(positions), "", dtype=object)
+    if area_column is not None:
+        area[stream] = by_row = np.array(table.names(area_column), dtype=object)
+        problem = "but another row puts this stream in another area"
+        table.refuse(by_row != area[stream], area_column, problem, "Give each stream one area.")
+
     matrix = np.full((len(years), len(positions)), np.nan)
     matrix[row_years[known] - years[0], stream[np.nonzero(known)[0]]] = counts[known]
     names = [key[1] for key in positions]
-    by_unit = {}
+    by_unit, areas = {}, {}
     for unit, rows in pd.Series(units).groupby(list(units), sort=False).indices.items():
         own = np.unique(stream[rows])
         by_unit[unit] = Streams(tuple(names[i] for i in own), indicator[own], matrix[:, own])
-    return years, {unit: by_unit[unit] for unit in dict.fromkeys(units)}
+        areas[unit] = area[own]
+    return Counts(years, {unit: by_unit[unit] for unit in dict.fromkeys(units)}, areas)
 
 
 def without_totals(table: Table) -> Table:

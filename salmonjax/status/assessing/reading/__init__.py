@@ -1,0 +1,1 @@
+"""Tables of stream counts, catch and ages to `Data`."""

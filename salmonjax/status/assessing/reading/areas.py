@@ -1,0 +1,81 @@
+"""Catch that is recorded by fishing area, and not by Conservation Unit."""
+
+from collections import defaultdict
+
+import numpy as np
+
+from salmonjax.status.assessing.data import Area
+from salmonjax.status.assessing.reading.returns import fishery_column, read_catch
+from salmonjax.status.assessing.reading.streams import Counts
+from salmonjax.status.assessing.reading.units import Units, unit_column
+from salmonjax.tables import Table
+from salmonjax.tables.cells import cell_text
+from salmonjax.tables.names import flag, listed
+from salmonjax.tables.series import species_columns
+
+_AREA_COLUMNS = ("stat_area", "statistical_area", "pfma")
+
+
+def is_by_area(catch: Table, streams: Table, units: Units) -> bool:
+    """Whether the catch has areas in place of units, and they matter."""
+    catch, streams = catch.draft(), streams.draft()
+    # A lone unit's catch is its own, whatever a column of areas says beside it.
+    shared = len(units.rows) > 1 or "area" in catch.mapping
+    if unit_column(catch) or not (shared or unit_column(streams)):
+        return False
+    if not shared:
+        caught, spawned = (_areas_in(table) for table in (catch, streams))
+        return len(caught) > 1 and caught == spawned and not fishery_column(catch)
+    return all(_area_column(table) for table in (catch, streams))
+
+
+def stream_area_column(table: Table) -> str | None:
+    """The column of the streams' areas, after a check that the streams can share a catch."""
+    for column in species_columns(table):
+        if len(kinds := sorted(set(filter(None, map(cell_text, table.peek(column)))))) > 1:
+            found = f"an area's catch cannot be shared among species ({listed(kinds, 4)})"
+            keep = flag("where", f"{column}={kinds[0]}")
+            fix = f"Give catch by unit, or read one species at a time ({keep})."
+            raise table.error(None, column, found, fix)
+    return _area_column(table)
+
+
+def read_areas(table: Table, counts: Counts, units: Units) -> dict[str, Area]:
+    """Every area that has streams. One that has no rows in the catch table has NaN for catch."""
+    column = table.require("area", _AREA_COLUMNS)
+    names: dict[str, str] = {}
+    streams: dict[str, dict[str, np.ndarray]] = defaultdict(dict)
+    for unit, labels in counts.areas.items():
+        own = [names.setdefault(_key(label), label) for label in labels]
+        for name in dict.fromkeys(own):
+            streams[name][unit] = np.array(own) == name
+
+    rows, unknown = defaultdict(list), {}
+    for row, label in enumerate(table.names(column)):
+        if _key(label) in names:
+            rows[names[_key(label)]].append(row)
+        else:
+            unknown[label] = row
+    if not rows:
+        problem = "and no row names an area of the stream table"
+        raise table.cell_error(0, column, problem, f"Use these names: {listed(streams)}.")
+    if unknown:
+        table.note(f"left out {listed(map(repr, unknown))}, for which there are no streams.")
+    if lost := [name for name in units.rows if name not in counts.units]:
+        table.doubt(f"any catch of {listed(lost)} goes to the other units of the same area.")
+    catch, never = read_catch(table, rows, counts.years), np.full(len(counts.years), np.nan)
+    return {name: Area(catch.get(name, never), own) for name, own in streams.items()}
+
+
+def _area_column(table: Table) -> str | None:
+    return table.find("area", _AREA_COLUMNS)
+
+
+def _areas_in(table: Table) -> set[str]:
+    columns = table.matching("area")
+    return {_key(cell_text(cell)) for column in columns for cell in table.peek(column)}
+
+
+def _key(label: str) -> str:
+    """Area 06 of one table is area 6 of another."""
+    return label.casefold().lstrip("0")
