@@ -6,6 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import PercentFormatter
 
+from salmonjax._display import format_chance
 from salmonjax._errors import InputError, check_choice
 from salmonjax._runtime import computing
 from salmonjax.dynamics import ricker
@@ -56,7 +57,11 @@ def status_probabilities(assessment: "Assessment") -> Figure:
     for name, colour in COLOURS.items():
         chance = status[f"p_{name.replace(' ', '_')}"].fillna(float(colour == GREY)).to_numpy()
         bars = axis.barh(rows, chance, left=left, color=colour, label=name.capitalize())
-        labels = [f"{each:.0%}" if each >= 0.05 else "" for each in chance]
+        # No colour is certain, but a status that is not assessable is.
+        labels = [
+            "" if each < 0.05 else f"{each:.0%}" if colour == GREY else format_chance(each)
+            for each in chance
+        ]
         axis.bar_label(bars, labels, label_type="center", color=INK if name == "amber" else "white")
         left += chance
     axis.set_yticks(rows, status.unit + ", " + status.metric.map(METRIC_NAMES))

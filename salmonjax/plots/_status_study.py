@@ -95,15 +95,16 @@ def status_sweep(study: "Study") -> Figure:
     figure, axes = panels(2, sharey=True)
     for axis, (metric, title) in zip(axes, METRIC_NAMES.items(), strict=True):
         own = summary[summary.metric == metric]
-        for outcome, colour in lines.items():
+        for place, (outcome, colour) in enumerate(lines.items()):
             x, share, reach = own[parameter], own[outcome], 2 * own[f"{outcome}_mc_error"]
             label = outcome.replace("_", " ").capitalize()
             if numeric:
                 axis.plot(x, share, ".-", color=colour, label=label)
                 axis.fill_between(x, share - reach, share + reach, color=colour, alpha=0.15, lw=0)
             else:
-                axis.errorbar(x, share, reach, fmt="o", markersize=4, color=colour, label=label)
-                axis.set_xlim(-0.5, len(x) - 0.5)
+                beside = np.arange(len(x)) + 0.12 * (place - 1)
+                axis.errorbar(beside, share, reach, fmt="o", ms=4, color=colour, label=label)
+                axis.set(xticks=range(len(x)), xticklabels=x, xlim=(-0.5, len(x) - 0.5))
         axis.set(title=title.capitalize(), xlabel=parameter)
     axes[0].set(ylabel="Share of replicates", ylim=(0, None))
     axes[0].yaxis.set_major_formatter(PercentFormatter(1))
@@ -137,12 +138,14 @@ def histories(paths: dict[str, dict[str, pd.Series]]) -> Figure:
     lines = {}
     for axis, (name, own) in zip(axes, paths.items(), strict=True):
         for label, path in own.items():
-            colour, dashes = divmod(labels.index(label), len(PALETTE))[::-1]
+            dashes, colour = divmod(labels.index(label), len(PALETTE))
             style: dict[str, Any] = {"color": PALETTE[colour], "linestyle": ("-", "--")[dashes % 2]}
             (lines[label],) = axis.plot(path.index, path, **style)
         axis.set(title=name, ylim=(min(0, axis.get_ylim()[0]), None))
         label_years(axis.xaxis)
-    figure.legend(list(lines.values()), list(lines), loc="outside lower center", ncols=2)
+    figure.legend(
+        list(lines.values()), list(map(_wrapped, lines)), loc="outside lower center", ncols=2
+    )
     return figure
 
 

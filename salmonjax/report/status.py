@@ -17,6 +17,8 @@ def report(assessment: Assessment) -> Report:
     """Status first, then each unit's escapement, then how it was made."""
     status, years = assessment.status(), assessment.years
     shown = status.drop(columns=["mc_error", "generation", "reason"]).round(2)
+    if not shown.p_not_assessable.any():
+        shown = shown.drop(columns="p_not_assessable")
     overview = [
         "Status compares the geometric mean escapement of the last generation with two "
         "benchmarks: red at or below the lower, green at or above the upper, amber between.",

@@ -15,6 +15,7 @@ from salmonjax.status.simulating.histories import by_year
 from salmonjax.status.simulating.scenario import ASSUMPTIONS, HISTORIES
 
 _MOST_GRIDS = 4
+_MOST_COLUMNS = 5
 _MOST_ROWS_PLOTTED = 60
 _PERFECT_KNOWLEDGE = [
     "factor_1: the true ratio of all indicator streams to those counted, each year.",
@@ -49,7 +50,7 @@ def report(study: Study) -> Report:
         "in brackets. In the plot, a dot is the median and "
         "the bars hold 80% and 95% of the replicates.",
         *([plots.status_benchmark_errors(study)] if _plottable(study) else []),
-        errors[["scenario", "metric", "benchmark", *estimates]],
+        _narrowed(study, errors[["scenario", "metric", "benchmark", *estimates]]),
     ]
     sections.append(Section("Errors of the benchmarks", items))
     if (model := _model_section(study)).items:
@@ -80,20 +81,25 @@ def _lead(study: Study) -> list[str]:
             most = others.loc[others.change.abs().idxmax()]
             versus = "" if most.baseline == first.scenario else f", against '{most.baseline}',"
             text += f" The largest change{versus} is to {most.wrong:.1%}, in '{most.scenario}'."
+            if abs(most.change) < 2 * most.mc_error:
+                text += " That is within two Monte Carlo errors of no change."
         elif len(others):
             text += " No other scenario with errors changes that."
         lead.append(text)
     return lead
 
 
-def _unswept(study: Study, table: pd.DataFrame) -> pd.DataFrame:
-    """A table without the swept parameter, which the scenarios' names already give."""
-    return table.drop(columns=study.swept.parameter) if study.swept else table
+def _narrowed(study: Study, table: pd.DataFrame) -> pd.DataFrame:
+    """A table whose names can wrap, without the swept parameter that they already give."""
+    table = table.assign(scenario=table.scenario.str.replace(r",(?=\S)", ", ", regex=True))
+    return table.drop(columns=study.swept.parameter, errors="ignore") if study.swept else table
 
 
 def _status_section(study: Study) -> Section:
     gridded = study.scenarios if len(study.scenarios) <= _MOST_GRIDS else study.scenarios[:1]
-    summary = _unswept(study, study.summary()).rename(columns={"wrong_mc_error": "mc_error"})
+    summary = _narrowed(study, study.summary()).rename(columns={"wrong_mc_error": "mc_error"})
+    if not summary.not_assessable.any():
+        summary = summary.drop(columns="not_assessable")
     items = [
         "Cells on the diagonal are right. Above it the assessment is too optimistic; below it, "
         "too pessimistic.",
@@ -108,24 +114,36 @@ def _effects_section(study: Study) -> Section:
         "Scenarios share their random numbers, so each is compared with its baseline replicate by "
         "replicate. Error bars and bands are two Monte Carlo errors."
     ]
+    effects = _narrowed(study, study.effects())
+    if effects.baseline.nunique() == 1:
+        items.append(f"The baseline is '{effects.pop('baseline').iloc[0]}'.")
     if study.swept:
         items.append(plots.status_sweep(study))
     elif _plottable(study):
         items.append(plots.status_effects(study))
     if any(scenario.perfect for scenario in study.scenarios):
         items += ["Perfect knowledge gives the assessment:", _PERFECT_KNOWLEDGE]
-    return Section("What changes it", [*items, _unswept(study, study.effects())])
+    return Section("What changes it", [*items, effects])
 
 
 def _parameters_section(study: Study) -> Section:
     table = study.parameters().set_index("scenario")
     varied = table.nunique() > 1
     table = table.astype(str).replace(",", ", ", regex=True)  # So that a long history can wrap.
-    fixed = [f"{name} = {value}" for name, value in table.iloc[0][~varied].items() if value != ""]
-    items: list[Any] = [f"In every scenario: {'; '.join(fixed)}."]
+    items: list[Any] = [f"In every scenario: {_as_settings(table.iloc[0][~varied])}."]
+    table = table.loc[:, varied]
+    if varied.sum() > _MOST_COLUMNS:
+        first = table.iloc[0]
+        items.append("After the first scenario, only the differences from it are listed.")
+        rows = [first, *(row[row != first] for _, row in table[1:].iterrows())]
+        table = pd.DataFrame({"parameters": map(_as_settings, rows)}, table.index)
     if varied.any():
-        items.append(table.loc[:, varied].reset_index())
+        items.append(table.reset_index())
     return Section("Parameters", items)
+
+
+def _as_settings(values: pd.Series) -> str:
+    return "; ".join(f"{name} = {value or 'none'}" for name, value in values.items())
 
 
 def _model_section(study: Study) -> Section:
@@ -149,7 +167,9 @@ def _model_section(study: Study) -> Section:
             "escapements. The unit is given too much catch if the neighbour is fished harder "
             "(neighbour_fishing above 1) or counted worse (neighbour_count_bias below 0)."
         )
-    return Section("What was assumed", [*items, *([list(study.notes)] if study.notes else [])])
+    if study.notes:
+        items.insert(0, list(study.notes))
+    return Section("What was assumed", items)
 
 
 def _histories(scenarios: Sequence[Scenario]) -> dict[str, dict[str, pd.Series]]:

@@ -56,7 +56,8 @@ def assess(
     A year is not assessable if no indicator stream was counted, or if those counted had no fish
     in the reference period. It is left out of the percentiles, and the broods that it touches out
     of the Ricker fit. Stock-recruit status needs 4 broods and a fit with positive beta and log
-    alpha; percentile status needs 4 years.
+    alpha; percentile status needs 4 years. Neither is assessable if the last generation lacks
+    more than `generation_gaps` years.
 
     Args:
         data: From `read`; or a stream table that needs none of `read`'s options.

@@ -70,8 +70,7 @@ def _share_one(
     if (unshared := np.isnan(rate) & np.isfinite(catch)).any():
         shared.doubts.append(
             f"Area {place}: the catch of {listed(years[unshared])} cannot be shared, for want of "
-            "an escapement. Broods that returned then are left out of every unit's "
-            "Ricker fit."
+            "an escapement. Broods that returned then are left out of the Ricker fits."
         )
     if whole := sum(map(np.nansum, parts.values())):
         shares = (f"{np.nansum(part) / whole:.0%} to {name}" for name, part in parts.items())

@@ -160,6 +160,20 @@ def isolate(
     `recent_broods` adds the true recruits of broods yet to return in full. A history is part of
     the truth, and is never switched.
 
+    In the base case, `salmonjax study status --isolate` changes the share of wrong statuses by
+    these percentage points, with Monte Carlo errors in brackets:
+
+    | Known | Stock-recruit | Percentile |
+    |---|---|---|
+    | `factor_1` | +0.5 (0.5) | -3.2 (0.6) |
+    | `factor_2` | +0.4 (0.4) | -0.1 (0.5) |
+    | `factor_3` | 0.0 (0.1) | 0 |
+    | `counts` | -3.7 (0.4) | -4.5 (0.5) |
+    | `catch` | -0.2 (0.1) | 0 |
+    | `ages` | -1.6 (0.3) | 0 |
+    | `recent_broods` | -0.6 (0.2) | 0 |
+    | `all` | -11.7 (0.5) | -16.8 (0.6) |
+
     Example:
         >>> import salmonjax as sj
         >>> sj.status.isolate(replicates=500).effects().scenario.unique().tolist()[:2]

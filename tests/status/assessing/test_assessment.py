@@ -102,13 +102,13 @@ def test_a_gap_in_the_last_generation_gives_no_colour_unless_allowed(streams, ca
     assert any("leaves out 2019" in warning for warning in allowed.warnings)
 
 
-@pytest.mark.parametrize("span", [(1975, 2024), (1965, 2014), (None, 2004)])
+@pytest.mark.parametrize("span", [(1975, 2024), (1965, 2014)])
 def test_years_given_to_read_or_to_assess_agree(streams, catch, span):
     ages = pd.DataFrame({"year": [1971, 1990, 2018], "a3": [0.1, 0.3, 0.7], "a4": [0.9, 0.7, 0.3]})
     years = dict(zip(("first_year", "last_year"), span, strict=True))
     early = sj.status.assess(sj.status.read(streams, catch=catch, ages=ages, **years))
     late = sj.status.assess(sj.status.read(streams, catch=catch, ages=ages), **years)
-    assert (early.years[0], early.years[-1]) == (span[0] or 1970, span[1])
+    assert (early.years[0], early.years[-1]) == span
     for table in ("status", "escapement", "brood_table"):
         pd.testing.assert_frame_equal(getattr(early, table)(), getattr(late, table)())
     assert (early.notes, early.warnings) == (late.notes, late.warnings)

@@ -78,14 +78,21 @@ def test_a_lone_units_catch_is_its_own_whatever_its_area(streams, catch):
     np.testing.assert_array_equal(data.units["South"].catch, 70)
 
 
-def test_what_cannot_be_shared_is_refused(streams, catch):
+def test_a_unit_with_a_stream_in_two_areas_is_left_out(streams, catch):
     long = streams.melt(list(streams)[:4], var_name="year", value_name="count")
     long.loc[0, "StatArea"] = 6
+    fault, consequence = sj.status.read(long, catch=catch, ages=AGES).warnings
+    assert "left out North" in fault
+    assert "another area" in fault
+    assert "any catch of North goes to the other units" in consequence
+
+
+def test_what_cannot_be_shared_is_refused(streams, catch):
     for table, areas, message in [
         (streams.assign(species=["Chum", "Chum", "Coho"]), catch, "shared among species"),
         (streams, catch.replace({"area": {"05": "7", "06": "8"}}), "Use these names: 5, 6"),
         (streams.drop(columns="StatArea"), catch, "a column headed 'area'"),
-        (long, catch, "another area"),
+        (streams.assign(species=["Chum", "Coho", "Chum"]), catch, "shared among species"),
     ]:
         with pytest.raises(sj.InputError, match=message):
             sj.status.read(table, catch=areas, ages=AGES)

@@ -22,7 +22,10 @@ EVERYTHING = {
 }
 ALL = Scenario(name="all", **EVERYTHING)
 LIMITS = ["true_lower", "true_upper", "assessed_lower", "assessed_upper"]
-pytestmark = pytest.mark.filterwarnings("ignore::salmonjax.DoubtfulResultWarning")
+pytestmark = [
+    pytest.mark.slow,
+    pytest.mark.filterwarnings("ignore::salmonjax.DoubtfulResultWarning"),
+]
 
 
 def limits(*scenarios, replicates=40):

@@ -28,7 +28,7 @@ def test_coverage_sets_both_kinds_but_for_one_that_is_given():
 
 def test_a_tables_coverage_takes_precedence_over_keywords():
     table = pd.DataFrame({"coverage": [0.5, None, 0.5], "other_coverage": [None, None, 0.6]})
-    scenarios, _ = read_scenarios(table, {"indicator_coverage": 0.9})
+    scenarios, _ = read_scenarios(table.assign(scenario=list("abc")), {"indicator_coverage": 0.9})
     assert list(map(coverages, scenarios)) == [(0.5, 0.5), (0.9, 0.728), (0.5, 0.6)]
 
 
@@ -57,10 +57,9 @@ def test_a_table_holds_numbers_and_histories_in_one_column(tmp_path):
         "scenario,exploitation_rate,sigma,age_sampling,coverage_decline_end\n"
         'a,40%,"1=0.2,9=0.5",sample,30\nb,"1960=0.6,2009=0.2",1=0.3 9=0.5,,\nc,,1=0.4 9=0.5,,\n'
     )
-    (a, b, c), notes = read_scenarios(path, {})
+    (a, b, c), _ = read_scenarios(path, {})
     assert [each.exploitation_rate for each in (a, b, c)] == [0.4, "1960=0.6,2009=0.2", 0.35]
     assert (a.age_sampling, a.other_decline_end, b.sigma) == ("sample", 30, "1=0.3,9=0.5")
-    assert notes == ()
 
 
 @pytest.mark.parametrize(

@@ -26,18 +26,22 @@ def is_by_area(catch: Table, streams: Table, units: Units) -> bool:
     if not shared:
         caught, spawned = (_areas_in(table) for table in (catch, streams))
         return len(caught) > 1 and caught == spawned and not fishery_column(catch)
-    return all(_area_column(table) for table in (catch, streams))
+    return all(area_column(table) for table in (catch, streams))
 
 
-def stream_area_column(table: Table) -> str | None:
-    """The column of the streams' areas, after a check that the streams can share a catch."""
+def area_column(table: Table) -> str | None:
+    """The column that names each row's fishing area, if there is one."""
+    return table.find("area", _AREA_COLUMNS)
+
+
+def check_one_species(table: Table) -> None:
+    """Refuse streams of several species, which cannot share a catch."""
     for column in species_columns(table):
         if len(kinds := sorted(set(filter(None, map(cell_text, table.peek(column)))))) > 1:
             found = f"an area's catch cannot be shared among species ({listed(kinds, 4)})"
             keep = flag("where", f"{column}={kinds[0]}")
             fix = f"Give catch by unit, or read one species at a time ({keep})."
             raise table.error(None, column, found, fix)
-    return _area_column(table)
 
 
 def read_areas(table: Table, counts: Counts, units: Units) -> dict[str, Area]:
@@ -58,17 +62,15 @@ def read_areas(table: Table, counts: Counts, units: Units) -> dict[str, Area]:
             unknown[label] = row
     if not rows:
         problem = "and no row names an area of the stream table"
-        raise table.cell_error(0, column, problem, f"Use these names: {listed(streams)}.")
+        other = flag("column", "area=NAME")
+        fix = f"Use these names: {listed(streams)}. Or choose the streams' column ({other})."
+        raise table.cell_error(0, column, problem, fix)
     if unknown:
         table.note(f"left out {listed(map(repr, unknown))}, for which there are no streams.")
     if lost := [name for name in units.rows if name not in counts.units]:
         table.doubt(f"any catch of {listed(lost)} goes to the other units of the same area.")
     catch, never = read_catch(table, rows, counts.years), np.full(len(counts.years), np.nan)
     return {name: Area(catch.get(name, never), own) for name, own in streams.items()}
-
-
-def _area_column(table: Table) -> str | None:
-    return table.find("area", _AREA_COLUMNS)
 
 
 def _areas_in(table: Table) -> set[str]:

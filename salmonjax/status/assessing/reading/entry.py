@@ -7,7 +7,12 @@ import numpy as np
 
 from salmonjax._errors import InputError
 from salmonjax.status.assessing.data import Data, Unit, between, count_of_counts
-from salmonjax.status.assessing.reading.areas import is_by_area, read_areas, stream_area_column
+from salmonjax.status.assessing.reading.areas import (
+    area_column,
+    check_one_species,
+    is_by_area,
+    read_areas,
+)
 from salmonjax.status.assessing.reading.returns import constant_ages, read_age_table, read_catch
 from salmonjax.status.assessing.reading.streams import (
     Counts,
@@ -109,11 +114,13 @@ def read(
     )
 
     stream_table, catch_table = without_totals(tables["streams"]), tables.get("catch")
+    unread = stream_table.draft()  # Finding the units may use up the column of species.
     units = find_units(stream_table)
     by_area = catch_table is not None and is_by_area(catch_table, stream_table, units)
     counts = _read_counts(stream_table, units, by_area)
     years, by_unit, catches, areas = counts.years, counts.units, {}, {}
     if catch_table is not None and by_area:
+        check_one_species(unread)
         areas = read_areas(catch_table, counts, units)
     elif catch_table is not None:
         catches = read_catch(catch_table, match_units(catch_table, units, shareable=False), years)
@@ -147,7 +154,7 @@ def read(
 def _read_counts(table: Table, units: Units, by_area: bool) -> Counts:
     """The counts of the units that have no fault."""
     check_limit(table.name, "Conservation Units", len(units.rows), MOST_UNITS)
-    names, areas = units.of_rows(), stream_area_column(table) if by_area else None
+    names, areas = units.of_rows(), area_column(table) if by_area else None
     counts, _ = read_sound(
         table, names, lambda part, rows: read_streams(part, [names[row] for row in rows], areas)
     )
