@@ -104,6 +104,8 @@ class Data(Displayed):
         catches = [area.catch for area in self.areas.values() if name in area.streams]
         if (own := self.units[name].catch) is not None:
             catches = [own]
+        # An area with no catch at all is left out of the sharing.
+        catches = [each for each in catches if np.isfinite(each).any()]
         return int(np.isfinite(catches).all(axis=0).sum()) if catches else 0
 
     def _display(self) -> tuple[list[str], pd.DataFrame]:

@@ -61,6 +61,8 @@ def test_areas_without_catch(streams, catch):
     np.testing.assert_allclose(found.North, 70)
     assert result.status().query("unit == 'South'").metric.tolist() == ["percentile"]
     assert any("Area 6 has no catch" in each for each in result.warnings)
+    data = sj.status.read(streams, catch=catch[catch.area == "05"], ages=AGES)
+    assert data.summary().years_of_catch.tolist() == [50, 0]
 
 
 @pytest.mark.parametrize("rows", [3, 2])

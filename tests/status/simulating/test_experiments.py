@@ -8,6 +8,7 @@ from salmonjax.status import Scenario, kernels
 from salmonjax.status.simulating import runner
 from salmonjax.status.simulating.scenario import ASSUMPTIONS
 from tests.status import oracle
+from tests.status.simulating.comparing import LIMITS, assert_equals_numpy
 
 # From 4,000 replicates of the author's R code.
 PUBLISHED_SHARES = {
@@ -22,7 +23,6 @@ SMALL = Scenario(
     catch_bias=0.3, s_msy_fraction=0.8, upper_percentile=50, observer_factor=1.2,
 )  # fmt: skip
 FISHED = Scenario(name="fished", exploitation_rate=0.7, exploitation_rate_sd=0.3, phi=-0.3)
-LIMITS = ["true_lower", "true_upper", "assessed_lower", "assessed_upper"]
 pytestmark = pytest.mark.filterwarnings("ignore::salmonjax.DoubtfulResultWarning")
 
 
@@ -47,20 +47,7 @@ def test_base_case_matches_the_authors_code(base):
 
 
 def test_each_replicate_equals_numpy_on_the_same_noise():
-    scenarios = [Scenario(), SMALL, FISHED]
-    outcomes = sj.status.simulate(scenarios, replicates=12, seed=3).outcomes()
-    draw = jax.jit(kernels.draw_noise, static_argnums=(1, 2))
-    for (name, number), rows in outcomes.groupby(["scenario", "replicate"]):
-        (scenario,) = (each for each in scenarios if each.name == name)
-        with jax.enable_x64(True):
-            # Drawn at the scenario's own size, where the study pads to the largest.
-            key = jax.random.fold_in(jax.random.key(3), number)
-            noise = jax.device_get(draw(key, scenario.years, scenario.streams))
-        true, assessed, codes = oracle.replicate(noise, scenario)
-        # The normals are float32, and round differently in differently compiled code.
-        np.testing.assert_allclose(rows[LIMITS], np.hstack([true[1], assessed[1]]), rtol=1e-4)
-        np.testing.assert_allclose(rows.assessed_spawners, assessed[0], rtol=1e-4)
-        assert rows.code.tolist() == codes
+    assert_equals_numpy([Scenario(), SMALL, FISHED], replicates=12)
 
 
 def test_perfect_knowledge_is_never_wrong():

@@ -1,14 +1,13 @@
 """Histories, sampled ages and a neighbour. Every study here has all three, to compile once."""
 
-import jax
 import numpy as np
 import pandas as pd
 import pytest
 
 import salmonjax as sj
-from salmonjax.status import Scenario, kernels
+from salmonjax.status import Scenario
 from salmonjax.status.simulating.scenario import ASSUMPTIONS
-from tests.status import oracle
+from tests.status.simulating.comparing import LIMITS, assert_equals_numpy
 
 EVERYTHING = {
     "exploitation_rate": {1970: 0.6, 1990: 0.5, 1991: 0.1},
@@ -21,7 +20,6 @@ EVERYTHING = {
     "neighbour_count_bias": -0.3,
 }
 ALL = Scenario(name="all", **EVERYTHING)
-LIMITS = ["true_lower", "true_upper", "assessed_lower", "assessed_upper"]
 pytestmark = [
     pytest.mark.slow,
     pytest.mark.filterwarnings("ignore::salmonjax.DoubtfulResultWarning"),
@@ -45,16 +43,7 @@ def test_each_replicate_equals_numpy_on_the_same_noise():
         short.replace(name="neighbour", neighbour_size=0.3, stream_correlation=-0.1),
         short.replace(name="all, short", **EVERYTHING),
     ]
-    outcomes = sj.status.simulate(scenarios, replicates=6, seed=3).outcomes()
-    draw = jax.jit(kernels.draw_noise, static_argnums=(1, 2))
-    for (name, number), rows in outcomes.groupby(["scenario", "replicate"]):
-        (scenario,) = (each for each in scenarios if each.name == name)
-        with jax.enable_x64(True):
-            key = jax.random.fold_in(jax.random.key(3), number)
-            noise = jax.device_get(draw(key, scenario.years, scenario.streams))
-        true, assessed, codes = oracle.replicate(noise, scenario)
-        np.testing.assert_allclose(rows[LIMITS], np.hstack([true[1], assessed[1]]), rtol=1e-4)
-        assert rows.code.tolist() == codes
+    assert_equals_numpy(scenarios, replicates=6)
 
 
 def test_without_noise_spawners_settle_at_the_last_rates_equilibrium():

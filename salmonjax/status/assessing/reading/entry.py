@@ -70,8 +70,9 @@ def read(
             there are several units. A blank is not counted; a zero is a count.
         catch: Catch by year of return, as a row a year or a column a year. Rows for each `fishery`
             are added up. Several units need a unit column; or else an `area` column both here and
-            in `streams`, and `assess` then shares each area's catch among its units. A unit
-            without catch gets percentile status alone.
+            in `streams`, and `assess` then shares each area's catch among its units. For one
+            unit in several areas, name that column in `columns`. A unit without catch gets
+            percentile status alone.
         ages: The age composition of the run, as `{3: 0.23, 4: 0.64, 5: 0.13}`, as
             `"3=0.23,4=0.64,5=0.13"`, or as a table with a row an age or a column an age (`age_4`,
             `0.3`), which may be by unit and by year of return. Years without a sample take the
