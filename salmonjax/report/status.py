@@ -4,6 +4,7 @@ from typing import Any
 
 import pandas as pd
 
+from salmonjax._display import format_chance
 from salmonjax.plots import _status as plots
 from salmonjax.report.page import Report, Section
 from salmonjax.status import Assessment
@@ -16,6 +17,8 @@ def report(assessment: Assessment) -> Report:
     """Status first, then each unit's escapement, then how it was made."""
     status, years = assessment.status(), assessment.years
     shown = status.drop(columns=["mc_error", "generation", "reason"]).round(2)
+    if not shown.p_not_assessable.any():
+        shown = shown.drop(columns="p_not_assessable")
     overview = [
         "Status compares the geometric mean escapement of the last generation with two "
         "benchmarks: red at or below the lower, green at or above the upper, amber between.",
@@ -58,7 +61,7 @@ def _verdict(row: Any) -> str:
     if row.reason:
         return verdict
     chance = getattr(row, f"p_{row.status}")
-    return f"{verdict} (probability {'over 99%' if chance > 0.99 else format(chance, '.0%')})"
+    return f"{verdict} (probability {format_chance(chance)})"
 
 
 def _unit_section(assessment: Assessment, unit: str) -> Section:
