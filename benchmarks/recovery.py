@@ -17,7 +17,7 @@ import pandas as pd
 
 import salmonjax as sj
 from salmonjax import spawner_recruit as sr
-from salmonjax.studies.performance import measure
+from salmonjax.studies.simulation.performance import measure
 
 SYSTEM: dict[str, Any] = {
     "stocks": 1,

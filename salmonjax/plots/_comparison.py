@@ -4,9 +4,9 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-from matplotlib.axes import Axes
 
 from salmonjax._errors import check_choice, check_number
+from salmonjax.plots._study import label_rows
 from salmonjax.plots._style import BLUE, GREY, ORANGE, RED, Figure, label_fish, panels, styled
 from salmonjax.studies.comparison import ModelComparison, SamplerComparison
 
@@ -40,7 +40,7 @@ def comparison_reference_points(
         panel.plot(rows["median"], places, "o", color=BLUE)
         panel.set(title=_symbol(quantity), xlim=(0, 1 if quantity.startswith("u_") else None))
         label_fish(panel.xaxis)
-        _name_rows(panel, names)
+        label_rows(panel, names)
     figure.supxlabel("Median and 95% interval")
     return figure
 
@@ -61,7 +61,7 @@ def comparison_loo(comparison: ModelComparison) -> Figure:
     hollow = "" if ranking["reliable"].all() else " (hollow: unreliable)"
     scores.set(title=f"Predictive score{hollow}", xlabel="elpd less the best, ± 2 standard errors")
     shapes.set(title="Reliability of each observation (red: too high)", xlabel="Pareto k")
-    _name_rows(scores, list(ranking["model"]))
+    label_rows(scores, list(ranking["model"]))
     return figure
 
 
@@ -90,13 +90,8 @@ def comparison_samplers(comparison: SamplerComparison) -> Figure:
         xlim=(0, None),
     )
     names = table["sampler"].astype(str) + np.where(table["approximate"], " (approximate)", "")
-    _name_rows(costs[0], list(names))
+    label_rows(costs[0], list(names))
     return figure
-
-
-def _name_rows(panel: Axes, names: Sequence[str]) -> None:
-    panel.set_yticks(range(len(names)), names)
-    panel.set_ylim(len(names) - 0.5, -0.5)
 
 
 def _symbol(quantity: str) -> str:

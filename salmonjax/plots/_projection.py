@@ -21,7 +21,7 @@ from salmonjax.plots._style import (
     styled,
 )
 from salmonjax.spawner_recruit.projection.forecasting import Forecast
-from salmonjax.spawner_recruit.projection.projecting import Projection
+from salmonjax.spawner_recruit.projection.result import Projection
 from salmonjax.spawner_recruit.projection.tuning import Frontier
 
 _MOST_RULES = 12

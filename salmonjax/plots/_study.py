@@ -90,7 +90,7 @@ def study_outcomes(study: "SimulationStudy") -> Figure:
         counts = [f"{count:,}" if count else "" for count in table[outcome]]
         axes.bar_label(bars, counts, label_type="center", color="white", fontweight="bold")
         left += table[outcome]
-    _label_rows(axes, [ESTIMATOR_NAMES[name] for name in study.estimators])
+    label_rows(axes, [ESTIMATOR_NAMES[name] for name in study.estimators])
     axes.xaxis.set_major_locator(MaxNLocator(integer=True))
     axes.set_xlabel("Fits")
     figure.legend(loc="outside upper right", ncols=3)
@@ -115,7 +115,7 @@ def batch_estimates(batch: "Batch") -> Figure:
     both[0].set_xlim(0, 1)
     both[1].set_xlim(left=0)
     label_fish(both[1].xaxis)
-    _label_rows(both[0], names)
+    label_rows(both[0], names)
     figure.legend(*both[0].get_legend_handles_labels(), loc="outside upper right", ncols=2)
     return figure
 
@@ -137,11 +137,12 @@ def _quantity_panels(study: "SimulationStudy", level: str) -> tuple[Figure, dict
         axes.set_title(f"{title}, {'each stock' if level == 'stock' else 'mixed-stock'}")
         axes.xaxis.set_major_locator(MaxNLocator(3, steps=[1, 2, 5, 10]))
         axes.xaxis.set_major_formatter(PercentFormatter(1, decimals=0))
-    _label_rows(every[0], [ESTIMATOR_NAMES[name] for name in study.estimators])
+    label_rows(every[0], [ESTIMATOR_NAMES[name] for name in study.estimators])
     return figure, dict(zip(shown, every, strict=True))
 
 
-def _label_rows(axes: Axes, labels: list[str]) -> None:
+def label_rows(axes: Axes, labels: list[str]) -> None:
+    """Name the rows 0, 1, ... of a plot, from the top down."""
     axes.set_yticks(range(len(labels)), labels)
     axes.set_ylim(len(labels) - 0.5, -0.5)
 

@@ -11,7 +11,7 @@ from salmonjax.plots._projection import (
 )
 from salmonjax.report.page import Report, Section
 from salmonjax.spawner_recruit.projection.forecasting import Forecast
-from salmonjax.spawner_recruit.projection.projecting import Projection
+from salmonjax.spawner_recruit.projection.result import Projection
 from salmonjax.spawner_recruit.projection.rules import Rule
 from salmonjax.spawner_recruit.projection.tuning import Frontier, Optimum
 

@@ -5,7 +5,8 @@ from typing import TYPE_CHECKING
 from salmonjax._lazy import on_first_use
 
 if TYPE_CHECKING:
-    from salmonjax.studies.batching import Batch, batch
+    from salmonjax.studies.batches.batching import batch
+    from salmonjax.studies.batches.result import Batch
     from salmonjax.studies.comparison import (
         Draws,
         ModelComparison,
@@ -18,8 +19,8 @@ if TYPE_CHECKING:
         salmonjax_nuts,
         variational,
     )
-    from salmonjax.studies.simulation import simulation_study
-    from salmonjax.studies.simulation_result import SimulationStudy
+    from salmonjax.studies.simulation.result import SimulationStudy
+    from salmonjax.studies.simulation.studying import simulation_study
 
 __all__ = [
     "Batch",

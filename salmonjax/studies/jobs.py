@@ -1,9 +1,10 @@
 """One fit as a unit of work: what goes to a worker, and what comes back."""
 
+import contextlib
 import threading
 import time
 import warnings
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -75,12 +76,19 @@ class StoppedWithDraws(KeyboardInterrupt):
     """Ctrl-C came when there were draws. The arguments are the record and files to keep."""
 
 
+@contextlib.contextmanager
+def doubts_held() -> Iterator[None]:
+    """Hold back the warnings of single fits, which their records carry."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", DoubtfulResultWarning)
+        yield
+
+
 def run_job(job: Job, threads: int) -> tuple[Record, Files]:
     """Fit, and return the files too, so that workers need share no disk with the caller."""
     began = time.perf_counter()
     method: Any = regress if "model" in job.settings else fit
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", DoubtfulResultWarning)  # The record carries them.
+    with doubts_held():
         try:
             _check_curve(job)
             result = method(job.data, **{"threads": threads, **job.settings}, progress=False)

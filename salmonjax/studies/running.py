@@ -1,17 +1,23 @@
 """The loop that batches and studies share: reuse what is saved, run the rest, save each."""
 
 import contextlib
-import warnings
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from typing import Any
 
 import pandas as pd
 
 from salmonjax._display import progress_bar
-from salmonjax._errors import DoubtfulResultWarning
 from salmonjax.studies.executors import finish
 from salmonjax.studies.fingerprint import fingerprint
-from salmonjax.studies.jobs import CONVERGED, ESTIMATE_COLUMNS, FAILED, NOT_CONVERGED, Job, Record
+from salmonjax.studies.jobs import (
+    CONVERGED,
+    ESTIMATE_COLUMNS,
+    FAILED,
+    NOT_CONVERGED,
+    Job,
+    Record,
+    doubts_held,
+)
 from salmonjax.studies.store import Store
 from salmonjax.tables.names import counted
 
@@ -22,14 +28,6 @@ _DIAGNOSTICS = {
     "iterations": "Int64",
     "seconds": float,
 }
-
-
-@contextlib.contextmanager
-def doubts_held() -> Iterator[None]:
-    """Hold back the warnings of single fits, which their records carry."""
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", DoubtfulResultWarning)
-        yield
 
 
 def run_jobs(

@@ -2,7 +2,7 @@
 
 import dataclasses
 import difflib
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Mapping
 from typing import Any
 
 from salmonjax import datasets
@@ -42,6 +42,11 @@ def check_settings(given: Iterable[str], known: Collection[str] = SETTINGS) -> N
             close = difflib.get_close_matches(str(name), known, n=1)
             hint = f"Is it {close[0]!r}?" if close else f"Use any of: {', '.join(known)}."
             raise InputError(f"{name!r} is not a setting of a fit. {hint}")
+
+
+def check_sampler(settings: Mapping[str, Any]) -> None:
+    """Refuse at the start a setting with which every fit would fail."""
+    Settings(**{name: settings[name] for name in SAMPLER if settings.get(name) is not None})
 
 
 def take(left: dict[str, Any], names: Iterable[str]) -> dict[str, Any]:

@@ -70,7 +70,7 @@ def command(
 def _manifest(
     path: Path, reading: options.Reading
 ) -> tuple[dict[str, dict[str, Any]], tuple[str, ...]]:
-    from salmonjax.studies.manifest import read_manifest
+    from salmonjax.studies.batches.manifest import read_manifest
 
     return read_manifest(path, reading.sheet or None, reading.columns, reading.encoding or None)
 

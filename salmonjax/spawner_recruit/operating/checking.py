@@ -7,19 +7,62 @@ import numpy as np
 
 from salmonjax._errors import InputError, check_choice, check_number
 from salmonjax.spawner_recruit.data import Data
-from salmonjax.spawner_recruit.operating import parameters
+from salmonjax.spawner_recruit.operating.parameters import numbers
+from salmonjax.spawner_recruit.operating.surveys import check_surveys
 from salmonjax.spawner_recruit.recruitment.curves import Curve
 from salmonjax.spawner_recruit.recruitment.parts import PRODUCTIVITIES
-from salmonjax.tables.limits import MOST_STOCKS
+from salmonjax.tables.limits import MOST_STOCKS, MOST_YEARS
 
 if TYPE_CHECKING:
     from salmonjax.spawner_recruit.operating.model import OperatingModel
 
 PHI = 0.3
 _FEWEST_BROODS = 3
+_LIMITS: dict[str, dict[str, Any]] = {
+    "years": {"at_least": 5, "at_most": MOST_YEARS, "whole": True},
+    "burn_in": {"at_least": 0, "at_most": 1000, "whole": True},
+    "first_year": {"at_least": 1, "at_most": 2200, "whole": True},
+    "phi": {"above": -1, "below": 1},
+    "maturity_stock_sd": {"at_least": 0},
+    "maturity_year_sd": {"at_least": 0},
+    "maturity_correlation": {"at_least": 0, "at_most": 1},
+    "dirichlet_precision": {"above": 0},
+    "rate_precision": {"above": 0},
+    "goal_cv": {"at_least": 0, "at_most": 1000},
+    "max_rate": {"above": 0, "below": 1},
+    "fish_aged": {"at_least": 1, "at_most": 100_000, "whole": True},
+    **{
+        name: {"above": 0, "at_most": 1} for name in ("share_aged", "share_counted", "share_caught")
+    },
+}
 
 
-def check_curve(model: "OperatingModel") -> None:
+def check_model(model: "OperatingModel") -> None:
+    """Refuse any setting that cannot be simulated."""
+    for name, limits in _LIMITS.items():
+        check_number(name, getattr(model, name), **limits)
+    check_choice("maturity", model.maturity, ("logit", "dirichlet", "constant"))
+    check_choice("policy", model.policy, ("fixed_rate", "fixed_escapement"))
+    if model.target is not None:
+        below = 1 if model.policy == "fixed_rate" else None
+        check_number("target", model.target, above=0, below=below)
+    for name in ("escapement_cv", "harvest_cv"):
+        numbers(name, getattr(model, name), 2, above=0, at_most=3)
+    _check_shape(model)
+    _check_curve(model)
+    _check_productivity(model)
+    check_surveys(model)
+    if not numbers("vulnerability", model.vulnerability, model.size, at_least=0, at_most=1).any():
+        raise InputError("Every vulnerability is 0. Give 1 for the most vulnerable stock.")
+    candidates = model.parameters()
+    if (candidates.sigma.shape[1], candidates.mean_maturity.shape[1]) != (
+        model.size,
+        len(model.ages),
+    ):
+        raise InputError("The stocks or ages differ from the posterior's. Leave them as fitted.")
+
+
+def _check_curve(model: "OperatingModel") -> None:
     """Refuse a curve that cannot be simulated, or parameters that are not its own."""
     form, given = model.form, model.curve_parameters
     if form.lags:
@@ -45,7 +88,7 @@ def check_curve(model: "OperatingModel") -> None:
         )
 
 
-def check_productivity(model: "OperatingModel") -> None:
+def _check_productivity(model: "OperatingModel") -> None:
     """Refuse settings of a walk or of covariates that the model does not have."""
     check_choice("productivity", model.productivity, PRODUCTIVITIES)
     check_choice("recent", model.recent, ("pooled", "mean"))
@@ -75,27 +118,7 @@ def check_productivity(model: "OperatingModel") -> None:
         check_number("recent_years", model.recent_years, at_least=1, at_most=complete, whole=True)
 
 
-def checked_correlation(model: "OperatingModel") -> np.ndarray:
-    """The innovations' correlations as a matrix."""
-    count = model.size
-    given: Any = model.correlation
-    if np.isscalar(given):
-        check_number("correlation", given, at_least=-1 / max(count - 1, 1), at_most=1)
-        return parameters.equal_correlation(given, count)  # type: ignore[arg-type]
-    rows = [numbers("correlation", row, count, at_least=-1, at_most=1) for row in given]
-    matrix = np.array(rows)
-    square = matrix.shape == (count, count) and np.allclose(matrix, matrix.T)
-    if not (square and np.allclose(matrix.diagonal(), 1)) or (
-        np.linalg.eigvalsh(matrix)[0] < -1e-8
-    ):
-        raise InputError(
-            f"correlation is not a correlation matrix of {count} stocks. Give one number, or "
-            "a symmetric matrix with ones on its diagonal and no negative eigenvalue."
-        )
-    return matrix
-
-
-def check_shape(model: "OperatingModel") -> None:
+def _check_shape(model: "OperatingModel") -> None:
     """Refuse stocks, ages and a schedule that do not agree."""
     if not 0 < len(set(model.names)) == model.size <= MOST_STOCKS:
         raise InputError(f"stocks is {model.stocks}. Give 1 to {MOST_STOCKS} different names.")
@@ -113,13 +136,3 @@ def check_shape(model: "OperatingModel") -> None:
         )
     elif any(age % model.schedule.year_step for age in ages):
         raise InputError(f"ages is {model.ages}, but the schedule skips years. Use its ages.")
-
-
-def numbers(name: str, given: Any, count: int, **limits: Any) -> np.ndarray:
-    """One checked number, or `count` of them, as `count` floats."""
-    values = np.ravel(np.asarray(given, dtype=object))
-    if len(values) not in (1, count):
-        raise InputError(f"{name} has {len(values)} values. Give one, or {count}.")
-    for value in values:
-        check_number(name, value, **limits)
-    return np.broadcast_to(values.astype(float), count).copy()

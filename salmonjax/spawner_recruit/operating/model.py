@@ -9,49 +9,16 @@ import numpy as np
 import pandas as pd
 
 from salmonjax._display import Displayed
-from salmonjax._errors import InputError, check_choice, check_number
+from salmonjax._errors import check_number
 from salmonjax.dynamics.curves import base
 from salmonjax.spawner_recruit.data import Data
-from salmonjax.spawner_recruit.operating import checking, parameters
-from salmonjax.spawner_recruit.operating.checking import numbers
-from salmonjax.spawner_recruit.operating.parameters import Parameters
-from salmonjax.spawner_recruit.operating.surveys import check_surveys
-from salmonjax.spawner_recruit.recruitment.curves import Curve, FrozenCurve, choose_curve
+from salmonjax.spawner_recruit.operating import checking
+from salmonjax.spawner_recruit.operating.fitted import fitted_settings
+from salmonjax.spawner_recruit.operating.overview import describe
+from salmonjax.spawner_recruit.operating.parameters import Parameters, given_parameters
+from salmonjax.spawner_recruit.recruitment.curves import Curve, choose_curve
 from salmonjax.spawner_recruit.state_space.result import StateSpaceFit
-from salmonjax.tables.limits import MOST_STOCKS, MOST_YEARS
-
-_LIMITS: dict[str, dict[str, Any]] = {
-    "years": {"at_least": 5, "at_most": MOST_YEARS, "whole": True},
-    "burn_in": {"at_least": 0, "at_most": 1000, "whole": True},
-    "first_year": {"at_least": 1, "at_most": 2200, "whole": True},
-    "phi": {"above": -1, "below": 1},
-    "maturity_stock_sd": {"at_least": 0},
-    "maturity_year_sd": {"at_least": 0},
-    "maturity_correlation": {"at_least": 0, "at_most": 1},
-    "dirichlet_precision": {"above": 0},
-    "rate_precision": {"above": 0},
-    "goal_cv": {"at_least": 0, "at_most": 1000},
-    "max_rate": {"above": 0, "below": 1},
-    "fish_aged": {"at_least": 1, "at_most": 100_000, "whole": True},
-    **{
-        name: {"above": 0, "at_most": 1} for name in ("share_aged", "share_counted", "share_caught")
-    },
-}
-_FROM_POSTERIOR = (
-    *("u_msy", "s_msy", "phi", "sigma", "correlation", "mean_maturity"),
-    *("curve", "curve_parameters", "productivity", "omega", "covariate_effect"),
-    "maturity_trend",
-)
-_OMEGA = 0.1
-_FROM_SCHEDULE = (
-    "years",
-    "first_year",
-    "escapement_cv",
-    "fish_aged",
-    "share_aged",
-    "share_counted",
-    "share_caught",
-)
+from salmonjax.tables.limits import MOST_STOCKS
 
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
@@ -159,29 +126,7 @@ class OperatingModel(Displayed):
     share_caught: float = 1.0
 
     def __post_init__(self) -> None:
-        for name, limits in _LIMITS.items():
-            check_number(name, getattr(self, name), **limits)
-        check_choice("maturity", self.maturity, ("logit", "dirichlet", "constant"))
-        check_choice("policy", self.policy, ("fixed_rate", "fixed_escapement"))
-        if self.target is not None:
-            below = 1 if self.policy == "fixed_rate" else None
-            check_number("target", self.target, above=0, below=below)
-        for name in ("escapement_cv", "harvest_cv"):
-            numbers(name, getattr(self, name), 2, above=0, at_most=3)
-        checking.check_shape(self)
-        checking.check_curve(self)
-        checking.check_productivity(self)
-        check_surveys(self)
-        if not numbers("vulnerability", self.vulnerability, self.size, at_least=0, at_most=1).any():
-            raise InputError("Every vulnerability is 0. Give 1 for the most vulnerable stock.")
-        candidates = self.parameters()
-        if (candidates.sigma.shape[1], candidates.mean_maturity.shape[1]) != (
-            self.size,
-            len(self.ages),
-        ):
-            raise InputError(
-                "The stocks or ages differ from the posterior's. Leave them as fitted."
-            )
+        checking.check_model(self)
 
     @classmethod
     def from_fit(cls, fit: StateSpaceFit, **settings: Any) -> "OperatingModel":
@@ -190,47 +135,7 @@ class OperatingModel(Displayed):
         A walk starts where the fit's did, and takes new steps. Covariates are new series with the
         fitted ones' means and spreads. Catchabilities and errors are the posterior's.
         """
-        if not isinstance(fit, StateSpaceFit):
-            raise InputError(f"fit is a {type(fit).__name__}. Give a state-space fit.")
-        for name in settings:
-            if name in _FROM_POSTERIOR:
-                raise InputError(f"{name} was given, but the fit's posterior decides it. Drop it.")
-            if name in _FROM_SCHEDULE and "schedule" not in settings:
-                raise InputError(
-                    f"{name} was given, but the fit's sampling schedule decides it. Drop it, or "
-                    "set schedule to 'patchy' or 'complete'."
-                )
-        if fit.parts.years:
-            raise InputError(
-                "The fit is at chosen years, which a simulation draws anew. Give the fit itself, "
-                "without `at(years=...)`."
-            )
-        parts, posterior = fit.parts, parameters.from_posterior(fit)
-        curve: str | Curve = fit.curve
-        if isinstance(parts.curve, FrozenCurve):
-            curve = parts.curve.with_priors(fit.priors.curve)
-        elif not parts.built_in:
-            parts.curve.dependence(1.0, {})  # One that a file has lost says how to open it.
-        names = parts.covariates.names if parts.covariates else ()
-        effects = np.median(posterior.covariate_effect, axis=0).T.tolist()
-        fitted: dict[str, Any] = {
-            "stocks": fit.stocks,
-            "ages": fit.data.ages,
-            "vulnerability": tuple(fit.data.vulnerability.tolist()),
-            "schedule": fit.data,
-            "posterior": posterior,
-            "curve": curve,
-            "productivity": fit.productivity,
-            "recent_years": parts.recent_years,
-            "recent": parts.recent if parts.walk else "pooled",
-            "covariate_effect": dict(zip(names, effects, strict=True)),
-            "covariates_at": parts.covariates_at,
-        }
-        if "harvest_below" in fit.posterior:
-            fitted["share_below"] = float(
-                fit.posterior["harvest_below"].sum() / fit.posterior["harvest"].sum()
-            )
-        return cls(**(fitted | settings))
+        return cls(**fitted_settings(fit, settings))
 
     @classmethod
     def as_estimated(cls, **settings: Any) -> "OperatingModel":
@@ -289,72 +194,11 @@ class OperatingModel(Displayed):
 
     def parameters(self) -> Parameters:
         """The sets of true parameters to choose among: the posterior's, or the one given."""
-        if self.posterior is not None:
-            return self.posterior
-        count, ages = self.size, len(self.ages)
-        u_msy, s_msy = parameters.default_stocks(count)
-        maturity = parameters.default_maturity(ages)
-        if self.u_msy is not None:
-            u_msy = numbers("u_msy", self.u_msy, count, at_least=1e-6, below=1)
-        if self.s_msy is not None:
-            s_msy = numbers("s_msy", self.s_msy, count, above=0)
-        if self.mean_maturity is not None:
-            maturity = numbers("mean_maturity", self.mean_maturity, ages, above=0)
-            if abs(maturity.sum() - 1) > 0.02:
-                raise InputError(f"mean_maturity adds up to {maturity.sum():g}. Make it 1.")
-        sigma = numbers("sigma", self.sigma, count, at_least=0, at_most=5)
-        curve = {}
-        if self.curve_parameters:
-            curve = {name: numbers(name, x, count) for name, x in self.curve_parameters.items()}
-            numbers("log_alpha", curve["log_alpha"], count, at_least=-20, at_most=20)
-        omega = _OMEGA * self.walk if self.omega is None else self.omega
-        effects = [
-            numbers(f"The effect of {name}", x, count, at_least=-5, at_most=5)
-            for name, x in (self.covariate_effect or {}).items()
-        ]
-        effect = np.reshape(effects, (len(effects), count)).T
-        others: dict[str, Any] = {}
-        if self.maturity_trend is not None:
-            trend = numbers("maturity_trend", self.maturity_trend, ages - 1, at_least=-3, at_most=3)
-            others["maturity_trend"] = np.append(trend, 0)
-        return Parameters(
-            None if curve else u_msy,
-            None if curve else s_msy,
-            np.asarray(0 if self.walk else self.phi),
-            sigma,
-            checking.checked_correlation(self),
-            maturity / maturity.sum(),
-            curve,
-            numbers("omega", omega, count, at_least=0, at_most=2),
-            effect,
-            np.zeros_like(effect),
-            np.ones_like(effect),
-            others,
-        ).at(None)
+        return given_parameters(self) if self.posterior is None else self.posterior
 
     def _display(self) -> tuple[list[str], pd.DataFrame | None]:
         return self.overview()
 
     def overview(self) -> tuple[list[str], pd.DataFrame | None]:
         """The system in a few sentences, and a table of its stocks."""
-        years, found = self.calendar, self.parameters()
-        schedule = "copied" if isinstance(self.schedule, Data) else self.schedule
-        lines = [
-            f"Operating model: {self.size} stock{'s' * (self.size > 1)}, {years[0]}-{years[-1]}, "
-            f"ages {', '.join(map(str, self.ages))}",
-            f"A {self.policy.replace('_', '-')} policy, {self.maturity} maturity and a {schedule} "
-            "sampling schedule.",
-        ]
-        parts = [f"a {self.form.title} curve"] * (self.curve != "ricker")
-        parts += ["a random walk in productivity from the values below"] * self.walk
-        parts += [f"the covariate {name}" for name in self.covariate_names]
-        if parts:
-            lines.append(f"Recruitment has {', '.join(parts)}.")
-        if self.catchability:
-            lines.append(f"Each stock has the indices {', '.join(self.catchability)}.")
-        if self.posterior is not None:
-            lines.append(f"True parameters are one of {len(found.phi):,} posterior draws.")
-        shown = {name: found.curve[name] for name in sorted(found.curve, reverse=True)}
-        shown |= {"sigma": found.sigma, **({"omega": found.omega} if self.walk else {})}
-        medians = {name: np.median(values, axis=0) for name, values in shown.items()}
-        return lines, pd.DataFrame({"stock": self.names, **medians})
+        return describe(self)

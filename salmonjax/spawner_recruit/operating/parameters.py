@@ -1,19 +1,20 @@
-"""True parameters: made up, given, or taken from a posterior."""
+"""True parameters: those that an operating model is given, and made-up ones for the rest."""
 
 from collections.abc import Mapping
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import jax
 import numpy as np
 from jaxtyping import Float
 from scipy.special import ndtri
 
-from salmonjax._errors import InputError
-from salmonjax.spawner_recruit.recruitment.productivity import base_name, pooled, thinning
-from salmonjax.spawner_recruit.state_space.result import StateSpaceFit
+from salmonjax._errors import InputError, check_number
+
+if TYPE_CHECKING:
+    from salmonjax.spawner_recruit.operating.model import OperatingModel
 
 _PUBLISHED_MATURITY = (0.20, 0.40, 0.37, 0.03)
-_MOST_DRAWS = 1000
+_OMEGA = 0.1
 
 
 class Parameters(NamedTuple):
@@ -51,6 +52,50 @@ class Parameters(NamedTuple):
         return jax.tree.map(lambda each: np.asarray(each, float)[index], self)
 
 
+def given_parameters(model: "OperatingModel") -> Parameters:
+    """The model's own settings, checked, as the only candidate."""
+    count, ages = model.size, len(model.ages)
+    u_msy, s_msy = default_stocks(count)
+    maturity = default_maturity(ages)
+    if model.u_msy is not None:
+        u_msy = numbers("u_msy", model.u_msy, count, at_least=1e-6, below=1)
+    if model.s_msy is not None:
+        s_msy = numbers("s_msy", model.s_msy, count, above=0)
+    if model.mean_maturity is not None:
+        maturity = numbers("mean_maturity", model.mean_maturity, ages, above=0)
+        if abs(maturity.sum() - 1) > 0.02:
+            raise InputError(f"mean_maturity adds up to {maturity.sum():g}. Make it 1.")
+    sigma = numbers("sigma", model.sigma, count, at_least=0, at_most=5)
+    curve = {}
+    if model.curve_parameters:
+        curve = {name: numbers(name, x, count) for name, x in model.curve_parameters.items()}
+        numbers("log_alpha", curve["log_alpha"], count, at_least=-20, at_most=20)
+    omega = _OMEGA * model.walk if model.omega is None else model.omega
+    effects = [
+        numbers(f"The effect of {name}", x, count, at_least=-5, at_most=5)
+        for name, x in (model.covariate_effect or {}).items()
+    ]
+    effect = np.reshape(effects, (len(effects), count)).T
+    others: dict[str, Any] = {}
+    if model.maturity_trend is not None:
+        trend = numbers("maturity_trend", model.maturity_trend, ages - 1, at_least=-3, at_most=3)
+        others["maturity_trend"] = np.append(trend, 0)
+    return Parameters(
+        None if curve else u_msy,
+        None if curve else s_msy,
+        np.asarray(0 if model.walk else model.phi),
+        sigma,
+        _correlation(model),
+        maturity / maturity.sum(),
+        curve,
+        numbers("omega", omega, count, at_least=0, at_most=2),
+        effect,
+        np.zeros_like(effect),
+        np.ones_like(effect),
+        others,
+    ).at(None)
+
+
 def default_stocks(count: int) -> tuple[np.ndarray, np.ndarray]:
     """Made-up U_MSY (0.25 to 0.75) and S_MSY (median 3,000), as in a large Chinook river.
 
@@ -74,56 +119,31 @@ def equal_correlation(rho: float | np.ndarray, stocks: int) -> np.ndarray:
     return np.where(np.eye(stocks, dtype=bool), 1.0, np.asarray(rho)[..., None, None])
 
 
-def from_posterior(fit: StateSpaceFit) -> Parameters:
-    """Joint draws of a state-space fit, thinned so that they travel cheaply to workers."""
-    posterior, parts = fit.posterior, fit.parts
-    every = thinning(posterior.sizes["chain"] * posterior.sizes["draw"], _MOST_DRAWS)
+def numbers(name: str, given: Any, count: int, **limits: Any) -> np.ndarray:
+    """One checked number, or `count` of them, as `count` floats."""
+    values = np.ravel(np.asarray(given, dtype=object))
+    if len(values) not in (1, count):
+        raise InputError(f"{name} has {len(values)} values. Give one, or {count}.")
+    for value in values:
+        check_number(name, value, **limits)
+    return np.broadcast_to(values.astype(float), count).copy()
 
-    def draws(name: str) -> np.ndarray:
-        if name not in posterior:
-            raise InputError(f"The fit has no draws of {name}. Give a state-space fit.")
-        return pooled(posterior[name])[::every].astype(float)
 
-    count, stocks = draws("u_msy").shape
-    if "correlation" in posterior:
-        correlation = draws("correlation")
-    else:
-        correlation = equal_correlation(draws("rho") if stocks > 1 else np.zeros(count), stocks)
-
-    def by_stock(name: str) -> np.ndarray:
-        return np.broadcast_to(draws(name).reshape(count, -1), (count, stocks))
-
-    curve = {}
-    # U_MSY and S_MSY may be for another productivity than the first, and are 0 if alpha is below 1.
-    if parts.varies or not parts.built_in or not draws("u_msy").all():
-        shape = {name: draws(name) for name in parts.curve.parameters}
-        curve = {"log_alpha": draws(base_name(posterior)), **shape}
-    effect = centre = spread = np.zeros((count, stocks, 0))
-    if parts.centre is not None and parts.spread is not None:
-        effect, centre, spread = np.broadcast_arrays(
-            draws("covariate_effect"), parts.centre, parts.spread
+def _correlation(model: "OperatingModel") -> np.ndarray:
+    """The innovations' correlations as a matrix."""
+    count = model.size
+    given: Any = model.correlation
+    if np.isscalar(given):
+        check_number("correlation", given, at_least=-1 / max(count - 1, 1), at_most=1)
+        return equal_correlation(given, count)  # type: ignore[arg-type]
+    rows = [numbers("correlation", row, count, at_least=-1, at_most=1) for row in given]
+    matrix = np.array(rows)
+    square = matrix.shape == (count, count) and np.allclose(matrix, matrix.T)
+    if not (square and np.allclose(matrix.diagonal(), 1)) or (
+        np.linalg.eigvalsh(matrix)[0] < -1e-8
+    ):
+        raise InputError(
+            f"correlation is not a correlation matrix of {count} stocks. Give one number, or "
+            "a symmetric matrix with ones on its diagonal and no negative eigenvalue."
         )
-    others: dict[str, Any] = {
-        name: dict(
-            zip(map(str, posterior[posterior[name].dims[2]].values), draws(name).T, strict=True)
-        )
-        for name in ("catchability", "observation_sd", "effective_share")
-        if name in posterior
-    }
-    others["cv_weight"] = {key: np.zeros(count) for key in fit.errors.instead}
-    if "maturity_trend" in posterior:
-        others["maturity_trend"] = draws("maturity_trend")
-    return Parameters(
-        draws("u_msy"),
-        draws("s_msy"),
-        np.zeros(count) if parts.walk else draws("phi"),
-        by_stock("sigma"),
-        correlation,
-        draws("mean_maturity"),
-        curve,
-        by_stock("omega") if parts.walk else np.zeros((count, stocks)),
-        effect,
-        centre,
-        spread,
-        others,
-    )
+    return matrix

@@ -7,9 +7,9 @@ import pandas as pd
 import xarray as xr
 from jaxtyping import Float
 
+from salmonjax.spawner_recruit.operating.drivers import correlated
 from salmonjax.spawner_recruit.operating.model import OperatingModel
 from salmonjax.spawner_recruit.operating.parameters import Parameters
-from salmonjax.spawner_recruit.operating.process import correlated
 from salmonjax.spawner_recruit.recruitment.covariates import Covariates
 from salmonjax.spawner_recruit.recruitment.productivity import over_years
 

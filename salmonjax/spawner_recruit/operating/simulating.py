@@ -13,23 +13,19 @@ from salmonjax.dynamics.curves.base import Recruitment, ScaledCurve
 from salmonjax.dynamics.population import FishedStocks
 from salmonjax.spawner_recruit.advice.reference_points import mixed_draws
 from salmonjax.spawner_recruit.operating import productivity
+from salmonjax.spawner_recruit.operating.doubts import collapses
+from salmonjax.spawner_recruit.operating.drivers import draw_drivers
+from salmonjax.spawner_recruit.operating.kernels import History, run_from_unfished, unfished_level
 from salmonjax.spawner_recruit.operating.model import OperatingModel
 from salmonjax.spawner_recruit.operating.monitoring import draw_schedule, observe
 from salmonjax.spawner_recruit.operating.noise import Noise
 from salmonjax.spawner_recruit.operating.parameters import Parameters
-from salmonjax.spawner_recruit.operating.process import (
-    History,
-    draw_drivers,
-    run_from_unfished,
-    unfished_level,
-)
 from salmonjax.spawner_recruit.operating.result import Simulation
 from salmonjax.spawner_recruit.operating.surveys import with_sides
 from salmonjax.spawner_recruit.recruitment.curves import FrozenCurve, check_user_curve
 from salmonjax.spawner_recruit.recruitment.productivity import OF_A_STOCK, with_benchmarks
 
 _SHARES_OVERFISHED = (0.1, 0.3, 0.5)
-_COLLAPSED = 1e-3  # of S_MSY
 
 
 def simulate(
@@ -71,7 +67,7 @@ def simulate(
     truth.update(productivity.labelled(model, parameters, first.log_alpha, changes, broods))
     truth = _with_benchmarks(truth, parameters, reference.recruitment, changes, device)
     truth["reference_point"] = xr.DataArray(points.to_numpy(), {"quantity": list(points.index)})
-    doubts = _collapses(truth)
+    doubts = collapses(truth)
     for doubt in doubts:
         warn_doubtful(doubt)
     aim = f"a rate of {target:.3g}" if model.policy == "fixed_rate" else f"{target:,.0f} spawners"
@@ -167,18 +163,3 @@ def _labelled(
             "age": list(model.ages),
         },
     )
-
-
-def _collapses(truth: xr.Dataset) -> tuple[str, ...]:
-    """Name the stocks that all but died out; refuse those that did, as they cannot be counted."""
-    names = truth["stock"].to_numpy()
-    advice = "Lower `target`, `sigma` or `burn_in`."
-    extinct = ~(truth["spawners"] > 0).all("year").to_numpy()
-    if extinct.any():
-        raise InputError(f"{', '.join(names[extinct])} died out in the simulation. {advice}")
-    collapsed = (truth["spawners"].median("year") < _COLLAPSED * truth["s_msy"]).to_numpy()
-    message = (
-        f"{', '.join(names[collapsed])} fell below a thousandth of S_MSY, so the data say almost "
-        f"nothing about capacity. {advice}"
-    )
-    return (message,) if collapsed.any() else ()

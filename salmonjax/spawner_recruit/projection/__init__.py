@@ -1,7 +1,8 @@
 """From a fit to a decision: forecasts, projections and harvest rules tuned by gradient."""
 
 from salmonjax.spawner_recruit.projection.forecasting import forecast_run
-from salmonjax.spawner_recruit.projection.projecting import Projection, project
+from salmonjax.spawner_recruit.projection.projecting import project
+from salmonjax.spawner_recruit.projection.result import Projection
 from salmonjax.spawner_recruit.projection.rules import (
     Rule,
     fixed_escapement,

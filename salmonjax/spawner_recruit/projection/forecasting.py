@@ -15,7 +15,8 @@ from salmonjax._programs import kernel_with
 from salmonjax._result import Result
 from salmonjax._runtime import computing
 from salmonjax.spawner_recruit.projection.covariates import Values, is_list
-from salmonjax.spawner_recruit.projection.futures import Simulator, inherited_doubts, with_states
+from salmonjax.spawner_recruit.projection.doubts import inherited_doubts
+from salmonjax.spawner_recruit.projection.futures import Simulator, with_states
 from salmonjax.spawner_recruit.projection.kernels import Future, Plan, trajectory
 from salmonjax.spawner_recruit.projection.performance import spread
 from salmonjax.spawner_recruit.projection.rules import fixed_rate

@@ -234,11 +234,6 @@ def with_states(fit: Fit) -> StateSpaceFit:
     return fit
 
 
-def inherited_doubts(fit: Fit) -> list[str]:
-    """A result is no better than the fit behind it."""
-    return [f"In the fit behind this result: {doubt}" for doubt in fit.warnings]
-
-
 @kernel
 def _limits(stocks: FishedStocks, limits: Limits) -> jax.Array:
     return jax.vmap(limits.of)(stocks)

@@ -15,6 +15,7 @@ from salmonjax._programs import kernel
 from salmonjax._result import Result
 from salmonjax._runtime import computing, on_a_cpu
 from salmonjax.spawner_recruit.projection.calibration import Calibrated, calibrate
+from salmonjax.spawner_recruit.projection.doubts import frontier_doubts, infeasible
 from salmonjax.spawner_recruit.projection.futures import FEWEST_DRAWS, Simulator
 from salmonjax.spawner_recruit.projection.kernels import Future, Plan
 from salmonjax.spawner_recruit.projection.performance import (
@@ -103,7 +104,7 @@ class Optimum(Frontier):
         """The result in a sentence."""
         limit = self.table["risk_limit"].item()
         if not self.feasible:
-            return _infeasible(self.family, [limit], self.closed_risk)
+            return infeasible(self.family, [limit], self.closed_risk)
         return (
             f"Within a risk of {limit:.3g}, the most {OBJECTIVES[self.objective]} comes from "
             f"{self.rule.describe()}: a mean catch of {format_value(self.catch)} at a risk of "
@@ -182,7 +183,7 @@ def tune(
         f"about the limit by its Monte Carlo error. With no fishing it is {closed:.3f}."
     )
     rules = tuple(map(tuned.get, range(len(limits))))
-    doubts = _doubts(table, rule.family, closed)
+    doubts = frontier_doubts(table, rule.family, closed)
     return Frontier(
         rule.family, [*rule.parameters], objective, rules, table, closed, (note,), doubts
     )
@@ -271,29 +272,3 @@ def _checked(risk_limits: Any) -> list[float]:
     for limit in limits:
         check_number("A risk limit (0.1 for 10%)", limit, at_least=0, at_most=1)
     return sorted(set(map(float, limits)))
-
-
-def _infeasible(family: str, limits: Sequence[float], closed: float) -> str:
-    listed = ", ".join(f"{limit:.3g}" for limit in limits)
-    advice = (
-        "Accept more risk, or set a lower limit on spawners."
-        if closed > max(limits)
-        else "Accept more risk, raise tuning_draws, or give the rule wider bounds or another start."
-    )
-    return (
-        f"Infeasible: no {family} rule was found with a risk of at most {listed}. With no fishing "
-        f"at all the risk is {closed:.3f}. {advice}"
-    )
-
-
-def _doubts(table: pd.DataFrame, family: str, closed: float) -> tuple[str, ...]:
-    doubts = []
-    if missed := table.loc[~table["feasible"], "risk_limit"].tolist():
-        doubts.append(_infeasible(family, missed, closed))
-    for row in table[table["feasible"]].itertuples():
-        if row.catch == 0:
-            doubts.append(
-                f"The rule found for a risk of {row.risk_limit:.3g} never opens the fishery, so "
-                "the search had no gradient to follow. Start it from a rule that fishes."
-            )
-    return tuple(doubts)

@@ -8,8 +8,9 @@ import pandas as pd
 
 from salmonjax._display import Displayed
 from salmonjax._errors import DoubtfulResultWarning, InputError, check_number, warn_doubtful
+from salmonjax.spawner_recruit.projection.doubts import inherited_doubts
 from salmonjax.spawner_recruit.projection.forecasting import whole_river
-from salmonjax.spawner_recruit.projection.futures import FEWEST_DRAWS, inherited_doubts, with_states
+from salmonjax.spawner_recruit.projection.futures import FEWEST_DRAWS, with_states
 from salmonjax.spawner_recruit.reading.brood_returns import read_returns
 from salmonjax.spawner_recruit.result import Fit
 from salmonjax.spawner_recruit.siblings import doubts, runs

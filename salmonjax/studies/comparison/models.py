@@ -12,8 +12,8 @@ from salmonjax._display import format_value, warning_lines
 from salmonjax._errors import InputError, check_choice, warn_doubtful
 from salmonjax._result import Result
 from salmonjax.spawner_recruit.result import Fit
+from salmonjax.studies.comparison import doubts, loo
 from salmonjax.studies.comparison import future as forward
-from salmonjax.studies.comparison import loo, verdicts
 
 _SAME_DATA = (
     " Rank only fits of the same data and kind; a regression sees a brood table, and the "
@@ -108,8 +108,8 @@ class ModelComparison(Result):
         return self._advice("median")
 
     def _display(self) -> tuple[list[str], pd.DataFrame | None]:
-        doubts = warning_lines(self.warnings)
-        return [f"Comparison of {len(self.fits)} models", *self.notes, *doubts], self.side_by_side()
+        heading = f"Comparison of {len(self.fits)} models"
+        return [heading, *self.notes, *warning_lines(self.warnings)], self.side_by_side()
 
 
 def compare_models(
@@ -141,14 +141,14 @@ def compare_models(
     check_choice("future", future, (None, False, True))
     groups = {name: fit.observations(np.random.default_rng(0)) for name, fit in fits.items()}
     alike = _alike({name: group["observed_data"] for name, group in groups.items()})
-    doubts = [f"In '{name}': {doubt}" for name, fit in fits.items() for doubt in fit.warnings]
-    doubts += _other_systems(fits)
+    warnings = [f"In '{name}': {doubt}" for name, fit in fits.items() for doubt in fit.warnings]
+    warnings += doubts.other_systems(fits)
     ranked, rankings, points, scores = len(alike) == 1, [], {}, {}
     comparable = ranked or forward.share_pairs(fits)
     if ranked:
         points = {name: loo.pointwise(group["log_likelihood"]) for name, group in groups.items()}
         rankings.append(loo.ranking(points))
-        notes = [verdicts.lead(rankings[0], "PSIS-LOO")]
+        notes = [doubts.lead(rankings[0], "PSIS-LOO")]
     else:
         notes = [
             f"The fits cannot be ranked{' by PSIS-LOO' * comparable}, because they were not "
@@ -162,22 +162,22 @@ def compare_models(
         scores = forward.common({name: x.leave_future_out(**options) for name, x in fits.items()})
         if scores:
             rankings.append(forward.ranking(scores))
-            notes.append(verdicts.lead(rankings[-1], "leave-future-out") + _TRUST * ranked)
+            notes.append(doubts.lead(rankings[-1], "leave-future-out") + _TRUST * ranked)
             notes += [_STOCK_BY_STOCK] * forward.differ_in_covariance(fits)
         elif future:
             raise InputError(_FEW_YEARS)
         else:
             notes.append(_FEW_YEARS)
-    doubts += verdicts.unreliable_future(scores) if scores else verdicts.unreliable_loo(points)
+    warnings += doubts.unreliable_future(scores) if scores else doubts.unreliable_loo(points)
 
     comparison = ModelComparison(dict(fits), ranked, (), (), points, scores)
     medians = comparison._advice("median").pivot_table("median", "model", "quantity", sort=False)
-    notes.append(verdicts.advice(medians))
+    notes.append(doubts.advice(medians))
     if rankings and rankings[-1]["reliable"].all():
-        doubts += verdicts.undecided(rankings[-1], medians)
-    for doubt in doubts:
+        warnings += doubts.undecided(rankings[-1], medians)
+    for doubt in warnings:
         warn_doubtful(doubt)
-    return replace(comparison, notes=tuple(notes), warnings=tuple(doubts))
+    return replace(comparison, notes=tuple(notes), warnings=tuple(warnings))
 
 
 def _check(fits: Mapping[str, Fit]) -> None:
@@ -191,17 +191,6 @@ def _check(fits: Mapping[str, Fit]) -> None:
                 f"The fit '{name}' is a {type(fit).__name__}. Give the result of fit, regress or "
                 "load in spawner_recruit."
             )
-
-
-def _other_systems(fits: Mapping[str, Fit]) -> list[str]:
-    systems = {frozenset(fit.stocks) for fit in fits.values()}
-    if len(systems) == 1 or max(map(len, systems)) == 1:
-        return []
-    counts = ", ".join(f"{len(fit.stocks)} in '{name}'" for name, fit in fits.items())
-    return [
-        f"The fits do not hold the same stocks ({counts}), so their mixed-stock reference "
-        "points describe different systems. Compare stock_reference_points() instead."
-    ]
 
 
 def _alike(observed: Mapping[str, xr.Dataset]) -> list[list[str]]:

@@ -12,7 +12,8 @@ from scipy.special import logit
 import salmonjax as sj
 from salmonjax.dynamics import Stocks
 from salmonjax.spawner_recruit.operating import OperatingModel, simulate
-from salmonjax.spawner_recruit.operating.process import draw_drivers, run_from_unfished
+from salmonjax.spawner_recruit.operating.drivers import draw_drivers
+from salmonjax.spawner_recruit.operating.kernels import run_from_unfished
 from salmonjax.spawner_recruit.state_space.result import StateSpaceFit
 from tests.lowering import assert_lowers_for_cuda
 

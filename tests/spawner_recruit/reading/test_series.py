@@ -14,7 +14,7 @@ from salmonjax.spawner_recruit import read
 from salmonjax.spawner_recruit.scales import find_scales
 from salmonjax.spawner_recruit.state_space.fitting import problem_of
 from salmonjax.spawner_recruit.state_space.observations.priors import remarks
-from salmonjax.studies.manifest import read_manifest
+from salmonjax.studies.batches.manifest import read_manifest
 from salmonjax.studies.settings import STATE_SPACE, read_data
 
 # Most indices here are exact multiples of the escapement, so that their scale is known.

@@ -8,8 +8,8 @@ from salmonjax._display import warning_lines
 from salmonjax._result import Result
 from salmonjax.spawner_recruit.operating import OperatingModel
 from salmonjax.studies.jobs import CONVERGED, FAILED, NOT_CONVERGED, OUTCOMES
-from salmonjax.studies.performance import MEASURES, measure
 from salmonjax.studies.running import tally
+from salmonjax.studies.simulation.performance import MEASURES, measure
 from salmonjax.tables.names import counted
 
 _HEADLINES = {"stock": ("alpha", "u_msy", "s_msy"), "mixed": ("u_msy", "s_msy")}

@@ -2,78 +2,24 @@
 
 import os
 from collections.abc import Mapping
-from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-import pandas as pd
-
-from salmonjax._display import warning_lines
-from salmonjax._errors import InputError, check_choice, check_number, warn_doubtful
+from salmonjax._errors import InputError, check_number, warn_doubtful
 from salmonjax._files import named_files
-from salmonjax._result import Result
-from salmonjax.spawner_recruit.loading import load
 from salmonjax.spawner_recruit.recruitment.curves import Curve
-from salmonjax.spawner_recruit.result import Fit
 from salmonjax.studies import jobs
+from salmonjax.studies.batches.doubts import batch_doubts
+from salmonjax.studies.batches.manifest import MOST_FITS, read_manifest
+from salmonjax.studies.batches.planning import make_job
+from salmonjax.studies.batches.result import Batch
 from salmonjax.studies.executors import check_executor
 from salmonjax.studies.folder_names import check_name
-from salmonjax.studies.manifest import MOST_FITS, read_manifest
-from salmonjax.studies.planning import check_sampler, make_job
-from salmonjax.studies.running import doubts_held, reuse_notes, run_jobs, tally
-from salmonjax.studies.settings import TABLES, check_settings
+from salmonjax.studies.jobs import doubts_held
+from salmonjax.studies.running import reuse_notes, run_jobs
+from salmonjax.studies.settings import TABLES, check_sampler, check_settings
 from salmonjax.studies.store import Store
 from salmonjax.tables import Source
-from salmonjax.tables.names import counted, listed
-
-
-@dataclass(frozen=True, repr=False, eq=False)
-class Batch(Result):
-    """What `batch` returns.
-
-    Attributes:
-        outcomes: A row for each fit: `name`; `outcome` ("converged", "not_converged" or
-            "failed"); `message`, its warnings or its error; the leading parameters' largest
-            `r_hat` and smallest `ess`; `divergences`, `iterations`, `seconds` and `reused`.
-        estimates: The medians and 95% intervals of every fit that ran, beside its outcome.
-            `level` is "stock" or, for reference points of all the stocks together, "mixed".
-        out: The folder of results, if there is one.
-    """
-
-    outcomes: pd.DataFrame
-    estimates: pd.DataFrame
-    out: Path | None
-    notes: tuple[str, ...] = ()
-    warnings: tuple[str, ...] = ()
-    _aside: Mapping[str, Path] = field(default_factory=dict)
-    _curves: Mapping[str, Curve] = field(default_factory=dict)
-
-    _command = "batch"
-
-    @property
-    def converged(self) -> bool:
-        """Whether every fit ran and converged."""
-        return bool((self.outcomes["outcome"] == jobs.CONVERGED).all())
-
-    def load(self, name: str) -> Fit:
-        """One fit in full, from its folder."""
-        outcomes = self.outcomes.set_index("name")
-        check_choice("name", name, outcomes.index)
-        if outcomes.loc[name, "outcome"] == jobs.FAILED:
-            raise InputError(f"The fit {name!r} failed. {outcomes.loc[name, 'message']}")
-        if self.out is None:
-            raise InputError("This batch kept no draws. Run it with out= set to a folder.")
-        folder = self._aside.get(name, self.out / name)
-        return load(folder / jobs.POSTERIOR, curve=self._curves.get(name))
-
-    def summary(self) -> pd.DataFrame:
-        """`outcomes`, a row for each fit."""
-        return self.outcomes.copy()
-
-    def _display(self) -> tuple[list[str], pd.DataFrame | None]:
-        doubts = warning_lines(self.warnings)
-        table = self.outcomes.drop(columns=["message", "reused"])
-        return [f"Batch of {tally(self.outcomes)}", *self.notes, *doubts], table
 
 
 def batch(
@@ -142,7 +88,7 @@ def batch(
     outcomes, estimates = run_jobs(
         planned, store=store, workers=workers, executor=executor, progress=progress
     )
-    doubts = (*_doubts(outcomes), *(store.doubts() if store else ()))
+    doubts = (*batch_doubts(outcomes), *(store.doubts() if store else ()))
     for doubt in doubts:
         warn_doubtful(doubt)
     folder, aside = (store.root, store.aside) if store else (None, {})
@@ -169,19 +115,3 @@ def _crossed(
             check_settings([*own, *changes])
             crossed[full_name] = {**own, **changes}
     return crossed
-
-
-def _doubts(outcomes: pd.DataFrame) -> tuple[str, ...]:
-    def named(rows: pd.DataFrame, what: str) -> str:
-        return f"{counted(len(rows), 'fit')} {what}: {listed(rows['name'])}."
-
-    ended = {kind: outcomes[outcomes["outcome"] == kind] for kind in jobs.OUTCOMES}
-    doubts = []
-    if len(rows := ended[jobs.FAILED]):
-        which = "The first: " if len(rows) > 1 else ""
-        doubts.append(f"{named(rows, 'failed')} {which}{rows['message'].iloc[0]}")
-    if len(rows := ended[jobs.NOT_CONVERGED]):
-        doubts.append(f"{named(rows, 'did not converge')} Do not quote those estimates.")
-    if len(rows := ended[jobs.CONVERGED].query("message != ''")):
-        doubts.append(f"{named(rows, 'converged with warnings')} See the message column.")
-    return tuple(doubts)

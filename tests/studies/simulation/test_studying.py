@@ -8,8 +8,8 @@ from salmonjax.report.study import report
 from salmonjax.spawner_recruit.operating import OperatingModel, simulate
 from salmonjax.studies import simulation_study
 from salmonjax.studies.jobs import estimate_table
-from salmonjax.studies.performance import measure
-from salmonjax.studies.simulation import ESTIMATORS, _scored
+from salmonjax.studies.simulation.performance import measure
+from salmonjax.studies.simulation.studying import ESTIMATORS, _scored
 from tests.studies.cases import SHORT
 
 pytestmark = pytest.mark.filterwarnings("ignore::salmonjax.DoubtfulResultWarning")

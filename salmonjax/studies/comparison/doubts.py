@@ -1,10 +1,11 @@
-"""What a comparison of models comes to, in words."""
+"""What a comparison of models comes to, and the reasons to doubt it."""
 
 from collections.abc import Mapping
 
 import pandas as pd
 
 from salmonjax._display import format_value
+from salmonjax.spawner_recruit.result import Fit
 from salmonjax.tables.names import listed
 
 _SMALL_DIFFERENCE = 4.0  # Below this a difference and its error mean little (Sivula et al. 2020).
@@ -77,4 +78,16 @@ def unreliable_future(points: Mapping[str, pd.DataFrame]) -> list[str]:
         "refit has more years, or give narrower priors."
         for name, own in points.items()
         if not own["converged"].all()
+    ]
+
+
+def other_systems(fits: Mapping[str, Fit]) -> list[str]:
+    """A warning if the fits' mixed-stock reference points are of different stocks."""
+    systems = {frozenset(fit.stocks) for fit in fits.values()}
+    if len(systems) == 1 or max(map(len, systems)) == 1:
+        return []
+    counts = ", ".join(f"{len(fit.stocks)} in '{name}'" for name, fit in fits.items())
+    return [
+        f"The fits do not hold the same stocks ({counts}), so their mixed-stock reference "
+        "points describe different systems. Compare stock_reference_points() instead."
     ]

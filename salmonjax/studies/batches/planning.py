@@ -5,7 +5,6 @@ from numbers import Real
 from typing import Any
 
 from salmonjax._errors import InputError, check_choice, check_number
-from salmonjax._sampler import Settings
 from salmonjax.spawner_recruit.advice.bases import BASES
 from salmonjax.spawner_recruit.advice.goals import check_goal
 from salmonjax.spawner_recruit.data import Data
@@ -14,7 +13,6 @@ from salmonjax.studies.settings import (
     GOAL,
     OUTPUTS,
     REGRESSION,
-    SAMPLER,
     STATE_SPACE,
     read_data,
     take,
@@ -26,11 +24,6 @@ _USUAL_GOAL: dict[str, Any] = {
     "share": 0.9,
     "probability": 0.8,
 }
-
-
-def check_sampler(settings: Mapping[str, Any]) -> None:
-    """Refuse at the start a setting with which every fit would fail."""
-    Settings(**{name: settings[name] for name in SAMPLER if settings.get(name) is not None})
 
 
 def make_job(settings: Mapping[str, Any], writer: Writer | None) -> Job:

@@ -11,10 +11,10 @@ import pytest
 
 import salmonjax as sj
 from salmonjax.spawner_recruit import Curve, Prior, read_covariates
+from salmonjax.studies.batches.manifest import read_manifest
+from salmonjax.studies.batches.planning import make_job
 from salmonjax.studies.fingerprint import fingerprint
 from salmonjax.studies.jobs import run_job
-from salmonjax.studies.manifest import read_manifest
-from salmonjax.studies.planning import make_job
 
 SPAWNERS = np.geomspace(300, 15_000, 30)
 NOISE = 0.2 * np.sin(np.arange(30) * 2.4)

@@ -9,9 +9,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import salmonjax as sj
+from salmonjax.studies.batches.manifest import read_manifest
+from salmonjax.studies.batches.planning import make_job
 from salmonjax.studies.fingerprint import fingerprint
-from salmonjax.studies.manifest import read_manifest
-from salmonjax.studies.planning import make_job
 from salmonjax.studies.settings import SETTINGS
 from tests.studies.cases import broods
 

@@ -17,13 +17,18 @@ from salmonjax.spawner_recruit.recruitment.curves import Curve, choose_curve
 from salmonjax.spawner_recruit.recruitment.parts import PRODUCTIVITIES
 from salmonjax.spawner_recruit.state_space.priors import FIRST_BROODS
 from salmonjax.studies.executors import check_executor
-from salmonjax.studies.jobs import FAILED, NOT_CONVERGED, Job, Record, curve_values, estimate_table
-from salmonjax.studies.planning import check_sampler
-from salmonjax.studies.running import doubts_held, reuse_notes, run_jobs
-from salmonjax.studies.settings import SAMPLER, check_settings
-from salmonjax.studies.simulation_result import SimulationStudy
+from salmonjax.studies.jobs import (
+    Job,
+    Record,
+    curve_values,
+    doubts_held,
+    estimate_table,
+)
+from salmonjax.studies.running import run_jobs
+from salmonjax.studies.settings import SAMPLER, check_sampler, check_settings
+from salmonjax.studies.simulation.doubts import mismatches, study_doubts, study_notes
+from salmonjax.studies.simulation.result import SimulationStudy
 from salmonjax.studies.store import Store
-from salmonjax.tables.names import counted, listed
 
 ESTIMATORS: dict[str, dict[str, str]] = {
     "independent": {"model": "independent"},
@@ -135,8 +140,8 @@ def simulation_study(
     if fitted_form != form:  # The same name may mean something else in another curve.
         estimates = estimates[~estimates["quantity"].isin(fitted_form.parameters)]
     scored = _scored(fits, estimates, truths, form)
-    notes = (*_notes(fits, scored), *_mismatches(model, assumed, used))
-    doubts = (*_doubts(fits, collapsed), *(store.doubts() if store else ()))
+    notes = (*study_notes(fits, scored), *mismatches(model, assumed, used))
+    doubts = (*study_doubts(fits, collapsed), *(store.doubts() if store else ()))
     for doubt in doubts:
         warn_doubtful(doubt)
     return SimulationStudy(model, fits.drop(columns="name"), scored, notes, doubts)
@@ -189,16 +194,6 @@ def _covariates(simulation: Simulation, used: Sequence[str]) -> dict[str, Any]:
     return {"covariates": replace(simulation.covariates, lags=tuple((name, 0) for name in used))}
 
 
-def _mismatches(model: OperatingModel, assumed: dict[str, Any], used: Sequence[str]) -> list[str]:
-    form, productivity = choose_curve(assumed["curve"]), assumed["productivity"]
-    wrong = [f"assume a {form.title} curve"] * (form != model.form)
-    if productivity != model.productivity:
-        wrong.append(f"assume {productivity.replace('_', '-')} productivity")
-    wrong += [f"leave out {name}" for name in model.covariate_names if name not in used]
-    notes = [f"Unlike the simulated system, the estimators {' and '.join(wrong)}."] * bool(wrong)
-    return notes + ["The truth is at recent productivity."] * model.walk
-
-
 def _scored(
     fits: pd.DataFrame, estimates: pd.DataFrame, truths: dict[int, pd.DataFrame], curve: base.Curve
 ) -> pd.DataFrame:
@@ -225,42 +220,3 @@ def _scored(
     table = table[scored].drop(columns=["outcome", "basis"])
     labels = fits[["name", "replicate", "estimator", "outcome"]]
     return labels.merge(table, how="left", on="name").drop(columns="name")
-
-
-def _notes(fits: pd.DataFrame, scored: pd.DataFrame) -> tuple[str, ...]:
-    notes = ["Simulated results.", *reuse_notes(fits)]
-    if short := int((fits["stocks_left_out"] > 0).sum()):
-        notes.append(
-            f"{counted(short, 'regression')} left out stocks with under 3 complete broods. Their "
-            "mixed-stock reference points are compared with the truth for the stocks they kept."
-        )
-    if zeros := scored.loc[scored["truth"] == 0, "replicate"].nunique():
-        notes.append(
-            f"In {counted(zeros, 'replicate')} a true value is 0, as for a stock that cannot "
-            "replace itself. It has no relative error, so it counts only towards coverage."
-        )
-    return tuple(notes)
-
-
-def _doubts(fits: pd.DataFrame, collapsed: list[int]) -> tuple[str, ...]:
-    def counts(rows: pd.DataFrame) -> str:
-        by_estimator = rows["estimator"].value_counts(sort=False)
-        return ", ".join(f"{name} {count}" for name, count in by_estimator.items())
-
-    doubts = []
-    if len(rows := fits[fits["outcome"] == NOT_CONVERGED]):
-        doubts.append(
-            f"{len(rows):,} of {counted(len(fits), 'fit')} did not converge ({counts(rows)}). They "
-            "are included in the results; compare with the converged fits alone."
-        )
-    if len(rows := fits[fits["outcome"] == FAILED]):
-        doubts.append(
-            f"{len(rows):,} of {counted(len(fits), 'fit')} failed and gave no estimate "
-            f"({counts(rows)}). The first: {rows['message'].iloc[0]}"
-        )
-    if collapsed:
-        doubts.append(
-            f"A stock fell below a thousandth of its S_MSY in replicate {listed(collapsed)}, so "
-            "the data there say almost nothing about its capacity."
-        )
-    return tuple(doubts)

@@ -1,0 +1,65 @@
+"""The result of a batch."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import pandas as pd
+
+from salmonjax._display import warning_lines
+from salmonjax._errors import InputError, check_choice
+from salmonjax._result import Result
+from salmonjax.spawner_recruit.loading import load
+from salmonjax.spawner_recruit.recruitment.curves import Curve
+from salmonjax.spawner_recruit.result import Fit
+from salmonjax.studies import jobs
+from salmonjax.studies.running import tally
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Batch(Result):
+    """What `batch` returns.
+
+    Attributes:
+        outcomes: A row for each fit: `name`; `outcome` ("converged", "not_converged" or
+            "failed"); `message`, its warnings or its error; the leading parameters' largest
+            `r_hat` and smallest `ess`; `divergences`, `iterations`, `seconds` and `reused`.
+        estimates: The medians and 95% intervals of every fit that ran, beside its outcome.
+            `level` is "stock" or, for reference points of all the stocks together, "mixed".
+        out: The folder of results, if there is one.
+    """
+
+    outcomes: pd.DataFrame
+    estimates: pd.DataFrame
+    out: Path | None
+    notes: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
+    _aside: Mapping[str, Path] = field(default_factory=dict)
+    _curves: Mapping[str, Curve] = field(default_factory=dict)
+
+    _command = "batch"
+
+    @property
+    def converged(self) -> bool:
+        """Whether every fit ran and converged."""
+        return bool((self.outcomes["outcome"] == jobs.CONVERGED).all())
+
+    def load(self, name: str) -> Fit:
+        """One fit in full, from its folder."""
+        outcomes = self.outcomes.set_index("name")
+        check_choice("name", name, outcomes.index)
+        if outcomes.loc[name, "outcome"] == jobs.FAILED:
+            raise InputError(f"The fit {name!r} failed. {outcomes.loc[name, 'message']}")
+        if self.out is None:
+            raise InputError("This batch kept no draws. Run it with out= set to a folder.")
+        folder = self._aside.get(name, self.out / name)
+        return load(folder / jobs.POSTERIOR, curve=self._curves.get(name))
+
+    def summary(self) -> pd.DataFrame:
+        """`outcomes`, a row for each fit."""
+        return self.outcomes.copy()
+
+    def _display(self) -> tuple[list[str], pd.DataFrame | None]:
+        doubts = warning_lines(self.warnings)
+        table = self.outcomes.drop(columns=["message", "reused"])
+        return [f"Batch of {tally(self.outcomes)}", *self.notes, *doubts], table

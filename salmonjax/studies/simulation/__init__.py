@@ -1,0 +1,1 @@
+"""Simulation-estimation: how well each estimator recovers a known truth."""
