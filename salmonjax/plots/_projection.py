@@ -24,7 +24,7 @@ from salmonjax.spawner_recruit.projection.forecasting import Forecast
 from salmonjax.spawner_recruit.projection.result import Projection
 from salmonjax.spawner_recruit.projection.tuning import Frontier
 
-_MOST_RULES = 12
+MOST_RULES = 12
 _MOST_BARS = 12
 _MARKERS = "osD^v"
 
@@ -49,7 +49,7 @@ def projection_years(projection: Projection, *, quantity: str = "catch") -> Figu
     """The catch, spawners, run or exploitation_rate by year, with a panel for each rule."""
     table = projection.by_year
     check_choice("quantity", quantity, table["quantity"].unique())
-    check_number("The number of rules to plot", len(projection.rules), at_most=_MOST_RULES)
+    check_number("The number of rules to plot", len(projection.rules), at_most=MOST_RULES)
     columns = 2 if len(projection.rules) == 4 else 3
     figure, axes = panels(len(projection.rules), columns=columns, sharex=True, sharey=True)
     by_rule = table[table["quantity"] == quantity].groupby("rule", sort=False)
@@ -70,7 +70,7 @@ def projection_years(projection: Projection, *, quantity: str = "catch") -> Figu
 @styled
 def projection_risks(projection: Projection) -> Figure:
     """Each stock's probability of a year below the limit, under each rule."""
-    check_number("The number of rules to plot", len(projection.rules), at_most=_MOST_RULES)
+    check_number("The number of rules to plot", len(projection.rules), at_most=MOST_RULES)
     risks = projection.stock_risks()
     risks = risks.loc[risks.mean(axis=1).sort_values().index]
     figure, (panel,) = panels(size=(7.0, 1.3 + 0.25 * len(risks) + 0.1 * risks.shape[1]))

@@ -26,5 +26,8 @@ def report(batch: Batch) -> Report:
         sections.append(Section("Errors and warnings", [messages]))
     if batch.notes:
         sections.append(Section("Notes", [list(batch.notes)]))
-    lead = [f"{tally(outcomes)}. Each fit that ran has its own folder and report beside this one."]
+    folders = "Each fit that did not fail has its own folder and report beside this one."
+    if batch.out is None:
+        folders = "The draws were not kept, so the fits have no reports of their own."
+    lead = [f"{tally(outcomes)}. {folders}"]
     return Report("Batch of spawner-recruit fits", lead, sections, batch.warnings)

@@ -15,8 +15,8 @@ if TYPE_CHECKING:
     from salmonjax.prp.options import Numbers
     from salmonjax.report.inseason_answer import Decision
     from salmonjax.spawner_recruit import AerialExpansion, Projection, SiblingForecast
+    from salmonjax.spawner_recruit.projection.advising import Advice
     from salmonjax.spawner_recruit.projection.forecasting import Forecast
-    from salmonjax.spawner_recruit.projection.tuning import Frontier, Optimum
     from salmonjax.status import Assessment, Study
     from salmonjax.studies import Batch, SimulationStudy
     from salmonjax.tac import Update as TacUpdate
@@ -49,33 +49,29 @@ def forecast(result: "SiblingForecast") -> Results:
     return _results("forecast", tables, result, warnings=result.warnings, **outcome)
 
 
-def project(
-    projection: "Projection",
-    *,
-    forecast: "Forecast",
-    frontier: "Frontier",
-    optimum: "Optimum | None",
-    slopes: pd.DataFrame | None = None,
-) -> Results:
-    """`slopes` are the sensitivities of the projection's last rule, if they are at hand."""
-    rule, parts = projection.rules[-1], [projection, frontier, *([optimum] if optimum else [])]
-    moved = projection.sensitivities(rule) if slopes is None else slopes
-    doubts = tuple(dict.fromkeys(doubt for part in parts for doubt in part.warnings))
+def project(projection: "Projection", **given: Any) -> Results:
+    from salmonjax.spawner_recruit.projection.advising import advise
+
+    return advice(advise(projection, **given))
+
+
+def advice(found: "Advice") -> Results:
+    projection, optimum = found.projection, found.optimum
 
     def tables() -> Tables:
         return {
             "projection": projection.table,
-            "frontier": _leading(frontier.table, "risk", "catch"),
+            "frontier": _leading(found.frontier.table, "risk", "catch"),
             **({"optimum": optimum.table} if optimum else {}),
             "projection_by_year": projection.by_year,
-            **_forecast_tables(forecast),
-            "sensitivities": moved.assign(rule=str(rule)),
+            **_forecast_tables(found.forecast),
+            "sensitivities": found.sensitivities.assign(rule=str(found.rule)),
         }
 
-    outcome = {"converged": projection._simulator.fit.converged, "forecast_year": forecast.year}
+    converged = projection._simulator.fit.converged
+    outcome = {"converged": converged, "forecast_year": found.forecast.year}
     outcome |= {"feasible": optimum.feasible} if optimum else {}
-    shown = forecast, projection, frontier, optimum, (rule, moved), doubts
-    return Results(tables, _report("project", *shown), lambda: doubts, lambda: outcome)
+    return Results(tables, _report("project", found), lambda: found.warnings, lambda: outcome)
 
 
 def inseason(

@@ -3,17 +3,16 @@
 import pandas as pd
 
 from salmonjax.plots._projection import (
+    MOST_RULES,
     projection_forecast,
     projection_frontier,
     projection_risks,
     projection_sensitivities,
     projection_years,
 )
-from salmonjax.report.page import Report, Section
-from salmonjax.spawner_recruit.projection.forecasting import Forecast
-from salmonjax.spawner_recruit.projection.result import Projection
-from salmonjax.spawner_recruit.projection.rules import Rule
-from salmonjax.spawner_recruit.projection.tuning import Frontier, Optimum
+from salmonjax.report.page import Item, Report, Section
+from salmonjax.spawner_recruit.projection.advising import Advice
+from salmonjax.spawner_recruit.projection.tuning import Frontier
 
 _HEADINGS = {
     "rule": "Rule",
@@ -29,16 +28,14 @@ _HEADINGS = {
 }
 
 
-def report(
-    forecast: Forecast,
-    projection: Projection,
-    frontier: Frontier,
-    optimum: Optimum | None,
-    sensitivities: tuple[Rule, pd.DataFrame],
-    warnings: tuple[str, ...],
-) -> Report:
+def report(advice: Advice) -> Report:
     """The coming run, how the rules perform, and what catch costs in risk."""
-    rule, slopes = sensitivities
+    forecast, projection, frontier, optimum, rule, slopes = advice
+    by_year: list[Item] = [f"There are too many rules to plot: the most is {MOST_RULES}."]
+    by_stock: list[Item] = [projection.stock_risks().T.reset_index(names="Rule")]
+    if len(projection.rules) <= MOST_RULES:
+        by_year = [projection_years(projection, quantity=each) for each in ("catch", "spawners")]
+        by_stock = [projection_risks(projection)]
     feasible = frontier.table[frontier.table["feasible"]]
     parameters = frontier.parameters
     best = _headed(feasible.drop(columns=["mean_spawners", "weakest_stock"]))
@@ -49,8 +46,7 @@ def report(
                 "Every rule meets the same futures, so differences between rules are more precise "
                 "than their values. The catch CV is among years within a future.",
                 _headed(projection.summary()),
-                projection_years(projection),
-                projection_years(projection, quantity="spawners"),
+                *by_year,
             ],
         ),
         Section(
@@ -62,7 +58,7 @@ def report(
                 best.join(feasible[parameters].rename(columns=str.capitalize)),
             ],
         ),
-        Section("Which stocks are at risk", [projection_risks(projection)]),
+        Section("Which stocks are at risk", by_stock),
         Section(
             "What the risk depends on",
             [
@@ -85,7 +81,7 @@ def report(
         ),
     ]
     lead = [optimum.answer if optimum else _range(frontier), projection.notes[0], forecast.answer]
-    return Report("Projection and harvest rules", lead, sections, warnings)
+    return Report("Projection and harvest rules", lead, sections, advice.warnings)
 
 
 def _range(frontier: Frontier) -> str:

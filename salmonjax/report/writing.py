@@ -1,7 +1,8 @@
 """`Result.write`: a command's folder, made from Python."""
 
 import warnings
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
+from importlib import import_module
 from pathlib import Path
 from typing import Any
 
@@ -22,16 +23,23 @@ def write(result: Result, path: Path, options: Mapping[str, Any]) -> Path:
     results = contents.BY_COMMAND[command](result, **options)
     names = output_names(command, () if command else results.tables())
     # A result does not know which files it was read from, so any of the user's might be one.
-    if foreign := foreign_files(path, names):
-        raise InputError(
-            f"The results would replace {foreign[0]}, which is not as an earlier run left it. "
-            "Choose another folder, or move or delete that file."
-        )
+    refuse_foreign(path, names)
+    if command == "batch":  # First, because its report speaks of them.
+        import_module("salmonjax.report.batch_fits").write_fits(result, path)
     # For the same reason, the tables of another command stay: they may be this one's input.
     folder = Folder(path, tidy=command is not None and earlier_command(path) == command)
     settings = {name: each for name, each in options.items() if not isinstance(each, Result)}
     fill(folder, results, command=command, settings=settings, seconds=None)
     return path
+
+
+def refuse_foreign(path: Path, names: Iterable[str]) -> None:
+    """Refuse to replace any of these files that an earlier run did not leave as it is."""
+    if foreign := foreign_files(path, names):
+        raise InputError(
+            f"The results would replace {foreign[0]}, which is not as an earlier run left it. "
+            "Choose another folder, or move or delete that file."
+        )
 
 
 def fill(folder: Folder, results: Results, **record: Any) -> None:

@@ -37,7 +37,7 @@ Writer = Callable[..., None]
 Files = Mapping[str, bytes | Fit]
 
 _STOPPED = "Stopped by Ctrl-C"
-_SHARES_OVERFISHED = (0.1, 0.3, 0.5)
+SHARES_OVERFISHED = (0.1, 0.3, 0.5)
 WRITING = threading.Lock()  # Neither HDF5 nor matplotlib may be used by two threads at once.
 
 
@@ -135,7 +135,7 @@ def save_posterior(fit: Fit, folder: Path, **_: Any) -> None:
 def estimate_table(
     draws: AnyStocks,
     names: Sequence[str],
-    overfished: Sequence[float] = _SHARES_OVERFISHED,
+    overfished: Sequence[float] = SHARES_OVERFISHED,
     device: str | None = None,
 ) -> pd.DataFrame:
     """Medians and 95% intervals of each stock's parameters and benchmarks, and of the mixture's."""
@@ -163,7 +163,7 @@ def _record(result: Fit, job: Job, seconds: float) -> Record:
         "seconds": seconds,
     }
     basis = job.outputs.get("basis", "median")
-    overfished = job.outputs.get("overfished", _SHARES_OVERFISHED)
+    overfished = job.outputs.get("overfished", SHARES_OVERFISHED)
     table = estimate_table(result.stock_draws(basis), result.stocks, overfished, result.device)
     table = table.assign(basis=basis)
     return Record(
@@ -174,9 +174,8 @@ def _record(result: Fit, job: Job, seconds: float) -> Record:
     )
 
 
-def _files(result: Fit, job: Job, seconds: float) -> dict[str, bytes]:
-    if job.writer is None:
-        return {}
+def writer_details(result: Fit, job: Job) -> dict[str, Any]:
+    """What a fit's files need beside it: the `settings`, the job's `outputs` and any `goal`."""
     outputs = dict(job.outputs)
     settings = {**job.settings, **outputs, **{f"goal_{k}": v for k, v in job.goal.items()}}
     if "curve" in settings:
@@ -185,10 +184,17 @@ def _files(result: Fit, job: Job, seconds: float) -> dict[str, bytes]:
         settings["covariate"] = [f"{column}:{lag}" for column, lag in covariates.lags]
     if job.goal:
         outputs["goal"] = escapement_goal(result, basis=outputs.get("basis", "median"), **job.goal)
+    return {"settings": settings, **outputs}
+
+
+def _files(result: Fit, job: Job, seconds: float) -> dict[str, bytes]:
+    if job.writer is None:
+        return {}
+    details = writer_details(result, job)
     folder = temporary_folder()
     try:
         with WRITING:
-            job.writer(result, folder, settings=settings, seconds=seconds, **outputs)
+            job.writer(result, folder, seconds=seconds, **details)
         return {path.name: path.read_bytes() for path in sorted(folder.iterdir())}
     finally:
         discard(folder)

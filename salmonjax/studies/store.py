@@ -2,6 +2,9 @@
 
 A fit is written to `.NAME.part`, which then takes the place of `NAME`. If it cannot, it stays
 there. A fit that gives way to a failure stays in `.NAME.old`. A later run looks in both.
+
+A folder's record lists its `files`, which must be whole for the fit to be reused, and any that
+were `derived` from them later, which need not be, and which go when the fit is replaced.
 """
 
 import contextlib
@@ -16,7 +19,7 @@ from pathlib import Path
 from typing import Any
 
 from salmonjax._errors import InputError
-from salmonjax._files import WINDOWS_DEVICE, protect_inputs
+from salmonjax._files import WINDOWS_DEVICE, protect_inputs, write_whole
 from salmonjax.studies.folder_names import composed, folded
 from salmonjax.studies.jobs import FAILED, WRITING, Files, Record
 from salmonjax.studies.scratch import discard, move, temporary_folder
@@ -53,7 +56,7 @@ class Store:
     def protect(self, names: Iterable[str], inputs: Collection[Path]) -> None:
         """Refuse to go on if one of `inputs` is an earlier result that would be replaced."""
         folders = (self.root / name for name in names)
-        protect_inputs((each / f for each in folders for f in _read(each).get("files", ())), inputs)
+        protect_inputs((each / file for each in folders for file in _own_files(each)), inputs)
 
     def find(self, name: str, fingerprint: str) -> Record | None:
         """The saved record, if it is of this very job, did not fail, and still has its files."""
@@ -81,6 +84,29 @@ class Store:
                 _write(self._places(name)[1], fingerprint, record, files)
             raise
         self._install(name)
+
+    def folder(self, name: str) -> Path:
+        """Where the name's result is."""
+        return self.aside.get(name, self.root / name)
+
+    def holds(self, name: str, fingerprint: str) -> bool:
+        """Whether that folder has this very job's result. Unlike `find`, this moves nothing."""
+        return _intact(self.folder(name), fingerprint) is not None
+
+    def copy(self, name: str, other: "Store") -> None:
+        """Save a result in another store, where a later run can reuse it too."""
+        folder = self.folder(name)
+        saved = _read(folder)
+        files = {file: (folder / file).read_bytes() for file in saved["files"]}
+        other.save(name, saved["fingerprint"], Record(**saved["record"]), files)
+
+    def note_derived(self, name: str, files: Iterable[str]) -> None:
+        """Record files that were made from a saved fit, so that they do not outlast it."""
+        folder = self.folder(name)
+        saved, sizes = _read(folder), {file: (folder / file).stat().st_size for file in files}
+        saved["derived"] = saved.get("derived", {}) | sizes
+        saved["files"] = {file: x for file, x in saved["files"].items() if file not in sizes}
+        write_whole(folder / _RECORD, json.dumps(saved).encode())
 
     def doubts(self) -> list[str]:
         """A warning for each result that is not in its own folder."""
@@ -219,8 +245,18 @@ def _attended() -> bool:
     return "ipykernel" in sys.modules or bool(sys.stderr and sys.stderr.isatty())
 
 
+def _own_files(folder: Path) -> list[str]:
+    """Those that the record lists. A derived file that has been edited since is the user's."""
+    saved = _read(folder)
+    own = list(saved.get("files", ()))
+    for file, size in saved.get("derived", {}).items():
+        with contextlib.suppress(OSError):
+            own += [file] * ((folder / file).stat().st_size == size)
+    return own
+
+
 def _copy_added_files(folder: Path, new: Path) -> None:
-    written = {*_read(folder).get("files", ()), *_read(new).get("files", ()), _RECORD}
+    written = {*_own_files(folder), *_read(new).get("files", ()), _RECORD}
     for path in folder.iterdir():
         if path.name in written:
             continue

@@ -1,6 +1,5 @@
 """`salmonjax project`: forecasts, projections and optimised harvest rules from a saved fit."""
 
-import operator
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -8,7 +7,6 @@ import typer
 from typer import Argument, Option
 
 from salmonjax import InputError
-from salmonjax._cores import on_cores
 from salmonjax._errors import check_choice, check_number
 from salmonjax.cli import options
 from salmonjax.cli.session import Session
@@ -83,12 +81,11 @@ def command(
     sticks = [_corners(text) for text in hockey_stick or []]
     covariates = options.covariate_values(covariate_at)
 
-    import pandas as pd
-
     from salmonjax import spawner_recruit
     from salmonjax._display import progress_bar
     from salmonjax.report import contents
     from salmonjax.spawner_recruit import projection as library
+    from salmonjax.spawner_recruit.projection.advising import advise
 
     rules = [
         *map(library.fixed_rate, rate or []),
@@ -128,28 +125,23 @@ def command(
         optimum = None
         if risk_limit is not None:
             optimum = projection.optimise(optimise, risk_limit=risk_limit, **search)
-            if optimum.feasible:
-                projection = projection.with_rules(optimum.rule)
         bar(advance=1, description="Tracing the frontier")
-        last_rule, limits = projection.rules[-1], frontier_risk or None
-        # Each spends seconds compiling, on one core.
-        frontier, slopes = on_cores(
-            operator.call,
-            [
-                lambda: projection.frontier(optimise, risk_limits=limits, **search),
-                lambda: projection.sensitivities(last_rule) if out else pd.DataFrame(),
-            ],
+        limits = frontier_risk or None
+        advice = advise(
+            projection,
+            forecast=forecast,
+            optimum=optimum,
+            trace=lambda: projection.frontier(optimise, risk_limits=limits, **search),
+            sensitivities=out is not None,
         )
         bar(advance=1)
 
-    results: list[Any] = [projection, frontier, *([optimum] if optimum else [])]
     lines = "\n\n".join(
-        ["\n".join([forecast.answer, *forecast.notes[1:]]), *map(repr, results)]
+        ["\n".join([forecast.answer, *forecast.notes[1:]]), *map(repr, advice.results)]
     ).split("\n")
     # The results share their notes and the fit's warnings; once is enough.
     text = "\n".join(x for i, x in enumerate(lines) if not x.endswith(".") or x not in lines[:i])
-    parts: Any = {"forecast": forecast, "frontier": frontier, "optimum": optimum}
-    session.finish(text, contents.project(projection, slopes=slopes, **parts))
+    session.finish(text, contents.advice(advice))
 
 
 def _corners(text: str) -> dict[str, Any]:

@@ -25,16 +25,28 @@ from salmonjax.tables.limits import MOST_STOCKS
 class OperatingModel(Displayed):
     """A mixed-stock system and its monitoring. The defaults follow Staton et al. (2020).
 
+    For stock j, brood year y, calendar year t and age a, with the default Ricker curve:
+
+        R[y,j] = alpha[j] S[y,j] exp(-beta[j] S[y,j] + e[y,j]),  e[y] = phi e[y-1] + N(0, Sigma)
+        N[t,j] = sum over a of R[t-a,j] p[t-a,j,a]
+        S[t,j] = N[t,j] (1 - U[t] v[j]),  H[t] = sum over j of N[t,j] U[t] v[j]
+
+    The first broods vary about the unfished level. Escapement and harvest are observed with
+    lognormal error and no bias correction, and ages are multinomial. The given curve, and the
+    default `target`, hold at a walk's start and at the covariates' means.
+
     Attributes:
         stocks: How many stocks there are, or their names.
         years: Years of data, which follow `burn_in` years that start from the unfished level.
         ages: Total ages at return.
         u_msy: With `s_msy`, `sigma` and `vulnerability`: one value, or one for each stock. By
-            default U_MSY and S_MSY are made-up values like those of a large Chinook river.
+            default U_MSY (0.25 to 0.75) and S_MSY (about 3,000) are made-up values like those of
+            a large Chinook river.
         phi: The autocorrelation of recruitment residuals. A random walk has none.
         sigma: The standard deviation of their innovations.
         correlation: Of the innovations among stocks: one value or a matrix.
-        mean_maturity: Mean proportions at age; by default (0.20, 0.40, 0.37, 0.03) for four ages.
+        mean_maturity: Mean proportions at age; by default (0.20, 0.40, 0.37, 0.03) for four ages,
+            and a bell shape for any other number.
         maturity: "logit": the fraction of the fish at sea that return at each age varies on the
             logit scale by stock (`maturity_stock_sd`; 0 switches that off) and by brood year
             (`maturity_year_sd`, with `maturity_correlation` among stocks). "dirichlet": the stocks
@@ -42,15 +54,18 @@ class OperatingModel(Displayed):
         policy: "fixed_rate", where each year's rate is beta about `target` with precision
             `rate_precision`; or "fixed_escapement", where the fishery leaves `target` spawners in
             all, with lognormal error `goal_cv`, and takes at most `max_rate`.
-        target: By default the true U*_0.3 or S*_0.3.
-        schedule: "patchy" (weirs that open late and aerial surveys with gaps), "complete", or a
-            `Data` whose years, gaps, CVs and sample sizes are copied in place of these settings.
+        target: By default the true U*_0.3, up to `max_rate`, or S*_0.3.
+        schedule: "patchy", "complete", or a `Data` whose years, gaps, CVs and sample sizes are
+            copied, for every series, in place of these settings. Each simulation draws a patchy
+            one afresh. The aged stocks have weirs: one runs throughout, the others open 40% to 60%
+            of the way through, and each misses 8% of its years. The rest are surveyed in 45% of
+            the early years and 88% of the later ones.
         escapement_cv: With `harvest_cv`, the range from which each observation's CV is drawn.
         fish_aged: The age sample of an aged stock in each year that it is counted.
-        share_aged: The share of the stocks that are aged.
+        share_aged: The share of the stocks that are aged, which are the first.
         posterior: Set by `from_fit`. Each simulation takes one of its draws in place of `u_msy`,
             `s_msy`, `phi`, `sigma`, `correlation`, `mean_maturity` and the values below.
-        curve: "ricker", "beverton_holt", "hockey_stick" or a `Curve` of your own.
+        curve: "ricker", "beverton_holt", "hockey_stick" or a `Curve` of your own; not Larkin.
         curve_parameters: For your own, in place of `u_msy` and `s_msy`: `log_alpha` and its other
             parameters by name, each one value or one for each stock.
         productivity: "constant", or a "random_walk" in log alpha, which starts from the given
@@ -59,7 +74,8 @@ class OperatingModel(Displayed):
         recent_years: With `recent` and `covariates_at`, the productivity of the true reference
             points, as in `fit`. If "pooled", it is that of one recent brood, chosen at random.
         covariate_effect: For each covariate by name, its effect on log alpha per standard
-            deviation: one value, or one for each stock. The series are normal white noise.
+            deviation: one value, or one for each stock. Each series is normal white noise, which
+            the stocks share, with mean 0 and sd 1 over the fitted broods.
         maturity_trend: For each age but the oldest, the change in a decade of its log odds against
             the oldest. `mean_maturity` is then the last brood's.
         catchability: For each index by name, the share that it sees of every stock. Several values

@@ -19,7 +19,9 @@ class Simulation(Result):
     Attributes:
         data: The observations, ready for `fit`.
         truth: Parameters and states under the posterior's names, with `run_by_age`; `maturity`
-            is by brood year, stock and age. `reference_point` holds the mixed-stock ones.
+            is by brood year, stock and age. `reference_point` holds the mixed-stock ones. If
+            productivity changes, `log_alpha`, `u_msy` and `s_msy` are the reference values,
+            `base_log_alpha` is the given one, and `log_alpha_by_year` each brood's.
         covariates: The simulated covariates, if there are any, ready for `fit(covariates=)`.
     """
 

@@ -37,13 +37,13 @@ class ComingCovariates:
     @classmethod
     def of(cls, fit: StateSpaceFit, years: int, values: Values | None) -> "ComingCovariates | None":
         """From the fit's table and then from `values`. None if the fit has no covariates."""
-        parts, data, given = fit.parts, fit.data, {} if values is None else values
+        parts, given = fit.parts, {} if values is None else values
         parts.check_values(
             dict.fromkeys(given, 0) if isinstance(given, Mapping) else given, "covariates"
         )
         if parts.covariates is None or parts.centre is None or parts.spread is None:
             return None
-        broods = data.brood_years[-1] + data.year_step * np.arange(1, data.lags[0] + years + 1)
+        broods = _coming_broods(fit, years)
         scores = parts.scores(fit.stocks, broods)
         measured = ~np.isnan(scores)
         for name, value in given.items():
@@ -134,6 +134,26 @@ class ComingCovariates:
 def is_list(value: Any) -> bool:
     """Whether these are values in order, with no years of their own."""
     return isinstance(value, list | tuple) or (isinstance(value, np.ndarray) and value.ndim > 0)
+
+
+def already_spawned(fit: StateSpaceFit, values: Values | None) -> Values | None:
+    """Those of a projection's values that a forecast can take: not the ones for later broods."""
+    if not values or fit.parts.covariates is None:
+        return None
+    covariates, broods = fit.parts.covariates, _coming_broods(fit, fit.data.lags[0])
+
+    def acts(name: str, value: Any) -> bool:
+        if isinstance(value, Mapping | pd.Series):
+            _, lag = covariates.lags[covariates.names.index(name)]
+            return bool(np.isin(broods + lag, list(value.keys())).any())
+        return not is_list(value)
+
+    return {name: value for name, value in values.items() if acts(name, value)} or None
+
+
+def _coming_broods(fit: StateSpaceFit, years: int) -> np.ndarray:
+    data = fit.data
+    return data.brood_years[-1] + data.year_step * np.arange(1, data.lags[0] + years + 1)
 
 
 def _by_brood(name: str, value: Any, measured_in: np.ndarray, years: int) -> np.ndarray:

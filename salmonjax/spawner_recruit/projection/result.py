@@ -11,14 +11,13 @@ from salmonjax._display import warning_lines
 from salmonjax._errors import InputError, check_choice, check_number, warn_doubtful
 from salmonjax._result import Place, Result
 from salmonjax.spawner_recruit.projection import performance
-from salmonjax.spawner_recruit.projection.covariates import is_list
 from salmonjax.spawner_recruit.projection.doubts import (
     inherited_doubts,
     projection_doubts,
     projection_notes,
     risk_meaning,
 )
-from salmonjax.spawner_recruit.projection.forecasting import Forecast, forecast_run
+from salmonjax.spawner_recruit.projection.forecasting import Forecast
 from salmonjax.spawner_recruit.projection.futures import (
     Simulator,
 )
@@ -41,6 +40,12 @@ class Projection(Result):
     Attributes:
         rules: The rules.
         table: Every measure: `rule`, `quantity`, `stock` (blank for all), `value` and `mc_error`.
+            `mean_catch`, `mean_spawners` and `mean_rate` are means over years and futures, as are
+            `stock_catch` and `stock_spawners`. `catch_cv` is among years, averaged over the futures
+            with any catch. `closures` is the share of years with no fishing. `stock_risk` is the
+            probability of being below the limit in a given year, `stock_risk_ever` in at least
+            one, and `risk` the largest `stock_risk` or their mean. The errors leave out that of
+            the fit's own chains.
         by_year: Each rule's mean and quantiles of run, spawners, catch and rate in each year.
     """
 
@@ -83,13 +88,23 @@ class Projection(Result):
     ) -> Optimum:
         """The parameters that give the most catch at a risk of at most `risk_limit`.
 
-        The rule is tuned on futures of its own, set on the limit with many more, and then judged
-        on this projection's.
+        Adam climbs the objective on futures of its own, and moves along the limit once that binds.
+        The limit is tested on the exact risk. Only its gradient is smoothed, by counting a year as
+        1 / (1 + (spawners / limit)^8).
+
+        That search lands on the limit of its own futures, luck included. So the rule is then moved
+        along the risk's gradient to the limit of a larger set, 16 times the `tuning_draws` or 4
+        times the projection's `draws`, whichever is more; `tuning_risk` is its risk there.
+
+        The reported `catch` and `risk` are from this projection's futures, which neither step saw.
+        If no rule is found within the limit, or that risk is over by 3.5 Monte Carlo errors, the
+        result is not `feasible`, and asking for its `rule` raises `InputError`.
 
         Args:
             rule: "hockey_stick", "fixed_escapement", "fixed_rate", or a `Rule` to start from.
             risk_limit: The highest acceptable risk; 1 sets no limit.
-            objective: "catch", or "log_catch", which favours steady catches over closures.
+            objective: "catch", or "log_catch", the mean of log(catch + 1% of the median fitted
+                run), which favours steady catches over closures.
             tuning_draws: The number of futures to tune on.
             steps: The optimiser's steps.
         """
@@ -109,7 +124,8 @@ class Projection(Result):
         """`optimise` at each of `risk_limits`: on a CPU side by side, and on a GPU vectorised.
 
         By default six limits run from just above the risk with no fishing to that of the fixed
-        rate with the most catch.
+        rate with the most catch. There may be 50. The points share their futures, so their risks
+        tend to fall on the same side of their limits.
         """
         start = starting_rule(rule, self._simulator.typical_run)
         found = tune(
@@ -141,7 +157,8 @@ class Projection(Result):
 
         Returns:
             The `derivative` with its `mc_error`, and `per_sd`, the derivative times the
-            parameter's posterior standard deviation. Those of risk are of the smoothed risk.
+            parameter's posterior standard deviation. Those of risk are of the risk smoothed as
+            in `optimise`, but with a power of 32.
         """
         simulator, stocks = self._simulator, self._simulator.fit.stocks
         plan = simulator.plan(rule)
@@ -165,23 +182,13 @@ class Projection(Result):
 
         Args:
             folder: An earlier run's files in it are replaced, and no others.
-            optimum: From `optimise`. Its rule joins the others.
-            frontier: By default `frontier()` is traced, which takes some seconds.
+            optimum: From `optimise`. Its rule joins the others, and the sensitivities are its own;
+                otherwise they are the last rule's.
+            frontier: By default one is traced, which takes some seconds: of the optimum's family
+                and objective, or else of hockey sticks.
             forecast: By default that of the next run, with this projection's settings.
         """
-        shown, simulator = self, self._simulator
-        if optimum and optimum.feasible and str(optimum.rule) not in map(str, self.rules):
-            shown = self.with_rules(optimum.rule)
-        given = (simulator.covariates or {}).items()  # A list is for broods to come.
-        forecast = forecast or forecast_run(
-            simulator.fit,
-            monitored_share=simulator.monitored_share,
-            covariates={name: each for name, each in given if not is_list(each)} or None,
-            draws=len(self._futures.limit),
-            seed=simulator.seed,
-        )
-        frontier = frontier or self.frontier()
-        return shown._write(folder, forecast=forecast, frontier=frontier, optimum=optimum)
+        return self._write(folder, forecast=forecast, frontier=frontier, optimum=optimum)
 
     def _display(self) -> tuple[list[str], pd.DataFrame | None]:
         first, last = self._simulator.calendar[[0, -1]]

@@ -30,7 +30,7 @@ class Rule:
         function: Called as `function(outlook, **parameters)`; returns the exploitation rate of a
             fully vulnerable stock, which is then held between 0 and 0.99. The outlook has the
             forecast `run`, `vulnerable_run` and `run_by_stock`.
-        parameters: Numbers, by name.
+        parameters: Up to 20 numbers, by name.
         bounds: `(low, high)` for each parameter that the optimiser may change; `high` may be
             infinite. The others are held as they are.
         name: The rule's name in tables; by default the function's name and the parameters.

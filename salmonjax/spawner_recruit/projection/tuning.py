@@ -1,6 +1,6 @@
 """Optimised rules and the catch-risk frontier, judged on futures that they were not tuned on."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -63,6 +63,7 @@ class Frontier(Result):
     closed_risk: float
     notes: tuple[str, ...]
     warnings: tuple[str, ...]
+    _search: Mapping[str, Any]  # The arguments of `Projection.frontier`, but for the limits.
 
     def summary(self) -> pd.DataFrame:
         """`table`, a row for each limit on risk."""
@@ -183,9 +184,10 @@ def tune(
         f"about the limit by its Monte Carlo error. With no fishing it is {closed:.3f}."
     )
     rules = tuple(map(tuned.get, range(len(limits))))
+    search = {"rule": rule, "objective": objective, "tuning_draws": tuning_draws, "steps": steps}
     doubts = frontier_doubts(table, rule.family, closed)
     return Frontier(
-        rule.family, [*rule.parameters], objective, rules, table, closed, (note,), doubts
+        rule.family, [*rule.parameters], objective, rules, table, closed, (note,), doubts, search
     )
 
 

@@ -7,7 +7,6 @@ from typing import Any
 
 from salmonjax._errors import InputError, check_number, warn_doubtful
 from salmonjax._files import named_files
-from salmonjax.spawner_recruit.recruitment.curves import Curve
 from salmonjax.studies import jobs
 from salmonjax.studies.batches.doubts import batch_doubts
 from salmonjax.studies.batches.manifest import MOST_FITS, read_manifest
@@ -37,17 +36,45 @@ def batch(
 ) -> Batch:
     """Fit many data sets and model variants. A fit that fails is recorded, and the rest go on.
 
-    Each fit gives the draws that `fit` or `regress` would give alone, wherever it runs.
+    Each fit gives the draws that `fit` or `regress` would give alone with the same seed, which is
+    0 unless you give one, on any number of workers. Other hardware can give other draws.
+
+    Local workers are separate processes, and a script needs no `__main__` guard. If one dies
+    other than by Ctrl-C, its fit is tried once more on a new one. They stop when the caller does,
+    even if it is killed. With one worker or one fit, the calling process does the work. A worker
+    compiles once for each model and shape of data, and after `inference.enable_cache()`, which the
+    command calls, workers share their programs. A `Curve` from a script or notebook is sent to
+    them whole. One from a module is imported there, and its fit fails if that copy differs.
+
+    A fit's folder appears whole or not at all, and one that salmonjax did not write is never
+    replaced. When a fit cannot be saved as usual:
+
+    - If an open file keeps Windows from replacing its folder, it stays in `.NAME.part` with a
+      warning. `Batch.load` finds it, and the next run moves it into place.
+    - If the disk is full or cannot be written, it goes to the temporary folder, and the run stops
+      and says where. If there is no room there either, a run at a terminal or in a notebook waits
+      for you to free some; any other stops, and that fit is lost.
+    - If its tables cannot be made, or Ctrl-C comes while it samples in the calling process, it is
+      recorded as failed and its draws are kept. Ctrl-C abandons the fits on workers.
+    - If it fails where an earlier run succeeded, the earlier fit stays in `.NAME.old`, and is
+      reused if its data and settings come back.
 
     Args:
         fits: By name, a `Data`, a `BroodTable` or a mapping of settings; or a manifest, with a
-            `name` column and a column for each setting. The settings are `data` or the arguments
-            of `read` (or `brood_table`), and the arguments of `fit` (or `model` and those of
-            `regress`). `covariate` names columns of the table `covariates`, or of the data's own.
-            `basis` and `overfished` choose the reference points.
+            `name` column and a column for each setting. The settings are `data`, `example` or the
+            arguments of `read` (or `brood_table`, with `spawners`, `recruits` and `min_pairs`),
+            and the arguments of `fit` (or `model` and those of `regress`, whose `vulnerability` is
+            a mapping). `covariate` names columns with their lags, as `["flow", "sst:2"]`, of the
+            table `covariates` or of the data's own; or `covariates` alone is the result of
+            `read_covariates`. `basis` and `overfished` choose the reference points, and
+            `goal_stock`, `goal_criterion`, `goal_share` and `goal_probability` the escapement goal
+            in a fit's report. A name becomes a folder. Names must differ by more than case, hold
+            none of `/ \\ : * ? " < > |`, neither start nor end with a point, and not end with a
+            space. A new one may not be a Windows device, such as `CON`, `AUX`, `NUL` or `COM1`.
         variants: Settings by name. Every data set is fitted with each, as "NAME-VARIANT".
         out: A folder, in which each fit is saved as it finishes. A later run reuses those whose
-            data and settings are unchanged. Without it the draws are not kept.
+            data and settings are unchanged; a `Curve` has changed if it computes something else.
+            Without it the draws are not kept. `Batch.write` adds the tables and reports.
         workers: How many local cores to use; by default all.
         executor: In place of local workers, a `concurrent.futures` executor, a Dask client or
             the address of a Dask scheduler.
@@ -91,11 +118,11 @@ def batch(
     doubts = (*batch_doubts(outcomes), *(store.doubts() if store else ()))
     for doubt in doubts:
         warn_doubtful(doubt)
-    folder, aside = (store.root, store.aside) if store else (None, {})
-    chosen = {name: (settings | own).get("curve") for name, own in crossed.items()}
-    curves = {name: curve for name, curve in chosen.items() if isinstance(curve, Curve)}
     notes += reuse_notes(outcomes)
-    return Batch(outcomes, estimates, folder, notes, doubts, aside, curves)
+    if store is None:
+        return Batch(outcomes, estimates, None, notes, doubts)
+    ran = {name: job for name, job in planned.items() if isinstance(job, jobs.Job)}
+    return Batch(outcomes, estimates, store.root, notes, doubts, store.aside, ran, progress)
 
 
 def _crossed(

@@ -8,7 +8,7 @@ import pandas as pd
 
 from salmonjax._display import warning_lines
 from salmonjax._errors import InputError, check_choice
-from salmonjax._result import Result
+from salmonjax._result import Place, Result
 from salmonjax.spawner_recruit.loading import load
 from salmonjax.spawner_recruit.recruitment.curves import Curve
 from salmonjax.spawner_recruit.result import Fit
@@ -35,7 +35,8 @@ class Batch(Result):
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
     _aside: Mapping[str, Path] = field(default_factory=dict)
-    _curves: Mapping[str, Curve] = field(default_factory=dict)
+    _jobs: Mapping[str, jobs.Job] = field(default_factory=dict)
+    _progress: bool = False
 
     _command = "batch"
 
@@ -53,11 +54,26 @@ class Batch(Result):
         if self.out is None:
             raise InputError("This batch kept no draws. Run it with out= set to a folder.")
         folder = self._aside.get(name, self.out / name)
-        return load(folder / jobs.POSTERIOR, curve=self._curves.get(name))
+        curve = self._jobs[name].settings.get("curve") if name in self._jobs else None
+        return load(folder / jobs.POSTERIOR, curve=curve if isinstance(curve, Curve) else None)
 
     def summary(self) -> pd.DataFrame:
         """`outcomes`, a row for each fit."""
         return self.outcomes.copy()
+
+    def write(self, folder: Place) -> Path:
+        """Write the folder of `salmonjax batch`: its tables and report, and those of each fit.
+
+        Each fit has its own `basis`, `overfished` and goal, and its report takes a few seconds.
+        A fit that failed has only its record. A batch that had no `out` kept no draws, so it has
+        no folders for its fits.
+
+        Args:
+            folder: Usually the batch's own `out`. Any other gets copies of the draws, and a later
+                batch can resume from either. An earlier run's files in it are replaced, and any
+                other file in the way raises `InputError`.
+        """
+        return self._write(folder)
 
     def _display(self) -> tuple[list[str], pd.DataFrame | None]:
         doubts = warning_lines(self.warnings)

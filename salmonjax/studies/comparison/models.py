@@ -125,7 +125,25 @@ def compare_models(
 
     One ranking is by leave-future-out, which suits time series. The other is by PSIS-LOO
     (Vehtari, Gelman and Gabry 2017), which needs no refit but is often unreliable here. A warning
-    says when models that the data cannot tell apart give different advice.
+    says when models that the data cannot tell apart give different advice: an S_MSY that differs
+    by over a quarter, or a U_MSY by over 0.1.
+
+    Leave-future-out sums the log densities of each year's data given the years before it, over the
+    observations that every model predicts, so a Larkin curve can be set against a Ricker.
+
+    - Independent regressions score each log(R / S) as a ratio of marginal likelihoods, by
+      quasi-random importance sampling. A stock with many gaps in its covariates is refitted.
+    - A mixed regression is refitted, and scores each log(R / S) given what that year's earlier
+      stocks show of a year effect.
+    - A state-space model is refitted, and scores the log harvest or run, and each log count or
+      index given that. Neither ages nor the stocks' covariance is scored.
+
+    Priors that follow the data's scale, and the covariates' centring, stay those of the whole
+    series.
+
+    PSIS-LOO sums log p(y | all the others) over the observations: each escapement, harvest, run or
+    age sample of a state-space fit, or each brood of a regression. Differences are paired by
+    observation. One is unreliable if its Pareto k is above min(0.7, 1 - 1 / log10(draws)).
 
     Args:
         fits: Two or more fits, by name.

@@ -28,7 +28,8 @@ class Draws(NamedTuple):
 class Sampler(Protocol):
     """Any function of this form. `compare_samplers` calls it in float64, on the chosen device.
 
-    It samples `target.log_density`, with one chain from each row of `start`.
+    It samples `target.log_density`, with one chain from each row of `start`. That
+    density works under `jit`, `vmap` and `grad`.
     """
 
     def __call__(

@@ -32,7 +32,9 @@ class SamplerComparison(Result):
     Attributes:
         table: A row for each `sampler`. `ess` is the smallest bulk effective sample size of the
             leading quantities, `r_hat` the largest R-hat and `distance` the largest distance from
-            the reference. `seconds` and `gradients` include warm-up but not `compile_seconds`.
+            the reference. `seconds` and `gradients` include warm-up but not `compile_seconds`,
+            the time that JAX reports for tracing and compiling. `ess_per_second` and
+            `ess_per_gradient` follow from them. `divergences` are those after warm-up.
             An `approximate` sampler has no `ess`: its draws are of another distribution.
         by_quantity: Each sampler's statistics for each leading scalar, with `distance`,
             `distance_limit`, `mean_shift` (in reference standard deviations) and `sd_ratio`.
@@ -71,14 +73,18 @@ def compare_samplers(
 ) -> SamplerComparison:
     """Compare samplers on efficiency, divergences and distance from a reference posterior.
 
-    All start from the same points, and are judged on the target's leading quantities.
+    All start from the same points, and are judged on the target's leading quantities. A
+    warning names any sampler that did not converge, that diverged, or that is further from the
+    reference than chance allows, given both effective sample sizes, at a false-alarm rate of about
+    1 in 1,000. Change a bundled sampler's settings with `functools.partial`, as in
+    `partial(numpyro_nuts, target_accept=0.95)`.
 
     Args:
         target: From `spawner_recruit.target`, or `inference.Target` for any NumPyro model.
         samplers: Any of "salmonjax", "numpyro", "blackjax" and "variational", by default all that
             are installed; or a mapping from your own names to these or to any `Sampler`.
         reference: A trusted posterior of the same model and data. By default a separate,
-            more careful run of `inference.sample`, until it converges.
+            run of `inference.sample` at a target acceptance of 0.9, until it converges.
         chains: The number of chains.
         warmup: Warm-up iterations for each chain.
         draws: Draws for each chain.

@@ -1,11 +1,12 @@
 """The result of a simulation-estimation study."""
 
 from dataclasses import dataclass
+from pathlib import Path
 
 import pandas as pd
 
 from salmonjax._display import warning_lines
-from salmonjax._result import Result
+from salmonjax._result import Place, Result
 from salmonjax.spawner_recruit.operating import OperatingModel
 from salmonjax.studies.jobs import CONVERGED, FAILED, NOT_CONVERGED, OUTCOMES
 from salmonjax.studies.running import tally
@@ -58,7 +59,8 @@ class SimulationStudy(Result):
         With relative error (posterior median - truth) / truth, `bias` is its median, `mean_bias`
         its mean and `error` the median of its size. `coverage` is the share of 95% intervals that
         hold the truth. `fits` counts the fits behind the row; `not_converged` and `failed` count
-        the estimator's.
+        the estimator's. `bias_mc_error` and `coverage_mc_error` take the replicate as the unit; the
+        second is blank if every interval covered, or none did.
 
         Args:
             converged_only: Leave out the fits that did not converge. They are often the hardest
@@ -76,6 +78,16 @@ class SimulationStudy(Result):
                 sizes = (own["replicate"].nunique(), *counts.loc[estimator])
                 rows.append((estimator, *key, *measure(own).values(), *sizes))
         return pd.DataFrame(rows, columns=["estimator", *keys, *MEASURES, "fits", *counts.columns])
+
+    def write(self, folder: Place) -> Path:
+        """Write the tables and the report of `salmonjax study spawner-recruit`.
+
+        Args:
+            folder: The study's own `out`, or any other; only `out` has the `fits` folder that a
+                later study resumes from. An earlier run's files in it are replaced, and any other
+                file in the way raises `InputError`.
+        """
+        return self._write(folder)
 
     def _display(self) -> tuple[list[str], pd.DataFrame | None]:
         size = f"{counted(self.fits['replicate'].nunique(), 'replicate')} of "

@@ -67,6 +67,12 @@ def simulation_study(
     `seed` and its own number, so a study saved in `out` can be resumed, or given more replicates
     or estimators.
 
+    Each stock's alpha, beta, S_MSY, U_MSY and S_gen are scored, and the mixed-stock U_MSY, S_MSY,
+    MSY, U*_p and S*_p. A truth of 0, as for a stock that cannot replace itself, counts only towards
+    coverage. Under a wrong curve, alpha is the only one of its parameters that is scored. A
+    regression leaves out stocks with under three complete broods, and its mixed-stock estimates
+    are compared with the truth for those that it kept.
+
     Args:
         model: The true system. By default `OperatingModel()`, with 12 stocks.
         replicates: How many data sets to simulate.

@@ -39,6 +39,21 @@ def test_it_writes_the_librarys_answers(cli, saved, tmp_path):
     assert "Within a risk of 0.15" in (tmp_path / "report.html").read_text()
 
 
+def test_write_makes_the_same_files_and_report(cli, saved, tmp_path):
+    flags = ("--rate", 0.4, "--risk-limit", 0.15, "--objective", "log_catch", "--seed", 2)
+    theirs = tmp_path / "theirs"
+    outcome = cli("project", saved, *flags, "--monitored-share", 0.5, *SMALL, "--out", theirs)
+    assert outcome.status == 0
+    fit = sj.spawner_recruit.load(saved)
+    projection = project(fit, fixed_rate(0.4), monitored_share=0.5, draws=500, seed=2)
+    best = projection.optimise(risk_limit=0.15, objective="log_catch", tuning_draws=200)
+    ours = projection.write(tmp_path / "ours", optimum=best)
+    record, expected = (json.loads((each / "run.json").read_text()) for each in (ours, theirs))
+    assert {"optimum.csv", "report.html"} < set(record["files"])
+    for key in ("command", "files", "feasible", "converged", "forecast_year", "warnings"):
+        assert record[key] == expected[key]  # The files are listed with their digests.
+
+
 @pytest.mark.slow
 def test_a_walk_and_a_covariate_reach_the_projection(cli, tmp_path):
     fit, out = with_parts(known_fit(), walk=True, sst=True), tmp_path / "out"

@@ -78,6 +78,26 @@ def test_a_study_grows_without_refitting_and_notices_a_new_model(study, out):
     assert not simulation_study(other, replicates=1, out=out, **OPTIONS).fits["reused"].any()
 
 
+def test_write_makes_the_commands_folder_and_leaves_the_study_resumable(cli, tmp_path):
+    ours, theirs = tmp_path / "ours", tmp_path / "theirs"
+    model = ["--stocks=2", "--years=30", "--set=schedule=complete", "--set=u_msy=0.4,0.6"]
+    flags = [f"--{name}={SHORT[name]}" for name in ("chains", "warmup", "draws")]
+    flags += ["--set=s_msy=1000,3000", "--replicates=2", "--estimator=independent", "--workers=1"]
+    assert cli("study", "spawner-recruit", *model, *flags, "--quiet", "--out", theirs).status == 3
+    simulation_study(MODEL, replicates=2, out=ours, **OPTIONS).write(ours)
+    again = simulation_study(MODEL, replicates=2, out=ours, **OPTIONS)
+    assert again.fits["reused"].all()
+    elsewhere = again.write(tmp_path / "elsewhere")
+    found, moved, expected = (
+        {path.relative_to(folder).as_posix() for path in folder.rglob("*")}
+        for folder in (ours, elsewhere, theirs)
+    )
+    assert found == expected
+    assert moved == {name for name in expected if name.split("/")[0] != "fits"}
+    for name in ("replicates.csv", "summary.csv", "summary_converged.csv"):
+        assert len({(each / name).read_text() for each in (ours, elsewhere, theirs)}) == 1
+
+
 def test_failures_are_counted_and_shown():
     too_short = OperatingModel(stocks=2, years=8, schedule="complete")
     study = simulation_study(too_short, replicates=2, **OPTIONS)
