@@ -107,6 +107,8 @@ def projection_frontier(*frontiers: Frontier, projection: Projection | None = No
     panel.axvline(frontiers[0].closed_risk, color=GREY, linestyle=":", label="Risk with no fishing")
     if projection is not None:
         _mark_rules(panel, projection.summary())
+    panel.update_datalim([(0, 0)])  # So that the margins are in proportion to the whole axes.
+    panel.autoscale_view()
     panel.set(xlabel="Risk on fresh draws", ylabel="Mean catch", xlim=(0, None), ylim=(0, None))
     panel.xaxis.set_major_formatter(PercentFormatter(1))
     label_fish(panel.yaxis)

@@ -3,6 +3,7 @@
 import warnings
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 from salmonjax._console import Notice
 from salmonjax._display import progress_bar
@@ -18,7 +19,7 @@ from salmonjax.studies.store import Store
 
 # A regression writes every file that a state-space fit does. The draws are the store's affair.
 _DERIVED = [name for name in output_names("regress") if name != jobs.POSTERIOR]
-_USUAL = {"basis": "median", "overfished": jobs.SHARES_OVERFISHED, "goal": None}
+_USUAL: dict[str, Any] = {"basis": "median", "overfished": jobs.SHARES_OVERFISHED, "goal": None}
 
 
 def write_fits(batch: Batch, path: Path) -> None:

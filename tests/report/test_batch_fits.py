@@ -116,3 +116,11 @@ def test_a_batch_that_kept_no_draws_has_only_its_own_files(tmp_path):
     assert files(tmp_path) == {"batch.csv", "estimates.csv", "report.html", "run.json"}
     page = (tmp_path / "report.html").read_text()
     assert "draws were not kept" in page and "own folder" not in page
+
+
+@pytest.mark.usefixtures("plain_reports")
+def test_a_fit_that_could_not_take_its_place_is_written_where_it_is(result):
+    aside = (result.out / "a").rename(result.out / ".a.part")
+    replace(result, _aside={"a": aside}).write(result.out)
+    assert reused(result.out)
+    assert (result.out / "a/summary.csv").exists()

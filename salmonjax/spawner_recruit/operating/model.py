@@ -155,7 +155,10 @@ class OperatingModel(Displayed):
 
     @classmethod
     def as_estimated(cls, **settings: Any) -> "OperatingModel":
-        """Dirichlet maturity and an unfished start: what `first_broods="unfished"` assumes."""
+        """Dirichlet maturity and an unfished start: what `first_broods="unfished"` assumes.
+
+        Use it to check the estimator where its model is right.
+        """
         assumed: dict[str, Any] = {"maturity": "dirichlet", "burn_in": 0}
         return cls(**(assumed | settings))
 

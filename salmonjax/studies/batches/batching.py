@@ -75,9 +75,12 @@ def batch(
         out: A folder, in which each fit is saved as it finishes. A later run reuses those whose
             data and settings are unchanged; a `Curve` has changed if it computes something else.
             Without it the draws are not kept. `Batch.write` adds the tables and reports.
-        workers: How many local cores to use; by default all.
+        workers: How many local cores to use; by default all. If there is a GPU, the default is one
+            fit at a time on it, with the chains vectorised; `device="cpu"` uses the cores.
         executor: In place of local workers, a `concurrent.futures` executor, a Dask client or
-            the address of a Dask scheduler.
+            the address of a Dask scheduler. It is left running, and with no workers yet the batch
+            waits for them. They receive arrays and send back each fit's files, which the caller
+            writes. A fit that Dask gives up on is recorded as failed, and tried again on resuming.
         sheet: The manifest's sheet, if it is a workbook.
         columns: The manifest's header for any setting whose name is unusual.
         writer: Writes a fit's files on the worker, as `writer(fit, folder, **details)`. It

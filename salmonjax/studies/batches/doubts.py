@@ -20,5 +20,5 @@ def batch_doubts(outcomes: pd.DataFrame) -> tuple[str, ...]:
     if len(rows := ended[jobs.NOT_CONVERGED]):
         doubts.append(f"{named(rows, 'did not converge')} Do not quote those estimates.")
     if len(rows := ended[jobs.CONVERGED].query("message != ''")):
-        doubts.append(f"{named(rows, 'converged with warnings')} See the message column.")
+        doubts.append(f"{named(rows, 'converged with warnings')} Read each one's message.")
     return tuple(doubts)

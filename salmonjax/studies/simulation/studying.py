@@ -75,7 +75,7 @@ def simulation_study(
 
     Args:
         model: The true system. By default `OperatingModel()`, with 12 stocks.
-        replicates: How many data sets to simulate.
+        replicates: How many data sets to simulate, up to 10,000.
         estimators: By default all that suit the number of stocks: the regressions "independent"
             and "mixed", and the state-space models "shared_constant", "shared_varying",
             "full_constant" and "full_varying", named by their covariance and maturity.
@@ -85,7 +85,7 @@ def simulation_study(
         covariates: The names of those that the estimators use. By default all; `[]` for none.
         out: A folder. Each fit's estimates, but not its draws, are saved in `out/fits`.
         workers: With `executor` and `progress`, as for `batch`.
-        seed: Fixes the data and the fits.
+        seed: Fixes the data, which are always simulated on the CPU, and the fits.
         sampler: Passed to every fit: `chains`, `warmup`, `draws`, `max_iterations`,
             `target_accept`, `max_tree_depth`, `device`, `vectorise` or `threads`.
 

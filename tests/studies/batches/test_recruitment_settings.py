@@ -88,3 +88,4 @@ def test_a_users_curve_is_fitted_on_a_worker_and_plotted(tmp_path):
     lines = sj.plots.recruitment(result.load("a-own")).axes[0].lines
     (lower,) = (line for line in lines if line.get_label() == "Lower equilibrium")
     assert lower.get_xdata()[0] == pytest.approx(table["a-own", "s_crit"])
+    assert "half" in (result.write(tmp_path) / "a-own/summary.csv").read_text()
