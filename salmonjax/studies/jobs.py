@@ -1,9 +1,10 @@
 """One fit as a unit of work: what goes to a worker, and what comes back."""
 
+import contextlib
 import threading
 import time
 import warnings
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -36,7 +37,7 @@ Writer = Callable[..., None]
 Files = Mapping[str, bytes | Fit]
 
 _STOPPED = "Stopped by Ctrl-C"
-_SHARES_OVERFISHED = (0.1, 0.3, 0.5)
+SHARES_OVERFISHED = (0.1, 0.3, 0.5)
 WRITING = threading.Lock()  # Neither HDF5 nor matplotlib may be used by two threads at once.
 
 
@@ -75,12 +76,19 @@ class StoppedWithDraws(KeyboardInterrupt):
     """Ctrl-C came when there were draws. The arguments are the record and files to keep."""
 
 
+@contextlib.contextmanager
+def doubts_held() -> Iterator[None]:
+    """Hold back the warnings of single fits, which their records carry."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", DoubtfulResultWarning)
+        yield
+
+
 def run_job(job: Job, threads: int) -> tuple[Record, Files]:
     """Fit, and return the files too, so that workers need share no disk with the caller."""
     began = time.perf_counter()
     method: Any = regress if "model" in job.settings else fit
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", DoubtfulResultWarning)  # The record carries them.
+    with doubts_held():
         try:
             _check_curve(job)
             result = method(job.data, **{"threads": threads, **job.settings}, progress=False)
@@ -127,7 +135,7 @@ def save_posterior(fit: Fit, folder: Path, **_: Any) -> None:
 def estimate_table(
     draws: AnyStocks,
     names: Sequence[str],
-    overfished: Sequence[float] = _SHARES_OVERFISHED,
+    overfished: Sequence[float] = SHARES_OVERFISHED,
     device: str | None = None,
 ) -> pd.DataFrame:
     """Medians and 95% intervals of each stock's parameters and benchmarks, and of the mixture's."""
@@ -155,7 +163,7 @@ def _record(result: Fit, job: Job, seconds: float) -> Record:
         "seconds": seconds,
     }
     basis = job.outputs.get("basis", "median")
-    overfished = job.outputs.get("overfished", _SHARES_OVERFISHED)
+    overfished = job.outputs.get("overfished", SHARES_OVERFISHED)
     table = estimate_table(result.stock_draws(basis), result.stocks, overfished, result.device)
     table = table.assign(basis=basis)
     return Record(
@@ -166,9 +174,8 @@ def _record(result: Fit, job: Job, seconds: float) -> Record:
     )
 
 
-def _files(result: Fit, job: Job, seconds: float) -> dict[str, bytes]:
-    if job.writer is None:
-        return {}
+def writer_details(result: Fit, job: Job) -> dict[str, Any]:
+    """What a fit's files need beside it: the `settings`, the job's `outputs` and any `goal`."""
     outputs = dict(job.outputs)
     settings = {**job.settings, **outputs, **{f"goal_{k}": v for k, v in job.goal.items()}}
     if "curve" in settings:
@@ -177,10 +184,17 @@ def _files(result: Fit, job: Job, seconds: float) -> dict[str, bytes]:
         settings["covariate"] = [f"{column}:{lag}" for column, lag in covariates.lags]
     if job.goal:
         outputs["goal"] = escapement_goal(result, basis=outputs.get("basis", "median"), **job.goal)
+    return {"settings": settings, **outputs}
+
+
+def _files(result: Fit, job: Job, seconds: float) -> dict[str, bytes]:
+    if job.writer is None:
+        return {}
+    details = writer_details(result, job)
     folder = temporary_folder()
     try:
         with WRITING:
-            job.writer(result, folder, settings=settings, seconds=seconds, **outputs)
+            job.writer(result, folder, seconds=seconds, **details)
         return {path.name: path.read_bytes() for path in sorted(folder.iterdir())}
     finally:
         discard(folder)

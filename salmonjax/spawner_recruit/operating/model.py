@@ -9,65 +9,44 @@ import numpy as np
 import pandas as pd
 
 from salmonjax._display import Displayed
-from salmonjax._errors import InputError, check_choice, check_number
+from salmonjax._errors import check_number
 from salmonjax.dynamics.curves import base
 from salmonjax.spawner_recruit.data import Data
-from salmonjax.spawner_recruit.operating import checking, parameters
-from salmonjax.spawner_recruit.operating.checking import numbers
-from salmonjax.spawner_recruit.operating.parameters import Parameters
-from salmonjax.spawner_recruit.operating.surveys import check_surveys
-from salmonjax.spawner_recruit.recruitment.curves import Curve, FrozenCurve, choose_curve
+from salmonjax.spawner_recruit.operating import checking
+from salmonjax.spawner_recruit.operating.fitted import fitted_settings
+from salmonjax.spawner_recruit.operating.overview import describe
+from salmonjax.spawner_recruit.operating.parameters import Parameters, given_parameters
+from salmonjax.spawner_recruit.recruitment.curves import Curve, choose_curve
 from salmonjax.spawner_recruit.state_space.result import StateSpaceFit
-from salmonjax.tables.limits import MOST_STOCKS, MOST_YEARS
-
-_LIMITS: dict[str, dict[str, Any]] = {
-    "years": {"at_least": 5, "at_most": MOST_YEARS, "whole": True},
-    "burn_in": {"at_least": 0, "at_most": 1000, "whole": True},
-    "first_year": {"at_least": 1, "at_most": 2200, "whole": True},
-    "phi": {"above": -1, "below": 1},
-    "maturity_stock_sd": {"at_least": 0},
-    "maturity_year_sd": {"at_least": 0},
-    "maturity_correlation": {"at_least": 0, "at_most": 1},
-    "dirichlet_precision": {"above": 0},
-    "rate_precision": {"above": 0},
-    "goal_cv": {"at_least": 0, "at_most": 1000},
-    "max_rate": {"above": 0, "below": 1},
-    "fish_aged": {"at_least": 1, "at_most": 100_000, "whole": True},
-    **{
-        name: {"above": 0, "at_most": 1} for name in ("share_aged", "share_counted", "share_caught")
-    },
-}
-_FROM_POSTERIOR = (
-    *("u_msy", "s_msy", "phi", "sigma", "correlation", "mean_maturity"),
-    *("curve", "curve_parameters", "productivity", "omega", "covariate_effect"),
-    "maturity_trend",
-)
-_OMEGA = 0.1
-_FROM_SCHEDULE = (
-    "years",
-    "first_year",
-    "escapement_cv",
-    "fish_aged",
-    "share_aged",
-    "share_counted",
-    "share_caught",
-)
+from salmonjax.tables.limits import MOST_STOCKS
 
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
 class OperatingModel(Displayed):
     """A mixed-stock system and its monitoring. The defaults follow Staton et al. (2020).
 
+    For stock j, brood year y, calendar year t and age a, with the default Ricker curve:
+
+        R[y,j] = alpha[j] S[y,j] exp(-beta[j] S[y,j] + e[y,j]),  e[y] = phi e[y-1] + N(0, Sigma)
+        N[t,j] = sum over a of R[t-a,j] p[t-a,j,a]
+        S[t,j] = N[t,j] (1 - U[t] v[j]),  H[t] = sum over j of N[t,j] U[t] v[j]
+
+    The first broods vary about the unfished level. Escapement and harvest are observed with
+    lognormal error and no bias correction, and ages are multinomial. The given curve, and the
+    default `target`, hold at a walk's start and at the covariates' means.
+
     Attributes:
         stocks: How many stocks there are, or their names.
         years: Years of data, which follow `burn_in` years that start from the unfished level.
         ages: Total ages at return.
         u_msy: With `s_msy`, `sigma` and `vulnerability`: one value, or one for each stock. By
-            default U_MSY and S_MSY are made-up values like those of a large Chinook river.
+            default U_MSY (0.25 to 0.75) and S_MSY (about 3,000) are made-up values like those of
+            a large Chinook river.
         phi: The autocorrelation of recruitment residuals. A random walk has none.
         sigma: The standard deviation of their innovations.
         correlation: Of the innovations among stocks: one value or a matrix.
-        mean_maturity: Mean proportions at age; by default (0.20, 0.40, 0.37, 0.03) for four ages.
+        mean_maturity: Mean proportions at age; by default (0.20, 0.40, 0.37, 0.03) for four ages,
+            and a bell shape for any other number.
         maturity: "logit": the fraction of the fish at sea that return at each age varies on the
             logit scale by stock (`maturity_stock_sd`; 0 switches that off) and by brood year
             (`maturity_year_sd`, with `maturity_correlation` among stocks). "dirichlet": the stocks
@@ -75,15 +54,18 @@ class OperatingModel(Displayed):
         policy: "fixed_rate", where each year's rate is beta about `target` with precision
             `rate_precision`; or "fixed_escapement", where the fishery leaves `target` spawners in
             all, with lognormal error `goal_cv`, and takes at most `max_rate`.
-        target: By default the true U*_0.3 or S*_0.3.
-        schedule: "patchy" (weirs that open late and aerial surveys with gaps), "complete", or a
-            `Data` whose years, gaps, CVs and sample sizes are copied in place of these settings.
+        target: By default the true U*_0.3, up to `max_rate`, or S*_0.3.
+        schedule: "patchy", "complete", or a `Data` whose years, gaps, CVs and sample sizes are
+            copied, for every series, in place of these settings. Each simulation draws a patchy
+            one afresh. The aged stocks have weirs: one runs throughout, the others open 40% to 60%
+            of the way through, and each misses 8% of its years. The rest are surveyed in 45% of
+            the early years and 88% of the later ones.
         escapement_cv: With `harvest_cv`, the range from which each observation's CV is drawn.
         fish_aged: The age sample of an aged stock in each year that it is counted.
-        share_aged: The share of the stocks that are aged.
+        share_aged: The share of the stocks that are aged, which are the first.
         posterior: Set by `from_fit`. Each simulation takes one of its draws in place of `u_msy`,
             `s_msy`, `phi`, `sigma`, `correlation`, `mean_maturity` and the values below.
-        curve: "ricker", "beverton_holt", "hockey_stick" or a `Curve` of your own.
+        curve: "ricker", "beverton_holt", "hockey_stick" or a `Curve` of your own; not Larkin.
         curve_parameters: For your own, in place of `u_msy` and `s_msy`: `log_alpha` and its other
             parameters by name, each one value or one for each stock.
         productivity: "constant", or a "random_walk" in log alpha, which starts from the given
@@ -92,7 +74,8 @@ class OperatingModel(Displayed):
         recent_years: With `recent` and `covariates_at`, the productivity of the true reference
             points, as in `fit`. If "pooled", it is that of one recent brood, chosen at random.
         covariate_effect: For each covariate by name, its effect on log alpha per standard
-            deviation: one value, or one for each stock. The series are normal white noise.
+            deviation: one value, or one for each stock. Each series is normal white noise, which
+            the stocks share, with mean 0 and sd 1 over the fitted broods.
         maturity_trend: For each age but the oldest, the change in a decade of its log odds against
             the oldest. `mean_maturity` is then the last brood's.
         catchability: For each index by name, the share that it sees of every stock. Several values
@@ -159,29 +142,7 @@ class OperatingModel(Displayed):
     share_caught: float = 1.0
 
     def __post_init__(self) -> None:
-        for name, limits in _LIMITS.items():
-            check_number(name, getattr(self, name), **limits)
-        check_choice("maturity", self.maturity, ("logit", "dirichlet", "constant"))
-        check_choice("policy", self.policy, ("fixed_rate", "fixed_escapement"))
-        if self.target is not None:
-            below = 1 if self.policy == "fixed_rate" else None
-            check_number("target", self.target, above=0, below=below)
-        for name in ("escapement_cv", "harvest_cv"):
-            numbers(name, getattr(self, name), 2, above=0, at_most=3)
-        checking.check_shape(self)
-        checking.check_curve(self)
-        checking.check_productivity(self)
-        check_surveys(self)
-        if not numbers("vulnerability", self.vulnerability, self.size, at_least=0, at_most=1).any():
-            raise InputError("Every vulnerability is 0. Give 1 for the most vulnerable stock.")
-        candidates = self.parameters()
-        if (candidates.sigma.shape[1], candidates.mean_maturity.shape[1]) != (
-            self.size,
-            len(self.ages),
-        ):
-            raise InputError(
-                "The stocks or ages differ from the posterior's. Leave them as fitted."
-            )
+        checking.check_model(self)
 
     @classmethod
     def from_fit(cls, fit: StateSpaceFit, **settings: Any) -> "OperatingModel":
@@ -190,51 +151,14 @@ class OperatingModel(Displayed):
         A walk starts where the fit's did, and takes new steps. Covariates are new series with the
         fitted ones' means and spreads. Catchabilities and errors are the posterior's.
         """
-        if not isinstance(fit, StateSpaceFit):
-            raise InputError(f"fit is a {type(fit).__name__}. Give a state-space fit.")
-        for name in settings:
-            if name in _FROM_POSTERIOR:
-                raise InputError(f"{name} was given, but the fit's posterior decides it. Drop it.")
-            if name in _FROM_SCHEDULE and "schedule" not in settings:
-                raise InputError(
-                    f"{name} was given, but the fit's sampling schedule decides it. Drop it, or "
-                    "set schedule to 'patchy' or 'complete'."
-                )
-        if fit.parts.years:
-            raise InputError(
-                "The fit is at chosen years, which a simulation draws anew. Give the fit itself, "
-                "without `at(years=...)`."
-            )
-        parts, posterior = fit.parts, parameters.from_posterior(fit)
-        curve: str | Curve = fit.curve
-        if isinstance(parts.curve, FrozenCurve):
-            curve = parts.curve.with_priors(fit.priors.curve)
-        elif not parts.built_in:
-            parts.curve.dependence(1.0, {})  # One that a file has lost says how to open it.
-        names = parts.covariates.names if parts.covariates else ()
-        effects = np.median(posterior.covariate_effect, axis=0).T.tolist()
-        fitted: dict[str, Any] = {
-            "stocks": fit.stocks,
-            "ages": fit.data.ages,
-            "vulnerability": tuple(fit.data.vulnerability.tolist()),
-            "schedule": fit.data,
-            "posterior": posterior,
-            "curve": curve,
-            "productivity": fit.productivity,
-            "recent_years": parts.recent_years,
-            "recent": parts.recent if parts.walk else "pooled",
-            "covariate_effect": dict(zip(names, effects, strict=True)),
-            "covariates_at": parts.covariates_at,
-        }
-        if "harvest_below" in fit.posterior:
-            fitted["share_below"] = float(
-                fit.posterior["harvest_below"].sum() / fit.posterior["harvest"].sum()
-            )
-        return cls(**(fitted | settings))
+        return cls(**fitted_settings(fit, settings))
 
     @classmethod
     def as_estimated(cls, **settings: Any) -> "OperatingModel":
-        """Dirichlet maturity and an unfished start: what `first_broods="unfished"` assumes."""
+        """Dirichlet maturity and an unfished start: what `first_broods="unfished"` assumes.
+
+        Use it to check the estimator where its model is right.
+        """
         assumed: dict[str, Any] = {"maturity": "dirichlet", "burn_in": 0}
         return cls(**(assumed | settings))
 
@@ -289,72 +213,11 @@ class OperatingModel(Displayed):
 
     def parameters(self) -> Parameters:
         """The sets of true parameters to choose among: the posterior's, or the one given."""
-        if self.posterior is not None:
-            return self.posterior
-        count, ages = self.size, len(self.ages)
-        u_msy, s_msy = parameters.default_stocks(count)
-        maturity = parameters.default_maturity(ages)
-        if self.u_msy is not None:
-            u_msy = numbers("u_msy", self.u_msy, count, at_least=1e-6, below=1)
-        if self.s_msy is not None:
-            s_msy = numbers("s_msy", self.s_msy, count, above=0)
-        if self.mean_maturity is not None:
-            maturity = numbers("mean_maturity", self.mean_maturity, ages, above=0)
-            if abs(maturity.sum() - 1) > 0.02:
-                raise InputError(f"mean_maturity adds up to {maturity.sum():g}. Make it 1.")
-        sigma = numbers("sigma", self.sigma, count, at_least=0, at_most=5)
-        curve = {}
-        if self.curve_parameters:
-            curve = {name: numbers(name, x, count) for name, x in self.curve_parameters.items()}
-            numbers("log_alpha", curve["log_alpha"], count, at_least=-20, at_most=20)
-        omega = _OMEGA * self.walk if self.omega is None else self.omega
-        effects = [
-            numbers(f"The effect of {name}", x, count, at_least=-5, at_most=5)
-            for name, x in (self.covariate_effect or {}).items()
-        ]
-        effect = np.reshape(effects, (len(effects), count)).T
-        others: dict[str, Any] = {}
-        if self.maturity_trend is not None:
-            trend = numbers("maturity_trend", self.maturity_trend, ages - 1, at_least=-3, at_most=3)
-            others["maturity_trend"] = np.append(trend, 0)
-        return Parameters(
-            None if curve else u_msy,
-            None if curve else s_msy,
-            np.asarray(0 if self.walk else self.phi),
-            sigma,
-            checking.checked_correlation(self),
-            maturity / maturity.sum(),
-            curve,
-            numbers("omega", omega, count, at_least=0, at_most=2),
-            effect,
-            np.zeros_like(effect),
-            np.ones_like(effect),
-            others,
-        ).at(None)
+        return given_parameters(self) if self.posterior is None else self.posterior
 
     def _display(self) -> tuple[list[str], pd.DataFrame | None]:
         return self.overview()
 
     def overview(self) -> tuple[list[str], pd.DataFrame | None]:
         """The system in a few sentences, and a table of its stocks."""
-        years, found = self.calendar, self.parameters()
-        schedule = "copied" if isinstance(self.schedule, Data) else self.schedule
-        lines = [
-            f"Operating model: {self.size} stock{'s' * (self.size > 1)}, {years[0]}-{years[-1]}, "
-            f"ages {', '.join(map(str, self.ages))}",
-            f"A {self.policy.replace('_', '-')} policy, {self.maturity} maturity and a {schedule} "
-            "sampling schedule.",
-        ]
-        parts = [f"a {self.form.title} curve"] * (self.curve != "ricker")
-        parts += ["a random walk in productivity from the values below"] * self.walk
-        parts += [f"the covariate {name}" for name in self.covariate_names]
-        if parts:
-            lines.append(f"Recruitment has {', '.join(parts)}.")
-        if self.catchability:
-            lines.append(f"Each stock has the indices {', '.join(self.catchability)}.")
-        if self.posterior is not None:
-            lines.append(f"True parameters are one of {len(found.phi):,} posterior draws.")
-        shown = {name: found.curve[name] for name in sorted(found.curve, reverse=True)}
-        shown |= {"sigma": found.sigma, **({"omega": found.omega} if self.walk else {})}
-        medians = {name: np.median(values, axis=0) for name, values in shown.items()}
-        return lines, pd.DataFrame({"stock": self.names, **medians})
+        return describe(self)

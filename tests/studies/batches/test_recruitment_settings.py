@@ -11,10 +11,10 @@ import pytest
 
 import salmonjax as sj
 from salmonjax.spawner_recruit import Curve, Prior, read_covariates
+from salmonjax.studies.batches.manifest import read_manifest
+from salmonjax.studies.batches.planning import make_job
 from salmonjax.studies.fingerprint import fingerprint
 from salmonjax.studies.jobs import run_job
-from salmonjax.studies.manifest import read_manifest
-from salmonjax.studies.planning import make_job
 
 SPAWNERS = np.geomspace(300, 15_000, 30)
 NOISE = 0.2 * np.sin(np.arange(30) * 2.4)
@@ -88,3 +88,4 @@ def test_a_users_curve_is_fitted_on_a_worker_and_plotted(tmp_path):
     lines = sj.plots.recruitment(result.load("a-own")).axes[0].lines
     (lower,) = (line for line in lines if line.get_label() == "Lower equilibrium")
     assert lower.get_xdata()[0] == pytest.approx(table["a-own", "s_crit"])
+    assert "half" in (result.write(tmp_path) / "a-own/summary.csv").read_text()
