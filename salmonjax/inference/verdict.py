@@ -30,6 +30,18 @@ def doubtful(table: pd.DataFrame, r_hat: float = MAX_R_HAT, ess: float = MIN_ESS
     return missed.sort_values("r_hat", ascending=False)
 
 
+def with_stuck_failed(table: pd.DataFrame, may_be_constant: Sequence[str]) -> pd.DataFrame:
+    """A summary in which a quantity that never moved misses every limit.
+
+    A constant has no R-hat, and so passes. That is safe under NUTS, whose parameters stick all
+    together, as `judge` notices. It is not where each part of a model has chains of its own.
+    """
+    table = table.copy()
+    stuck = table["r_hat"].isna() & ~table["quantity"].isin(may_be_constant)
+    table.loc[stuck, ["r_hat", "ess_bulk", "ess_tail"]] = np.inf, 1, 1
+    return table
+
+
 def worst(table: pd.DataFrame) -> tuple[float, float]:
     """The largest R-hat and the smallest ESS of a summary."""
     return float(table["r_hat"].max()), float(table[["ess_bulk", "ess_tail"]].min().min())

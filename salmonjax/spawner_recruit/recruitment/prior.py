@@ -3,7 +3,7 @@
 import dataclasses
 import math
 import re
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -156,6 +156,23 @@ class Prior:
         name = (self.family or "uniform").capitalize()
         given = ", ".join(f"{value:.4g}" for value in self.parameters)
         return f"{name}({given}) within [{limits}]" if given else f"{name}({limits})"
+
+
+ByStock = Prior | Mapping[str, Prior]
+
+
+def by_stock(given: ByStock | None, stocks: Collection[str]) -> dict[str, Prior]:
+    """The priors of the stocks that have one."""
+    if isinstance(given, Prior):
+        return dict.fromkeys(stocks, given)
+    for stock in given or ():
+        check_choice("A stock named in the priors", stock, stocks)
+    return dict(given or {})
+
+
+def unused_prior(name: str, reason: str) -> InputError:
+    """The error for a prior that the model would ignore."""
+    return InputError(f"There is a prior for {name}, but {reason}. Drop it.")
 
 
 def log_density(terms: Mapping[str, Any], value: Any, xp: Any) -> Any:

@@ -3,46 +3,37 @@
 import dataclasses
 import functools
 import math
-import re
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any, ClassVar, NamedTuple, Self
+from typing import Any, ClassVar, Self
 
-import numpy as np
 import pandas as pd
 
 from salmonjax._errors import InputError, check_choice
-from salmonjax.spawner_recruit.recruitment.curves import Curve, FrozenCurve, check_user_curve
+from salmonjax.spawner_recruit.recruitment.capacity import (
+    CAPACITIES,
+    of_user_curve,
+    resolve_capacities,
+)
+from salmonjax.spawner_recruit.recruitment.curves import Curve, FrozenCurve
 from salmonjax.spawner_recruit.recruitment.parts import Parts
-from salmonjax.spawner_recruit.recruitment.prior import Prior
+from salmonjax.spawner_recruit.recruitment.prior import ByStock, Prior, unused_prior
+from salmonjax.spawner_recruit.recruitment.prior_texts import changes_from
+from salmonjax.spawner_recruit.recruitment.ranges import (
+    EFFECT,
+    POSITIVE,
+    SD,
+    SHARE,
+    Range,
+    check_within,
+    closed_within,
+)
 
-ByStock = Prior | Mapping[str, Prior]
-
-# The measures of a stock's size. A stock has a prior on just one of them.
-CAPACITIES = ("beta", "log_s_msy", "s_max", "s_eq", "r_max")
 SPREAD = Prior(0, 2)
 VAGUE_PRECISION = Prior.parse("gamma_precision(0.001, 0.001)")
-R_MAX_MULTIPLES = (0.1, 10.0)  # of a stock's mean recruits
 SETS = ("default", "staton2020", "fleischman2013")
-_EFFECT = Prior(-3, 3)
+_USUAL_EFFECT = Prior(-3, 3)
 _LEAST_VIABLE = 1e-3
-_FAR = 1e4  # times a stock's mean spawners
-
-
-class Range(NamedTuple):
-    """The values that a parameter can have, and where an open prior on it is closed."""
-
-    low: float
-    high: float
-    far_low: float = -math.inf
-    far_high: float = math.inf
-
-
-POSITIVE = Range(0, math.inf)
-SD = Range(0, math.inf, far_high=10)
-LOG_ALPHA = Range(-math.inf, math.inf, -10, 10)
-SHARE = Range(0, 1)
-CORRELATION = Range(-1, 1)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -77,7 +68,7 @@ class RecruitmentPriors:
         **dict.fromkeys(("s_max", "s_eq", "r_max"), POSITIVE),
         **dict.fromkeys(("omega", "total_sd"), SD),
         "walk_share": SHARE,
-        "covariate_effect": Range(-math.inf, math.inf, -10, 10),
+        "covariate_effect": EFFECT,
     }
     _BY_STOCK: ClassVar[tuple[str, ...]] = (*CAPACITIES, "log_alpha", "u_msy")
     # These may differ by series or by year, and the label "" stands for the rest.
@@ -85,18 +76,13 @@ class RecruitmentPriors:
 
     def __post_init__(self) -> None:
         optional = {each.name for each in dataclasses.fields(self) if each.default is None}
-        for name, (low, high, *_) in self._RANGES.items():
+        for name, limits in self._RANGES.items():
             given = getattr(self, name)
             if given is None and name in optional:
                 continue
-            by_stock = isinstance(given, Mapping) and name in (*self._BY_STOCK, *self._BY_LABEL)
-            for prior in given.values() if by_stock else [given]:
-                if not isinstance(prior, Prior):
-                    raise InputError(f"The prior for {name} is {prior!r}. Give a Prior(low, high).")
-                if -math.inf < prior.low < low or math.inf > prior.high > high:
-                    raise InputError(
-                        f"The prior for {name} is {prior}. Keep it between {low:g} and {high:g}."
-                    )
+            several = isinstance(given, Mapping) and name in (*self._BY_STOCK, *self._BY_LABEL)
+            for prior in given.values() if several else [given]:
+                check_within(name, prior, limits)
 
     def __reduce__(self) -> tuple[Any, ...]:
         # A default may depend on the curve, so it must still be known as one on a worker.
@@ -126,35 +112,13 @@ class RecruitmentPriors:
         self, texts: str | Iterable[str], stocks: Sequence[str]
     ) -> tuple[Self, set[str]]:
         """These priors with some replaced, as in "Bear:s_max=uniform(1,50000)"; and their names."""
-        parsed = [
-            self._parse(text, stocks) for text in ([texts] if isinstance(texts, str) else texts)
-        ]
-        if len({each[:2] for each in parsed}) < len(parsed):
-            raise InputError("Two priors are given for one parameter of one stock. Drop one.")
-        changes: dict[str, Any] = {}
-        # A stock's own prior overrules one for all the stocks, whichever is given first.
-        for stock, name, prior in sorted(parsed, key=lambda each: each[0] is not None):
-            whose = [stock] if stock else stocks
-            for other in CAPACITIES if name in CAPACITIES else ():
-                if any(each[:2] == (stock, other) for each in parsed) and other != name:
-                    raise _two_capacities(stock or "every stock", name, other)
-                if other in self._RANGES:
-                    kept = by_stock(changes.get(other, getattr(self, other)), stocks)
-                    changes[other] = {key: each for key, each in kept.items() if key not in whose}
-            if name in self._BY_STOCK:
-                own = by_stock(changes.get(name, getattr(self, name)), stocks)
-                changes[name] = own | dict.fromkeys(whose, prior)
-            elif name in self._BY_LABEL and stock:
-                rest = changes.get(name, getattr(self, name))
-                changes[name] = {**({"": rest} if isinstance(rest, Prior) else rest), stock: prior}
-            else:
-                changes[name] = prior
-        return dataclasses.replace(self, **changes), {name for _, name, _ in parsed}
+        changes, named = changes_from(texts, self, stocks)
+        return dataclasses.replace(self, **changes), named
 
     def closed(self) -> Self:
         """These priors with no open end, but for those on capacity."""
         changes = {
-            name: _closed(name, getattr(self, name), limits)
+            name: closed_within(name, getattr(self, name), limits)
             for name, limits in self._RANGES.items()
             if name not in CAPACITIES
         }
@@ -175,9 +139,11 @@ class RecruitmentPriors:
             spawners: Each stock's mean spawners.
             default: The measure of capacity, and its priors, for the stocks that have none.
         """
-        changes: dict[str, Any] = self._capacities(parts, spawners, default)
+        changes: dict[str, Any] = resolve_capacities(
+            self._measures(), self._RANGES, parts, spawners, default
+        )
         if isinstance(curve, Curve) and isinstance(parts.curve, FrozenCurve):
-            changes["curve"] = _of_user_curve(curve, parts.curve, spawners)
+            changes["curve"] = of_user_curve(curve, parts.curve, spawners)
         walking = [name for name in ("omega", "total_sd", "walk_share") if getattr(self, name)]
         if walking and not parts.walk:
             raise unused_prior(walking[0], "productivity is not a random walk")
@@ -189,15 +155,14 @@ class RecruitmentPriors:
         elif parts.walk:
             changes["omega"] = self.omega or SPREAD
         if parts.covariates is not None:
-            changes["covariate_effect"] = self.covariate_effect or _EFFECT
+            changes["covariate_effect"] = self.covariate_effect or _USUAL_EFFECT
         elif self.covariate_effect:
             raise unused_prior("covariate_effect", "the model has no covariates")
         return dataclasses.replace(self, **changes)
 
     def capacities(self) -> dict[str, tuple[str, Prior]]:
         """Of resolved priors, each stock's measure of capacity and its prior."""
-        measures = (name for name in CAPACITIES if name in self._RANGES)
-        return {stock: (name, p) for name in measures for stock, p in getattr(self, name).items()}
+        return {x: (name, p) for name, own in self._measures().items() for x, p in own.items()}
 
     def viable(self, log_alpha: Mapping[str, Prior]) -> dict[str, Prior]:
         """These priors, kept above 0 for the stocks whose measure of capacity needs that."""
@@ -227,11 +192,9 @@ class RecruitmentPriors:
 
     def table(self, names: Sequence[str]) -> pd.DataFrame:
         """Resolved priors in words: those on capacity, a user's curve's, and those `names`."""
-        given = {name: getattr(self, name) for name in CAPACITIES if name in self._RANGES}
+        given = {name: getattr(self, name) for name in names} | self._measures() | dict(self.curve)
         rows = []
-        for name, own in (
-            {name: getattr(self, name) for name in names} | given | dict(self.curve)
-        ).items():
+        for name, own in given.items():
             whose = own if isinstance(own, Mapping) else {"": own}
             alike = (
                 len(whose) > 1
@@ -260,111 +223,6 @@ class RecruitmentPriors:
 
         return cls(**{name: rebuild(value) for name, value in record.items()})
 
-    def _parse(self, text: str, stocks: Sequence[str]) -> tuple[str | None, str, Prior]:
-        match = re.fullmatch(r"(?:(.+):)?\s*(\w+)\s*=([^=]+)", str(text).strip())
-        if match is None:
-            raise InputError(
-                f"The prior {text!r} cannot be read. Write it as s_max=uniform(1,50000), or as "
-                "Bear:s_max=lognormal(20000,0.5) for one stock."
-            )
-        stock, name = match[1] and match[1].strip(), match[2].lower()
-        check_choice("The parameter of a prior", name, self._RANGES)
-        if stock is not None and name not in self._BY_LABEL:
-            stock = next((each for each in stocks if each.casefold() == stock.casefold()), stock)
-            check_choice("A stock named in the priors", stock, stocks)
-            if name not in self._BY_STOCK:
-                raise InputError(f"All the stocks have one prior for {name}. Drop '{stock}:'.")
-        return stock, name, Prior.parse(match[3])
-
-    def _capacities(
-        self, parts: Parts, spawners: Mapping[str, float], default: tuple[str, Any]
-    ) -> dict[str, dict[str, Prior]]:
-        stocks = list(spawners)
-        given = {n: by_stock(getattr(self, n), stocks) for n in CAPACITIES if n in self._RANGES}
-        for name in (name for name, priors in given.items() if priors):
-            _check_measure(name, parts)
-        for stock in stocks if parts.built_in else ():
-            own = [name for name, priors in given.items() if stock in priors]
-            if len(own) > 1:
-                raise _two_capacities(stock, *own[:2])
-            name = own[0] if own else default[0]
-            prior = given[name][stock] if own else default[1][stock]
-            far = {"beta": _FAR / 100 / spawners[stock], "log_s_msy": 50}.get(
-                name, _FAR * spawners[stock]
-            )
-            given[name][stock] = _closed(
-                name, prior, self._RANGES[name]._replace(far_high=max(far, 2 * prior.low))
-            )
-        return {name: {s: own[s] for s in stocks if s in own} for name, own in given.items()}
-
-
-def by_stock(given: ByStock | None, stocks: Collection[str]) -> dict[str, Prior]:
-    """The priors of the stocks that have one."""
-    if isinstance(given, Prior):
-        return dict.fromkeys(stocks, given)
-    for stock in given or ():
-        check_choice("A stock named in the priors", stock, stocks)
-    return dict(given or {})
-
-
-def loguniform(scales: Mapping[str, float], low: float, high: float) -> dict[str, Prior]:
-    """For each stock, uniform on the log scale between these multiples of its own scale."""
-    return {stock: Prior(low * x, high * x, family="loguniform") for stock, x in scales.items()}
-
-
-def unused_prior(name: str, reason: str) -> InputError:
-    """The error for a prior that the model would ignore."""
-    return InputError(f"There is a prior for {name}, but {reason}. Drop it.")
-
-
-def _two_capacities(stock: str, first: str, second: str) -> InputError:
-    return InputError(
-        f"There are priors on both {first} and {second} for {stock}, and each sets its capacity. "
-        "Keep one."
-    )
-
-
-def _check_measure(name: str, parts: Parts) -> None:
-    curve: Any = parts.curve
-    if not parts.built_in:
-        raise unused_prior(name, "a curve of your own takes only the priors in its Curve")
-    if curve.lags and name != "beta":
-        raise unused_prior(name, f"the {curve.title} curve takes only one on beta, for every lag")
-    if name == "s_max" and not curve.overcompensates:
-        raise InputError(
-            f"There is a prior for s_max, but the {curve.title} curve never falls, so it has none. "
-            "Give one for r_max or s_eq instead."
-        )
-
-
-def _closed(name: str, given: Any, limits: Range) -> Any:
-    if isinstance(given, Mapping):
-        return {stock: _closed(name, prior, limits) for stock, prior in given.items()}
-    if given is None:
-        return None
-    low, high = max(limits.low, limits.far_low), min(limits.high, limits.far_high)
-    try:
-        return given.within(limits.low, limits.high).closed(low, high)
-    except InputError:
-        raise InputError(
-            f"The prior for {name} is {given}, which lies outside {low:.4g} to {high:.4g}. Check "
-            "its units."
-        ) from None
-
-
-def _of_user_curve(
-    curve: Curve, frozen: FrozenCurve, spawners: Mapping[str, float]
-) -> dict[str, dict[str, Prior]]:
-    found: dict[str, dict[str, Prior]] = {}
-    for name, given in curve.priors.items():
-        own = by_stock(given, spawners)
-        for stock in spawners:
-            closed = own[stock].closed(-math.inf, math.inf) if stock in own else None
-            if closed is None or not math.isfinite(closed.high - closed.low):
-                raise InputError(f"{stock} has no prior with limits for {name}. Give it one.")
-            found.setdefault(name, {})[stock] = closed
-    middles = {
-        name: np.array([p.quantiles(0.5) for p in own.values()]) for name, own in found.items()
-    }
-    check_user_curve(frozen, np.array(list(spawners.values())), middles)
-    return found
+    def _measures(self) -> dict[str, Any]:
+        """The priors on each measure of capacity that this estimator has."""
+        return {name: getattr(self, name) for name in CAPACITIES if name in self._RANGES}

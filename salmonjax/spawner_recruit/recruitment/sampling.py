@@ -15,9 +15,10 @@ from jaxtyping import Array, Bool, Float, Int
 
 from salmonjax._lazy import deferred
 from salmonjax.dynamics.curves.base import Curve, Recruitment, ScaledCurve
+from salmonjax.spawner_recruit.recruitment.capacity import CAPACITIES
 from salmonjax.spawner_recruit.recruitment.parts import Parts
 from salmonjax.spawner_recruit.recruitment.prior import Prior
-from salmonjax.spawner_recruit.recruitment.priors import CAPACITIES, RecruitmentPriors
+from salmonjax.spawner_recruit.recruitment.priors import RecruitmentPriors
 from salmonjax.spawner_recruit.recruitment.sites import (
     Bounded,
     Normal,

@@ -6,7 +6,6 @@ from typing import Any
 
 import jax
 import numpy as np
-import pandas as pd
 import xarray as xr
 
 from salmonjax._cap import UsualCap
@@ -15,7 +14,7 @@ from salmonjax._runtime import computing, on_a_cpu
 from salmonjax._sampler import Settings
 from salmonjax.inference import Samples, Target, summarise
 from salmonjax.inference.sampling import check_size, record_of
-from salmonjax.inference.verdict import MIN_ESS, doubtful, worst
+from salmonjax.inference.verdict import MIN_ESS, doubtful, with_stuck_failed, worst
 from salmonjax.spawner_recruit.recruitment.productivity import OF_A_STOCK
 from salmonjax.spawner_recruit.recruitment.sites import Bounded
 from salmonjax.spawner_recruit.regression.inputs import Inputs
@@ -27,6 +26,7 @@ _WARMUP = 50  # A chain forgets its start at its first move.
 _STEPS_OF_FEW = 3  # In an iteration, which makes the draws nearly independent.
 _ROWS, _MOST_ROWS = 96, 480  # The kernel's product of variances has room for 700.
 _BLOCK = 8  # Stocks. On a CPU their arrays then stay in its cache.
+_MAY_BE_ZERO = ("u_msy", "s_msy")  # In every draw, for a stock that cannot replace itself.
 
 
 def stocks_of(inputs: Inputs) -> Stock | None:
@@ -70,7 +70,7 @@ def sample(
     _chains(stocks, own[:1], 1, 1, settings)
     compiled = time.perf_counter()
     found = _chains(stocks, own, draws, steps, settings)
-    summary = _summarised(labelled(found, own))
+    summary = with_stuck_failed(summarise(labelled(found, own)), _MAY_BE_ZERO)
     while settings.draws is None and 2 * thin * draws <= settings.max_iterations:
         if not len(own := np.flatnonzero(np.isin(names, doubtful(summary)["stock"]))):
             break
@@ -78,7 +78,8 @@ def sample(
         for name, values in (again := _chains(stocks, own, draws, steps * thin, settings)).items():
             found[name][..., own] = values
         rows = summary.index[summary["stock"].isin([names[place] for place in own])]
-        summary.loc[rows] = _summarised(labelled(again, own)).set_axis(rows)
+        redrawn = with_stuck_failed(summarise(labelled(again, own)), _MAY_BE_ZERO)
+        summary.loc[rows] = redrawn.set_axis(rows)
     sampling = record_of(
         settings,
         "independence",
@@ -103,14 +104,6 @@ def calls_for_nuts(samples: Samples, settings: Settings) -> bool:
     limited = settings.draws or not isinstance(settings.max_iterations, UsualCap)
     draws = sizes["chain"] * sizes["draw"]
     return not limited or (draws >= MIN_ESS and worst(samples.leading_summary())[1] < draws / 4)
-
-
-def _summarised(draws: xr.Dataset) -> pd.DataFrame:
-    """A stock that never moved has no R-hat, and must not pass for that."""
-    table = summarise(draws)
-    stuck = table["r_hat"].isna() & ~table["quantity"].isin(["u_msy", "s_msy"])  # These may be 0.
-    table.loc[stuck, ["r_hat", "ess_bulk", "ess_tail"]] = np.inf, 1, 1
-    return table
 
 
 def _chains(

@@ -7,25 +7,12 @@ from typing import Any, ClassVar
 
 from salmonjax._errors import InputError, check_choice
 from salmonjax.spawner_recruit.pairs import BroodTable
+from salmonjax.spawner_recruit.recruitment.capacity import CAPACITIES, R_MAX_MULTIPLES, loguniform
 from salmonjax.spawner_recruit.recruitment.curves import Curve
 from salmonjax.spawner_recruit.recruitment.parts import Parts
-from salmonjax.spawner_recruit.recruitment.prior import Prior
-from salmonjax.spawner_recruit.recruitment.priors import (
-    CAPACITIES,
-    CORRELATION,
-    LOG_ALPHA,
-    POSITIVE,
-    R_MAX_MULTIPLES,
-    SD,
-    SPREAD,
-    VAGUE_PRECISION,
-    ByStock,
-    Range,
-    RecruitmentPriors,
-    by_stock,
-    loguniform,
-    unused_prior,
-)
+from salmonjax.spawner_recruit.recruitment.prior import ByStock, Prior, by_stock, unused_prior
+from salmonjax.spawner_recruit.recruitment.priors import SPREAD, VAGUE_PRECISION, RecruitmentPriors
+from salmonjax.spawner_recruit.recruitment.ranges import CORRELATION, LOG_ALPHA, POSITIVE, SD, Range
 
 _LOG_ALPHA = Prior(-2, 5)
 # Without small escapements these curves leave alpha unbounded, and e^4 is 55 recruits a spawner.

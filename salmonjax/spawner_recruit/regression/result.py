@@ -19,7 +19,7 @@ from salmonjax.spawner_recruit.recruitment.doubts import (
     near_upper_limit,
 )
 from salmonjax.spawner_recruit.recruitment.parts import Parts
-from salmonjax.spawner_recruit.recruitment.priors import by_stock
+from salmonjax.spawner_recruit.recruitment.prior import by_stock
 from salmonjax.spawner_recruit.recruitment.productivity import base_name, pooled
 from salmonjax.spawner_recruit.regression import overview
 from salmonjax.spawner_recruit.regression.inputs import gaps, year_step

@@ -9,25 +9,19 @@ import numpy as np
 
 from salmonjax._errors import InputError, check_choice, check_number
 from salmonjax.spawner_recruit.data import Data
+from salmonjax.spawner_recruit.recruitment.capacity import CAPACITIES, R_MAX_MULTIPLES, loguniform
 from salmonjax.spawner_recruit.recruitment.curves import Curve
 from salmonjax.spawner_recruit.recruitment.parts import Parts
-from salmonjax.spawner_recruit.recruitment.prior import Prior
-from salmonjax.spawner_recruit.recruitment.priors import (
-    CAPACITIES,
+from salmonjax.spawner_recruit.recruitment.prior import ByStock, Prior, by_stock, unused_prior
+from salmonjax.spawner_recruit.recruitment.priors import SPREAD, VAGUE_PRECISION, RecruitmentPriors
+from salmonjax.spawner_recruit.recruitment.ranges import (
     CORRELATION,
+    EFFECT,
     LOG_ALPHA,
     POSITIVE,
-    R_MAX_MULTIPLES,
     SD,
     SHARE,
-    SPREAD,
-    VAGUE_PRECISION,
-    ByStock,
     Range,
-    RecruitmentPriors,
-    by_stock,
-    loguniform,
-    unused_prior,
 )
 from salmonjax.spawner_recruit.scales import Scales, run_per_spawner
 from salmonjax.spawner_recruit.state_space.observations.errors import Errors
@@ -127,7 +121,7 @@ class Priors(RecruitmentPriors):
         **dict.fromkeys(("phi", "rho"), CORRELATION),
         **dict.fromkeys(("sigma", "maturity_dispersion", "rate_dispersion", "observation_sd"), SD),
         **dict.fromkeys(("maturity", *RATES.values(), "earlier_rate", "mean_rate"), SHARE),
-        "maturity_trend": Range(-math.inf, math.inf, -10, 10),
+        "maturity_trend": EFFECT,
         "catchability": POSITIVE,
         "effective_share": SHARE,
     }

@@ -8,8 +8,7 @@ import numpy as np
 
 from salmonjax._errors import InputError
 from salmonjax.spawner_recruit.data import Data
-from salmonjax.spawner_recruit.recruitment.prior import Prior
-from salmonjax.spawner_recruit.recruitment.priors import unused_prior
+from salmonjax.spawner_recruit.recruitment.prior import Prior, unused_prior
 from salmonjax.spawner_recruit.scales import Scales, find_scales
 from salmonjax.spawner_recruit.series import ABOVE, BELOW, HARVEST, Series, called, plain
 from salmonjax.spawner_recruit.state_space.observations.errors import Errors
