@@ -48,7 +48,7 @@ if TYPE_CHECKING:
         prp_series,
     )
     from salmonjax.plots._siblings import sibling_hindcasts, sibling_regressions
-    from salmonjax.plots._spawner_recruit import benchmarks, correlation, recruitment, tradeoffs
+    from salmonjax.plots._spawner_recruit import benchmarks, correlation, recruitment
     from salmonjax.plots._spawner_recruit_checks import (
         ages,
         coverage,
@@ -58,6 +58,7 @@ if TYPE_CHECKING:
     from salmonjax.plots._spawner_recruit_goals import expected_yield, goal_profiles
     from salmonjax.plots._spawner_recruit_productivity import productivity
     from salmonjax.plots._spawner_recruit_series import escapement, harvest, indices
+    from salmonjax.plots._spawner_recruit_tradeoffs import tradeoffs
     from salmonjax.plots._status import (
         status_escapement,
         status_expansion,

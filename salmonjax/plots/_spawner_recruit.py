@@ -1,4 +1,4 @@
-"""Plots of what a spawner-recruit fit found: curves, benchmarks, correlation and trade-offs."""
+"""Plots of what a spawner-recruit fit found: curves, benchmarks and correlation."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
-from matplotlib.ticker import NullFormatter, PercentFormatter
+from matplotlib.ticker import NullFormatter
 
 from salmonjax._errors import InputError
 from salmonjax.plots._spawner_recruit_panels import (
@@ -24,7 +24,6 @@ from salmonjax.plots._style import (
     GREEN,
     GREY,
     INK,
-    ORANGE,
     RED,
     Figure,
     label_fish,
@@ -163,46 +162,4 @@ def correlation(fit: Fit) -> Figure:
             colour = "white" if abs(value) > 0.6 else INK
             axis.text(column, row, f"{value:.2f}", color=colour, size=7, ha="center", va="center")
     figure.colorbar(image, shrink=0.7, ticks=[-1, -0.5, 0, 0.5, 1], label="Median correlation")
-    return figure
-
-
-@styled
-def tradeoffs(fit: Fit, *, basis: str = "median") -> Figure:
-    """Equilibrium harvest and escapement by exploitation rate, and their cost in weak stocks."""
-    check_fit(fit)
-    curves = dict(list(fit.tradeoffs(basis=basis).groupby("quantity")))
-    harvest = curves["harvest"]
-    rates = harvest["exploitation_rate"].to_numpy()
-    best = int(harvest["median"].argmax())
-    figure, (fish, risk, frontier) = panels(3, size=(3.15, 3.2))
-    draw_band(fish, rates, curves["spawners"], GREEN, "Escapement")
-    draw_band(fish, rates, harvest, BLUE, "Harvest")
-    top = min(curves["spawners"]["q97.5"].max(), 2 * curves["spawners"]["median"].max())
-    top = 1.05 * max(top, min(harvest["q97.5"].max(), 2 * harvest["median"].max())) or 1
-    title = "Long-run means" if basis == "stochastic" else "At equilibrium"
-    fish.set(title=f"{title} ({basis} basis)", ylabel="Fish", ylim=(0, top))
-    label_fish(fish.yaxis)
-    several = len(fit.stocks) > 1
-    for name, colour in (("overfished", ORANGE), ("extirpated", RED)):
-        share = curves[name]
-        if several:
-            risk.fill_between(rates, share["q2.5"], share["q97.5"], color=colour, alpha=0.2, lw=0)
-        risk.plot(rates, share["mean"], color=colour, label=name.capitalize())
-        frontier.plot(harvest["median"][: best + 1], share["mean"][: best + 1], color=colour)
-    for step in range(10, best + 1, 10):
-        place = harvest["median"].iloc[step], curves["overfished"]["mean"].iloc[step]
-        frontier.plot(*place, "o", color=INK, markersize=3)
-        frontier.annotate(
-            f"{rates[step]:.1f}", place, (-5, 3), textcoords="offset points", ha="right"
-        )
-    measure = "Expected share of stocks" if several else "Probability"
-    risk.set(title="Risk", ylabel=measure, ylim=(0, 1.02))
-    frontier.set(title="Trade-off, by rate up to MSY", xlabel="Median harvest", ylabel=measure)
-    frontier.set(xlim=(0, None), ylim=(0, None))
-    label_fish(frontier.xaxis)
-    for axis in (fish, risk):
-        axis.set(xlabel="Exploitation rate", xlim=(0, 1))
-    for axis in (risk, frontier):
-        axis.yaxis.set_major_formatter(PercentFormatter(1, decimals=0))
-    top_legend(figure, fish, risk)
     return figure

@@ -7,6 +7,7 @@ import numpy as np
 
 from salmonjax._errors import InputError
 from salmonjax.plots._spawner_recruit_panels import (
+    ESTIMATE,
     draw_band,
     shortened,
     stock_panels,
@@ -72,7 +73,7 @@ def year_effect(fit: Fit) -> Figure:
     rows = estimates.states(fit, "year_effect")
     figure, (axis,) = stock_panels([""], "Brood year", "Effect on log recruits")
     axis.axhline(0, color=GREY, linewidth=0.8)
-    draw_band(axis, rows["year"], rows, label="Estimate, 95% interval")
+    draw_band(axis, rows["year"], rows, label=ESTIMATE)
     year_axis(axis, rows["year"].min(), rows["year"].max())
     top_legend(figure, axis)
     return figure

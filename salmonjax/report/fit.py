@@ -1,13 +1,13 @@
 """The output folder of `salmonjax fit`, `regress` and `batch`."""
 
 import functools
-import os
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
+from salmonjax._errors import InputError
 from salmonjax.report.folder import Folder, Results
 from salmonjax.report.writing import fill
 from salmonjax.spawner_recruit.advice.bases import at_fixed_escapement
@@ -19,40 +19,29 @@ from salmonjax.spawner_recruit.state_space.result import StateSpaceFit
 
 def write_fit(
     fit: Fit,
-    out: str | os.PathLike[str],
+    out: Path,
     *,
     command: str,
+    source: str | None,
     settings: Mapping[str, Any],
     seconds: float,
-    source: str | None = None,
-    basis: str = "median",
-    overfished: Sequence[float] = (0.1, 0.3, 0.5),
-    goal: EscapementGoal | None = None,
+    **options: Any,
 ) -> None:
-    """Write a fit's `posterior.nc`, tables, `report.html` and, last of all, `run.json`.
-
-    A report that cannot be drawn is left out with a warning, so that a batch keeps the fit.
-
-    Args:
-        fit: A state-space fit or a regression.
-        out: The folder.
-        command: The command's name, for `run.json`.
-        settings: Its options, for `run.json`.
-        seconds: The time spent before this call.
-        source: Where example data come from.
-        basis: Of the reference points: "median", "mean" or "stochastic".
-        overfished: The shares p of the reference points U*_p and S*_p.
-        goal: An escapement goal to include. One stock has the default goal if none is given.
-    """
-    results = contents(fit, basis=basis, overfished=overfished, goal=goal)
+    """The writer of a batch: `Fit.write` with its `options`, and with the run in `run.json`."""
     record = {"command": command, "settings": settings, "seconds": seconds, "source": source}
-    fill(Folder(Path(out)), results, **record)
+    fill(Folder(out), contents(fit, **options), **record)
 
 
 def contents(
-    fit: Fit, *, basis: str, overfished: Sequence[float], goal: EscapementGoal | None
+    fit: Fit,
+    *,
+    basis: str = "median",
+    overfished: Sequence[float] = (0.1, 0.3, 0.5),
+    goal: EscapementGoal | None = None,
 ) -> Results:
     """The folder of `Fit.write`. One stock has the default goal if none is given."""
+    if not isinstance(goal, EscapementGoal | None):
+        raise InputError(f"goal is a {type(goal).__name__}. Give the result of escapement_goal.")
 
     @functools.cache
     def chosen() -> EscapementGoal | None:
@@ -73,7 +62,7 @@ def fit_results(
     def report() -> Any:
         from salmonjax.report.fit_sections import report
 
-        return report(fit, tables(), basis, goal())
+        return report(fit, tables(), basis, goal(), doubts())
 
     def doubts() -> list[str]:
         found = goal()

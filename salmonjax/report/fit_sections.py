@@ -12,6 +12,7 @@ from salmonjax.inference.diagnostics import STATISTICS
 from salmonjax.plots import _spawner_recruit as found
 from salmonjax.plots import _spawner_recruit_checks as checks
 from salmonjax.plots._spawner_recruit_goals import expected_yield, goal_profiles
+from salmonjax.plots._spawner_recruit_tradeoffs import tradeoffs
 from salmonjax.report import fit_coast
 from salmonjax.report.fit import conditions
 from salmonjax.report.fit_observations import data_sections
@@ -19,6 +20,7 @@ from salmonjax.report.fit_productivity import productivity_sections
 from salmonjax.report.page import Report, Section, with_few_banners
 from salmonjax.spawner_recruit.advice.bases import BASES
 from salmonjax.spawner_recruit.advice.goals import EscapementGoal
+from salmonjax.spawner_recruit.advice.reference_points import meaning_of, share_in
 from salmonjax.spawner_recruit.reading.options import UNNAMED_STOCK
 from salmonjax.spawner_recruit.regression import RegressionFit
 from salmonjax.spawner_recruit.result import Fit
@@ -34,15 +36,14 @@ _OF_A_STOCK = {
     "r_max": "The most recruits that the curve gives or approaches",
     "s_crit": "Lower equilibrium: below this escapement the stock declines even without fishing",
 }
-_OF_ALL = {
-    "s_msy": "Total escapement at the largest total harvest",
-    "u_msy": "Rate that gives the largest total harvest",
-    "msy": "That harvest",
-}
 
 
 def report(
-    fit: Fit, tables: Mapping[str, pd.DataFrame], basis: str, goal: EscapementGoal | None
+    fit: Fit,
+    tables: Mapping[str, pd.DataFrame],
+    basis: str,
+    goal: EscapementGoal | None,
+    doubts: list[str],
 ) -> Report:
     """The report of a fit, given the tables that are written beside it."""
     several = len(fit.stocks) > 1
@@ -72,7 +73,6 @@ def report(
         Section("What was read and assumed", [checks.coverage(fit), list(fit.notes)]),
         _sampling(fit, tables["summary"]),
     ]
-    doubts = [*fit.warnings, *fit.basis_warnings(basis), *(goal.warnings if goal else ())]
     page = Report(fit.title, lead, sections, doubts)
     return with_few_banners(page) if coast else page
 
@@ -114,9 +114,9 @@ def _answer_for_many(fit: Fit, tables: Mapping[str, pd.DataFrame]) -> list[str]:
         f"Figures are medians with 95% intervals, on the {points.loc['msy', 'basis']} basis."
     ]
     if cautious := [name for name in points.index if name.startswith("u_star_")]:
-        name = min(cautious, key=_share)
+        name = min(cautious, key=share_in)
         lead.append(
-            f"The largest rate that overfishes at most {_share(name):.0%} of the stocks is "
+            f"The largest rate that overfishes at most {share_in(name):.0%} of the stocks is "
             f"{_estimate(points.loc[name], '%')}. That leaves "
             f"{_estimate(points.loc[name.replace('u_', 's_', 1)])} spawners and a harvest of about "
             f"{rounded(at(name).loc['harvest', 'median'], 2)}."
@@ -124,20 +124,9 @@ def _answer_for_many(fit: Fit, tables: Mapping[str, pd.DataFrame]) -> list[str]:
     return lead
 
 
-def _share(quantity: str) -> float:
-    return float(quantity.rpartition("_")[2])
-
-
-def _meaning(quantity: str) -> str:
-    if quantity in _OF_ALL:
-        return _OF_ALL[quantity]
-    what = "Largest rate" if quantity.startswith("u_") else "Total escapement at the largest rate"
-    return f"{what} that overfishes at most {_share(quantity):.0%} of the stocks"
-
-
 def _reference_points(tables: Mapping[str, pd.DataFrame], several: bool, basis: str) -> Section:
     table = tables["reference_points" if several else "stock_reference_points"]
-    table = table.assign(meaning=table["quantity"].map(_meaning if several else _OF_A_STOCK))
+    table = table.assign(meaning=table["quantity"].map(meaning_of if several else _OF_A_STOCK))
     if not several:
         table = table.set_index("quantity").filter(list(_OF_A_STOCK), axis=0)
         table = table.reset_index(names="quantity")
@@ -169,9 +158,9 @@ def _tradeoffs(fit: Fit, basis: str) -> Section:
     text = (
         "The outcome of fishing at one rate for ever. A stock is overfished when its own rate "
         "exceeds its U_MSY, and extirpated when it cannot replace itself at that rate. Bands are "
-        "95% intervals."
+        "95% intervals. The numbers on the last panel are exploitation rates."
     )
-    return Section("Harvest and its risks", [text, found.tradeoffs(fit, basis=basis)])
+    return Section("Harvest and its risks", [text, tradeoffs(fit, basis=basis)])
 
 
 def _stocks(fit: Fit, tables: Mapping[str, pd.DataFrame], stocks: list[str], basis: str) -> Section:
@@ -189,7 +178,8 @@ def _stocks(fit: Fit, tables: Mapping[str, pd.DataFrame], stocks: list[str], bas
         text += f" Plots by stock show the first {len(stocks)}; the tables have them all."
     items: list[Any] = [text, found.recruitment(fit, stocks=stocks, basis=basis)]
     if len(fit.stocks) > 1:
-        items.append(found.benchmarks(fit, basis=basis))
+        own = "Each stock's own reference points, as medians with 95% intervals:"
+        items += [own, found.benchmarks(fit, basis=basis)]
     if len(fit.stocks) > 1 and not fit_coast.is_coast(fit):
         points = tables["stock_reference_points"].set_index(["quantity", "stock"]).sort_index()
         columns = {
@@ -218,7 +208,11 @@ def _residuals(fit: Fit, stocks: list[str]) -> Section:
 
 def _sampling(fit: Fit, summary: pd.DataFrame) -> Section:
     leading = summary[summary["quantity"].isin(fit.samples.leading)].dropna(axis=1, how="all")
-    labels = [name for name in leading if name not in STATISTICS]
+    priors = fit.prior_table().replace({"stock": {UNNAMED_STOCK: ""}})
+    idle = ["stock"] * (len(fit.stocks) == 1)
+    labels = [name for name in leading if name not in (*STATISTICS, *idle)]
+    if not priors["stock"].any():
+        priors = priors.drop(columns="stock")
     return Section(
         "Sampling and priors",
         [
@@ -227,8 +221,6 @@ def _sampling(fit: Fit, summary: pd.DataFrame) -> Section:
             "The leading parameters, which decide whether the fit has converged:",
             leading[[*labels, *STATISTICS]],
             "The priors, as they were applied:",
-            fit.prior_table()
-            .replace({"stock": {UNNAMED_STOCK: ""}})
-            .rename(columns={"stock": "applies_to"}),
+            priors.rename(columns={"stock": "applies_to"}),
         ],
     )

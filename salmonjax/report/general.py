@@ -42,6 +42,13 @@ _EXTRAS = {
         lambda run: ["projection_forecast"],
     ),
     "Frontier": _FRONTIER,
+    "HypotheticalTradeoffs": Extras(
+        lambda stocks: {
+            "reference_points": stocks.reference_points(),
+            "stock_reference_points": stocks.stock_reference_points(),
+        },
+        lambda stocks: ["tradeoffs"],
+    ),
     "ModelComparison": Extras(
         _model_scores,
         lambda each: ["comparison_reference_points", *["comparison_loo"] * each.ranked],

@@ -6,6 +6,7 @@ from salmonjax._lazy import on_first_use
 
 if TYPE_CHECKING:
     from salmonjax.spawner_recruit.advice.goals import EscapementGoal, escapement_goal
+    from salmonjax.spawner_recruit.advice.hypothetical import hypothetical_tradeoffs
     from salmonjax.spawner_recruit.aerial import AerialExpansion, expand_aerial
     from salmonjax.spawner_recruit.data import Data
     from salmonjax.spawner_recruit.loading import load
@@ -62,6 +63,7 @@ __all__ = [
     "fixed_rate",
     "forecast_run",
     "hockey_stick",
+    "hypothetical_tradeoffs",
     "load",
     "project",
     "read",

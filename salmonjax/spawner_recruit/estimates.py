@@ -8,6 +8,7 @@ import xarray as xr
 
 from salmonjax._programs import kernel
 from salmonjax.dynamics.curves.base import Recruitment
+from salmonjax.spawner_recruit.advice import of_fit
 from salmonjax.spawner_recruit.advice.reference_points import QUANTILES, quantiles
 from salmonjax.spawner_recruit.recruitment.productivity import in_blocks, pooled, thinned, thinning
 from salmonjax.spawner_recruit.regression import RegressionFit
@@ -72,7 +73,7 @@ def recruits(draws: Recruitment, spawners: np.ndarray, device: str | None) -> np
 def reference_values(fit: Fit, basis: str) -> dict[str, np.ndarray]:
     """By stock, the medians of log alpha and of the benchmarks, as the fit's advice has them."""
     draws = fit.stock_draws(basis)
-    table = fit._stock_table(basis)
+    table = of_fit.stock_table(fit, basis)
     medians = {str(name): rows["median"].to_numpy() for name, rows in table.groupby("quantity")}
     return {"log_alpha": np.median(draws.recruitment.log_alpha, axis=0), **medians}
 

@@ -6,7 +6,7 @@ import os
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, ClassVar, Self
+from typing import TYPE_CHECKING, Any, ClassVar, Self, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -15,29 +15,21 @@ import xarray as xr
 from salmonjax._display import warning_lines
 from salmonjax._errors import InputError, check_choice, check_number, warn_doubtful
 from salmonjax._result import Place, Result
-from salmonjax.dynamics.population import FishedStocks
 from salmonjax.inference import Samples, storage
 from salmonjax.inference.diagnostics import STATISTICS
-from salmonjax.spawner_recruit.advice import reference_points
-from salmonjax.spawner_recruit.advice.bases import BASES, HELD_COVARIATES, HELD_WALK, MEAN_AT_A_RATE
-from salmonjax.spawner_recruit.advice.long_run import LongRunStocks, with_gains
+from salmonjax.spawner_recruit.advice import of_fit
+from salmonjax.spawner_recruit.advice.bases import HELD_COVARIATES, HELD_WALK, MEAN_AT_A_RATE
 from salmonjax.spawner_recruit.advice.mixed_stock import AnyStocks
-from salmonjax.spawner_recruit.recruitment import future
+from salmonjax.spawner_recruit.advice.reference_points import RATES
+from salmonjax.spawner_recruit.recruitment import moving
 from salmonjax.spawner_recruit.recruitment.curves import probe
 from salmonjax.spawner_recruit.recruitment.doubts import Findings, prior_findings, warnings_of
 from salmonjax.spawner_recruit.recruitment.parts import Parts
-from salmonjax.spawner_recruit.recruitment.productivity import (
-    base_name,
-    pooled,
-    recruitment_draws,
-    with_reference,
-)
 
 if TYPE_CHECKING:
     from salmonjax.spawner_recruit.advice.goals import EscapementGoal
 
-_MOVED = ("u_msy", "s_msy", "log_alpha", "r_max", "base_log_alpha")
-_RATES = tuple(percent / 100 for percent in range(101))
+_Kept = TypeVar("_Kept")
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -50,9 +42,27 @@ class Fit(Result):
     escapement; it overstates rates and their catch, and warns so. "stochastic" gives the long-run
     averages at a fixed rate.
 
+    The stochastic basis uses the identity beta E[S] = log alpha + log(1 - U v) + g, where g is the
+    mean log run less the mean log recruits. With one age at return g is 0, and the result is the
+    median basis's; a regression knows no ages, so it takes one and warns. Otherwise the population
+    is simulated to find g for every draw and stock, over 40 lifetimes at each of seven rates, with
+    the draw's residuals and maturity. That takes seconds, once for a fit. For another curve than
+    the Ricker, g also allows for its curvature. S_gen is on the curve with log alpha + g at U_MSY.
+    This basis holds a random walk still. Like the mean basis, it leaves out the variation that
+    covariates cause.
+
+    For the Kuskokwim fit with the "staton2020" priors, the bases give:
+
+    | | median | mean | stochastic | A 500-year projection |
+    |---|---|---|---|---|
+    | Mean catch at U = 0.41 | 33,300 | 95,900 | 62,200 | 63,800 ± 1,600 |
+    | Mean catch at U = 0.62 | 25,600 | 119,400 | 58,600 | 62,900 ± 2,800 |
+    | `u_star_0.1` | 0.18 | 0.42 | 0.35 | |
+
     The posterior holds `log_alpha`, the curve's other parameters, `u_msy`, `s_msy`, `sigma`, and
     `s_max` or `r_max`. Where productivity changes, these are at the productivity that the notes
-    name, and it adds `log_alpha_by_year`, `omega` for a walk, and `covariate_effect`.
+    name, and it adds `log_alpha_by_year`, `omega` for a walk, and `covariate_effect`. The
+    posterior and `summary` are never corrected for a basis.
 
     Attributes:
         samples: The draws, the sampler's statistics and the settings of the run.
@@ -98,7 +108,13 @@ class Fit(Result):
 
     @property
     def warnings(self) -> tuple[str, ...]:
-        """The reasons to doubt the fit, with what to do about each."""
+        """The reasons to doubt the fit, with what to do. Each is a `DoubtfulResultWarning` too.
+
+        They name any leading parameter that has not converged, and any other quantity, such as a
+        full covariance, with R-hat > 1.05 or ESS < 100. A prior is said to set a reference point
+        if the posterior's 90% interval is over 0.7 of an informative prior's, or if the draws crowd
+        against one of its limits.
+        """
         return (*self._remarks()[1], *self.samples.warnings, *self._gaps()[1], *self._doubts)
 
     @property
@@ -125,48 +141,45 @@ class Fit(Result):
 
         `u_star_p` is the largest rate that overfishes at most a share p of the stocks, for each
         p in `overfished`, and `s_star_p` the total escapement there. `u_msy` is the rate with the
-        largest total catch, `msy` that catch and `s_msy` that escapement.
+        largest total catch, `msy` that catch and `s_msy` that escapement. The catch can have
+        several peaks, and this is the highest. All are exact, and computed for each draw.
         """
-        draws = self._warned_draws(basis)
-        return reference_points.mixed_table(draws, overfished, self.device).assign(basis=basis)
+        self._warn_of(basis)
+        return of_fit.mixed_table(self, overfished, basis)
 
     def stock_reference_points(self, *, basis: str = "median") -> pd.DataFrame:
         """Each stock's S_MSY, U_MSY, S_gen, S_max and S_eq, and `p_viable`, P(alpha > 1).
 
         Other curves than the Ricker add `r_max`, the most recruits, and may have no S_max. A
         depensatory one adds `s_crit`, the lower equilibrium, below which it declines unfished.
+        Where log alpha <= 0, all but S_max are 0.
+
+        | Curve | log(R / S) - log alpha | U_MSY | S_MSY | R_max |
+        |---|---|---|---|---|
+        | Ricker | -beta S | 1 - W(e / alpha) | U_MSY / beta | alpha / (e beta) |
+        | Beverton-Holt | -log(1 + beta S) | 1 - 1 / √alpha | (√alpha - 1) / beta | alpha / beta |
+        | Hockey stick | -log max(1, beta S) | 1 - 1 / alpha | 1 / beta | alpha / beta |
+
+        W is the Lambert function. For the Ricker curve S_gen = -W(-U_MSY / alpha) / beta,
+        S_max = 1 / beta and S_eq = log(alpha) / beta.
         """
         self._warn_of(basis)
-        return self._stock_table(basis)
+        return of_fit.stock_table(self, basis)
 
-    def tradeoffs(self, *, rates: Sequence[float] = _RATES, basis: str = "median") -> pd.DataFrame:
-        """Equilibrium spawners, harvest and shares of stocks overfished and extirpated, by rate."""
-        draws = self._warned_draws(basis)
+    def tradeoffs(self, *, rates: Sequence[float] = RATES, basis: str = "median") -> pd.DataFrame:
+        """Equilibrium spawners, harvest and shares of stocks overfished and extirpated, by rate.
 
-        def table() -> pd.DataFrame:
-            return reference_points.tradeoff_table(draws, rates, self.device).assign(basis=basis)
-
-        return self._once(f"tradeoffs {basis}", table) if rates is _RATES else table()
+        At a rate U, a Ricker stock of vulnerability v has max(0, (log alpha + log(1 - U v)) / beta)
+        spawners. It is overfished if U v > U_MSY, and extirpated if it has none.
+        """
+        self._warn_of(basis)
+        return of_fit.tradeoff_table(self, rates, basis)
 
     def reference_points_by_year(self, *, basis: str = "median") -> pd.DataFrame:
         """Each stock's log alpha, S_MSY, U_MSY and S_gen at each brood `year`'s productivity."""
         check_choice("basis", basis, ("median", "mean"))
-        self._check_varies()
-
-        def table() -> pd.DataFrame:
-            years, fitted, _ = self._broods()
-            level, by_year = (pooled(self.posterior[x]) for x in ("log_alpha", "log_alpha_by_year"))
-            return reference_points.yearly_table(
-                recruitment_draws(self.posterior, self.parts.curve),
-                by_year,
-                self.stock_draws(basis).recruitment.log_alpha - level,
-                self.parts.informed(self.stocks, years, fitted),
-                self.stocks,
-                years,
-                self.device,
-            ).assign(basis=basis)
-
-        return self._once(f"by year {basis}", table)
+        moving.check_varies(self.parts)
+        return of_fit.yearly_table(self, basis)
 
     def at(
         self,
@@ -182,38 +195,18 @@ class Fit(Result):
             years: In place of that, the brood years whose own productivity to take.
             recent: Whether the draws of several broods are "pooled", or their "mean" is taken.
         """
-        self._check_varies()
-        if covariates is not None and years is not None:
-            raise InputError("Each year has its own covariates. Give either years or covariates.")
-        given: Any = () if years is None else years if np.iterable(years) else [years]
-        chosen = tuple(np.unique(list(given)).tolist())
-        known = self._broods()[0][self._broods()[1].any(axis=1)]
-        if years is not None and (
-            not chosen
-            or not set(chosen) <= set(range(known[0], known[-1] + 1))
-            or not set(chosen) & set(known)
-        ):
-            raise InputError(
-                f"years is {list(chosen)}. Give brood years from {known[0]} to {known[-1]}."
-            )
-        check_choice("recent", recent or self.parts.recent, ("pooled", "mean"))
-        values = self.parts.covariates_at if covariates is None and years is None else covariates
-        parts = replace(
-            self.parts,
-            covariates_at=self.parts.check_values(values or {}, "covariates"),
-            years=self.parts.years if covariates is None and years is None else chosen,
-            recent=recent or self.parts.recent,
-        ).within_reach(self.stocks)
-        base = self.posterior.assign(base_log_alpha=self.posterior[base_name(self.posterior)])
-        seed = self.samples.sampling["seed"]
-        posterior = with_reference(base, parts, self._broods()[2], seed, self.device)
-        posterior = posterior[list(base)]
-        changed = [name for name in _MOVED if name in posterior]
-        moved = replace(self, samples=self.samples.with_posterior(posterior, changed), parts=parts)
-        return moved.warned(self.warnings)
+        broods, fitted, complete = self._broods()
+        known = broods[fitted.any(axis=1)]
+        parts = moving.moved_parts(self.parts, known, covariates, years, recent)
+        parts = parts.within_reach(self.stocks)
+        samples = moving.moved_samples(self.samples, parts, complete, self.device)
+        return replace(self, samples=samples, parts=parts).warned(self.warnings)
 
     def to_arviz(self, *, seed: int = 0) -> Any:
         """The fit with its pointwise log-likelihood and posterior predictive draws.
+
+        Indices, in-river counts and the harvests on either side are the variable `series`. In a
+        regression with AR(1) residuals, each pair is conditional on the one before it.
 
         Returns an `InferenceData` under ArviZ 0.x and an `xarray.DataTree` under ArviZ 1.
         """
@@ -232,7 +225,13 @@ class Fit(Result):
         return xr.DataTree.from_dict(groups)
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write the draws, the data and the settings to one netCDF file, which `load` reads."""
+        """Write the draws, the data and the settings to one netCDF file, which `load` reads.
+
+        It has the groups `posterior`, `sample_stats`, `summary` and `data`, with the priors and
+        settings as JSON in the attribute `record`. Its `format_version` is 2, which adds the first
+        broods, the parts of recruitment and of observation, and their priors. Version 1 opens too:
+        its first broods are always unfished, so refit its model with `first_broods="unfished"`.
+        """
         data, description = self._stored()
         own: dict[str, Any] = {"kind": self._kind, "parts": self.parts.to_record()}
         if not self.parts.built_in:
@@ -267,17 +266,7 @@ class Fit(Result):
 
     def stock_draws(self, basis: str = "median") -> AnyStocks:
         """Each draw's curves on a basis, as the kernels take them, with draws first."""
-        check_choice("basis", basis, BASES)
-        if basis == "stochastic" and (long_run := self._long_run) is not None:
-            return long_run
-        recruitment = recruitment_draws(self.posterior, self.parts.curve)
-        draws, stocks = recruitment.log_alpha.shape
-        phi = pooled(self.posterior["phi"]) if "phi" in self.posterior else np.zeros(draws)
-        if basis == "mean":
-            recruitment = recruitment.raised(self._variance()[1] / 2)
-        return FishedStocks(
-            recruitment, phi, np.broadcast_to(self._vulnerability(), (draws, stocks))
-        )
+        return of_fit.stock_draws(self, basis)
 
     def basis_warnings(self, basis: str) -> tuple[str, ...]:
         """The reasons to doubt exploitation rates, and their catch, on this basis."""
@@ -304,71 +293,17 @@ class Fit(Result):
         )
 
     @functools.cached_property
-    def _tables(self) -> dict[str, pd.DataFrame]:
+    def _kept(self) -> dict[str, Any]:
         return {}
 
-    def _once(self, name: str, table: Callable[[], pd.DataFrame]) -> pd.DataFrame:
-        """A table that the files, the plots and the text may each ask for."""
-        if name not in self._tables:
-            self._tables[name] = table()
-        return self._tables[name].copy()
-
-    def _stock_table(self, basis: str) -> pd.DataFrame:
-        def table() -> pd.DataFrame:
-            return reference_points.stock_table(self.stock_draws(basis), self.stocks, self.device)
-
-        return self._once(f"stocks {basis}", table).assign(basis=basis)
-
-    @functools.cached_property
-    def _long_run(self) -> LongRunStocks | None:
-        return self._with_gains()
-
-    def _with_gains(self) -> LongRunStocks | None:
-        """For one age at return. None if the long-run means are the median basis's equilibrium."""
-        if self.parts.curve.linear:
-            return None
-        stocks = self.stock_draws()
-        maturity = np.ones((len(stocks.phi), 1))
-        return with_gains(stocks, np.sqrt(self._variance()[0]), maturity, None, (1,), self.device)
-
-    def _variance(self) -> tuple[np.ndarray, np.ndarray]:
-        """By draw and stock, that of the innovations and that of the residuals."""
-
-        def draws(name: str) -> Any:
-            there = name in self.posterior
-            return (
-                pooled(self.posterior[name]).reshape(self.posterior["log_alpha"][..., 0].size, -1)
-                if there
-                else 0
-            )
-
-        memory = 1 - draws("phi") ** 2
-        residuals = draws("sigma") ** 2 / memory + draws("sd_year_effect") ** 2
-        return residuals * memory, residuals
+    def _once(self, name: str, compute: Callable[[], _Kept]) -> _Kept:
+        """Something costly, computed on first use. A table must be copied before it is changed."""
+        if name not in self._kept:
+            self._kept[name] = compute()
+        return self._kept[name]
 
     def _gaps(self) -> tuple[list[str], list[str]]:
         return self.parts.gap_remarks(self.stocks, *self._broods()[:2])
-
-    def _check_varies(self) -> None:
-        if not self.parts.varies:
-            raise InputError(
-                "This fit has the same productivity in every year. Fit it with "
-                "productivity='random_walk' or with covariates."
-            )
-
-    def _future_options(
-        self, first: int, last: int | None, seed: int, progress: bool
-    ) -> future.Options:
-        return future.Options(first, last, seed, self.device, progress)
-
-    def _own_doubts(self) -> list[str]:
-        return []
-
-    def _own_findings(self) -> Findings:
-        return {}
-
-    def _log_alpha_priors(self) -> Mapping[str, Any]:
-        return getattr(self, "priors").log_alpha  # noqa: B009
 
     def _warned_draws(self, basis: str) -> AnyStocks:
         """`stock_draws` for a result that holds rates."""
@@ -429,6 +364,19 @@ class Fit(Result):
 
     def _vulnerability(self) -> np.ndarray:
         raise NotImplementedError
+
+    def _lags(self) -> tuple[int, ...]:
+        """The ages at return in steps of the calendar; one age, for a model that knows none."""
+        return (1,)
+
+    def _own_doubts(self) -> list[str]:
+        return []
+
+    def _own_findings(self) -> Findings:
+        return {}
+
+    def _log_alpha_priors(self) -> Mapping[str, Any]:
+        return getattr(self, "priors").log_alpha  # noqa: B009
 
     def _stored(self) -> tuple[xr.Dataset, dict[str, Any]]:
         """The data, and a description of the model that JSON can hold."""

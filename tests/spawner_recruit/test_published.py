@@ -2,6 +2,35 @@
 
 Each published figure has Monte Carlo error of its own and is rounded. So a figure may differ by
 four of our standard errors, times root two for theirs, plus half of its last digit.
+
+Beside the tables of docs/recruitment.md and docs/observations.md:
+
+- The coho draws are reweighted, because DFO's prior is on the intercept at a covariate of 0 and
+  ours is at its mean.
+- Harrison's leave-future-out scores are matched, -25.52 without a walk and -24.49 with one, and so
+  are each Skeena sockeye stock's log alpha and S_MSY.
+- Quesnel sockeye's Larkin curve is within a posterior sd of DFO's, whose priors are not known. Its
+  b0 is 0.37, where ours and that of least squares are 0.44.
+- Chilkat's mark-recapture estimates fail the scatter check, with errors 1.6 times those of their
+  CVs.
+- No trend in Chilkat's maturity is published. An independent calculation gives 0.239 (0.048, 0.438)
+  a decade for age 4 and 0.076 (-0.024, 0.169) for age 5; ours are 0.235 (0.038, 0.439) and 0.076
+  (-0.019, 0.166). Its D is 27.1 and ours 26.4, or 26.6 when reweighted to its prior, which is flat
+  in the log odds.
+- Anchor's S_MSY is on the mean basis, by ADF&G's formula (a / beta)(0.5 - 0.07 a). Its harvests of
+  0.001 fish are taken as written, and our prior on the flights' error is the default one. Published
+  log alpha, phi and sigma are 1.1 (0.27, 2.0), 0.57 and 0.45; ours are 1.07 (0.32, 1.90), 0.56
+  and 0.46.
+- Skagit has four covariates and an estimated error of escapement, under our default priors and
+  first broods. Our prior is flat in log alpha up to 4.
+
+These commands repeat Chilkat and Anchor:
+
+    salmonjax fit --run-table chilkat_sockeye.csv --column escapement=DS --column harvest=hbelow
+        --index weir --index mr --priors fleischman2013 --basis mean
+    salmonjax fit --run-table anchor_chinook.csv --column harvest_above=harvest --index aerial
+        --method-change aerial=1989 --priors fleischman2013
+        --prior "rate_below=beta(50,950)" --prior "1996-:rate_below=beta(40,960)"
 """
 
 import json

@@ -46,7 +46,7 @@ def command(
 ) -> None:
     """Fit spawner-recruit regressions to a brood table, given or reconstructed from runs."""
     session = Session("regress", context)
-    parts, shares = recruitment.arguments(), None
+    parts = recruitment.arguments()
     if brood_table is not None:
         _refuse_reconstruction(stocks, fill_ages)
 
@@ -71,7 +71,6 @@ def command(
         from salmonjax.spawner_recruit.regression import reconstruction
 
         broods = reconstruction.brood_table(data, min_pairs=min_pairs, fill_ages=fill_ages)
-        shares = dict(zip(data.stocks, data.vulnerability.tolist(), strict=True))
     advice.check(broods.stocks)
     years = int(broods.table["brood_year"].max() - broods.table["brood_year"].min()) + 1
     count = len(broods.stocks)
@@ -85,7 +84,6 @@ def command(
         model=model,
         ar1=ar1,
         year_effect=year_effect,
-        vulnerability=shares,
         covariates=covariates,
         **parts,
         **sampler.arguments(),

@@ -16,7 +16,7 @@ from salmonjax._result import Result
 from salmonjax._rounding import rounded
 from salmonjax.dynamics.curves.base import Recruitment
 from salmonjax.spawner_recruit import estimates
-from salmonjax.spawner_recruit.advice import profiles
+from salmonjax.spawner_recruit.advice import of_fit, profiles
 from salmonjax.spawner_recruit.advice.bases import BASES, at_fixed_escapement
 from salmonjax.spawner_recruit.advice.profiles import Window
 from salmonjax.spawner_recruit.recruitment.productivity import in_blocks
@@ -43,7 +43,8 @@ class EscapementGoal(Result):
         ranges: The same for both criteria and every profiled share, as `lower` and `upper`, with
             the profile's peak as `best_escapement` and `best_probability`.
         profiles: `probability` by `spawners` and `share`, for each `profile`: "optimal_yield",
-            "optimal_recruitment" and "overfishing".
+            "optimal_recruitment" and "overfishing". Its `mc_error` is approximate: the binomial
+            error at the smallest effective sample size of the stock's S_MSY and beta.
         expected_yield: Quantiles of the `quantity` "yield" and "recruits", by `spawners`.
         reference_points: The stock's benchmarks on this basis.
         past_escapements: The fitted escapements of the broods that were counted.
@@ -109,7 +110,12 @@ def escapement_goal(
 
     With R(S) the curve and Y(S) = R(S) - S, the profiles are the posterior probabilities
     of optimal yield, Y(S) >= share MSY; of optimal recruitment, R(S) >= share R_max; and of
-    overfishing, Y(S) < share MSY with S < S_MSY.
+    overfishing, Y(S) < share MSY with S < S_MSY. A draw with alpha of 1 or less has no yield to
+    take, so at every escapement it counts as overfished, and never as optimal yield. S_max and the
+    Ricker curve's recruitment profile do not depend on alpha, so they are the same on either basis.
+
+    The goal is the unbroken range around the profile's peak in which the probability is met. It is
+    solved from each draw's curve, with no grid.
 
     Args:
         fit: From `fit`, `regress` or `load`.
@@ -119,8 +125,8 @@ def escapement_goal(
         probability: The least probability of reaching it.
         basis: "median", or "mean" for the bias-corrected curve; see `Fit`. A goal holds the
             escapement fixed, so "stochastic" gives the mean basis.
-        spawners: Escapements to tabulate, such as the bounds of a present goal; by default a
-            grid. The range does not depend on them.
+        spawners: Escapements to tabulate, such as the bounds of a present goal; up to 2,000.
+            By default a grid of 201.
 
     Example:
         >>> import salmonjax as sj
@@ -149,7 +155,7 @@ def escapement_goal(
     doubts = _doubts(fit, found, past)
     for doubt in doubts:
         warn_doubtful(doubt)
-    points = fit._stock_table(basis)
+    points = of_fit.stock_table(fit, basis)
     labels = {"stock": stock, "basis": basis}
     return EscapementGoal(
         stock=stock,

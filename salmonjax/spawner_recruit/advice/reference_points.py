@@ -26,15 +26,19 @@ from salmonjax.spawner_recruit.advice.mixed_stock import (
 from salmonjax.spawner_recruit.recruitment.productivity import in_blocks, thinning
 
 QUANTILES = {"median": 0.5, "q2.5": 0.025, "q97.5": 0.975}
+RATES = tuple(percent / 100 for percent in range(101))
+_AT_MSY = {
+    "s_msy": "Total escapement at the largest total harvest",
+    "u_msy": "Rate that gives the largest total harvest",
+    "msy": "That harvest",
+}
 _DRAWS_BY_YEAR = 2000
 _CELLS_AT_ONCE = 128
 
 
 def mixed_draws(stocks: AnyStocks, shares: Sequence[float], device: str | None) -> pd.DataFrame:
     """The mixed-stock reference points: a row for each draw, a column for each quantity."""
-    shares = np.ravel(shares).tolist()
-    for share in shares:
-        check_number("A share of stocks overfished", share, at_least=0, at_most=1)
+    shares = checked_shares("A share of stocks overfished", shares)
     points = _over_draws(_mixed_points, stocks, device, np.array(shares, float))
     return pd.DataFrame(
         {
@@ -45,6 +49,19 @@ def mixed_draws(stocks: AnyStocks, shares: Sequence[float], device: str | None) 
             "msy": points.msy,
         }
     )
+
+
+def share_in(quantity: str) -> float:
+    """The p of `u_star_p` or `s_star_p`."""
+    return float(quantity.rpartition("_")[2])
+
+
+def meaning_of(quantity: str) -> str:
+    """A mixed-stock reference point in words."""
+    if quantity in _AT_MSY:
+        return _AT_MSY[quantity]
+    what = "Largest rate" if quantity.startswith("u_") else "Total escapement at the largest rate"
+    return f"{what} that overfishes at most {share_in(quantity):.0%} of the stocks"
 
 
 def mixed_table(stocks: AnyStocks, shares: Sequence[float], device: str | None) -> pd.DataFrame:
@@ -71,8 +88,7 @@ def stock_table(stocks: AnyStocks, names: Sequence[str], device: str | None) -> 
 
 def tradeoff_table(stocks: AnyStocks, rates: Sequence[float], device: str | None) -> pd.DataFrame:
     """Quantiles and means of the equilibrium at each exploitation rate."""
-    for rate in rates:
-        check_number("An exploitation rate", rate, at_least=0, at_most=1)
+    rates = checked_shares("An exploitation rate", rates)
     found = _over_draws(_tradeoffs, stocks, device, np.array(rates, float))._asdict()
     tables = [
         pd.DataFrame(
@@ -119,6 +135,14 @@ def quantiles(draws: np.ndarray) -> dict[str, Any]:
     else:
         found = quantiles_of_rows(np.ascontiguousarray(np.moveaxis(draws, 0, -1), float), levels)
     return dict(zip(QUANTILES, found, strict=True))
+
+
+def checked_shares(name: str, given: Any) -> list[float]:
+    """One number from 0 to 1, or several, as a list."""
+    shares = np.ravel(np.array(given, dtype=object)).tolist()
+    for share in shares:
+        check_number(name, share, at_least=0, at_most=1)
+    return shares
 
 
 def _over_draws(program: Any, stocks: AnyStocks, device: str | None, *shared: Any) -> Any:

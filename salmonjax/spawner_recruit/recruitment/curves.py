@@ -31,7 +31,13 @@ _TAKEN = (
 class Curve:
     """A recruitment curve of your own, to give as `curve=` wherever a curve's name is taken.
 
-    Its equilibria and benchmarks come from a root finder, with implicit gradients.
+    Its equilibria and benchmarks come from a root finder, with implicit gradients. The search
+    covers 1e-9 to 1e12 spawners in steps of a fifth, and can miss a narrower feature. The function
+    is fixed when it is fitted, so later changes to a global that it reads do not alter the fit.
+
+    A depensatory curve has a lower equilibrium, `s_crit`. Fishing raises it until it meets the
+    upper one, and there the catch falls to zero at once, where a Ricker stock's would dwindle. Such
+    a stock dies out in the end if its recruitment varies, so it has no stochastic basis.
 
     Args:
         function: `function(spawners, log_alpha, ...)` gives log(R / S) in JAX, for one value of

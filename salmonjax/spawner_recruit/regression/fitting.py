@@ -47,6 +47,16 @@ def regress(
 ) -> RegressionFit:
     """Fit log(R / S) = log alpha - beta S + residual, or another curve (Staton et al. 2020).
 
+    Residuals are Normal(0, sigma), independent among stocks and years. With AR(1) they are
+    stationary, and sigma is the sd of the innovations. A stock's first residual then has variance
+    sigma^2 / (1 - phi^2), and after a gap of k brood years
+
+        e[y] ~ Normal(phi^k e[y-k], variance sigma^2 (1 - phi^(2k)) / (1 - phi^2))
+
+    Across such a gap a random walk's variance grows by k omega^2. If every stock keeps to odd or to
+    even years, as a line of pink salmon does, k counts steps of two years and a note says so. Among
+    other stocks such a line shows only phi squared, and the fit warns of that.
+
     Args:
         brood_table: A `BroodTable`; `Data`, from which one is reconstructed; or a path or
             DataFrame for `read_brood_table`.
@@ -57,12 +67,25 @@ def regress(
         vulnerability: Each stock's share of the exploitation rate, for the mixed-stock reference
             points. By default that of the `Data` behind the table, or else 1.
         year_effect: Whether the mixed model's stocks share a normal effect of each brood year.
-            Each then has its own sigma for the rest.
-        curve: As in `fit`, or "larkin".
+            Each then has its own sigma for the rest, and the mean basis counts both variances.
+        curve: As in `fit`, or "larkin", which subtracts b1 S[y-1] + b2 S[y-2] + b3 S[y-3] from the
+            Ricker curve. Each b is at least 0, and a pair needs the three escapements before its
+            own. Its reference points are the Ricker's, with beta the sum of all four.
         recent_years: By default the last 4 pairs of each stock.
 
-    The other arguments are those of `fit`. Independent Ricker regressions are drawn by a quicker
-    sampler than NUTS, unless `warmup`, `target_accept` or `max_tree_depth` is changed.
+    The other arguments are those of `fit`.
+
+    Independent Ricker regressions are drawn by independence Metropolis, which tabulates a stock's
+    posterior on a grid, proposes from that, and accepts by the exact density. R-hat and ESS are
+    judged as for NUTS, and a stock that misses them is drawn again with more thinning, up to
+    `max_iterations`. In `sample_stats`, `step_size` is NaN and nothing diverges. Like NUTS, it can
+    miss a mode that a very sharp prior makes far from the data. NUTS is used instead
+
+    - for the mixed model, another curve, covariates, or over 480 years;
+    - for a prior on `s_eq` or `r_max`, one on `log_alpha` that is neither uniform nor normal, or
+      one that is infinite at zero;
+    - if `warmup` is given, or `target_accept` or `max_tree_depth` is changed;
+    - if any of up to 50 stocks mixes poorly.
 
     Example:
         >>> import salmonjax as sj

@@ -29,11 +29,13 @@ class RegressionPriors(RecruitmentPriors):
             the others keeping the default: uniform from -2 to 5, or to 4 for a curve that is flat
             on top.
         beta: Likewise, per spawner, for both models. The default follows the data's scale:
-            uniform from 0.02 to 20, divided by the stock's mean spawners. For `s_max`, `s_eq`
-            and `r_max`, which replace it, and for the walk and covariates, see `RecruitmentPriors`.
-        sigma: The standard deviation of the residuals or, with AR(1), of their innovations.
-        phi: The residuals' autocorrelation.
-        mean_log_alpha: For the mixed model, the mean of log alpha among stocks.
+            uniform from 0.02 to 20, divided by the stock's mean spawners. `s_max`, `s_eq` and
+            `r_max` replace it. Those, and the priors of a walk and of covariates, are as in
+            `Priors`.
+        sigma: The standard deviation of the residuals or, with AR(1), of their innovations. This
+            and the other standard deviations are by default uniform from 0 to 2.
+        phi: The residuals' autocorrelation. The published regressions have none.
+        mean_log_alpha: For the mixed model, the mean of log alpha among stocks, with its default.
         sd_log_alpha: Its standard deviation.
         among_stocks: Whether log alpha is "normal" among stocks, or "lognormal". Those last two
             are then of its logarithm.
@@ -67,7 +69,11 @@ class RegressionPriors(RecruitmentPriors):
 
     @classmethod
     def staton2020(cls) -> "RegressionPriors":
-        """The priors of Staton et al. (2020). They take spawners to be counted in single fish."""
+        """The priors of Staton et al. (2020). They take spawners to be counted in single fish.
+
+        All are uniform from 0: log alpha and sigma to 5, beta to 1, and the mixed model's mean and
+        sd of log alpha to 10.
+        """
         return cls(
             log_alpha=Prior(0, 5),
             beta=Prior(0, 1),

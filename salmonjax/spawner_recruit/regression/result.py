@@ -18,6 +18,7 @@ from salmonjax.spawner_recruit.recruitment.doubts import (
     barely_narrowed,
     near_upper_limit,
 )
+from salmonjax.spawner_recruit.recruitment.future import Options
 from salmonjax.spawner_recruit.recruitment.parts import Parts
 from salmonjax.spawner_recruit.recruitment.prior import by_stock
 from salmonjax.spawner_recruit.recruitment.productivity import base_name, pooled
@@ -57,6 +58,9 @@ class RegressionFit(Fit):
     With AR(1) the posterior adds `phi`; in the mixed model `mean_log_alpha` and `sd_log_alpha`;
     with a year effect `year_effect` and `sd_year_effect`; and for the Larkin curve `beta_by_lag`,
     of which `beta` is the sum.
+
+    It warns if over 5% of a stock's draws have S_max above five times the largest spawners; alpha
+    of 1 or less; or `log_alpha`, `mean_log_alpha`, `beta` or `sigma` in the top 5% of its prior.
 
     Attributes:
         brood_table: The pairs that were fitted.
@@ -115,7 +119,7 @@ class RegressionFit(Fit):
         That is log alpha under a random walk, and otherwise log recruits per spawner less the
         curve's density dependence. The `mean` and quartiles are among the year's `stocks`.
         """
-        return self._once("by species", lambda: overview.productivity_by_species(self))
+        return self._once("by species", lambda: overview.productivity_by_species(self)).copy()
 
     def prior_table(self) -> pd.DataFrame:
         return self.priors.table(
@@ -127,7 +131,7 @@ class RegressionFit(Fit):
     ) -> pd.DataFrame:
         from salmonjax.spawner_recruit.regression import future  # SciPy's statistics load slowly.
 
-        return future.scores(self._problem(), self._future_options(first, last, seed, progress))
+        return future.scores(self._problem(), Options(first, last, seed, self.device, progress))
 
     def basis_warnings(self, basis: str) -> tuple[str, ...]:
         return (STOCHASTIC_WITHOUT_AGES,) * (basis == "stochastic") + super().basis_warnings(basis)

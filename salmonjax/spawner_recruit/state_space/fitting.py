@@ -43,6 +43,24 @@ def fit(
 ) -> StateSpaceFit:
     """Fit the state-space spawner-recruit model of Staton et al. (2020) to one stock or many.
 
+    For stock j, brood year y, calendar year t and age a, the stationary Ricker form is
+
+        log R[y,j] = log alpha[j] + log S[y,j] - beta[j] S[y,j] + e[y,j]
+        e[y]       = phi e[y-1] + Normal(0, Sigma)
+        N[t,j]     = sum over a of R[t-a,j] p[t-a,a]
+        S[t,j]     = N[t,j] (1 - U[t] v[j])
+        H[t]       = sum over j of N[t,j] U[t] v[j]
+
+    The residual before the first brood is 0, and vulnerability v is 1 unless the data give it. A
+    harvest of zero is a closed fishery, in which U is 0. Varying maturity is p[y] ~
+    Dirichlet(D pi), the same for all stocks. A full Sigma is integrated out while sampling and
+    drawn afterwards from its exact conditional, which leaves the posterior as it was. `Priors`
+    describes the priors and the first broods, and `StateSpaceFit` the observations.
+
+    A random walk replaces the AR(1) residuals with log alpha[y] = log alpha[y-1] +
+    Normal(0, omega). The stocks' steps have the same correlations as their residuals. A Kalman
+    filter integrates it out while sampling, and it is drawn afterwards as `log_alpha_by_year`.
+
     Args:
         data: The observations, from `read`.
         covariance: Of the stocks' recruitment innovations: "full", or "shared" for one variance
@@ -53,7 +71,8 @@ def fit(
             under an estimated earlier rate ("fished"), the "unfished" equilibrium, or a "free"
             level for each stock; or "separate", a lognormal of their own. By default as `priors`
             has it, which is "fished" in the default priors.
-        priors: "default", "staton2020", "fleischman2013" or a `Priors`.
+        priors: "default", "staton2020", "fleischman2013" or a `Priors`, such as
+            `Priors(phi=Prior(0, 0.9))`.
         curve: "ricker", "beverton_holt", "hockey_stick" or a `Curve` of your own.
         productivity: "constant", with AR(1) residuals; or a "random_walk" in log alpha.
         recent_years: Under a walk, the reference points are for this many of the last complete
@@ -72,7 +91,24 @@ def fit(
             `priors` has it; the default priors pool them if the data have an index.
 
     The other arguments are those of `salmonjax.inference.sample`. By default the chains run
-    until the leading parameters converge, and a `DoubtfulResultWarning` says if they do not.
+    until the leading parameters converge, and a `DoubtfulResultWarning` says if they do not. Those
+    are U_MSY, S_MSY, phi, mean maturity, D, the earlier rate, the shared sigma and rho, and any
+    catchabilities, estimated errors, pooled rates' mean and precision, and trend in maturity.
+    Sampling stops at `max_iterations` a chain, or by default at 20,000 unless it is on course to
+    converge within 60,000. A fit holds at most 1,000,000 draws, and 300 million draws times
+    parameters. On a large machine, raise `chains` to use more cores.
+
+    If 0.1% of iterations diverge, sampling starts again at a target acceptance of 0.95, and if 1%
+    do, at 0.99. If they persist the first gives a warning, and the second has not converged.
+
+    R-hat sees only the modes that some chain is in. So 16 to 64 candidates climb from far apart,
+    the chains take the most different of those that end near real mass, and each starts up to twice
+    as far from its peak as a posterior draw would lie. A mode that no climb reaches is missed.
+
+    Raises:
+        KeyboardInterrupt: On Ctrl-C, once any compilation that is under way has finished. After
+            warm-up `salmonjax.inference.last_interrupted` then returns the fit so far, in whose
+            samples and saved files `sampling["interrupted"]` is true.
 
     Example:
         >>> import salmonjax as sj
@@ -124,6 +160,9 @@ def target(
     rates: str | None = None,
 ) -> Target:
     """The posterior that `fit` samples: its NumPyro model, flat log density and starting points.
+
+    Any other sampler can use its `model` (called with its `data`), `log_density`,
+    `starting_points` and `constrain`. The density omits constants.
 
     Example:
         >>> import salmonjax as sj

@@ -48,39 +48,66 @@ _GENERATIONS_FISHED = 8
 class Priors(RecruitmentPriors):
     """Priors of the state-space model. Change any by keyword, or with `dataclasses.replace`.
 
+    `Fit.prior_table` lists those that a fit used. New numbers for a prior compile nothing.
+
+    The first broods' expectation acts as a prior on capacity. "fished" is the equilibrium run under
+    an earlier rate U0, x / (beta (1 - U0 v)), where x is log alpha + log(1 - U0 v), kept positive
+    as softplus(10 x) / 10. "unfished" is log(alpha) / beta. "free" is `first_recruits`, lognormal
+    about each stock's mean run with a log sd of 2. "separate" is a lognormal with a flat mean and a
+    vague precision, and the first residual after those broods is stationary.
+
+    A mixed fishery can hold a weak stock far below its S_MSY. So with several stocks and fished
+    first broods, S_MSY may reach 1 / (1 - U)^8 mean escapements if that is over 20, up to 200. U is
+    the mean observed rate, and that is eight generations' decline of a stock that barely replaces
+    itself.
+
+    Pooled rates are Beta(m B, (1 - m) B). They matter most with indices: given a harvest, a uniform
+    prior on that year's rate favours an escapement of the same size, and over the years of an index
+    all those pulls act on one catchability. The default and "staton2020" priors pool if the data
+    have an index, and "fleischman2013" is "pooled_if_missing".
+
     Attributes:
-        u_msy: One prior for every stock, or priors by stock name; others keep the default.
+        u_msy: One prior for every stock, or priors by stock name; others keep the default,
+            uniform from 0.01 to 0.99. Then alpha = exp(U) / (1 - U) and beta = U / S_MSY.
         log_s_msy: Likewise. The default follows the data's scale: uniform on the log scale from
             0.001 to 20 times the stock's mean observed escapement, or up to 200 times in a
             mixed-stock fishery that takes over 31%.
         log_alpha: In place of the prior on U_MSY. For any curve but the Ricker it is the default,
             uniform from 0 to 4.
-        beta: In place of the prior on S_MSY; as are `s_max`, `s_eq` and `r_max`. For those, and
-            for the walk and covariates, see `RecruitmentPriors`.
+        beta: In place of the prior on S_MSY; as are `s_max`, `s_eq` (which keeps log alpha above
+            0) and `r_max`. For any curve but the Ricker the default is on `r_max`: uniform on the
+            log scale from 0.1 to 10 times the stock's mean recruits.
+        omega: The sd of a random walk's steps, by default uniform from 0 to 2. `total_sd` and
+            `walk_share` replace it and sigma with their sum and omega's share of that. Full
+            covariance always has `walk_share`, by default Beta(2, 5).
+        covariate_effect: On log alpha, per standard deviation. By default uniform from -3 to 3.
         phi: The residuals' autocorrelation.
         sigma: The innovations' standard deviation, for shared covariance.
         rho: Their correlation, for shared covariance; never below -1 / (stocks - 1).
         covariance_scale: For full covariance, the inverse Wishart's scale is this times I.
         covariance_extra_df: Its degrees of freedom are the number of stocks plus this.
-        maturity: The mean fraction of the fish still at sea that return at each age.
+        maturity: The mean fraction of the fish still at sea that return at each age, youngest
+            first.
         maturity_dispersion: d, where the Dirichlet precision of varying maturity is 1 / d**2.
         exploitation_rate: Each year's rate. One prior, or priors by years, as "1996-2005".
-        first_broods: What to expect of broods whose parents predate the data: the equilibrium
-            under an earlier rate ("fished"), the "unfished" equilibrium, or a "free" level. With
-            "separate" they also have a variance of their own, and are no part of the process.
-        earlier_rate: That rate, which the stocks share according to their vulnerabilities.
+        first_broods: What to expect of broods whose parents predate the data: "fished",
+            "unfished", "free" or "separate".
+        earlier_rate: U0, which the stocks share according to their vulnerabilities.
         maturity_trend: The change in a decade of each age's log odds against the oldest.
         rate_below: With `rate_above`, in place of `exploitation_rate`: the rates on each side of
             an in-river count. Uniform by default; a side with no data and no prior is not fished.
         rates: "independent"; or "pooled" in one beta distribution for each fishery, in the years
             whose prior is Uniform(0, 1). "pooled_if_indexed" pools if the data have an index, and
             "pooled_if_missing" where harvests have gaps or an index overlaps no other series.
-        mean_rate: That distribution's mean.
-        rate_dispersion: 1 / sqrt of its precision.
-        catchability: One prior, or priors by index. By default flat on the log scale.
+        mean_rate: That distribution's mean, m.
+        rate_dispersion: 1 / sqrt of its precision, B.
+        catchability: One prior, or priors by index. By default flat on the log scale, within a
+            factor of 1,000 of what the overlaps with other series suggest.
         observation_sd: Likewise, an estimated error's standard deviation on the log scale. By
             default lognormal(0.25, 0.6) in place of CVs, and half-normal(0.5) on top of them.
-        effective_share: The share of the fish aged that count as independent, if estimated.
+        effective_share: The share of the fish aged that count as independent, if estimated. It is
+            flat on the log scale from 0.001 to 0.99. Varying maturity explains much the same
+            scatter, so it is often loosely known.
 
     Example:
         >>> priors = Priors(u_msy={"Aniak": Prior(0.01, 0.99, mean=0.5, sd=0.1)})
@@ -142,13 +169,20 @@ class Priors(RecruitmentPriors):
 
     @classmethod
     def staton2020(cls) -> "Priors":
-        """The priors of Staton et al. (2020): unfished first broods, and S_MSY below 98,716."""
+        """The priors of Staton et al. (2020): unfished first broods, and S_MSY below 98,716.
+
+        Log S_MSY is Normal(0, variance 1000) from 1 to 11.5, and rho is above -0.05.
+        """
         log_s_msy = Prior(1, 11.5, mean=0, sd=math.sqrt(1000))
         return cls(log_s_msy=log_s_msy, rho=Prior(-0.05, 1), first_broods="unfished")
 
     @classmethod
     def fleischman2013(cls) -> "Priors":
-        """The priors of Fleischman et al. (2013), which ADF&G uses: log alpha and beta are flat."""
+        """The priors of Fleischman et al. (2013), which ADF&G uses.
+
+        Log alpha and beta are flat and positive, the precision is Gamma(0.001, 0.001), the first
+        broods are separate, and both dispersions are uniform from 0 to 1.
+        """
         return cls(
             log_alpha=Prior(0, math.inf),
             beta=Prior(0, math.inf),

@@ -10,10 +10,9 @@ import pandas as pd
 import xarray as xr
 
 from salmonjax.inference import Samples
-from salmonjax.spawner_recruit.advice.long_run import LongRunStocks, with_gains
 from salmonjax.spawner_recruit.data import Data
+from salmonjax.spawner_recruit.recruitment.future import Options
 from salmonjax.spawner_recruit.recruitment.parts import Parts
-from salmonjax.spawner_recruit.recruitment.productivity import pooled
 from salmonjax.spawner_recruit.result import Fit
 from salmonjax.spawner_recruit.series import AGES, Series, key_of
 from salmonjax.spawner_recruit.state_space import inputs
@@ -53,6 +52,19 @@ class StateSpaceFit(Fit):
     `rate_precision`, each by series; and with two fisheries `in_river_run`, `harvest_below`,
     `harvest_above`, `rate_below` and `rate_above`. A trend in maturity adds `maturity_trend`, per
     decade, and `mean_maturity_by_year`; `mean_maturity` is then the last brood's.
+
+    Every count is lognormal about the fish X that it observes, with no bias correction:
+
+        log I[t] ~ Normal(log q + log X[t], sqrt(log(1 + CV[t]^2) + tau^2))
+
+    The catchability q is 1 for an absolute count, and tau (`observation_sd`) is 0 unless it is
+    estimated. The periods of an index share one tau. Age counts are multinomial, and may be
+    fractional. With an `effective_share` f they are Dirichlet-multinomial with precision
+    n f / (1 - f), so n fish are worth f n + 1 - f independent ones.
+
+    Of a run N, two fisheries take u1 N below the in-river count and u2 of what is left above it.
+    The whole rate is U = u1 + (1 - u1) u2. A stock of vulnerability v has an in-river run of
+    N (1 - u1 v) and an escapement of N (1 - U v).
 
     Attributes:
         data: The observations.
@@ -108,7 +120,14 @@ class StateSpaceFit(Fit):
 
         Counts are checked for `scatter` beyond their errors, `bias`, `drift` over the years and
         an `outlier`; age samples for `age scatter`. A check fails at a `p_value` under 0.01, and
-        `finding` gives the size of the departure.
+        `finding` gives the size of the departure. The statistics are, in that order: the sum of
+        squared errors, the mean error of an absolute series, the errors' slope, the largest error,
+        and the Freeman-Tukey distance of the samples from the run's ages.
+
+        The published Kuskokwim model fails for every aged stock and for seven of the 13
+        escapements. In a short run with `estimate_error="ages"`, 4% to 8% of its fish count as
+        independent and every escapement passes. Each step then takes several times as long, and the
+        sampler predicts about half an hour to converge; such a run has not been finished.
         """
         return self._checks.copy()
 
@@ -121,7 +140,7 @@ class StateSpaceFit(Fit):
     ) -> pd.DataFrame:
         from salmonjax.spawner_recruit.state_space import future
 
-        return future.scores(self._problem(), self._future_options(first, last, seed, progress))
+        return future.scores(self._problem(), Options(first, last, seed, self.device, progress))
 
     def observations(self, rng: np.random.Generator) -> dict[str, xr.Dataset]:
         return observation_groups(self.posterior, self.data, rng, self.errors)
@@ -147,18 +166,8 @@ class StateSpaceFit(Fit):
     def _broods(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         return self.data.brood_years, inputs.spawned(self.data), inputs.complete(self.data)
 
-    def _with_gains(self) -> LongRunStocks | None:
-        if len(self.data.ages) == 1:
-            return super()._with_gains()
-        posterior, varying = self.posterior, "dirichlet_precision" in self.posterior
-        return with_gains(
-            self.stock_draws(),
-            np.sqrt(self._variance()[0]),
-            pooled(posterior["mean_maturity"]),
-            pooled(posterior["dirichlet_precision"]) if varying else None,
-            self.data.lags,
-            self.device,
-        )
+    def _lags(self) -> tuple[int, ...]:
+        return self.data.lags
 
     def _vulnerability(self) -> np.ndarray:
         return self.data.vulnerability

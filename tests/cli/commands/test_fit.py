@@ -8,7 +8,6 @@ import pytest
 import salmonjax as sj
 from salmonjax._cap import UsualCap
 from salmonjax.cli.commands import fit as fit_command
-from salmonjax.report.fit import write_fit
 
 RUN_TABLE = sj.datasets.example("single_stock")["run_table"]
 
@@ -95,7 +94,7 @@ def test_a_short_run_exits_with_status_3(cli):
 
 
 def test_the_folder_of_several_stocks_leads_with_the_tradeoff(small_fit, tmp_path):
-    write_fit(small_fit, tmp_path / "new", command="batch", settings={}, seconds=1.0)
+    small_fit.write(tmp_path / "new")
     page = (tmp_path / "new" / "report.html").read_text()
     msy = small_fit.reference_points().set_index("quantity").loc["msy", "median"]
     assert f"largest sustained harvest, {float(format(msy, '.3g')):,.0f} (" in page

@@ -85,3 +85,17 @@ def test_tradeoffs_run_from_unfished_to_extirpated(small_fit):
 def test_bad_options_are_refused(small_fit, options):
     with pytest.raises(sj.InputError):
         small_fit.reference_points(**options)
+
+
+def test_one_rate_needs_no_list_and_a_kept_table_cannot_be_changed(small_fit):
+    assert small_fit.tradeoffs(rates=0.3).equals(small_fit.tradeoffs(rates=[0.3]))
+    table = small_fit.reference_points()
+    table.loc[:, "median"] = -1.0
+    assert (small_fit.reference_points()["median"] >= 0).all()
+    assert "u_star_0.2" in set(small_fit.reference_points(overfished=[0.2])["quantity"])
+
+
+def test_a_goal_of_the_wrong_kind_is_refused_before_anything_is_written(small_fit, tmp_path):
+    with pytest.raises(sj.InputError, match="result of escapement_goal"):
+        small_fit.write(tmp_path, goal=(7000, 15000))
+    assert not list(tmp_path.iterdir())

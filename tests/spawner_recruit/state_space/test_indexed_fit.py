@@ -10,7 +10,6 @@ from scipy import stats
 import salmonjax as sj
 from salmonjax import spawner_recruit as sr
 from salmonjax.inference.sampling import Settings
-from salmonjax.report.fit import write_fit
 from salmonjax.spawner_recruit.recruitment.future import mean_density
 from salmonjax.spawner_recruit.state_space import future
 from salmonjax.spawner_recruit.state_space.problem import SAMPLER
@@ -77,7 +76,7 @@ def assert_truths_are_recovered(count=10):
 
 
 def assert_it_is_saved_and_reported_whole(fit, folder):
-    write_fit(fit, folder, command="fit", settings={}, seconds=0)
+    fit.write(folder)
     again = sr.load(folder / "posterior.nc")
     pd.testing.assert_frame_equal(again.summary(), fit.summary())
     pd.testing.assert_frame_equal(again.checks(), fit.checks())
