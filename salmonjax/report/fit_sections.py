@@ -211,7 +211,7 @@ def _sampling(fit: Fit, summary: pd.DataFrame) -> Section:
     priors = fit.prior_table().replace({"stock": {UNNAMED_STOCK: ""}})
     idle = ["stock"] * (len(fit.stocks) == 1)
     labels = [name for name in leading if name not in (*STATISTICS, *idle)]
-    if not priors["stock"].any():
+    if (priors["stock"] == "").all():
         priors = priors.drop(columns="stock")
     return Section(
         "Sampling and priors",
