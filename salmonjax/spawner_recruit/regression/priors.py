@@ -7,25 +7,12 @@ from typing import Any, ClassVar
 
 from salmonjax._errors import InputError, check_choice
 from salmonjax.spawner_recruit.pairs import BroodTable
+from salmonjax.spawner_recruit.recruitment.capacity import CAPACITIES, R_MAX_MULTIPLES, loguniform
 from salmonjax.spawner_recruit.recruitment.curves import Curve
 from salmonjax.spawner_recruit.recruitment.parts import Parts
-from salmonjax.spawner_recruit.recruitment.prior import Prior
-from salmonjax.spawner_recruit.recruitment.priors import (
-    CAPACITIES,
-    CORRELATION,
-    LOG_ALPHA,
-    POSITIVE,
-    R_MAX_MULTIPLES,
-    SD,
-    SPREAD,
-    VAGUE_PRECISION,
-    ByStock,
-    Range,
-    RecruitmentPriors,
-    by_stock,
-    loguniform,
-    unused_prior,
-)
+from salmonjax.spawner_recruit.recruitment.prior import ByStock, Prior, by_stock, unused_prior
+from salmonjax.spawner_recruit.recruitment.priors import SPREAD, VAGUE_PRECISION, RecruitmentPriors
+from salmonjax.spawner_recruit.recruitment.ranges import CORRELATION, LOG_ALPHA, POSITIVE, SD, Range
 
 _LOG_ALPHA = Prior(-2, 5)
 # Without small escapements these curves leave alpha unbounded, and e^4 is 55 recruits a spawner.
@@ -42,11 +29,13 @@ class RegressionPriors(RecruitmentPriors):
             the others keeping the default: uniform from -2 to 5, or to 4 for a curve that is flat
             on top.
         beta: Likewise, per spawner, for both models. The default follows the data's scale:
-            uniform from 0.02 to 20, divided by the stock's mean spawners. For `s_max`, `s_eq`
-            and `r_max`, which replace it, and for the walk and covariates, see `RecruitmentPriors`.
-        sigma: The standard deviation of the residuals or, with AR(1), of their innovations.
-        phi: The residuals' autocorrelation.
-        mean_log_alpha: For the mixed model, the mean of log alpha among stocks.
+            uniform from 0.02 to 20, divided by the stock's mean spawners. `s_max`, `s_eq` and
+            `r_max` replace it. Those, and the priors of a walk and of covariates, are as in
+            `Priors`.
+        sigma: The standard deviation of the residuals or, with AR(1), of their innovations. This
+            and the other standard deviations are by default uniform from 0 to 2.
+        phi: The residuals' autocorrelation. The published regressions have none.
+        mean_log_alpha: For the mixed model, the mean of log alpha among stocks, with its default.
         sd_log_alpha: Its standard deviation.
         among_stocks: Whether log alpha is "normal" among stocks, or "lognormal". Those last two
             are then of its logarithm.
@@ -80,7 +69,11 @@ class RegressionPriors(RecruitmentPriors):
 
     @classmethod
     def staton2020(cls) -> "RegressionPriors":
-        """The priors of Staton et al. (2020). They take spawners to be counted in single fish."""
+        """The priors of Staton et al. (2020). They take spawners to be counted in single fish.
+
+        All are uniform from 0: log alpha and sigma to 5, beta to 1, and the mixed model's mean and
+        sd of log alpha to 10.
+        """
         return cls(
             log_alpha=Prior(0, 5),
             beta=Prior(0, 1),
