@@ -27,6 +27,11 @@ def format_value(value: Any) -> str:
     return f"{number:,.0f}" if abs(number) >= 100 else f"{number:.3g}"
 
 
+def rounded(fish: float, digits: int = 3) -> str:
+    """A number of fish for a sentence, without the digits that Monte Carlo error decides."""
+    return format_value(float(f"{fish:.{digits}g}"))
+
+
 def format_table(table: pd.DataFrame) -> pd.DataFrame:
     """A table with every cell as text. Years keep their four digits."""
 

@@ -2,9 +2,15 @@
 
 from dataclasses import dataclass
 
-from salmonjax._cap import MAX_ITERATIONS, UsualCap
 from salmonjax._errors import check_number
 
+
+class UsualCap(int):
+    """Unlike a cap that the user chose, this one gives way to a run that is about to converge."""
+
+
+MAX_ITERATIONS = UsualCap(20_000)
+MOST_WHEN_ON_COURSE = 60_000
 MAX_DEPTH = 10
 MAX_DRAWS = 1_000_000
 MAX_CHAINS = 1024

@@ -9,8 +9,7 @@ from typing import Any
 import pandas as pd
 from htmltools import Tag, TagList, tags
 
-from salmonjax._display import format_chance, format_value
-from salmonjax._rounding import rounded
+from salmonjax._display import format_chance, format_value, rounded
 from salmonjax.app.fields import LABELS, SOURCES, Problems
 from salmonjax.app.river import River
 from salmonjax.inseason import Update

@@ -10,6 +10,7 @@ from typer import Option
 from salmonjax._errors import check_choice, check_number
 from salmonjax.cli import options
 from salmonjax.cli.groups import changed
+from salmonjax.spawner_recruit.advice.bases import SHARES_OVERFISHED
 
 
 def _file(text: str) -> Any:
@@ -237,7 +238,7 @@ class Advice:
     @property
     def shares(self) -> Sequence[float]:
         """The shares of stocks overfished."""
-        return self.overfished or (0.1, 0.3, 0.5)
+        return self.overfished or SHARES_OVERFISHED
 
     def goal(self, stocks: Sequence[str]) -> dict[str, Any] | None:
         """The options of `escapement_goal`; None for several stocks if no goal was asked for."""

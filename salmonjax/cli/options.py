@@ -9,8 +9,7 @@ import typer
 from typer import Option
 
 from salmonjax import InputError
-from salmonjax._cap import MAX_ITERATIONS
-from salmonjax._sampler import Settings
+from salmonjax._sampler import MAX_ITERATIONS, Settings
 
 Out = Annotated[
     Path | None,

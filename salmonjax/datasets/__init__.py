@@ -20,7 +20,7 @@ def names() -> list[str]:
 def example(name: str) -> dict[str, Path]:
     """The files of an example, keyed by the argument that takes each.
 
-    Example:
+    Examples:
         >>> import salmonjax as sj
         >>> sorted(sj.datasets.example("mixed_stock"))
         ['ages', 'escapement', 'harvest']

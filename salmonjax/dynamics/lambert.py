@@ -15,7 +15,7 @@ def lambert_w(x: ArrayLike) -> Array:
     Starts from Winitzki's approximation, or the series about the branch point, and refines it
     with the iteration of Iacono and Boyd (2017), which cannot overflow.
 
-    Example:
+    Examples:
         >>> round(float(lambert_w(1.0)), 4)
         0.5671
     """

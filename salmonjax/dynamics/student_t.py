@@ -19,7 +19,7 @@ def student_t_cdf(x: ArrayLike, df: ArrayLike) -> Array:
     function. The chain rule through I gives NaN at x = 0 and nothing for `df`, so the derivative
     in x is the density itself, and that in `df` is found by quadrature.
 
-    Example:
+    Examples:
         >>> round(float(student_t_cdf(1.0, 1.0)), 4)
         0.75
     """

@@ -10,13 +10,12 @@ from typing import Any, TypeVar
 import pandas as pd
 import xarray as xr
 
-from salmonjax._cap import MOST_WHEN_ON_COURSE, UsualCap
 from salmonjax._cores import at_most
 from salmonjax._display import progress_bar
 from salmonjax._errors import InputError, warn_doubtful
 from salmonjax._interrupts import held
 from salmonjax._runtime import computing, find_devices
-from salmonjax._sampler import MAX_DEPTH, MAX_DRAWS, Settings
+from salmonjax._sampler import MAX_DEPTH, MAX_DRAWS, MOST_WHEN_ON_COURSE, Settings, UsualCap
 from salmonjax.inference.chains import Chains
 from salmonjax.inference.diagnostics import summarise
 from salmonjax.inference.interrupted import interrupt_with
@@ -100,7 +99,7 @@ def sample(
     Raises:
         KeyboardInterrupt: On Ctrl-C. After warm-up, `last_interrupted` has the draws so far.
 
-    Example:
+    Examples:
         >>> import numpy as np, numpyro, numpyro.distributions as dist
         >>> def model(counts):
         ...     rate = numpyro.sample("rate", dist.Gamma(1.0, 0.1))

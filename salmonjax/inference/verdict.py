@@ -95,9 +95,9 @@ def judge(
             f"part of the posterior. {remedy} a simpler model or tighter priors."
         )
     if len(states := doubtful(table[~is_leading], _STATE_R_HAT, _STATE_ESS)):
-        needed = _with_margin(
-            iterations_needed(states, run["iterations"], _STATE_R_HAT, _STATE_ESS)
-        )
+        for_states = iterations_needed(states, run["iterations"], _STATE_R_HAT, _STATE_ESS)
+        for_leading = iterations_needed(failed, run["iterations"]) if len(failed) else 0
+        needed = _with_margin(max(for_states, for_leading))
         advice = f"Before quoting these, set `draws` to about {needed:,}."
         if needed * run["chains"] > MAX_DRAWS:
             advice = "Do not quote these."

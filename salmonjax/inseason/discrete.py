@@ -25,7 +25,7 @@ def discrete_update(
     Returns:
         A table of `hypothesis`, `prior`, `likelihood` and `posterior`.
 
-    Example:
+    Examples:
         >>> import salmonjax as sj
         >>> prior = {"small": 0.3, "medium": 0.6, "large": 0.1}
         >>> seen = {"small": 0, "medium": 3 / 6, "large": 1 / 3}

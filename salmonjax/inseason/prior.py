@@ -73,7 +73,7 @@ def prior_from_forecast(forecast: float, *, cv: float) -> Prior:
 
     log N ~ Normal(log(forecast) - sigma^2/2, sigma), with sigma^2 = log(1 + cv^2).
 
-    Example:
+    Examples:
         >>> import salmonjax as sj
         >>> prior = sj.inseason.prior_from_forecast(133_000, cv=0.27)
         >>> round(prior.summary()["median"].item(), -2)

@@ -86,7 +86,7 @@ def update(
         seed: The same seed gives the same result.
         device: "cpu", "gpu" or "gpu:N".
 
-    Example:
+    Examples:
         >>> import salmonjax as sj
         >>> data = sj.inseason.read(**sj.datasets.example("inseason"))
         >>> prior = sj.inseason.prior_from_forecast(150_000, cv=0.3)
@@ -151,7 +151,7 @@ def update_season(
 
     The other arguments are those of `update`.
 
-    Example:
+    Examples:
         >>> import salmonjax as sj
         >>> data = sj.inseason.read(**sj.datasets.example("inseason"))
         >>> prior = sj.inseason.prior_from_last_year(data)
@@ -184,7 +184,7 @@ def before_season(prior: Prior | np.ndarray | pd.DataFrame | str | os.PathLike[s
 
     Its one date is "pre-season", on which the posterior is the prior.
 
-    Example:
+    Examples:
         >>> import salmonjax as sj
         >>> plan = sj.inseason.before_season(sj.inseason.prior_from_forecast(133_000, cv=0.27))
         >>> plan.harvest(limit=65_000, risk_limit=0.2)["harvest"].round(-2).tolist()

@@ -7,8 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.patheffects import withStroke
 from matplotlib.ticker import FuncFormatter, MaxNLocator, PercentFormatter
 
-from salmonjax._display import format_value
-from salmonjax._rounding import rounded
+from salmonjax._display import format_value, rounded
 from salmonjax.inseason import Update
 from salmonjax.inseason.checks import accepted_risk
 from salmonjax.inseason.dates import Season

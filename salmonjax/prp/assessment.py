@@ -78,7 +78,7 @@ def risk(
         device: "cpu", "gpu" or "gpu:N".
         progress: Show a progress bar.
 
-    Example:
+    Examples:
         >>> import salmonjax as sj
         >>> result = sj.prp.risk(**sj.datasets.example("goodnews_chinook"), decline=0.25, prp=3500)
         >>> result.curves()["risk"].round(3).tolist()

@@ -84,7 +84,7 @@ def sample_size_study(
         A study whose summary has level, years, sample_size, the `true` pi_k, the estimates' `mean`
         with its `mc_error`, their `q16`, `median` and `q84`, and the share `overstated`.
 
-    Example:
+    Examples:
         >>> import salmonjax as sj
         >>> sj.prp.sample_size_study(20).summary()["true"].round(3).tolist()
         [0.159, 0.05, 0.029]
@@ -168,7 +168,7 @@ def power_study(
     Returns:
         A study whose summary has phi, sample_size, power and mc_error.
 
-    Example:
+    Examples:
         >>> import salmonjax as sj
         >>> sj.prp.power_study(25, phi=0.6).summary()["power"].round(1).tolist()
         [0.8]

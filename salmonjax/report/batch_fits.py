@@ -13,13 +13,14 @@ from salmonjax.report.folder import Folder
 from salmonjax.report.leftovers import earlier_command
 from salmonjax.report.outputs import output_names
 from salmonjax.report.writing import fill, refuse_foreign
+from salmonjax.spawner_recruit.advice.bases import SHARES_OVERFISHED
 from salmonjax.studies import Batch, jobs
 from salmonjax.studies.fingerprint import fingerprint
 from salmonjax.studies.store import Store
 
 # A regression writes every file that a state-space fit does. The draws are the store's affair.
 _DERIVED = [name for name in output_names("regress") if name != jobs.POSTERIOR]
-_USUAL: dict[str, Any] = {"basis": "median", "overfished": jobs.SHARES_OVERFISHED, "goal": None}
+_USUAL: dict[str, Any] = {"basis": "median", "overfished": SHARES_OVERFISHED, "goal": None}
 
 
 def write_fits(batch: Batch, path: Path) -> None:

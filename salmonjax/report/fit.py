@@ -10,7 +10,7 @@ import pandas as pd
 from salmonjax._errors import InputError
 from salmonjax.report.folder import Folder, Results
 from salmonjax.report.writing import fill
-from salmonjax.spawner_recruit.advice.bases import at_fixed_escapement
+from salmonjax.spawner_recruit.advice.bases import SHARES_OVERFISHED, at_fixed_escapement
 from salmonjax.spawner_recruit.advice.goals import EscapementGoal, escapement_goal
 from salmonjax.spawner_recruit.regression import RegressionFit
 from salmonjax.spawner_recruit.result import Fit
@@ -36,7 +36,7 @@ def contents(
     fit: Fit,
     *,
     basis: str = "median",
-    overfished: Sequence[float] = (0.1, 0.3, 0.5),
+    overfished: Sequence[float] = SHARES_OVERFISHED,
     goal: EscapementGoal | None = None,
 ) -> Results:
     """The folder of `Fit.write`. One stock has the default goal if none is given."""

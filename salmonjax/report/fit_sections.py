@@ -6,8 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from salmonjax._display import format_value
-from salmonjax._rounding import rounded
+from salmonjax._display import format_value, rounded
 from salmonjax.inference.diagnostics import STATISTICS
 from salmonjax.plots import _spawner_recruit as found
 from salmonjax.plots import _spawner_recruit_checks as checks

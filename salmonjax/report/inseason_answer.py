@@ -7,8 +7,7 @@ from typing import Any
 
 import pandas as pd
 
-from salmonjax._display import format_chance, format_value
-from salmonjax._rounding import rounded
+from salmonjax._display import format_chance, format_value, rounded
 from salmonjax.inseason import Retrospective, Update
 from salmonjax.inseason.result.explain import round_harvests
 from salmonjax.inseason.result.progress import SHARE, TOTAL

@@ -18,7 +18,12 @@ from salmonjax._result import Place, Result
 from salmonjax.inference import Samples, storage
 from salmonjax.inference.diagnostics import STATISTICS
 from salmonjax.spawner_recruit.advice import of_fit
-from salmonjax.spawner_recruit.advice.bases import HELD_COVARIATES, HELD_WALK, MEAN_AT_A_RATE
+from salmonjax.spawner_recruit.advice.bases import (
+    HELD_COVARIATES,
+    HELD_WALK,
+    MEAN_AT_A_RATE,
+    SHARES_OVERFISHED,
+)
 from salmonjax.spawner_recruit.advice.mixed_stock import AnyStocks
 from salmonjax.spawner_recruit.advice.reference_points import RATES
 from salmonjax.spawner_recruit.recruitment import moving
@@ -135,7 +140,7 @@ class Fit(Result):
         return table[["quantity", "stock", "year", *STATISTICS, "age", "other_stock", *later]]
 
     def reference_points(
-        self, *, overfished: Sequence[float] = (0.1, 0.3, 0.5), basis: str = "median"
+        self, *, overfished: Sequence[float] = SHARES_OVERFISHED, basis: str = "median"
     ) -> pd.DataFrame:
         """Reference points of all the stocks fished at one rate, with 95% intervals.
 
@@ -243,7 +248,7 @@ class Fit(Result):
         folder: Place,
         *,
         basis: str = "median",
-        overfished: Sequence[float] = (0.1, 0.3, 0.5),
+        overfished: Sequence[float] = SHARES_OVERFISHED,
         goal: "EscapementGoal | None" = None,
     ) -> Path:
         """Write the folder of `salmonjax fit` or `regress`: the draws, the tables and the report.

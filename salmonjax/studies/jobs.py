@@ -17,6 +17,7 @@ from salmonjax._runtime import computing
 from salmonjax.inference.interrupted import kept_by
 from salmonjax.inference.verdict import worst
 from salmonjax.spawner_recruit.advice import reference_points
+from salmonjax.spawner_recruit.advice.bases import SHARES_OVERFISHED
 from salmonjax.spawner_recruit.advice.goals import escapement_goal
 from salmonjax.spawner_recruit.advice.mixed_stock import AnyStocks
 from salmonjax.spawner_recruit.data import Data
@@ -37,7 +38,6 @@ Writer = Callable[..., None]
 Files = Mapping[str, bytes | Fit]
 
 _STOPPED = "Stopped by Ctrl-C"
-SHARES_OVERFISHED = (0.1, 0.3, 0.5)
 WRITING = threading.Lock()  # Neither HDF5 nor matplotlib may be used by two threads at once.
 
 

@@ -50,7 +50,7 @@ def comparable_tac(
         log_likelihood: Of each recruitment, up to a constant; minus infinity rules one out.
         initial_tac: The TAC that was set, within the range of `tacs`.
 
-    Example:
+    Examples:
         >>> import jax.numpy as jnp
         >>> import salmonjax as sj
         >>> table = jnp.array([[0.9, 0.8, 0.7], [0.8, 0.7, 0.6], [0.7, 0.6, 0.5]])

@@ -75,7 +75,7 @@ def read(
             only one measure of a long table.
         decimal: With `encoding`, `missing` and `where`, as in `salmonjax.tables.read_table`.
 
-    Example:
+    Examples:
         >>> import salmonjax as sj
         >>> sj.tac.read(**sj.datasets.example("tac")).measures
         ('biomass_ratio', 'biomass', 'risk_below_limit')

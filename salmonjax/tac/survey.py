@@ -145,7 +145,7 @@ def fit_survey(
         first_year: The first year to use.
         last_year: The last year to use.
 
-    Example:
+    Examples:
         >>> import salmonjax as sj
         >>> regression = sj.tac.fit_survey(sj.tac.read(**sj.datasets.example("tac")))
         >>> len(regression.years)

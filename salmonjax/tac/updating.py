@@ -67,7 +67,7 @@ def update(
         minimum_recruitment: A lower bound given directly, in the table's units.
         device: Where to compute.
 
-    Example:
+    Examples:
         >>> import salmonjax as sj
         >>> data = sj.tac.read(**sj.datasets.example("tac"))
         >>> result = sj.tac.update(data, initial_tac=200, survey=110)

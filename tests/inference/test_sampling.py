@@ -11,7 +11,7 @@ import pytest
 import xarray as xr
 
 import salmonjax as sj
-from salmonjax._cap import UsualCap
+from salmonjax._sampler import UsualCap
 from salmonjax.inference import compiling, nuts, sample
 from tests.inference import models
 from tests.lowering import assert_lowers_for_cuda

@@ -57,7 +57,7 @@ def ricker(
 ) -> Array:
     """Recruits, S exp(log alpha - beta S + residual) (Ricker 1954).
 
-    Example:
+    Examples:
         >>> round(float(ricker(1000.0, log_alpha=1.0, beta=0.001)))
         1000
     """
@@ -69,7 +69,7 @@ def benchmarks(log_alpha: ArrayLike, beta: ArrayLike) -> Benchmarks:
 
     U_MSY = 1 - W(e / alpha), S_MSY = U_MSY / beta and S_gen = -W(-U_MSY / alpha) / beta.
 
-    Example:
+    Examples:
         >>> round(float(benchmarks(log_alpha=1.5, beta=0.001).s_msy))
         595
     """

@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 from scipy.linalg import orth
 
-from salmonjax._rounding import rounded
+from salmonjax._display import rounded
 from salmonjax.inseason.data import Data
 from salmonjax.inseason.index import FEWEST_YEARS, IndexSettings, Predictor
 from salmonjax.inseason.kernels.quadrature import index_median

@@ -55,7 +55,7 @@ def read(
         columns: Unusual column names, by role.
         decimal: With `encoding`, `missing` and `where`, as in `salmonjax.tables.read_table`.
 
-    Example:
+    Examples:
         >>> import salmonjax as sj
         >>> sj.inseason.read(**sj.datasets.example("inseason")).cpue.shape
         (70, 24)

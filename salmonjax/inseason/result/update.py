@@ -9,11 +9,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from salmonjax._display import format_value
+from salmonjax._display import format_value, rounded
 from salmonjax._errors import InputError, check_number, warn_doubtful
 from salmonjax._quantiles import QUANTILES
 from salmonjax._result import Place
-from salmonjax._rounding import rounded
 from salmonjax.inseason.checks import (
     MOST_HARVESTS,
     accepted_risk,

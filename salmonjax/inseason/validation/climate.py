@@ -78,7 +78,7 @@ def climate_window(
         device: "cpu", "gpu" or "gpu:N".
         decimal: With `encoding`, `missing` and `where`, as in `salmonjax.tables.read_table`.
 
-    Example:
+    Examples:
         >>> import salmonjax as sj
         >>> search = sj.inseason.climate_window(**sj.datasets.example("inseason_climate"))
         >>> int(search.forecasts["year"].iloc[-1])

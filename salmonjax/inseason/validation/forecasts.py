@@ -110,7 +110,7 @@ def cross_validate(
         score_last_year: Whether the last observed year's error counts in the scores.
         device: "cpu", "gpu" or "gpu:N".
 
-    Example:
+    Examples:
         >>> import salmonjax as sj
         >>> test = sj.inseason.cross_validate([1, 2, 3, 4, 5], [2, 4, 6, 9, None], training_years=3)
         >>> test.forecasts["forecast"].round(1).tolist()

@@ -110,7 +110,7 @@ def retrospective(
         seed: The same seed gives the same result.
         device: "cpu", "gpu" or "gpu:N".
 
-    Example:
+    Examples:
         >>> import salmonjax as sj
         >>> data = sj.inseason.read(**sj.datasets.example("inseason"))
         >>> test = sj.inseason.retrospective(data, dates=["6/15", "7/1"])

@@ -83,7 +83,7 @@ def percentile_goal(
             They leave out counts of zero.
         years: With `decline`, `seed`, `device` and `progress`, as in `risk`.
 
-    Example:
+    Examples:
         >>> import salmonjax as sj
         >>> counts = sj.datasets.example("goodnews_chinook")
         >>> goal = percentile_goal(**counts, survey="weir", harvest_rate=0.3, risk=False)

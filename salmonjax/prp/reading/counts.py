@@ -67,7 +67,7 @@ def read(
             `harvest` for those three.
         decimal: With `encoding`, `missing` and `where`, as in `salmonjax.tables.read_table`.
 
-    Example:
+    Examples:
         >>> import salmonjax as sj
         >>> sj.prp.read(**sj.datasets.example("pws_chum")).escapement.shape
         (37, 1)

@@ -142,7 +142,7 @@ def bayesian_risk(
         device: "cpu", "gpu" or "gpu:N".
         progress: Show a progress bar.
 
-    Example:
+    Examples:
         >>> import salmonjax as sj
         >>> result = sj.prp.risk(**sj.datasets.example("goodnews_chinook"), prp=3500)
         >>> band = sj.prp.bayesian_risk(result).curves()

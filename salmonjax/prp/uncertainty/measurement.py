@@ -108,7 +108,7 @@ def measurement_error(
         depensation: The exponent beta: 1 for a proportional index; less for a depensatory one,
             such as an aerial survey.
 
-    Example:
+    Examples:
         >>> import salmonjax as sj
         >>> result = sj.prp.risk(**sj.datasets.example("goodnews_chinook"))
         >>> sj.prp.measurement_error(result).summary()["error_share"].round(2).tolist()

@@ -1,5 +1,6 @@
 """The bases of reference points: what each means, and where it misleads."""
 
+SHARES_OVERFISHED = (0.1, 0.3, 0.5)  # The usual p of U*_p and S*_p.
 BASES = {
     "median": "Median basis: alpha as estimated, so yields and recruits are the median year's.",
     "mean": "Mean basis: log alpha is raised by sigma^2 / (2 (1 - phi^2)), so yields and recruits "

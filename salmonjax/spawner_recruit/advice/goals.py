@@ -8,12 +8,11 @@ import numpy as np
 import pandas as pd
 from jax import Array
 
-from salmonjax._display import warning_lines
+from salmonjax._display import rounded, warning_lines
 from salmonjax._errors import InputError, check_choice, check_number, warn_doubtful
 from salmonjax._programs import kernel
 from salmonjax._quantiles import QUANTILES
 from salmonjax._result import Result
-from salmonjax._rounding import rounded
 from salmonjax.dynamics.curves.base import Recruitment
 from salmonjax.spawner_recruit import estimates
 from salmonjax.spawner_recruit.advice import of_fit, profiles
@@ -128,7 +127,7 @@ def escapement_goal(
         spawners: Escapements to tabulate, such as the bounds of a present goal; up to 2,000.
             By default a grid of 201.
 
-    Example:
+    Examples:
         >>> import salmonjax as sj
         >>> data = sj.spawner_recruit.read(**sj.datasets.example("single_stock"))
         >>> escapement_goal(sj.spawner_recruit.fit(data), basis="mean").range  # doctest: +SKIP

@@ -14,8 +14,9 @@ from salmonjax._runtime import computing
 from salmonjax.dynamics.curves.base import Recruitment, ScaledCurve
 from salmonjax.dynamics.population import FishedStocks
 from salmonjax.spawner_recruit.advice import reference_points
+from salmonjax.spawner_recruit.advice.bases import SHARES_OVERFISHED
 from salmonjax.spawner_recruit.advice.reference_points import RATES, meaning_of
-from salmonjax.spawner_recruit.operating.checking import numbers
+from salmonjax.spawner_recruit.operating.parameters import numbers
 from salmonjax.spawner_recruit.recruitment.curves import (
     Curve,
     FrozenCurve,
@@ -84,7 +85,7 @@ def hypothetical_tradeoffs(
     curve: str | Curve = "ricker",
     curve_parameters: Mapping[str, Values] | None = None,
     stocks: Sequence[str] | None = None,
-    overfished: Sequence[float] = (0.1, 0.3, 0.5),
+    overfished: Sequence[float] = SHARES_OVERFISHED,
     rates: Sequence[float] = RATES,
     device: str | None = None,
 ) -> HypotheticalTradeoffs:
@@ -116,7 +117,7 @@ def hypothetical_tradeoffs(
             It also has `reference_points()`, `stock_reference_points()`, `warnings` and
             `write(folder)`.
 
-    Example:
+    Examples:
         >>> found = hypothetical_tradeoffs(u_msy=[0.3, 0.7], s_msy=[1000, 4000], rates=[0.5])
         >>> found.summary()["overfished"].item()
         0.5

@@ -110,7 +110,7 @@ def expand_aerial(
         columns: The header for each role whose name is unusual.
         decimal: With `encoding`, `missing` and `where`, as in `salmonjax.tables.read_table`.
 
-    Example:
+    Examples:
         >>> import salmonjax as sj
         >>> result = expand_aerial(**sj.datasets.example("aerial"))
         >>> list(result.table.columns[:4])

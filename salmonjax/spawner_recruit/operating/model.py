@@ -90,7 +90,7 @@ class OperatingModel(Displayed):
         share_counted: Escapements are counted in only this last share of the years.
         share_caught: The share of the years, chosen at random, that have a harvest figure.
 
-    Example:
+    Examples:
         >>> OperatingModel(stocks=3, policy="fixed_escapement").names
         ('Stock A', 'Stock B', 'Stock C')
     """

@@ -11,6 +11,7 @@ from salmonjax._programs import kernel_with
 from salmonjax._runtime import computing
 from salmonjax.dynamics.curves.base import Recruitment, ScaledCurve
 from salmonjax.dynamics.population import FishedStocks
+from salmonjax.spawner_recruit.advice.bases import SHARES_OVERFISHED
 from salmonjax.spawner_recruit.advice.reference_points import mixed_draws
 from salmonjax.spawner_recruit.operating import productivity
 from salmonjax.spawner_recruit.operating.doubts import collapses
@@ -25,8 +26,6 @@ from salmonjax.spawner_recruit.operating.surveys import with_sides
 from salmonjax.spawner_recruit.recruitment.curves import FrozenCurve, check_user_curve
 from salmonjax.spawner_recruit.recruitment.productivity import OF_A_STOCK, with_benchmarks
 
-_SHARES_OVERFISHED = (0.1, 0.3, 0.5)
-
 
 def simulate(
     model: OperatingModel | None = None, *, seed: int = 0, device: str | None = None
@@ -38,7 +37,7 @@ def simulate(
         seed: Fixes the true parameters, the states, the schedule and the observations.
         device: Where to compute.
 
-    Example:
+    Examples:
         >>> simulation = simulate(OperatingModel(stocks=3, years=20), seed=1)
         >>> simulation.data.escapement.shape, sorted(simulation.tables())
         ((20, 3), ['ages', 'escapement', 'harvest'])
@@ -100,7 +99,7 @@ def _from_msy(curve: ScaledCurve, u_msy: jax.Array, s_msy: jax.Array) -> tuple[j
 
 def _points(stocks: FishedStocks, device: str | None) -> Any:
     one_draw = jax.tree.map(lambda each: np.asarray(each)[None], stocks)
-    return mixed_draws(one_draw, _SHARES_OVERFISHED, device).iloc[0]
+    return mixed_draws(one_draw, SHARES_OVERFISHED, device).iloc[0]
 
 
 def _with_benchmarks(

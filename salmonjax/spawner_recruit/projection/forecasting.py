@@ -94,7 +94,7 @@ def forecast_run(
         seed: The same seed gives the same result.
         device: "cpu", "gpu" or "gpu:N"; by default the fit's.
 
-    Example:
+    Examples:
         >>> forecast = forecast_run(fit, monitored_share=0.5)  # doctest: +SKIP
         >>> sj.inseason.update(history, forecast, date="6/24", ccpue=250)  # doctest: +SKIP
     """

@@ -87,7 +87,7 @@ def project(
         seed: The same seed gives the same result.
         device: "cpu", "gpu" or "gpu:N"; by default the fit's.
 
-    Example:
+    Examples:
         >>> projection = project(fit, [fixed_rate(0.3), fixed_escapement(60_000)])  # doctest: +SKIP
         >>> projection.optimise("hockey_stick", risk_limit=0.2).rule  # doctest: +SKIP
     """

@@ -35,7 +35,7 @@ class Rule:
             infinite. The others are held as they are.
         name: The rule's name in tables; by default the function's name and the parameters.
 
-    Example:
+    Examples:
         >>> def quota(outlook, fish):
         ...     return fish / outlook.vulnerable_run
         >>> Rule(quota, {"fish": 20_000}, bounds={"fish": (0, 100_000)})

@@ -13,6 +13,7 @@ from jax import Array
 from salmonjax._errors import InputError, check_number
 from salmonjax._programs import kernel, kernel_with
 from salmonjax._runtime import computing
+from salmonjax.spawner_recruit.advice.bases import SHARES_OVERFISHED
 from salmonjax.spawner_recruit.advice.mixed_stock import AnyStocks, mixed_points
 from salmonjax.spawner_recruit.advice.reference_points import quantiles
 from salmonjax.spawner_recruit.projection.futures import Simulator
@@ -28,7 +29,7 @@ _SHARPNESS = 32  # The optimiser's smoothing would bias the derivative of a smal
 def reference_point_sensitivities(
     fit: Fit,
     *,
-    overfished: Sequence[float] = (0.1, 0.3, 0.5),
+    overfished: Sequence[float] = SHARES_OVERFISHED,
     basis: str = "median",
     device: str | None = None,
 ) -> pd.DataFrame:

@@ -140,7 +140,7 @@ def read(
     Raises:
         InputError: A table is wrong or ambiguous, or holds too little to fit.
 
-    Example:
+    Examples:
         >>> import pandas as pd
         >>> pink = pd.DataFrame({"year": range(2001, 2012, 2), "harvest": [5, 9, 0, 7, 3, 8]})
         >>> data = read(pink.assign(escapement=[8, 6, 3, 9, 7, 5]), age_at_return=2)

@@ -112,7 +112,7 @@ def read_covariates(
             of two years earlier.
         sheet: With the other options, as in `salmonjax.tables.read_table`.
 
-    Example:
+    Examples:
         >>> sea = pd.DataFrame({"year": [2001, 2002, 2003], "sst": [9.5, 11.0, 10.2]})
         >>> read_covariates(sea, "sst:2").by_brood(["Bear"], np.array([2000])).item()
         11.0

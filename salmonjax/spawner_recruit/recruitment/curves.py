@@ -47,7 +47,7 @@ class Curve:
             name. `log_alpha` takes the model's own prior.
         name: For titles. By default the function's.
 
-    Example:
+    Examples:
         >>> def depensatory(spawners, log_alpha, beta, half):
         ...     return log_alpha - beta * spawners + jnp.log(spawners / (spawners + half))
         >>> Curve(depensatory, {"beta": Prior(0, 1e-3), "half": Prior(0, 5000)}).name

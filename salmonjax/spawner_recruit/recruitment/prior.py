@@ -33,7 +33,7 @@ class Prior:
     `Prior.parse` gives the other families. A fit closes a range that is left open, far from any
     plausible value, and its report shows where.
 
-    Example:
+    Examples:
         >>> print(Prior.parse("lognormal(20000, 0.5)").within(0, 1e5))
         Lognormal(2e+04, 0.5) within [0, 1e+05]
     """

@@ -8,10 +8,9 @@ import jax
 import numpy as np
 import xarray as xr
 
-from salmonjax._cap import UsualCap
 from salmonjax._cores import on_cores
 from salmonjax._runtime import computing, on_a_cpu
-from salmonjax._sampler import Settings
+from salmonjax._sampler import Settings, UsualCap
 from salmonjax.inference import Samples, Target, summarise
 from salmonjax.inference.sampling import check_size, record_of
 from salmonjax.inference.verdict import MIN_ESS, doubtful, with_stuck_failed, worst

@@ -87,7 +87,7 @@ def regress(
     - if `warmup` is given, or `target_accept` or `max_tree_depth` is changed;
     - if any of up to 50 stocks mixes poorly.
 
-    Example:
+    Examples:
         >>> import salmonjax as sj
         >>> data = sj.spawner_recruit.read(**sj.datasets.example("single_stock"))
         >>> regress(data, ar1=True).stock_reference_points()  # doctest: +SKIP

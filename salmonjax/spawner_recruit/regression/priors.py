@@ -41,7 +41,7 @@ class RegressionPriors(RecruitmentPriors):
             are then of its logarithm.
         sd_year_effect: The standard deviation of a year effect.
 
-    Example:
+    Examples:
         >>> print(RegressionPriors(log_alpha=Prior(0, 4, mean=1.5, sd=0.5)).sigma)
         Uniform(0, 2)
     """

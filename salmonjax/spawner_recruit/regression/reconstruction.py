@@ -27,7 +27,7 @@ def brood_table(data: Data, *, min_pairs: int = 3, fill_ages: bool = False) -> B
             without one leaves its broods incomplete. With this, such a year takes the other
             stocks' ages or, if no fish were aged, the average of the years.
 
-    Example:
+    Examples:
         >>> import salmonjax as sj
         >>> data = sj.spawner_recruit.read(**sj.datasets.example("mixed_stock"))
         >>> list(brood_table(data).table.columns)

@@ -74,7 +74,7 @@ def sibling_forecast(
         device: Where refits run: "cpu", "gpu" or "gpu:N"; by default the fit's.
         progress: Show the refits' progress.
 
-    Example:
+    Examples:
         >>> import salmonjax as sj
         >>> forecast = sibling_forecast(**sj.datasets.example("siblings"), hindcasts=0)
         >>> forecast.year, forecast.by_age()["model"].tolist()

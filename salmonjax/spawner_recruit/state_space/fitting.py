@@ -110,7 +110,7 @@ def fit(
             warm-up `salmonjax.inference.last_interrupted` then returns the fit so far, in whose
             samples and saved files `sampling["interrupted"]` is true.
 
-    Example:
+    Examples:
         >>> import salmonjax as sj
         >>> data = sj.spawner_recruit.read(**sj.datasets.example("mixed_stock"))
         >>> sj.spawner_recruit.fit(data, seed=1).reference_points()  # doctest: +SKIP
@@ -164,7 +164,7 @@ def target(
     Any other sampler can use its `model` (called with its `data`), `log_density`,
     `starting_points` and `constrain`. The density omits constants.
 
-    Example:
+    Examples:
         >>> import salmonjax as sj
         >>> data = sj.spawner_recruit.read(**sj.datasets.example("mixed_stock"))
         >>> target(data, covariance="shared", maturity="constant").leading

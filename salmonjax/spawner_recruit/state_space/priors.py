@@ -109,7 +109,7 @@ class Priors(RecruitmentPriors):
             flat on the log scale from 0.001 to 0.99. Varying maturity explains much the same
             scatter, so it is often loosely known.
 
-    Example:
+    Examples:
         >>> priors = Priors(u_msy={"Aniak": Prior(0.01, 0.99, mean=0.5, sd=0.1)})
         >>> print(priors.phi)
         Uniform(-0.99, 0.99)

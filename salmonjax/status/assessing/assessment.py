@@ -74,7 +74,7 @@ def assess(
         seed: The same seed gives the same probabilities.
         device: "cpu", "gpu" or "gpu:N".
 
-    Example:
+    Examples:
         >>> import salmonjax as sj
         >>> data = sj.status.read(**sj.datasets.example("status"))
         >>> sj.status.assess(data, observer_factor=1.5).status().metric.tolist()

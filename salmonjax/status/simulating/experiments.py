@@ -69,7 +69,7 @@ def simulate(
         **parameters: Parameters of `Scenario` to change in every scenario. A table's own values
             take precedence.
 
-    Example:
+    Examples:
         >>> import salmonjax as sj
         >>> study = sj.status.simulate(replicates=500, perfect="all")
         >>> study.summary().wrong.tolist()
@@ -104,7 +104,7 @@ def sweep(
     monitoring of indicator and other streams together. The values may be histories or age
     compositions as well as numbers.
 
-    Example:
+    Examples:
         >>> import salmonjax as sj
         >>> study = sj.status.sweep("spawner_bias", [-0.8, -0.4, 0], replicates=500)
         >>> study.summary().spawner_bias.unique().tolist()
@@ -174,7 +174,7 @@ def isolate(
     | `recent_broods` | -0.6 (0.2) | 0 |
     | `all` | -11.7 (0.5) | -16.8 (0.6) |
 
-    Example:
+    Examples:
         >>> import salmonjax as sj
         >>> sj.status.isolate(replicates=500).effects().scenario.unique().tolist()[:2]
         ['perfect factor_1', 'perfect factor_2']

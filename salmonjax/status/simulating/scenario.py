@@ -172,7 +172,7 @@ class Scenario(Displayed):
             unit's, so that its harvest rate is 1 - (1 - h)^k.
         neighbour_count_bias: What is added to `spawner_bias` in the neighbour's counts.
 
-    Example:
+    Examples:
         >>> Scenario(name="undercounted", spawner_bias=-0.8).changes()
         {'spawner_bias': -0.8}
     """

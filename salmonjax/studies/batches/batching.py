@@ -89,7 +89,7 @@ def batch(
         settings: Defaults for every fit, such as `seed`, `device` or `max_iterations`. An
             `encoding` is the manifest's too.
 
-    Example:
+    Examples:
         >>> import salmonjax as sj
         >>> fits = {"river": sj.datasets.example("single_stock")}
         >>> variants = {kind: {"maturity": kind} for kind in ("constant", "varying")}

@@ -11,6 +11,7 @@ import xarray as xr
 from salmonjax._display import format_value, warning_lines
 from salmonjax._errors import InputError, check_choice, warn_doubtful
 from salmonjax._result import Result
+from salmonjax.spawner_recruit.advice.bases import SHARES_OVERFISHED
 from salmonjax.spawner_recruit.result import Fit
 from salmonjax.studies.comparison import doubts, loo
 from salmonjax.studies.comparison import future as forward
@@ -47,7 +48,7 @@ class ModelComparison(Result):
     _future: Mapping[str, pd.DataFrame] = field(default_factory=dict)
 
     def reference_points(
-        self, *, overfished: Sequence[float] = (0.1, 0.3, 0.5), basis: str = "median"
+        self, *, overfished: Sequence[float] = SHARES_OVERFISHED, basis: str = "median"
     ) -> pd.DataFrame:
         """Each `model`'s mixed-stock reference points, as `Fit.reference_points` gives them."""
         return self._stacked(lambda fit: fit.reference_points(overfished=overfished, basis=basis))
@@ -151,7 +152,7 @@ def compare_models(
             for independent regressions of up to 20 stocks. Other models are refitted for each year.
         first: With the other arguments, as in `Fit.leave_future_out`.
 
-    Example:
+    Examples:
         >>> comparison = compare_models({"ricker": ricker, "walk": walk})  # doctest: +SKIP
         >>> comparison.side_by_side(), comparison.leave_future_out()  # doctest: +SKIP
     """

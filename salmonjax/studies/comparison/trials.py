@@ -92,7 +92,7 @@ def compare_samplers(
         device: "cpu", "gpu" or "gpu:N".
         progress: Whether to show a progress bar on standard error.
 
-    Example:
+    Examples:
         >>> import numpyro, numpyro.distributions as dist, salmonjax as sj
         >>> def model(counts):
         ...     rate = numpyro.sample("rate", dist.Gamma(1.0, 0.1))

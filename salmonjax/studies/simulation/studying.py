@@ -89,7 +89,7 @@ def simulation_study(
         sampler: Passed to every fit: `chains`, `warmup`, `draws`, `max_iterations`,
             `target_accept`, `max_tree_depth`, `device`, `vectorise` or `threads`.
 
-    Example:
+    Examples:
         >>> study = simulation_study(OperatingModel(stocks=3), replicates=5)  # doctest: +SKIP
         >>> study.summary()  # doctest: +SKIP
     """

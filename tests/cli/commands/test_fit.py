@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 import salmonjax as sj
-from salmonjax._cap import UsualCap
+from salmonjax._sampler import UsualCap
 from salmonjax.cli.commands import fit as fit_command
 
 RUN_TABLE = sj.datasets.example("single_stock")["run_table"]

@@ -69,7 +69,7 @@ def read_brood_table(
         last_year: Leave out later brood years.
         decimal: With `encoding`, `missing` and `where`, as in `salmonjax.tables.read_table`.
 
-    Example:
+    Examples:
         >>> frame = pd.DataFrame({"yr": [2001, 2002, 2003], "S": [5, 8, 6], "R": [14, 11, 15]})
         >>> read_brood_table(frame).table["recruits"].tolist()
         [14.0, 11.0, 15.0]

@@ -49,7 +49,7 @@ def read_returns(
         columns: Unusual headers, for those roles or for an age, as in `{"age_3": "Jacks"}`.
         decimal: With `encoding`, `missing` and `where`, as in `salmonjax.tables.read_table`.
 
-    Example:
+    Examples:
         >>> frame = pd.DataFrame({"brood_year": [2001, 2002], "1.2": [50, 70], "1.3": [90, None]})
         >>> read_returns(frame).runs()["stock"].dropna().to_dict()
         {2006: 160.0}

@@ -86,7 +86,7 @@ def read(
             catch, fishery, area, age and proportion.
         decimal: With `encoding`, `missing` and `where`, as in `salmonjax.tables.read_table`.
 
-    Example:
+    Examples:
         >>> import salmonjax as sj
         >>> list(sj.status.read(**sj.datasets.example("status")).units)
         ['Inner Inlets', 'Outer Islands']
