@@ -33,6 +33,7 @@ plugins:
             filters: ["!^_"]
             heading_level: 1
             inherited_members: true
+            show_bases: false
             separate_signature: true
             show_root_heading: true
             show_source: false
