@@ -96,7 +96,7 @@ def _key(cell: Cell) -> Any:
     return "" if is_missing(cell) else cell_text(cell).casefold() if number is None else number
 
 
-def _column(table: Table, name: str | None) -> str | None:
+def column_named(table: Table, name: str | None) -> str | None:
     """The column with that header or, failing that, that role."""
     if name is None:
         return None
@@ -109,7 +109,7 @@ def _column(table: Table, name: str | None) -> str | None:
 
 
 def _columns(tables: dict[str, Table], test: Test, option: str) -> list[tuple[Table, str]]:
-    found = [(table, own) for table in tables.values() if (own := _column(table, test.column))]
+    found = [(table, own) for table in tables.values() if (own := column_named(table, test.column))]
     if not found:
         headers = dict.fromkeys(each for table in tables.values() for each in table.headers)
         raise InputError(
@@ -131,7 +131,7 @@ def _check_test(tables: dict[str, Table], test: Test) -> None:
 def _chosen(table: Table, tests: list[Test]) -> Table:
     own: dict[str, list[Test]] = {}
     for test in tests:
-        if column := _column(table, test.column):
+        if column := column_named(table, test.column):
             own.setdefault(column, []).append(test)
     if not own:
         return table
@@ -161,7 +161,7 @@ def _passes(cell: Cell, tests: list[Test]) -> bool:
 
 
 def _blanked(table: Table, codes: list[Test]) -> Table:
-    scopes = [(_column(table, code.column), code) for code in codes]
+    scopes = [(column_named(table, code.column), code) for code in codes]
     changed, counts = {}, []
     for column in table.headers:
         cells = table.peek(column)

@@ -142,13 +142,15 @@ def stock_names(table: Table, years: Sequence[Hashable] | np.ndarray | None) -> 
 
 def species_columns(table: Table) -> list[str]:
     """The unused columns that give the species, by their header or by their values."""
-    found = []
-    for column in table.unused:
-        kinds = {cell for cell in set(table.peek(column)) if not is_missing(cell)}
-        named = _is_headed_species(column)
-        if kinds and (named or all(_SPECIES.fullmatch(name_key(kind)) for kind in kinds)):
-            found.append(column)
+    found = [column for column in table.unused if gives_species(table, column)]
     return sorted(found, key=table.holds_numbers)
+
+
+def gives_species(table: Table, column: str) -> bool:
+    """Whether a column's header or its values say so."""
+    kinds = {cell for cell in set(table.peek(column)) if not is_missing(cell)}
+    known = all(_SPECIES.fullmatch(name_key(kind)) for kind in kinds)
+    return bool(kinds) and (known or _is_headed_species(column))
 
 
 def doubt_species(table: Table, consequence: str) -> None:

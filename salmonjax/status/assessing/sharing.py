@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from jaxtyping import Float
 
-from salmonjax.status.assessing.data import Data, Streams
+from salmonjax.status.assessing.data import Data, Unit
 from salmonjax.status.kernels import Expansion
 from salmonjax.tables.names import listed
 
@@ -35,7 +35,7 @@ def share_catch(data: Data, expansions: Mapping[str, Expansion]) -> Shared:
             )
         elif fished:
             escapements = {
-                name: _escapement_in(own, data.units[name].streams, expansions[name], data.years)
+                name: _escapement_in(own, data.units[name], expansions[name], data.years)
                 for name, own in streams.items()
             }
             _share_one(shared, place, catch, escapements, data.years)
@@ -58,8 +58,8 @@ def _share_one(
         )
     total = sum(known.values(), np.zeros(len(years)))
     rate = np.where(catch == 0, 0, catch / np.where(total > 0, total, np.nan))
-    # Where a unit has no fish, its catch is zero whatever the others' escapement.
-    parts = {name: np.where(each == 0, 0, rate * each) for name, each in known.items()}
+    # Where a unit has no fish, its catch is zero whatever the others' escapement, if they have any.
+    parts = {x: np.where((each == 0) & (total != 0), 0, rate * each) for x, each in known.items()}
     for name in escapements:
         shared.catch[name] += parts.get(name, np.nan)
     if np.isnan(catch).any():
@@ -68,9 +68,11 @@ def _share_one(
             "returned then are left out of the Ricker fits. Write 0 for a year without fishing."
         )
     if (unshared := np.isnan(rate) & np.isfinite(catch)).any():
+        lacking = [name for name, each in known.items() if np.isnan(each[unshared]).any()]
         shared.doubts.append(
             f"Area {place}: the catch of {listed(years[unshared])} cannot be shared, for want of "
-            "an escapement. Broods that returned then are left out of the Ricker fits."
+            f"an escapement for {listed(lacking or escapements)}. Broods that returned then are "
+            "left out of the Ricker fits. To keep them, give the catch by unit."
         )
     if whole := sum(map(np.nansum, parts.values())):
         shares = (f"{np.nansum(part) / whole:.0%} to {name}" for name, part in parts.items())
@@ -81,13 +83,21 @@ def _share_one(
 
 
 def _escapement_in(
-    area: np.ndarray, streams: Streams, expansion: Expansion, years: np.ndarray
+    area: np.ndarray, unit: Unit, expansion: Expansion, years: np.ndarray
 ) -> np.ndarray:
-    """The part of a unit's escapement that is in these streams, by their reference means."""
+    """The part of a unit's escapement that is in these streams, by their reference means.
+
+    A stream that was not counted in the reference period has its mean of all the years.
+    """
     first, last = np.asarray(expansion.reference_first_year), expansion.reference_last_year
     within = ((first[:, None] <= years) & (years <= np.asarray(last)[:, None])).astype(float)
-    visits = within @ np.isfinite(streams.counts)
-    means = within @ np.nan_to_num(streams.counts) / np.maximum(visits, 1)
+    counted, counts = np.isfinite(unit.streams.counts), np.nan_to_num(unit.streams.counts)
+    visits, overall = within @ counted, counts.sum(axis=0) / np.maximum(counted.sum(axis=0), 1)
+    means = np.where(visits > 0, within @ counts / np.maximum(visits, 1), overall)
     total = means.sum(axis=1)
     share = means[:, area].sum(axis=1) / np.where(total > 0, total, np.nan)
-    return np.where(share == 0, 0, np.asarray(expansion.escapement) * share)
+    found = np.where(share == 0, 0, np.asarray(expansion.escapement) * share)
+    lines = set(years[counted.any(axis=1)] % 2)
+    if len(lines) == 1 and unit.ages is not None and unit.ages.ages == (2,):
+        found[years % 2 != lines.pop()] = 0  # One line of pink salmon has no fish in these years.
+    return found

@@ -3,8 +3,6 @@
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, TypeAlias
 
-from pandas import Series
-
 from salmonjax._errors import InputError, check_number, warn_doubtful
 from salmonjax.status.simulating import runner
 from salmonjax.status.simulating.doubts import study_doubts, study_notes
@@ -117,7 +115,7 @@ def sweep(
         raise InputError(f"values is {values!r}. Give a list of values for {parameter}.")
     scenarios, checked = [], []
     for number, value in enumerate(values, start=1):
-        value = value.item() if hasattr(value, "item") and not isinstance(value, Series) else value
+        value = value.item() if getattr(value, "ndim", None) == 0 else value
         if isinstance(value, float) and is_whole(parameter) and value.is_integer():
             value = int(value)
         if value is None:

@@ -9,6 +9,7 @@ from salmonjax._errors import InputError
 from salmonjax.status.simulating.scenario import (
     HISTORIES,
     PARAMETERS,
+    SHARED,
     Scenario,
     check_parameter,
     for_each_kind,
@@ -57,7 +58,15 @@ def read_scenarios(
             found_text, _, fix = str(error).partition(". ")
             column = headers.get(found_text.split()[0])
             raise table.error(row, column, found_text, fix) from None
-    return scenarios, table.notes + table.warnings
+    filled = {
+        x for name, cells in values.items() if "" not in cells for x in SHARED.get(name, [name])
+    }
+    notes = [
+        f"The table sets {name} in every row, so the value given beside it was not used."
+        for name in parameters
+        if filled.issuperset(SHARED.get(name, [name]))
+    ]
+    return scenarios, (*table.notes, *table.warnings, *notes)
 
 
 def _refuse_unknown_columns(table: Table, used: set[str | None]) -> None:
@@ -80,6 +89,10 @@ def _values(table: Table, name: str, column: str) -> list[Any]:
         return table.labels(column, required=False)
     values: list[Any] = list(map(cell_text, table.peek(column)))
     plain = [row for row, text in enumerate(values) if not (name in HISTORIES and "=" in text)]
+    # A comma that is not quoted ends the cell, and the rest of the history lands in the next.
+    lone = [name in HISTORIES and text.count("=") == 1 for text in values]
+    fix = "Put semicolons between its years, as in 1960=0.6;2009=0.2; or give a plain number."
+    table.refuse(lone, column, "which is a history of only one year", fix)
     whole = is_whole(name)
     percent = not whole and "percentile" not in name
     numbers = table.select(plain).numbers(column, whole=whole, percent=percent)

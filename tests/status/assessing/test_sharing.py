@@ -98,3 +98,46 @@ def test_what_cannot_be_shared_is_refused(streams, catch):
     ]:
         with pytest.raises(sj.InputError, match=message):
             sj.status.read(table, catch=areas, ages=AGES)
+
+
+def test_choosing_one_of_an_areas_units_is_warned_of(streams, catch):
+    data = sj.status.read(
+        streams, catch=catch[catch.area == "06"], ages=AGES, where={"unit": "South"}
+    )
+    assert any("take the catch of any unit that was left out" in each for each in data.warnings)
+    for where in ({"species": "Chum"}, "year>=1980"):
+        table = streams.assign(species="Chum")
+        assert not sj.status.read(table, catch=catch, ages=AGES, where=where).warnings
+
+
+def test_no_catch_is_lost_while_an_areas_only_stream_is_uncounted(streams, catch):
+    streams.loc[1, [str(year) for year in range(1990, 2000)]] = np.nan
+    _, found = assess(streams[:2], catch)
+    np.testing.assert_allclose(found.North, 970)
+
+
+def test_catch_where_there_were_no_fish_is_not_taken_for_none(streams, catch):
+    streams.loc[1, [str(year) for year in range(1990, 2000)]] = 0
+    result, found = assess(streams[:2], catch)
+    assert found.index[found.North.isna()].tolist() == list(range(1990, 2000))
+    assert any("for want of an escapement for North" in each for each in result.warnings)
+
+
+def test_the_two_lines_of_pink_salmon_each_take_their_own_years_catch(catch):
+    counts = pd.DataFrame(
+        [np.where(x == YEARS % 2, 100 * WAVE, np.nan) for x in (0, 1)], columns=YEARS
+    )
+    lines = {"unit": ["Even", "Odd"], "stream": "Ash", "area": 6, "indicator": "Y"}
+    data = sj.status.read(pd.DataFrame(lines).join(counts), catch=catch, ages={2: 1})
+    table = sj.status.assess(data, generation=1).brood_table().dropna(subset="spawners")
+    assert len(table) == len(YEARS)
+    np.testing.assert_allclose(table.catch, 900)
+
+
+def test_a_lone_unit_in_several_areas(streams, catch):
+    moved = catch[(catch.area == "05") == (catch.year < 1995)]
+    data = sj.status.read(streams[:2], catch=moved, ages=AGES)
+    np.testing.assert_array_equal(data.units["North"].catch, np.where(YEARS < 1995, 70, 900))
+    coast = pd.concat([catch, catch[:50].assign(area="08")])
+    with pytest.raises(sj.InputError, match=r"streams' areas .*area=area.*add up all"):
+        sj.status.read(streams[:2], catch=coast, ages=AGES)

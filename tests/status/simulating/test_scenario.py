@@ -84,3 +84,21 @@ def test_a_table_holds_numbers_and_histories_in_one_column(tmp_path):
 def test_bad_parameters_are_refused(options, message):
     with pytest.raises(sj.InputError, match=message):
         Scenario(**options)
+
+
+def test_a_history_cut_short_by_a_comma_is_refused(tmp_path):
+    (path := tmp_path / "scenarios.csv").write_text(
+        "scenario,exploitation_rate,notes\na,1960=0.6,2009=0.2\n"
+    )
+    with pytest.raises(sj.InputError, match="semicolons"):
+        read_scenarios(path, {})
+    with pytest.raises(sj.InputError, match="years with their values"):
+        sj.status.sweep("exploitation_rate", [np.linspace(0.6, 0.2, 50)])
+
+
+def test_a_keyword_that_every_row_overrides_is_noted():
+    table = pd.DataFrame(
+        {"indicator_coverage": [0.5, 0.6], "other_coverage": 0.5, "sigma": [1, None]}
+    )
+    _, notes = read_scenarios(table, {"coverage": 0.9, "sigma": 0.5})
+    assert [note.split()[3] for note in notes if "was not used" in note] == ["coverage"]

@@ -10,8 +10,9 @@ from salmonjax.status.assessing.reading.streams import Counts
 from salmonjax.status.assessing.reading.units import Units, unit_column
 from salmonjax.tables import Table
 from salmonjax.tables.cells import cell_text
+from salmonjax.tables.choosing import Where, column_named, parse_where
 from salmonjax.tables.names import flag, listed
-from salmonjax.tables.series import species_columns
+from salmonjax.tables.series import gives_species, species_columns
 
 _AREA_COLUMNS = ("stat_area", "statistical_area", "pfma")
 
@@ -19,14 +20,40 @@ _AREA_COLUMNS = ("stat_area", "statistical_area", "pfma")
 def is_by_area(catch: Table, streams: Table, units: Units) -> bool:
     """Whether the catch has areas in place of units, and they matter."""
     catch, streams = catch.draft(), streams.draft()
-    # A lone unit's catch is its own, whatever a column of areas says beside it.
-    shared = len(units.rows) > 1 or "area" in catch.mapping
-    if unit_column(catch) or not (shared or unit_column(streams)):
+    if unit_column(catch):
         return False
-    if not shared:
-        caught, spawned = (_areas_in(table) for table in (catch, streams))
-        return len(caught) > 1 and caught == spawned and not fishery_column(catch)
-    return all(area_column(table) for table in (catch, streams))
+    if len(units.rows) > 1 or "area" in catch.mapping:
+        return all(area_column(table) for table in (catch, streams))
+    # A lone unit's one figure a year is its own, whatever a column of areas says beside it.
+    year = catch.find("year")
+    once = len(catch) == (len(set(catch.peek(year))) if year else 1)
+    if once or fishery_column(catch) or not unit_column(streams):
+        return False
+    if not all(area_column(table) for table in (catch, streams)):
+        return False
+    caught, spawned = (_areas_in(table) for table in (catch, streams))
+    if len(caught) > 1 and caught != spawned:
+        column = area_column(catch)
+        there, here = (listed(sorted(areas)) for areas in (caught, spawned))
+        found = f"the catch is from the areas {there}, and the streams are in {here}"
+        own, every = flag("column", f"area={column}"), flag("column", f"fishery={column}")
+        fix = f"Take the catch of the streams' areas ({own}), or add up all of it ({every})."
+        raise catch.error(None, column, found, fix)
+    return len(caught) > 1
+
+
+def doubt_left_out_units(catch: Table, streams: Table, where: Where) -> None:
+    """Warn if `where` has chosen among the streams, but not among the catch of their areas."""
+    unread = catch.draft()
+    if not where or unit_column(unread) or not area_column(unread):
+        return
+    for test in parse_where(where):
+        column = column_named(streams, test.column)
+        if column and not gives_species(streams, column) and not column_named(catch, test.column):
+            catch.doubt(
+                f"the catch is by area, and {test} keeps only some streams. Those take the catch "
+                "of any unit that was left out, so read every unit that is caught there."
+            )
 
 
 def area_column(table: Table) -> str | None:
@@ -74,8 +101,7 @@ def read_areas(table: Table, counts: Counts, units: Units) -> dict[str, Area]:
 
 
 def _areas_in(table: Table) -> set[str]:
-    columns = table.matching("area")
-    return {_key(cell_text(cell)) for column in columns for cell in table.peek(column)}
+    return {_key(cell_text(cell)) for cell in table.peek(table.require("area", _AREA_COLUMNS))}
 
 
 def _key(label: str) -> str:

@@ -10,6 +10,7 @@ from salmonjax.status.assessing.data import Data, Unit, between, count_of_counts
 from salmonjax.status.assessing.reading.areas import (
     area_column,
     check_one_species,
+    doubt_left_out_units,
     is_by_area,
     read_areas,
 )
@@ -80,7 +81,8 @@ def read(
         indicator: The column that marks indicator streams, if several could.
         first_year: Leave out earlier years. With `last_year`, this gives the same results as it
             does in `assess`: the tables are read and checked whole, and then cut.
-        last_year: Leave out later years, so that status is that of this year.
+        last_year: Leave out later years, so that status is that of this year. A span beyond the
+            counts adds years with none.
         sheet: The sheet to read from workbooks.
         columns: Headers for any of the roles unit, stream, stream_id, indicator, year, count,
             catch, fishery, area, age and proportion.
@@ -118,6 +120,8 @@ def read(
     unread = stream_table.draft()  # Finding the units may use up the column of species.
     units = find_units(stream_table)
     by_area = catch_table is not None and is_by_area(catch_table, stream_table, units)
+    if catch_table is not None:
+        doubt_left_out_units(catch_table, unread, where)
     counts = _read_counts(stream_table, units, by_area)
     years, by_unit, catches, areas = counts.years, counts.units, {}, {}
     if catch_table is not None and by_area:
