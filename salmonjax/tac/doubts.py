@@ -124,7 +124,7 @@ def _above(tacs: np.ndarray, row: Any, after: np.ndarray) -> tuple[str, str]:
             f"For '{row.measure}' the comparable TAC is above the largest in the table, "
             f"{largest}, and is not extrapolated."
         )
-        return found, "Add larger TACs to the table."
+        return found, f"Add larger TACs to the table, if more than {largest} can be caught."
     found = (
         f"For '{row.measure}' every TAC in the table is less risky than was accepted (a value of "
         f"{row.criterion:.4g}), and {_course(tacs, row.curve, after)}."

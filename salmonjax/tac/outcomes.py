@@ -21,6 +21,7 @@ SLOPING, LEVELLING, FLAT, CONSTANT = "sloping", "levelling", "flat", "constant"
 NEGLIGIBLE = 0.01
 _SLIGHT = 0.05
 _SLOWED = 0.75
+_SMALL_STEP = 0.25  # Of the measure's own value.
 _MARGIN = 3  # A cap on the catch ends a curve sooner than its slowing suggests.
 _ROUNDING = 1e-13
 
@@ -47,8 +48,8 @@ def classify(data: Data, solved: "ComparableTac") -> tuple[np.ndarray, np.ndarra
     )
     forms = [
         _at_the_answer(data.tacs, after, tac, meets),
-        np.where(unmoved, CONSTANT, _at_the_end(data.tacs, distance)),
-        np.where(unmoved, CONSTANT, _at_the_end(-data.tacs[::-1], distance[..., ::-1])),
+        _at_the_end(data.tacs, distance, unmoved, rounding),
+        _at_the_end(-data.tacs[::-1], distance[..., ::-1], unmoved, rounding),
     ]
     return np.select(cases, [WITHIN, ABOVE, BELOW], NO_SOLUTION), np.select(cases, forms, CONSTANT)
 
@@ -60,11 +61,15 @@ def _at_the_answer(
     beside = (tacs[:-1] <= tac[..., None]) & (tac[..., None] <= tacs[1:])
     stretch = beside & meets[..., :-1] & meets[..., 1:]
     slight = beside & (slopes < _SLIGHT * slopes.max(axis=-1, keepdims=True))
+    # A small risk that doubles in a step is not level, however steep the curve is elsewhere.
+    slight &= np.abs(np.diff(after)) < _SMALL_STEP * np.abs(after[..., 1:] + after[..., :-1]) / 2
     found = [meets.all(axis=-1), stretch.any(axis=-1), slight.any(axis=-1)]
     return np.select(found, [CONSTANT, FLAT, LEVELLING], SLOPING)
 
 
-def _at_the_end(tacs: np.ndarray, distance: Curves) -> np.ndarray:
+def _at_the_end(
+    tacs: np.ndarray, distance: Curves, unmoved: np.ndarray, rounding: np.ndarray
+) -> np.ndarray:
     """Whether a curve is slowing so fast that it will, or may, stop short of the criterion."""
     steps, middles = np.diff(tacs), (tacs[1:] + tacs[:-1]) / 2
     slopes = np.maximum(np.abs(np.diff(distance)) / steps, 1e-150)
@@ -74,8 +79,21 @@ def _at_the_end(tacs: np.ndarray, distance: Curves) -> np.ndarray:
     with np.errstate(divide="ignore", over="ignore"):
         still_to_come = last * steps[-1] / np.expm1(rates.max(axis=-1, initial=0) * steps[-1])
     flat = (last <= NEGLIGIBLE * steepest) & (still_to_come < distance[..., -1])
+    flat &= ~_may_step_again(steps, slopes <= NEGLIGIBLE * steepest[..., None])
+    speeding = (last == steepest) & (last > 2 * slopes[..., 0]) & (last * steps[-1] > rounding)
     levelling = (last < _SLOWED * steepest) & (still_to_come < _MARGIN * distance[..., -1])
-    return np.select([flat, levelling], [FLAT, LEVELLING], SLOPING)
+    found = [unmoved & ~speeding, flat, levelling]
+    return np.select(found, [CONSTANT, FLAT, LEVELLING], SLOPING)
+
+
+def _may_step_again(steps: np.ndarray, level: np.ndarray) -> np.ndarray:
+    """Whether a curve last moved in one step, and has been level no longer than it was before."""
+    longest, stretch, rise = np.zeros((3, *level.shape[:-1]))
+    for step, still in zip(steps, np.moveaxis(level, -1, 0), strict=True):
+        rise = np.where(still, rise, np.where(stretch > 0, 1, rise + 1))
+        longest = np.where(still, longest, np.maximum(longest, stretch))
+        stretch = np.where(still, stretch + step, 0)
+    return (rise == 1) & (stretch <= longest)
 
 
 def caution(outcome: str, curve: str) -> tuple[int, int]:

@@ -30,10 +30,11 @@ class Update(Result):
             "above_table", "below_table", and "no_solution" for a measure that ignores the TAC.
             `curve` describes the expected consequence after the survey, at the answer or at the
             end of the table beyond which that lies. Inside the table it is "flat" if a stretch of
-            TACs meets the criterion, and "levelling" if the slope is under 5% of the steepest. At
-            an end it is "levelling" if it is slowing and may never reach the criterion, and "flat"
-            if its slope is under 1% of the steepest and would not do so. It is "constant" if it
-            hardly changes anywhere, and otherwise "sloping".
+            TACs meets the criterion, and "levelling" if the slope is under 5% of the steepest
+            and the measure changes by under a quarter in that step. At an end it is "levelling" if
+            it is slowing and may never reach the criterion. It is "flat" if it would not do so,
+            and its slope is under 1% of the steepest, unless it seems to move in steps.
+            It is "constant" if it hardly changes anywhere, and otherwise "sloping".
         recruitment: One row a recruitment: `prior`, `likelihood`, `possible` given the lower
             bound, and `posterior`.
         expected: The expected consequence of each TAC option, `before` and `after` the survey.

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+from scipy.special import ndtr
 
 from salmonjax import tac
 from salmonjax.report.tac import report
@@ -150,3 +151,31 @@ def test_other_priors_and_surveys_are_judged_in_the_same_way():
         [x for each in report(result).sections for x in each.items if isinstance(x, str | list)]
     )
     assert "'No limit found' means" in text and "larger TACs may not extend" in text
+
+
+def widened(measure, tacs, centre, sigma):
+    """The update on these TACs, and on TACs up to 600."""
+    recruitments = np.arange(100.0, 501, 100)
+    weights = np.exp(-0.5 * (np.log(recruitments / centre) / sigma) ** 2)
+    for each in (tacs, np.arange(tacs[0], 601, tacs[1] - tacs[0])):
+        table = pd.DataFrame(
+            {"recruitment": recruitments, **{x: measure(recruitments, x) for x in each}}
+        )
+        yield tac.update(table, initial_tac=200, likelihood=weights)
+
+
+def test_a_measure_that_rises_in_steps_is_not_said_to_have_no_limit():
+    narrow, wide = widened(
+        lambda r, t: 1.0 * (400 + r - t < 350), np.arange(100, 301, 25), 300, 0.3
+    )
+    assert found(narrow) == ("above_table", "levelling") and wide.tac > 300
+
+
+def test_a_small_risk_that_is_growing_fast_is_not_called_level():
+    def risk(spare, spread):
+        return lambda r, t: ndtr(np.log(200 / np.maximum(spare + r - t, 1)) / spread)
+
+    narrow, wide = widened(risk(350, 0.2), np.arange(100, 301, 50), 450, 0.15)
+    assert found(narrow) == ("above_table", "sloping") and wide.tac > 300
+    _, whole = widened(risk(430, 0.3), np.arange(0, 601, 50), 200, 0.15)
+    assert found(whole) == ("within_table", "sloping")
