@@ -2,6 +2,7 @@
 
 import contextlib
 import errno
+import hashlib
 import os
 import re
 import shutil
@@ -78,6 +79,12 @@ def replaced_input(outputs: Iterable[Path], inputs: Collection[Path]) -> Path | 
     """An input that is one of `outputs`, by whatever link, or in whatever case, it is named."""
     known = {_identity(each): each for each in inputs}
     return next((known[key] for key in map(_identity, outputs) if key and key in known), None)
+
+
+def digest_of(path: Path) -> str:
+    """A file's SHA-256, which tells whether it has been changed."""
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
 
 
 def protect_inputs(outputs: Iterable[Path], inputs: Collection[Path]) -> None:

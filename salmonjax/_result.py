@@ -2,11 +2,12 @@
 
 import os
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, ClassVar, TypeAlias
+from typing import TYPE_CHECKING, Any, ClassVar, NoReturn, TypeAlias
 
 import pandas as pd
 
 from salmonjax._display import Displayed
+from salmonjax._errors import InputError
 
 Place: TypeAlias = str | os.PathLike[str]
 
@@ -29,7 +30,8 @@ class Result(Displayed):
     def write(self, folder: Place) -> Path:
         """Write the tables, `report.html` and `run.json`, as the command's `--out` does.
 
-        An earlier run's files are replaced. Any other file in the way raises `InputError`.
+        What the same kind of result left there is replaced. A folder of another kind, or a file
+        in the way that you made or changed, raises `InputError`.
 
         Returns:
             The folder.
@@ -39,4 +41,17 @@ class Result(Displayed):
     def _write(self, folder: Place, **options: Any) -> Path:
         from salmonjax.report.writing import write  # The one import that points up.
 
-        return write(self, Path(folder), options)
+        if not isinstance(folder, str | os.PathLike):
+            raise InputError(f"folder is {folder!r}. Give a path, such as 'results'.")
+        return write(self, Path(folder).expanduser(), options)
+
+
+def check_part(name: str, part: Any, kind: type, maker: str) -> None:
+    """Refuse an argument of `write` that is neither None nor what `maker` returns."""
+    if part is not None and not isinstance(part, kind):
+        raise InputError(f"{name} is a {type(part).__name__}. Give what `{maker}` returns.")
+
+
+def refuse_stranger(name: str, maker: str) -> NoReturn:
+    """Refuse an argument of `write` that belongs to another result."""
+    raise InputError(f"{name} was not made from this result. Call `{maker}` again with this one.")

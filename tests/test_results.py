@@ -113,6 +113,9 @@ def test_results_that_no_command_makes_write_their_summary_and_a_report(tmp_path
         sj.inseason.prior_from_forecast(1000, cv=0.2),
         sr.simulate(sr.OperatingModel(stocks=2)),
     ]
+    with pytest.raises(sj.InputError, match="optimum was not made from this"):
+        sr.project(single_fit, years=5, draws=200, seed=1).write(tmp_path, optimum=drawn[2])
+    assert single_fit.write(tmp_path / "fit", goal=drawn[0]).is_dir()
     for place, result in enumerate([*drawn, *plain]):
         folder = result.write(tmp_path / str(place))
         assert pd.read_csv(folder / "summary.csv").shape == result.summary().shape
@@ -137,9 +140,54 @@ def test_write_replaces_an_earlier_runs_files_and_no_others(tmp_path):
     (tmp_path / "tac.csv").write_text("With my notes.")
     with pytest.raises(sj.InputError, match=r"tac\.csv"):
         result.write(tmp_path)
-    # Another kind of result may have been made from the tables that are there.
-    sj.inseason.prior_from_forecast(1000, cv=0.2).write(tmp_path)
-    assert own.exists()
+    before = contents(tmp_path)
+    with pytest.raises(sj.InputError, match="another kind of result"):
+        sj.inseason.prior_from_forecast(1000, cv=0.2).write(tmp_path)
+    assert contents(tmp_path) == before
+
+
+def test_a_folder_is_found_as_a_shell_would_find_it(tmp_path, monkeypatch):
+    prior = sj.inseason.prior_from_forecast(1000, cv=0.2)
+    for name in ("HOME", "USERPROFILE"):
+        monkeypatch.setenv(name, str(tmp_path))
+    assert prior.write("~/prior") == tmp_path / "prior"
+    (tmp_path / "summary.csv").write_text("Mine.")
+    for folder, message in ((tmp_path / "new/..", "would replace"), (None, "Give a path")):
+        with pytest.raises(sj.InputError, match=message):
+            prior.write(folder)
+
+
+@pytest.mark.slow
+def test_each_scenario_of_an_update_has_its_own_answer(tmp_path):
+    data = sj.inseason.read(**example("inseason"))
+    prior, names = sj.inseason.prior_from_last_year(data), ("early", "late")
+    today, asked = {"date": "6/24", "ccpue": 250}, {"limit": 65_000, "risk_limit": 0.2}
+
+    def answer(update, folder):
+        return json.loads((update.write(tmp_path / folder, **asked) / "run.json").read_text())[
+            "answer"
+        ]
+
+    both = sj.inseason.update(data, prior, **today, scenarios={x: {"timing": x} for x in names})
+    alone = {x: answer(sj.inseason.update(data, prior, **today, timing=x), x) for x in names}
+    assert alone["early"] != alone["late"]
+    assert answer(both, "both") == [f"[{name}] {line}" for name in names for line in alone[name]]
+    assert "[late] What each harvest" in (tmp_path / "both/report.html").read_text(encoding="utf-8")
+    assert not any("[early]" in note for note in both.under("late").notes)
+
+
+@pytest.mark.slow
+def test_a_part_of_another_result_is_refused(tmp_path, single_fit):
+    other = sr.regress(single_fit.data, progress=False)
+    one, two = (sj.prp.risk(counts(), model="independent", years=k) for k in (2, 3))
+    for result, parts, message in (
+        (single_fit, {"goal": sr.escapement_goal(other)}, "not made from this"),
+        (one, {"measurement_error": sj.prp.measurement_error(two, cv=0.2)}, "not made from this"),
+        (one, {"bayesian": True}, "Give what `bayesian_risk` returns"),
+    ):
+        with pytest.raises(sj.InputError, match=message):
+            result.write(tmp_path / "out", **parts)
+    assert not (tmp_path / "out").exists()
 
 
 @pytest.mark.parametrize(
@@ -149,6 +197,7 @@ def test_write_replaces_an_earlier_runs_files_and_no_others(tmp_path):
         ({"limit": 1000, "risk_limit": 20}, "0.2 for 20%"),
         ({"limit": 1000, "goal": (5, 1)}, "upper end"),
         ({"limit": 1000, "harvest": -1}, "harvest"),
+        ({"retrospective": True}, "retrospective is a bool"),
     ],
 )
 def test_bad_options_write_nothing(tmp_path, options, message):

@@ -12,7 +12,7 @@ from scipy.special import ndtri
 from salmonjax._display import warning_lines
 from salmonjax._errors import InputError, check_choice, check_number
 from salmonjax._quantiles import QUANTILES
-from salmonjax._result import Place, Result
+from salmonjax._result import Place, Result, check_part, refuse_stranger
 from salmonjax._runtime import computing
 from salmonjax.prp.data import Data
 from salmonjax.prp.doubts import MODEL_NAMES
@@ -122,13 +122,17 @@ class Risk(Result):
 
         return self._by_stock(table)
 
-    def prp_for_risk(self, risk: Numbers = 0.1) -> pd.DataFrame:
+    def prp_for_risk(
+        self, risk: Numbers = 0.1, *, risk_limit: Numbers | None = None
+    ) -> pd.DataFrame:
         """The PRP that gives a chosen risk: stock, years, decline, risk, prp, mc_error (in fish).
 
         At decline 0 it is the highest PRP that holds the risk of unneeded action to `risk`; at
-        the others it is the lowest that holds the risk of mistaken inaction to it.
+        the others it is the lowest that holds the risk of mistaken inaction to it. `risk_limit`
+        is another name for `risk`, and takes its place.
         """
-        risks = several("risk", risk, most=1000, at_least=0.001, at_most=0.999)
+        name, risk = ("risk", risk) if risk_limit is None else ("risk_limit", risk_limit)
+        risks = several(name, risk, most=1000, at_least=0.001, at_most=0.999)
         return self._by_stock(lambda name, _: self._curves[name].for_risk(risks))
 
     def balanced_prp(self, *, cost_ratio: float = 1.0) -> pd.DataFrame:
@@ -292,7 +296,16 @@ class Risk(Result):
             bayesian: From `bayesian_risk`, to add its bands.
             measurement_error: From `measurement_error`, to add its curves.
         """
-        self.prp_for_risk(risk_limit)  # Refuse before writing.
+        from salmonjax.prp import BayesianRisk, MeasurementError  # They are made from a Risk.
+
+        self.prp_for_risk(risk_limit=risk_limit)  # Refuse before writing.
+        for name, part, kind, maker in (
+            ("bayesian", bayesian, BayesianRisk, "bayesian_risk"),
+            ("measurement_error", measurement_error, MeasurementError, "measurement_error"),
+        ):
+            check_part(name, part, kind, maker)
+            if part is not None and part.estimate is not self:
+                refuse_stranger(name, maker)
         extras = {"bayesian": bayesian, "measurement_error": measurement_error}
         return self._write(folder, risk_limit=risk_limit, **extras)
 

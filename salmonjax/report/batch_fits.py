@@ -10,7 +10,6 @@ from salmonjax._display import progress_bar
 from salmonjax._errors import InputError
 from salmonjax.report import fit as fit_folder
 from salmonjax.report.folder import Folder
-from salmonjax.report.leftovers import earlier_command
 from salmonjax.report.outputs import output_names
 from salmonjax.report.writing import fill, refuse_foreign
 from salmonjax.spawner_recruit.advice.bases import SHARES_OVERFISHED
@@ -59,7 +58,7 @@ def _write_fit(batch: Batch, name: str, store: Store) -> None:
     record = {"command": "batch", "settings": details.pop("settings"), "seconds": None}
     # The draws are there already, and a later run reuses them only if they are left as they are.
     results = replace(fit_folder.contents(fit, **details), save=lambda _: None)
-    folder = Folder(path, tidy=earlier_command(path) == "batch")
+    folder = Folder(path)
     try:
         fill(folder, results, **record)
     finally:

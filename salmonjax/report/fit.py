@@ -7,9 +7,10 @@ from typing import Any
 
 import pandas as pd
 
-from salmonjax._errors import InputError
+from salmonjax._result import check_part, refuse_stranger
 from salmonjax.report.folder import Folder, Results
 from salmonjax.report.writing import fill
+from salmonjax.spawner_recruit.advice import of_fit
 from salmonjax.spawner_recruit.advice.bases import SHARES_OVERFISHED, at_fixed_escapement
 from salmonjax.spawner_recruit.advice.goals import EscapementGoal, escapement_goal
 from salmonjax.spawner_recruit.regression import RegressionFit
@@ -40,8 +41,12 @@ def contents(
     goal: EscapementGoal | None = None,
 ) -> Results:
     """The folder of `Fit.write`. One stock has the default goal if none is given."""
-    if not isinstance(goal, EscapementGoal | None):
-        raise InputError(f"goal is a {type(goal).__name__}. Give the result of escapement_goal.")
+    check_part("goal", goal, EscapementGoal, "escapement_goal")
+    if goal is not None:
+        points = of_fit.stock_table(fit, goal.basis)
+        own = points[points["stock"] == goal.stock].reset_index(drop=True)
+        if not own.equals(goal.reference_points):
+            refuse_stranger("goal", "escapement_goal")
 
     @functools.cache
     def chosen() -> EscapementGoal | None:

@@ -48,16 +48,14 @@ class Results:
 class Folder:
     """A folder that takes one run's results, and never replaces one of `inputs` with them.
 
-    If `tidy`, the tables of the run before it that this one does not replace are removed.
-
     Attributes:
         written: The files so far.
         interrupted: Whether Ctrl-C was pressed, which the caller must then act on.
         no_report: Why there is no report, in a sentence, if there is none.
     """
 
-    def __init__(self, path: Path, inputs: Collection[Path] = (), *, tidy: bool = True) -> None:
-        self.path, self._inputs, self._tidy = path, inputs, tidy
+    def __init__(self, path: Path, inputs: Collection[Path] = ()) -> None:
+        self.path, self._inputs = path, inputs
         self.written: list[str] = []
         self.interrupted = False
         self.no_report: str | None = None
@@ -87,8 +85,7 @@ class Folder:
         self.interrupted = pressed.is_set()
         warnings = self._draw(results, source)
         with held() as pressed:
-            if self._tidy:
-                remove_leftovers(self.path, self.written, self._inputs)
+            remove_leftovers(self.path, self.written, self._inputs)
             record = {
                 "format_version": FORMAT_VERSION,
                 "command": command,

@@ -11,7 +11,13 @@ from salmonjax.inseason.result.explain import predictor_of
 from salmonjax.plots import _inseason as plots
 from salmonjax.plots._inseason_index import inseason_regression, inseason_timing
 from salmonjax.plots._inseason_validation import inseason_retrospective
-from salmonjax.report.inseason_answer import Decision, answer, further_doubts, progress_words
+from salmonjax.report.inseason_answer import (
+    Decision,
+    answer,
+    by_scenario,
+    further_doubts,
+    progress_words,
+)
 from salmonjax.report.page import Report, Section
 
 _NAMES = {source: label for source, (label, _) in plots.SOURCES.items()}
@@ -30,7 +36,11 @@ def report(
     if update is not None:
         title = f"Run size and escapement risk {update._when}"
         lead = list(answer(update, decision))
-        sections = list(_update_sections(update, decision))
+        sections = [
+            Section(label + section.title, section.items) if label else section
+            for label, own, asked in by_scenario(update, decision)
+            for section in _update_sections(own, asked)
+        ]
     if test is not None:
         lead += [_track_record(test)] * (update is None)
         sections.append(_retrospective(test))

@@ -1,13 +1,14 @@
 """A manager's question of an in-season update, and its answer in words and in tables."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
 import pandas as pd
 
 from salmonjax._display import format_chance, format_value, rounded
+from salmonjax._result import check_part
 from salmonjax.inseason import Retrospective, Update
 from salmonjax.inseason.result.explain import round_harvests
 from salmonjax.inseason.result.progress import SHARE, TOTAL
@@ -92,20 +93,35 @@ def tables(update: Update, decision: Decision | None) -> dict[str, pd.DataFrame]
     return found
 
 
+def by_scenario(
+    update: Update, decision: Decision | None
+) -> Iterator[tuple[str, Update, Decision | None]]:
+    """Each scenario's label, to open a line with, and its own update and decision."""
+    for name in update.priors:
+        if name is None:
+            yield "", update, decision
+        else:
+            own = update.under(name)
+            yield (
+                f"[{name}] ",
+                own,
+                decision and replace(decision, update=own, harvest=decision.harvests),
+            )
+
+
 def answer(update: Update, decision: Decision | None) -> Iterator[str]:
     """The last day's answer in plain words, with the index's own if the CPUE is doubtful."""
-    today = update.on()
-    *first, last = run_answer(today), *([harvest_answer(today, decision)] if decision else [])
-    yield from first
-    yield " ".join([last, *_index_answer(today, decision)])
+    for label, today, asked in by_scenario(update.on(), decision):
+        *first, last = run_answer(today), *([harvest_answer(today, asked)] if asked else [])
+        doubts = (line.removeprefix(label) for line in _index_answer(today, asked))
+        yield from (label + line for line in (*first, " ".join([last, *doubts])))
 
 
-def further_doubts(update: Update, decision: Decision | None) -> list[str]:
+def further_doubts(update: Update, decision: Decision | None) -> Iterator[str]:
     """The doubt that arises only at an unusual P*, which the update could not have known."""
-    today = update.on()
-    if decision is None or decision.largest is None or today.cpue_doubt():
-        return []
-    return list(today.cautions(decision.largest))
+    for _, today, asked in by_scenario(update.on(), decision):
+        if asked is not None and asked.largest is not None and not today.cpue_doubt():
+            yield from today.cautions(asked.largest)
 
 
 def _index_answer(today: Update, decision: Decision | None) -> Iterator[str]:
@@ -194,6 +210,7 @@ def contents(
     **question: Any,
 ) -> Results:
     """The folder of `Update.write` or `Retrospective.write`."""
+    check_part("retrospective", retrospective, Retrospective, "inseason.retrospective")
     if isinstance(result, Retrospective):
         return inseason(None, None, result)
     return inseason(result, Decision(result, limit, **question) if limit else None, retrospective)

@@ -1,18 +1,17 @@
 """Telling the files that an earlier run left in an output folder from the user's own."""
 
 import contextlib
-import hashlib
 import json
 from collections.abc import Collection, Iterable
 from pathlib import Path
 from typing import Any
 
-from salmonjax._files import replaced_input
+from salmonjax._files import digest_of, replaced_input
 
 
 def digests(out: Path, names: Iterable[str]) -> dict[str, str]:
     """The SHA-256 of each file, which `run.json` keeps under `files`."""
-    return {name: _digest(out / name) for name in names}
+    return {name: digest_of(out / name) for name in names}
 
 
 def remove_leftovers(out: Path, written: Collection[str], inputs: Collection[Path]) -> None:
@@ -29,7 +28,7 @@ def remove_leftovers(out: Path, written: Collection[str], inputs: Collection[Pat
         if path.suffix == ".csv" and path.name not in written:
             # A table that is open in a spreadsheet must not cost the user the new results.
             with contextlib.suppress(OSError):
-                if _digest(path) == earlier[path.name]:
+                if digest_of(path) == earlier[path.name]:
                     path.unlink()
 
 
@@ -37,26 +36,17 @@ def foreign_files(out: Path, names: Iterable[str]) -> list[Path]:
     """Those of the named files that exist, and are not as the folder's last run wrote them."""
     earlier = _listed_files(out)
     paths = [out / name for name in names if not (name == "run.json" and earlier)]
-    return [path for path in paths if path.is_file() and _digest(path) != earlier.get(path.name)]
-
-
-def earlier_command(out: Path) -> str | None:
-    """The command that last wrote in a folder."""
-    return _record(out).get("command")
+    return [path for path in paths if path.is_file() and digest_of(path) != earlier.get(path.name)]
 
 
 def _listed_files(out: Path) -> dict[str, str]:
-    files = _record(out).get("files")
+    files = earlier_run(out).get("files")
     return files if isinstance(files, dict) else {}
 
 
-def _record(out: Path) -> dict[str, Any]:
+def earlier_run(out: Path) -> dict[str, Any]:
+    """The folder's `run.json`, or nothing if it has none that can be read."""
     try:
         return dict(json.loads((out / "run.json").read_bytes()))
     except (OSError, ValueError, TypeError):
         return {}
-
-
-def _digest(path: Path) -> str:
-    with path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()

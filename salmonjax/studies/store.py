@@ -19,7 +19,7 @@ from pathlib import Path
 from typing import Any
 
 from salmonjax._errors import InputError
-from salmonjax._files import WINDOWS_DEVICE, protect_inputs, write_whole
+from salmonjax._files import WINDOWS_DEVICE, digest_of, protect_inputs, write_whole
 from salmonjax.studies.folder_names import composed, folded
 from salmonjax.studies.jobs import FAILED, WRITING, Files, Record
 from salmonjax.studies.scratch import discard, move, temporary_folder
@@ -103,9 +103,9 @@ class Store:
     def note_derived(self, name: str, files: Iterable[str]) -> None:
         """Record files that were made from a saved fit, so that they do not outlast it."""
         folder = self.folder(name)
-        saved, sizes = _read(folder), {file: (folder / file).stat().st_size for file in files}
-        saved["derived"] = saved.get("derived", {}) | sizes
-        saved["files"] = {file: x for file, x in saved["files"].items() if file not in sizes}
+        saved, digests = _read(folder), {file: digest_of(folder / file) for file in files}
+        saved["derived"] = saved.get("derived", {}) | digests
+        saved["files"] = {file: x for file, x in saved["files"].items() if file not in digests}
         write_whole(folder / _RECORD, json.dumps(saved).encode())
 
     def doubts(self) -> list[str]:
@@ -249,9 +249,9 @@ def _own_files(folder: Path) -> list[str]:
     """Those that the record lists. A derived file that has been edited since is the user's."""
     saved = _read(folder)
     own = list(saved.get("files", ()))
-    for file, size in saved.get("derived", {}).items():
+    for file, digest in saved.get("derived", {}).items():
         with contextlib.suppress(OSError):
-            own += [file] * ((folder / file).stat().st_size == size)
+            own += [file] * (digest_of(folder / file) == digest)
     return own
 
 

@@ -84,7 +84,8 @@ def test_it_can_be_written_again_and_resumed_here_or_elsewhere(result, tmp_path)
 def test_a_new_fit_is_not_left_beside_the_old_ones_tables(result):
     folder = result.write(result.out) / "a"
     (folder / "mine.txt").write_text("my notes")
-    (folder / "tradeoffs.csv").write_text("my edits")
+    edited = (folder / "tradeoffs.csv").read_text().replace("0", "1")  # Of the same size.
+    (folder / "tradeoffs.csv").write_text(edited)
     with pytest.raises(sj.InputError, match="would replace the input"):
         batch({"a": {"brood_table": folder / "pairs.csv"}}, out=result.out, **HERE)
     batch(FITS, out=result.out, **HERE | {"seed": 5})

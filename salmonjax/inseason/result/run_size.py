@@ -175,7 +175,12 @@ class RunSizes(Result):
         days = self.days[wanted]
         names = set(days.get("scenario", [None]))
         priors = {name: prior for name, prior in self.priors.items() if name in names}
-        return self._with(self._rows.index.isin(days.index), days=days, priors=priors)
+        others = tuple(f"[{name}] " for name in self.priors if name not in names)
+        said = {
+            kind: tuple(line for line in getattr(self, kind) if not line.startswith(others))
+            for kind in ("notes", "warnings")
+        }
+        return self._with(self._rows.index.isin(days.index), days=days, priors=priors, **said)
 
     def _only(self, source: str) -> Self:
         check_choice("source", source, SOURCES)

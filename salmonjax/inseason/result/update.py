@@ -186,24 +186,25 @@ class Update(RunSizes):
         *,
         limit: float | Sequence[float] | None = None,
         risk_limit: float | None = None,
+        p_star: float | None = None,
         goal: tuple[float, float] | None = None,
         harvest: float | Sequence[float] | None = None,
         harvest_taken: float | None = None,
         harvest_taken_cv: float | None = None,
         retrospective: "Retrospective | None" = None,
     ) -> Path:
-        """Write the folder of `salmonjax inseason`.
+        """Write the folder of `salmonjax inseason`, with an answer for each scenario.
 
         Args:
             folder: An earlier run's files in it are replaced, and no others.
-            limit: With it the folder has the risks too. The next five are as in `risk` and
+            limit: With it the folder has the risks too. The next six are as in `risk` and
                 `harvest`; without `harvest` the candidates are round numbers.
             retrospective: A test on past years, to add to the report.
         """
         taken = {"harvest_taken": harvest_taken, "harvest_taken_cv": harvest_taken_cv}
         harvests = None if harvest is None else several(harvest, "harvest")
         asked = {
-            "p_star": accepted_risk(risk_limit, None),
+            "p_star": accepted_risk(risk_limit, p_star),
             "goal": goal,
             "harvest": harvests,
             **taken,

@@ -26,7 +26,7 @@ from salmonjax.spawner_recruit.recruitment.curves import (
 from salmonjax.tables.limits import MOST_STOCKS
 from salmonjax.tables.names import counted, listed
 
-Values: TypeAlias = float | Sequence[float] | np.ndarray
+Values: TypeAlias = float | Sequence[float] | np.ndarray | Mapping[str, float] | pd.Series
 
 _LIMITS: dict[str, dict[str, float]] = {
     "u_msy": {"above": 0, "below": 1},
@@ -93,7 +93,8 @@ def hypothetical_tradeoffs(
 
     These are the curves of Figure 1.1 of Staton (2019), and those of `Fit.tradeoffs` with no
     uncertainty. Give `u_msy` and `s_msy`, or `alpha` and `beta`. Like `vulnerability`, each is one
-    value for all the stocks or a list with one for each.
+    value for all the stocks or a list with one for each. A mapping or a Series by stock name is
+    matched by its labels.
 
     Args:
         u_msy: The exploitation rate at the stock's own maximum sustained yield.
@@ -125,7 +126,8 @@ def hypothetical_tradeoffs(
     form = choose_curve(curve)
     usual = {"u_msy": u_msy, "s_msy": s_msy, "alpha": alpha, "beta": beta}
     given = _parameters(form, {x: y for x, y in usual.items() if y is not None}, curve_parameters)
-    names = _names(stocks, [*given.values(), vulnerability])
+    stocks, given = _aligned(stocks, {**given, "vulnerability": vulnerability})
+    names, vulnerability = _names(stocks, [*given.values()]), given.pop("vulnerability")
     limits = _LIMITS if isinstance(form, ScaledCurve) else {}
     values = {x: numbers(x, y, len(names), **limits.get(x, {})) for x, y in given.items()}
     exposure = numbers("vulnerability", vulnerability, len(names), at_least=0, at_most=1)
@@ -173,6 +175,26 @@ def _parameters(form: Any, usual: dict[str, Any], own: Any) -> Mapping[str, Any]
             f"{listed(wanted)} and no other, in place of u_msy, s_msy, alpha and beta."
         )
     return own
+
+
+def _aligned(stocks: Any, given: dict[str, Any]) -> tuple[Any, dict[str, Any]]:
+    """Values that are labelled by stock, in one order. Their labels are the default names."""
+    labelled = {
+        name: {str(stock): value for stock, value in values.items()}
+        for name, values in given.items()
+        if isinstance(values, Mapping)
+        or (isinstance(values, pd.Series) and not pd.api.types.is_numeric_dtype(values.index))
+    }
+    for name, values in labelled.items():
+        stocks = list(values) if stocks is None else stocks
+        names = _names(stocks, [])
+        if len(given[name]) != len(names) or set(values) != set(names):
+            raise InputError(
+                f"{name} is labelled {listed(values)}, but the stocks are {listed(names)}. Give "
+                "it one value for each."
+            )
+        given = given | {name: [values[stock] for stock in names]}
+    return stocks, given
 
 
 def _names(stocks: Sequence[str] | None, values: Sequence[Any]) -> tuple[str, ...]:

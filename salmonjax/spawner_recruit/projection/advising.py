@@ -7,7 +7,7 @@ from typing import NamedTuple
 import pandas as pd
 
 from salmonjax._cores import on_cores
-from salmonjax._errors import InputError
+from salmonjax._result import check_part, refuse_stranger
 from salmonjax.spawner_recruit.projection.covariates import already_spawned
 from salmonjax.spawner_recruit.projection.forecasting import Forecast, forecast_run
 from salmonjax.spawner_recruit.projection.result import Projection
@@ -51,12 +51,13 @@ def advise(
     sensitivities: bool = True,
 ) -> Advice:
     """Compute what is not given. A frontier comes from `trace`, or else the optimum's search."""
-    given = (forecast, Forecast), (optimum, Optimum), (frontier, Frontier)
-    for (part, kind), maker in zip(given, ("forecast_run", "optimise", "frontier"), strict=True):
-        if part is not None and not isinstance(part, kind):
-            raise InputError(
-                f"{kind.__name__.lower()} is a {type(part).__name__}. Give what `{maker}` returns."
-            )
+    check_part("forecast", forecast, Forecast, "forecast_run")
+    if forecast and forecast.stocks != projection._simulator.fit.stocks:
+        refuse_stranger("forecast", "forecast_run")
+    for part, kind, maker in ((optimum, Optimum, "optimise"), (frontier, Frontier, "frontier")):
+        check_part(kind.__name__.lower(), part, kind, maker)
+        if part is not None and part._futures is not projection._futures:
+            refuse_stranger(kind.__name__.lower(), maker)
     rule = optimum.rule if optimum and optimum.feasible else projection.rules[-1]
     if _identity(rule) not in map(_identity, projection.rules):
         projection = projection.with_rules(rule)

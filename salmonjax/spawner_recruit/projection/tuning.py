@@ -64,6 +64,7 @@ class Frontier(Result):
     notes: tuple[str, ...]
     warnings: tuple[str, ...]
     _search: Mapping[str, Any]  # The arguments of `Projection.frontier`, but for the limits.
+    _futures: Future  # Those on which the rules were judged.
 
     def summary(self) -> pd.DataFrame:
         """`table`, a row for each limit on risk."""
@@ -186,9 +187,8 @@ def tune(
     rules = tuple(map(tuned.get, range(len(limits))))
     search = {"rule": rule, "objective": objective, "tuning_draws": tuning_draws, "steps": steps}
     doubts = frontier_doubts(table, rule.family, closed)
-    return Frontier(
-        rule.family, [*rule.parameters], objective, rules, table, closed, (note,), doubts, search
-    )
+    named = rule.family, [*rule.parameters], objective
+    return Frontier(*named, rules, table, closed, (note,), doubts, search, fresh)
 
 
 def pose(simulator: Simulator, rule: Rule, objective: str) -> Problem:

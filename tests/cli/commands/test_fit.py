@@ -109,7 +109,7 @@ def test_every_option_of_the_library_has_a_flag():
     flags = inspect.signature(fit_command.command).parameters
     for function in (sj.spawner_recruit.read, sj.spawner_recruit.fit):
         for name, option in inspect.signature(function).parameters.items():
-            if name not in ("data", "columns", "progress"):
+            if name not in ("data", "source", "columns", "progress"):
                 flag = flags[name.replace("covariates_at", "covariate_at")]
                 assert flag.default == (None if option.default == () else option.default)
 

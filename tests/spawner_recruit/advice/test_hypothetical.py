@@ -141,3 +141,13 @@ def test_it_writes_its_tables_and_a_report(tmp_path):
     assert set(files) == {*tables, "report.html"}
     pd.testing.assert_frame_equal(pd.read_csv(tmp_path / "summary.csv"), found.summary())
     assert "Stock 2 (u_msy 0.35, s_msy 4,000)" in (tmp_path / "report.html").read_text()
+
+
+def test_values_that_are_labelled_by_stock_are_matched_by_their_labels():
+    names = list("abcd")
+    rates, sizes = pd.Series(U_MSY, names), pd.Series(S_MSY, names)[::-1]
+    found = hypothetical_tradeoffs(u_msy=rates, s_msy=sizes).stock_reference_points()
+    assert found["stock"].tolist() == names
+    np.testing.assert_allclose(found["s_msy"], S_MSY)
+    with pytest.raises(sj.InputError, match="s_msy is labelled"):
+        hypothetical_tradeoffs(u_msy=rates, s_msy=sizes.rename({"a": "z"}))
