@@ -96,6 +96,6 @@ def test_one_rate_needs_no_list_and_a_kept_table_cannot_be_changed(small_fit):
 
 
 def test_a_goal_of_the_wrong_kind_is_refused_before_anything_is_written(small_fit, tmp_path):
-    with pytest.raises(sj.InputError, match="result of escapement_goal"):
+    with pytest.raises(sj.InputError, match="Give what `escapement_goal` returns"):
         small_fit.write(tmp_path, goal=(7000, 15000))
     assert not list(tmp_path.iterdir())
