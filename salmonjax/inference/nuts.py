@@ -38,6 +38,8 @@ class Tuning(NamedTuple):
         iterations: How many of the chunk's `CHUNK` iterations to run.
         learning_rate: How fast the step size moves towards `target_accept`; 0 once warmed up.
         max_depth: A trajectory has under 2**max_depth steps.
+        window: Only the 2**window points at each end of a trajectory can be drawn; see
+            `transition`. From `max_depth - 1` up that is all of them, as in plain NUTS.
         short_share: The share of iterations with shorter steps.
         short_factor: Their step size is between `short_factor` and its square times the usual.
     """
@@ -47,6 +49,7 @@ class Tuning(NamedTuple):
     learning_rate: Float[Any, ""]
     target_accept: Float[Any, ""]
     max_depth: Int[Any, ""]
+    window: Int[Any, ""]
     short_share: Float[Any, ""]
     short_factor: Float[Any, ""]
 
@@ -59,6 +62,7 @@ def first_tuning(size: int, target_accept: float, max_depth: int = MAX_DEPTH) ->
         learning_rate=0.5,
         target_accept=float(target_accept),
         max_depth=int(max_depth),
+        window=MAX_DEPTH,
         short_share=0.2,
         short_factor=0.45,
     )
@@ -137,7 +141,14 @@ def transition(
     tuning: Tuning,
     noise: Noise,
 ) -> _Tree:
-    """Double a trajectory from `start` until it turns back, and draw a point from it."""
+    """Double a trajectory from `start` until it turns back, and draw a point from it.
+
+    Plain NUTS grows both ways, and so moves half a trajectory's length on average. This one keeps
+    to one way once it is longer than a window. It starts in the window at one end, and moves to
+    the one at the other with the ratio of their weights (the windows of Neal 1994). A start
+    anywhere in either is as likely to build the same trajectory, so the move is reversible. If a
+    doubling fails it stays in its own window, since a start at the other end might have gone on.
+    """
     step = step_size * tuning.scale
     inverse = jnp.where(tuning.scale > 0, 1 / tuning.scale, 0)
     first_energy = start.potential + noise.momentum @ noise.momentum / 2
@@ -146,7 +157,7 @@ def transition(
         span = (end.position - behind) * inverse
         return (span @ onward <= 0) | (span @ end.momentum <= 0)
 
-    def leaf(state: tuple[Any, ...]) -> tuple[Any, ...]:
+    def leaf(passed: Array, state: tuple[Any, ...]) -> tuple[Any, ...]:
         number, end, tree, marks = state
         halfway = end.momentum - step / 2 * end.gradient
         position = end.position + step * halfway
@@ -154,8 +165,9 @@ def transition(
         end = _End(position, halfway - step / 2 * gradient, gradient)
         energy = potential + end.momentum @ end.momentum / 2
         log_weight = jnp.where(jnp.isnan(energy), -jnp.inf, first_energy - energy)
-        total = jnp.logaddexp(tree.log_weight, log_weight)
-        taken = noise.leaf[tree.steps] < jnp.exp(log_weight - total)
+        counted = jnp.where(number < passed, -jnp.inf, log_weight)
+        total = jnp.logaddexp(tree.log_weight, counted)
+        taken = noise.leaf[tree.steps] < jnp.exp(counted - total)
         draw, drawn_energy = _either(
             taken, (Point(position, potential, gradient), energy), tree[:2]
         )
@@ -175,22 +187,24 @@ def transition(
         return number + 1, end, tree, marks
 
     def double(state: tuple[Any, ...]) -> tuple[Any, ...]:
-        depth, ends, old, marks = state
-        near, far = _either(noise.direction[depth] < 0.5, ends, ends[::-1])
+        depth, ends, old, home, marks = state
+        beyond = depth > tuning.window
+        home = _either(beyond, home, old[:3])  # The first window's draw, energy and log weight.
+        near, far = _either(beyond | (noise.direction[depth] < 0.5), ends, ends[::-1])
         _, near, new, marks = jax.lax.while_loop(
             lambda x: (x[0] < 1 << depth) & going(x[2]),
-            leaf,
+            functools.partial(leaf, (1 << depth) - (1 << tuning.window)),
             (zero, near, old._replace(log_weight=nothing - jnp.inf), marks),
         )
-        taken = going(new) & (noise.doubling[depth] < jnp.exp(new.log_weight - old.log_weight))
-        draw, energy = _either(taken, new[:2], old[:2])
+        taken = going(new) & (noise.doubling[depth] < jnp.exp(new.log_weight - home[2]))
+        draw, energy = _either(taken, new[:2], home[:2])
         tree = new._replace(
             draw=draw,
             energy=energy,
             log_weight=jnp.logaddexp(old.log_weight, new.log_weight),
             turning=new.turning | turns(far.position, -far.momentum, near),
         )
-        return depth + 1, (near, far), tree, marks
+        return depth + 1, (near, far), tree, home, marks
 
     def going(tree: _Tree) -> Array:
         return ~(tree.diverging | tree.turning)
@@ -200,7 +214,9 @@ def transition(
     tree = _Tree(start, first_energy, nothing, nothing, zero, no, no)
     marks = (jnp.zeros((MAX_DEPTH, len(step)), step.dtype),) * 2
     return jax.lax.while_loop(
-        lambda x: (x[0] < tuning.max_depth) & going(x[2]), double, (zero, ends, tree, marks)
+        lambda x: (x[0] < tuning.max_depth) & going(x[2]),
+        double,
+        (zero, ends, tree, tree[:3], marks),
     )[2]
 
 

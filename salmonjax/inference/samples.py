@@ -27,8 +27,9 @@ class Samples(Result):
             chain, after warm-up), `thin`, `seed`, `device`, `target_accept`, `divergences`,
             `gradients`, `compile_seconds`, `seconds` (warm-up and sampling), `max_iterations`
             (None if `draws` was given), `discarded` (iterations dropped on starting again),
-            `interrupted` (whether Ctrl-C cut the sampling short) and `sampler` ("nuts" or
-            "independence"; older files do not say).
+            `interrupted` (whether Ctrl-C cut the sampling short), `sampler` ("nuts" or
+            "independence") and, for NUTS, `windowed` (whether only the ends of trajectories were
+            drawn from). Older files lack the last two.
     """
 
     posterior: xr.Dataset

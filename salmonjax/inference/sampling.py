@@ -159,6 +159,7 @@ def run(
         iterations=trace.iterations,
         thin=trace.thin,
         target_accept=tuning.target_accept,
+        windowed=tuning.window < tuning.max_depth - 1,
         divergences=trace.divergences,
         gradients=chains.gradients,
         compile_seconds=compiled - began,

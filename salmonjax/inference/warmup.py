@@ -1,19 +1,21 @@
-"""Warm-up that all chains share: each window's draws are pooled into one metric and step size."""
+"""Warm-up that all chains share: each stage's draws are pooled into one metric and step size."""
 
 import numpy as np
 
+from salmonjax._sampler import MAX_DEPTH
 from salmonjax.inference.chains import Chains
 from salmonjax.inference.nuts import Record, Tuning
 
 # Shares of the warm-up, and the longest trajectory in each. Early trajectories are cut short:
 # until the metric is right they are long, and they teach no more than short ones do.
-_WINDOWS = ((0.08, 5), (0.12, 6), (0.2, 7), (0.35, 7))
+_STAGES = ((0.08, 5), (0.12, 6), (0.2, 7), (0.35, 7))
+_MOSTLY = 0.75
 
 
 def warm_up(chains: Chains, tuning: Tuning, iterations: int) -> Tuning:
     """Tune the metric and then the step size. Returns the tuning to sample with."""
     left = iterations
-    for share, depth in _WINDOWS:
+    for share, depth in _STAGES:
         length = int(share * iterations)
         left -= length
         record = chains.advance(length, tuning._replace(max_depth=min(depth, tuning.max_depth)))
@@ -22,7 +24,7 @@ def warm_up(chains: Chains, tuning: Tuning, iterations: int) -> Tuning:
 
 
 def tune_step_size(chains: Chains, tuning: Tuning, iterations: int) -> Tuning:
-    """Settle on one step size for all chains, and stop adapting."""
+    """Settle on one step size and window for all chains, and stop adapting."""
     # The error in acceptance can be no more than 1 - target upwards, so a high target is slow.
     rate = 0.04 / (1 - tuning.target_accept)
     record = chains.advance(iterations, tuning._replace(learning_rate=min(rate, 0.5)))
@@ -30,7 +32,17 @@ def tune_step_size(chains: Chains, tuning: Tuning, iterations: int) -> Tuning:
     # The quantile passes over the short steps, and lands on the median of the others.
     step_size = np.quantile(settled, (1 + tuning.short_share) / 2)
     chains.state = chains.state._replace(log_step_size=np.full(len(settled), np.log(step_size)))
-    return tuning._replace(learning_rate=0.0)
+    window = _window(record.n_steps[:, iterations // 3 :], tuning.max_depth)
+    return tuning._replace(learning_rate=0.0, window=window)
+
+
+def _window(steps: np.ndarray, max_depth: int) -> int:
+    """An eighth of a trajectory, but at least 16 points, if most take all the steps allowed.
+
+    Slow directions then need all the distance that they can get. An easier posterior keeps plain
+    NUTS, because the far end of its trajectory can be a whole orbit from the start.
+    """
+    return max(max_depth - 3, 4) if np.mean(steps == 2**max_depth - 1) >= _MOSTLY else MAX_DEPTH
 
 
 def _scale(record: Record, previous: np.ndarray) -> np.ndarray:

@@ -32,6 +32,12 @@ def correlated(covariance):
     numpyro.sample("x", dist.MultivariateNormal(jnp.full(len(covariance), 3.0), covariance))
 
 
+def slab(width):
+    """Ten normals whose sum is seen to be 0, so that one direction keeps the steps short."""
+    x = numpyro.sample("x", dist.Normal(0.0, 1.0).expand([10]))
+    numpyro.sample("sum", dist.Normal(x.sum(), width), obs=0.0)
+
+
 def counts_on_a_walk(counts):
     """Not centred, so the posterior is a curved ridge."""
     sd = numpyro.sample("sd", dist.HalfNormal(1.0))
@@ -45,10 +51,10 @@ def funnel(spread):
     numpyro.sample("x", dist.Normal(0.0, jnp.exp(log_scale)).expand([3]))
 
 
-def assert_exact(samples):
+def assert_exact(samples, posteriors=EXACT):
     """Each tested quantile of the exact posterior cuts the draws within Monte Carlo error."""
     summary = samples.summary()
-    for name, exact in EXACT.items():
+    for name, exact in posteriors.items():
         ess = summary.loc[summary["quantity"] == name, ["ess_bulk", "ess_tail"]].min(axis=None)
         for share in (0.05, 0.5, 0.95):
             below = (samples.posterior[name].to_numpy() < exact.ppf(share)).mean(axis=(0, 1))

@@ -9,6 +9,7 @@ import numpy as np
 import numpyro
 import pytest
 import xarray as xr
+from scipy import stats
 
 import salmonjax as sj
 from salmonjax._sampler import UsualCap
@@ -28,6 +29,15 @@ def test_the_default_run_finds_the_exact_posterior_across_very_different_scales(
     models.assert_exact(samples)
     models.assert_exact(conjugate(draws=20_000, seed=1))
     assert not jax.config.jax_enable_x64
+
+
+def test_only_trajectories_that_run_to_their_cap_are_windowed():
+    wide, thin = (
+        sample(models.slab, width, max_tree_depth=6, progress=False) for width in (1.0, 0.05)
+    )
+    assert thin.sampling["windowed"] and not wide.sampling["windowed"]
+    assert thin.converged
+    models.assert_exact(thin, {"x": stats.norm(0, np.sqrt(1 - 1 / (10 + 0.05**2)))})
 
 
 @pytest.mark.filterwarnings("ignore::salmonjax.DoubtfulResultWarning")
