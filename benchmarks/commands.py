@@ -31,7 +31,7 @@ TARGETS: dict[tuple[str, str], tuple[float, tuple[str, str]]] = {
         )
     },
     ("kuskokwim", "cold"): (0.6, ("kuskokwim", "cold")),
-    ("project", "cold"): (0.25, ("project", "cold")),
+    **{("project", state): (0.25, ("project", state)) for state in ("cold", "cached")},
     **{(job, "cached"): (0.6, (job, "cached")) for job in SMALL},
     **{(f"coast, {x}", "cold"): (3, ("regress", "cold")) for x in ("constant", "AR(1)", "walk")},
 }
@@ -47,7 +47,8 @@ def runs(job: str, seed: int, ours: bool, kept: Path) -> Iterator[tuple[str, lis
     elif job == "kuskokwim":
         yield "cold", ["fit", *file_flags(kuskokwim_files()), "--seed", seed]
     elif job == "project":
-        yield "cold", ["project", kept / "kuskokwim" / "posterior.nc", "--seed", seed]
+        flags = ["project", kept / "kuskokwim" / "posterior.nc", "--seed", seed]
+        yield from (("cold", flags), ("cached", flags))
     elif job in SMALL:
         yield from ((state, [job, "--example"]) for state in ("cold", "cached"))
     elif ours:
