@@ -15,11 +15,13 @@ import threading
 import warnings
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future
+from importlib import metadata, util
 from typing import Any, Generic, TypeVar
 
 from salmonjax._cores import available_cores, finished
 
 _MOST = 3
+_LAST_EAGER_XARRAY = (2026, 9)
 _Result = TypeVar("_Result")
 _offered: "queue.SimpleQueue[Job[Any] | None]" = queue.SimpleQueue()
 _serving: set[Any] = set()
@@ -84,8 +86,14 @@ def at_hand(*modules: str) -> Iterator[None]:
 
 
 def without_dask() -> None:
-    """Keep xarray from importing Dask, only to learn that none of our arrays is Dask's."""
-    sys.modules.setdefault("dask", None)  # type: ignore[arg-type]
+    """Keep xarray from importing Dask, only to learn that none of our arrays is Dask's.
+
+    Later releases look in `sys.modules` instead, and would take this entry for Dask itself.
+    """
+    with contextlib.suppress(ValueError, metadata.PackageNotFoundError):
+        release = tuple(map(int, metadata.version("xarray").split(".")[:2]))
+        if release <= _LAST_EAGER_XARRAY and util.find_spec("dask"):
+            sys.modules.setdefault("dask", None)  # type: ignore[arg-type]
 
 
 def _help() -> None:
