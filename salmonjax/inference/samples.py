@@ -28,8 +28,8 @@ class Samples(Result):
             `gradients`, `compile_seconds`, `seconds` (warm-up and sampling), `max_iterations`
             (None if `draws` was given), `discarded` (iterations dropped on starting again),
             `interrupted` (whether Ctrl-C cut the sampling short), `sampler` ("nuts" or
-            "independence") and, for NUTS, `windowed` (whether only the ends of trajectories were
-            drawn from). Older files lack the last two.
+            "independence") and `windowed` (whether NUTS drew only from the ends of its
+            trajectories). Older files lack the last two.
     """
 
     posterior: xr.Dataset

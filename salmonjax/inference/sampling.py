@@ -182,7 +182,10 @@ def record_of(settings: Settings, sampler: str, **found: Any) -> dict[str, Any]:
         "device": find_devices(settings.device)[0].platform,
         "target_accept": settings.target_accept,
         "max_iterations": int(settings.max_iterations) if settings.draws is None else None,
-        **{"divergences": 0, "gradients": 0, "discarded": 0, "interrupted": False} | found,
+        "divergences": 0,
+        "gradients": 0,
+        "discarded": 0,
+        **{"interrupted": False, "windowed": False} | found,
     }
 
 

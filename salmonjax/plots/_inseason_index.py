@@ -2,6 +2,8 @@
 
 from typing import Any
 
+import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.ticker import PercentFormatter
 
 from salmonjax._display import format_value
@@ -21,6 +23,10 @@ from salmonjax.plots._style import (
     panels,
     styled,
 )
+
+_LABEL_SIZE = np.array([0.044, 0.04])  # A year's, as shares of the axes.
+_LABEL_STYLE: Any = {"size": 7, "ha": "center", "va": "center_baseline", "in_layout": False}
+_SIDES = ((0.65, 0), (-0.65, 0), (0, 0.85), (0, -0.85))
 
 
 @styled
@@ -102,7 +108,10 @@ def inseason_timing(source: Data | Update) -> Figure:
 
 @styled
 def inseason_regression(update: Update, *, date: Any = None, scenario: str | None = None) -> Figure:
-    """Past runs against CPUE, the regression's 80% prediction band, and where this year falls."""
+    """Past runs against CPUE, the regression's 80% prediction band, and where this year falls.
+
+    Where points are crowded, only the later years are named.
+    """
     day = one_scenario(update, scenario).on(date)
     years, line, today, end_of_season, total_run = index_fit(day)
     figure, (axes,) = panels()
@@ -113,8 +122,6 @@ def inseason_regression(update: Update, *, date: Any = None, scenario: str | Non
     for current, rows in years.groupby("current"):
         label, colour = ("Past years", INK) if current else ("Other catchability periods", GREY)
         axes.plot(rows["cpue"], rows["run"], "o", color=colour, markersize=4, label=label)
-    for year, cpue, run in years.loc[years["current"], ["year", "cpue", "run"]].to_numpy():
-        axes.annotate(f"{year:.0f}", (cpue, run), (3, 3), textcoords="offset points", fontsize=7)
     if len(today):
         label = "This year, expected (80% interval)" if end_of_season else "This year"
         axes.axvline(today[1], color=BLUE, label=label)
@@ -127,5 +134,22 @@ def inseason_regression(update: Update, *, date: Any = None, scenario: str | Non
         ylim=(0, None),
     )
     label_fish(axes.yaxis)
+    _name_years(axes, years.loc[years["current"], ["year", "cpue", "run"]].to_numpy())
     axes.legend(ncols=2, loc="upper center", bbox_to_anchor=(0.5, -0.14))
     return figure
+
+
+def _name_years(axes: Axes, rows: np.ndarray) -> None:
+    """Put each year beside its point where there is room, the latest first."""
+    axes.autoscale_view()
+    points = axes.transLimits.transform(rows[:, 1:]) / _LABEL_SIZE
+    # Boxes in units of a label's size: the dots, and then each label.
+    centres, reaches = [*points], [np.array([0.6, 0.75])] * len(points)
+    for row in np.argsort(-rows[:, 0]):
+        for side in _SIDES:
+            centre = points[row] + side
+            if (np.abs(centres - centre) >= reaches).any(axis=1).all():
+                where: Any = {"xytext": centre * _LABEL_SIZE, "textcoords": "axes fraction"}
+                axes.annotate(f"{rows[row, 0]:.0f}", rows[row, 1:], **where, **_LABEL_STYLE)
+                centres, reaches = [*centres, centre], [*reaches, np.ones(2)]
+                break

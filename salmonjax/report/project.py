@@ -70,8 +70,8 @@ def report(advice: Advice) -> Report:
         Section(
             f"The run of {forecast.year}",
             [
-                f"{' '.join(forecast.notes)} The draws are in forecast.csv, which `salmonjax "
-                "inseason` takes as its prior.",
+                f"{' '.join(forecast.notes)} The draws are in forecast.csv, which salmonjax "
+                "inseason takes as its prior with --forecast-draws.",
                 projection_forecast(forecast),
             ],
         ),

@@ -32,6 +32,15 @@ def test_risk_curve_passes_through_the_largest_harvest(update):
     assert np.interp(largest, *curve.T) == pytest.approx(0.2, abs=0.005)
 
 
+@pytest.mark.parametrize("scenario", ["usual", "direct"])
+def test_no_year_is_printed_over_another(update, scenario):
+    figure = sj.plots.inseason_regression(update, date="6/24", scenario=scenario)
+    figure._repr_png_()
+    boxes = {text.get_text(): text.get_window_extent() for text in figure.axes[0].texts}
+    assert "2024" in boxes and len(boxes) >= 10
+    assert all(box.count_overlaps(list(boxes.values())) == 1 for box in boxes.values())
+
+
 def test_learning_and_timing_show_the_season(update):
     direct = update.under("direct")
     drawn = lines(sj.plots.inseason_learning(update, scenario="direct"))["Both (posterior)"]
