@@ -150,6 +150,6 @@ def _name_years(axes: Axes, rows: np.ndarray) -> None:
             centre = points[row] + side
             if (np.abs(centres - centre) >= reaches).any(axis=1).all():
                 where: Any = {"xytext": centre * _LABEL_SIZE, "textcoords": "axes fraction"}
-                axes.annotate(f"{rows[row, 0]:.0f}", rows[row, 1:], **where, **_LABEL_STYLE)
+                axes.annotate(f"{rows[row, 0]:.0f}", tuple(rows[row, 1:]), **where, **_LABEL_STYLE)
                 centres, reaches = [*centres, centre], [*reaches, np.ones(2)]
                 break
