@@ -17,6 +17,10 @@ COMMANDS = {
     "fit": f"fit --example --goal-stock 'Stock A' {SHORT}",
     "fit one stock": f"fit --single-stock-example {SHORT}",
     "regress": f"regress --example --model mixed --ar1 {SHORT}",
+    "regress walk": "regress --example --productivity random_walk --chains 2 --draws 20 --quiet",
+    "check": "check fit --example",
+    "forecast": "forecast --example --draws 1000 --quiet",
+    "percentile": "percentile --example --survey weir --quiet",
     "inseason": "inseason --example --goal 65000 120000 --retrospective --draws 1000",
     "prp": "prp --example --model independent --bayesian --measurement-cv 0.2 --quiet",
     "prp ar1": "prp --example --model ar1 --prp 100000 --draws 100000 --quiet",
@@ -94,9 +98,12 @@ def describe_results(results, only=None):
             key = f"{label}.{name}"
             if name.startswith("_") or (only is not None and key not in only):
                 continue
+            if name == "leave_future_out" and label != "walk":  # Any other is refitted ten times.
+                continue
             value = getattr(result, name)
             if inspect.ismethod(value) and (only is not None or _gives_table(value)):
-                value = value()
+                with contextlib.suppress(sj.InputError):  # Not every fit has every table.
+                    value = value()
             if isinstance(value, pd.DataFrame):
                 described[key] = describe_table(value)
     return described
@@ -135,6 +142,26 @@ def _projection():
         "optimum": projection.optimise("fixed_rate", risk_limit=0.9, tuning_draws=200),
         "frontier": projection.frontier("fixed_rate", risk_limits=[0.9], tuning_draws=200),
         "forecast": sr.forecast_run(fit, draws=200),
+    }
+
+
+def _recruitment():
+    sr = sj.spawner_recruit
+    regressions = {name: sr.load(f"{name}.nc") for name in ("mixed", "year_effect")}
+    return {
+        "walk": sr.load("independent_walk.nc"),
+        "walk_and_covariate": sr.load("walk_and_covariate.nc"),
+        "indexed": sr.load("indexed.nc"),
+        "comparison": sj.studies.compare_models(regressions),
+        "hypothetical": sr.hypothetical_tradeoffs(u_msy=[0.3, 0.6], s_msy=[1000, 2000]),
+    }
+
+
+def _little_data():
+    counts, siblings = map(sj.datasets.example, ("goodnews_chinook", "siblings"))
+    return {
+        "percentile_goal": sj.prp.percentile_goal(**counts, survey="weir"),
+        "sibling_forecast": sj.spawner_recruit.sibling_forecast(**siblings, draws=1000),
     }
 
 
@@ -181,6 +208,8 @@ def _tac():
 RESULTS = {
     "spawner_recruit": _spawner_recruit,
     "projection": _projection,
+    "recruitment": _recruitment,
+    "little_data": _little_data,
     "inseason": _inseason,
     "prp": _prp,
     "status": _status,

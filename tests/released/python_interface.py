@@ -17,6 +17,8 @@ from tests.released import signatures
 
 _PROTOCOLS = ("__call__", "__contains__", "__getitem__", "__iter__", "__len__")
 _ATTRIBUTE = "attribute"
+# Annotations lead to these, but they are the models' machinery: in no `__all__` and on no page.
+_NOT_PROMISED = ("Errors", "FrozenCurve", "LongRunStocks", "Parts")
 _LOSSES = {"caught_as": "is no longer caught as", "attributes": "no longer has the attribute"}
 
 
@@ -40,6 +42,8 @@ def record(checkout):
         for member in _members(value) if inspect.isclass(value) else [""]:
             for result in _results(value, member):
                 route = f"{path} > {member}:{result.__name__}"
+                if result.__name__ in _NOT_PROMISED:
+                    continue
                 if first_path.setdefault(id(result), route) == route:
                     objects[route] = describe(result)
                     objects[route].pop("call", None)  # Only the package makes these.

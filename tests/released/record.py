@@ -24,6 +24,7 @@ def main():
     sys.path.insert(0, str(checkout))
     import salmonjax
 
+    sys.path.pop(0)  # Or the checkout's own tests would take the place of these.
     if Path(salmonjax.__file__).parents[1] != checkout:
         parser.error(f"salmonjax came from {salmonjax.__file__}, and not from {checkout}.")
     print(f"Recording {salmonjax.__file__}")
@@ -46,7 +47,7 @@ def main():
 
 
 def _record(checkout):
-    # These import salmonjax, so they wait until the checkout is first on the path.
+    # These import salmonjax, so they wait until it has been loaded from the checkout.
     from salmonjax.spawner_recruit import load
     from tests.released import command_line, outputs, python_interface, saved
 

@@ -44,6 +44,7 @@ def make():
         "staton2020": sr.fit(several, **simple, **_SAMPLER),
         "independent_ar1": sr.regress(several, ar1=True, **_SAMPLER),
         "mixed": sr.regress(several, model="mixed", **_SAMPLER),
+        **_fits_of_other_parts(several),
     }
     for name, fit in fits.items():
         fit.save(f"{name}.nc")
@@ -53,6 +54,24 @@ def make():
     Path("about.txt").write_text(ABOUT)
     for name, line in FOLDERS.items():
         outputs.run([*shlex.split(line), "--out", name])
+
+
+def _fits_of_other_parts(several):
+    """Other curves, changing productivity, a covariate, an index and two fisheries."""
+    sr = sj.spawner_recruit
+    system = {"stocks": 1, "years": 20, "schedule": "complete", "share_aged": 1}
+    moving = sr.simulate(sr.OperatingModel(covariate_effect={"sst": 0.3}, **system), seed=1)
+    indexed = sr.OperatingModel(catchability={"aerial": (0.4, 0.2)}, share_below=0.6, **system)
+    walk = {"productivity": "random_walk", "covariates": moving.covariates}
+    errors = {"maturity": "trend", "estimate_error": "ages", "extra_error": "aerial"}
+    without_warmup = _SAMPLER | {"warmup": None}  # Which is drawn without NUTS.
+    return {
+        "walk_and_covariate": sr.fit(moving.data, curve="beverton_holt", **walk, **_SAMPLER),
+        "indexed": sr.fit(sr.simulate(indexed, seed=1).data, **errors, **_SAMPLER),
+        "independent_walk": sr.regress(several, productivity="random_walk", **without_warmup),
+        "year_effect": sr.regress(several, model="mixed", year_effect=True, **_SAMPLER),
+        "larkin": sr.regress(moving.data, curve="larkin", **_SAMPLER),
+    }
 
 
 def contents(fit):

@@ -7,8 +7,8 @@ import pytest
 from tests.released import command_line, python_interface, snapshots
 
 
-def test_the_first_release_is_recorded():
-    assert "dfe0885" in snapshots.RELEASES
+def test_each_release_is_recorded():
+    assert {"dfe0885", "125e8a4"} <= set(snapshots.RELEASES)
 
 
 @pytest.mark.parametrize("release", snapshots.RELEASES)
