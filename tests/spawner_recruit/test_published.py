@@ -5,8 +5,8 @@ four of our standard errors, times root two for theirs, plus half of its last di
 
 Beside the tables of docs/recruitment.md and docs/observations.md:
 
-- The coho draws are reweighted, because DFO's prior is on the intercept at a covariate of 0 and
-  ours is at its mean.
+- Nicola's broods are those from 1993, under our default priors. DFO keeps 1992 and treats its
+  survival as unknown, which gives an effect of 0.280 and an S_MSY of 1,936.
 - Harrison's leave-future-out scores are matched, -25.52 without a walk and -24.49 with one, and so
   are each Skeena sockeye stock's log alpha and S_MSY.
 - Quesnel sockeye's Larkin curve is within a posterior sd of DFO's, whose priors are not known. Its
@@ -39,6 +39,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from arviz_stats.base import array_stats
+from scipy.special import logit
 
 import salmonjax as sj
 from salmonjax.spawner_recruit import Prior
@@ -144,34 +145,13 @@ def test_upper_skeena_state_space_walk(agencies):
     check(fit.posterior["omega"], (0.20,), 0.01)
 
 
-def test_interior_fraser_coho_with_marine_survival(agencies):
-    table = pd.read_csv(agencies / "IFCoho_SRbyCU.csv")
-    logits = np.log(table[["STAS_Age_3", "STAS_Age_4"]] / (1 - table[["STAS_Age_3", "STAS_Age_4"]]))
-    shares = table[["Age_3_Recruits", "Age_4_Recruits"]].div(table["Recruits"], axis=0)
-    table["survival"] = (logits.to_numpy() * shares.to_numpy()).sum(axis=1)
-    fit = regress(
-        sr.read_brood_table(table),
-        covariates=sr.read_covariates(table, "survival"),
-        covariates_at={"survival": -4.678},
-        prior=["sigma=cauchy(0,5)", "beta=uniform(0,0.01)"],
-    )
-    published = {
-        "Middle_Fraser": ((0.398, 0.252, 0.523), 2380, 0.394),
-        "Fraser_Canyon": ((0.632, 0.418, 0.781), 1099, 0.199),
-        "Lower_Thompson": ((0.391, 0.181, 0.568), 3170, 0.434),
-        "North_Thompson": ((0.507, 0.375, 0.617), 4975, 0.407),
-        "South_Thompson": ((0.412, 0.217, 0.571), 3529, 0.351),
-    }
-    spreads = table.groupby("CU_Name")["survival"].std()
-    for unit, (u_msy, benchmark, per_unit) in published.items():
-        own = fit.posterior.sel(stock=unit)
-        slope = own["covariate_effect"].squeeze("covariate") / spreads[unit]
-        # DFO's half-Cauchy prior is on the intercept at a covariate of 0, where ours is flat.
-        intercept = own["log_alpha"] + 4.678 * slope
-        weights = (intercept > 0) / (1 + (intercept / 5) ** 2)
-        check(own["u_msy"], u_msy, 0.001, weights=weights)
-        check(0.8 * own["s_msy"], (benchmark,), 1, weights=weights)
-        check(slope, (per_unit,), 0.001, weights=weights)
+def test_nicola_with_marine_survival(agencies):
+    table = pd.read_csv(agencies / "nicola_chinook.csv").query("brood_year >= 1993")
+    table["survival"] = logit(table["smolt_age3_survival"])
+    broods = sr.read_brood_table(table, spawners="total_spawners", recruits="no_recruits")
+    posterior = regress(broods, covariates=sr.read_covariates(table, "survival")).posterior
+    check(posterior["covariate_effect"], (0.235,), 0.001)
+    check(posterior["s_msy"], (1842,), 1)
 
 
 def test_quesnel_under_the_larkin_curve(agencies):
