@@ -9,7 +9,7 @@ import typer
 from typer import Option
 
 from salmonjax import InputError
-from salmonjax._sampler import MAX_ITERATIONS, Settings
+from salmonjax._sampler import DEFAULT_SAMPLER, MAX_ITERATIONS, METHODS, Settings, UsualCap
 
 Out = Annotated[
     Path | None,
@@ -64,15 +64,24 @@ class Reading:
         return given | {"columns": self.columns}
 
 
-def _cap(context: typer.Context, value: int) -> int:
-    source: Any = context.get_parameter_source("max_iterations")
-    return MAX_ITERATIONS if source.name == "DEFAULT" else value
+def _cap(context: typer.Context, flag: typer.CallbackParam, value: int | None) -> int | None:
+    """Mark a cap that the user did not choose, and which may therefore give way."""
+    source: Any = context.get_parameter_source(str(flag.name))
+    return UsualCap(value) if value is not None and source.name == "DEFAULT" else value
 
 
 @dataclass(frozen=True)
 class Sampler:
     """The sampler's flags. One that is None leaves each model its own default."""
 
+    sampler: Annotated[
+        str,
+        Option(
+            metavar="|".join(METHODS),
+            help="salmonjax runs NumPyro's NUTS kernel until the chains converge. The others make "
+            "one run of --draws (default 1,000): plain NumPyro, BlackJAX, or an approximation.",
+        ),
+    ] = DEFAULT_SAMPLER
     chains: Annotated[int, Option(help="Number of Markov chains.")] = Settings.chains
     warmup: Annotated[int | None, Option(help="Warm-up iterations for each chain.")] = None
     draws: Annotated[
@@ -90,7 +99,7 @@ class Sampler:
         float | None, Option(help="Higher takes shorter, more careful steps.")
     ] = None
     max_tree_depth: Annotated[
-        int | None, Option(help="An iteration takes under 2 to this power of steps.")
+        int | None, Option(callback=_cap, help="An iteration takes under 2 to this power of steps.")
     ] = None
     vectorise: Annotated[
         bool | None, Option(help="Run chains as one batch. Default: only on a GPU.")

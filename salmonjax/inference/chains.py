@@ -11,12 +11,13 @@ import numpy as np
 
 from salmonjax._cores import available_cores
 from salmonjax._runtime import find_devices
-from salmonjax._sampler import Settings
+from salmonjax._sampler import Settings, TreeDepths
 from salmonjax.inference.compiling import compiled
 from salmonjax.inference.nuts import (
     CHUNK,
     FIRST_STEP_SIZE,
     Chain,
+    Kernel,
     Noise,
     Point,
     Record,
@@ -39,6 +40,7 @@ class Chains:
     Attributes:
         state: The chains' state, with chains first and any padding.
         gradients: Gradient evaluations so far.
+        depths: The caps on a trajectory's length.
     """
 
     def __init__(
@@ -50,7 +52,8 @@ class Chains:
         vectorise = devices[0].platform != "cpu" if vectorise is None else vectorise
         rows, each = np.zeros((count, form.layout.size)), np.zeros(count)
         self.state, self.gradients = Chain(Point(rows, each, rows), each), 0
-        self.first_tuning = first_tuning(size, settings.target_accept, settings.max_tree_depth)
+        self.first_tuning = first_tuning(size, settings.target_accept)
+        self.depths = TreeDepths.of(settings.max_tree_depth)
         self._rngs = np.random.default_rng([settings.seed, 1]).spawn(count)
         self._groups = np.array_split(
             np.arange(count), min(len(devices), count) if vectorise else count
@@ -58,6 +61,7 @@ class Chains:
         self._threads = settings.threads or max(available_cores(), len(devices))
         self._programs = []
         how = {"one_kernel": form.one_kernel and not vectorise, "heavy": size > _LARGE}
+        kernel = Kernel(form.layout, (self.depths.early, self.depths.highest))
         spare = np.random.default_rng(0)
         examples = {
             n: self._arguments(_rows(self.state, np.arange(n)), [spare] * n, self.first_tuning)
@@ -65,7 +69,7 @@ class Chains:
         }
         for number, group in enumerate(self._groups):
             device, example = devices[number % len(devices)], (*examples[len(group)], form.data)
-            program = compiled(run_chunks, form.layout, example, device, **how)
+            program = compiled(run_chunks, kernel, example, device, **how)
             self._programs.append((program, jax.device_put(form.data, device)))
 
     def start(self, points: np.ndarray) -> None:
@@ -131,7 +135,7 @@ class Chains:
         self, state: Chain, rngs: list[np.random.Generator], tuning: Tuning
     ) -> tuple[Chain, Noise, Tuning]:
         form = self._form
-        each = [Noise.draw(rng, len(form.places), tuning.max_depth) for rng in rngs]
+        each = [Noise.draw(rng, len(form.places)) for rng in rngs]
         noise = Noise(*map(np.stack, zip(*each, strict=True)))
         noise = noise._replace(momentum=form.widened(noise.momentum))
         return state, noise, tuning._replace(scale=form.widened(tuning.scale))

@@ -17,6 +17,8 @@ from salmonjax.inference.compiling import TRACING, as_of, digest, shapes_of
 
 numpyro = deferred("numpyro")
 
+_SAME_MODEL = "Give draws of the same form of model, for the same data."
+
 
 class Layout(NamedTuple):
     """Where each of a model's sample sites lies in the flat vector. Hashable, so static.
@@ -97,6 +99,48 @@ def constrained(layout: Layout, positions: Array, data: Any) -> dict[str, Array]
 
     with numpyro.validation_enabled(False):
         return jax.vmap(constrain)(positions)
+
+
+def positions_of(layout: Layout, values: dict[str, Array], data: Any) -> Array:
+    """The inverse of `constrained`, for values with draws first.
+
+    A site takes the value of its name. A model whose sites are only a change of variables gives
+    each an `inverse` in its `infer`, which finds it from the values and the sites before it.
+    """
+
+    def position(draw: dict[str, Array]) -> Array:
+        def value_of(site: dict[str, Any]) -> Array | None:
+            if site["type"] != "sample" or site["is_observed"]:
+                return None
+            name, inverse = site["name"], site["infer"].get("inverse")
+            try:
+                value = inverse(draw) if inverse and name not in draw else draw[name]
+            except KeyError as missing:
+                raise InputError(f"The draws have no {missing}. {_SAME_MODEL}") from None
+            if value.shape != site["fn"].shape():
+                raise InputError(
+                    f"A draw of {name.lstrip('_')!r} has the shape {value.shape}, and the target's "
+                    f"has {site['fn'].shape()}. {_SAME_MODEL}"
+                )
+            return value
+
+        free = _unconstrained(
+            numpyro.handlers.substitute(layout.call, substitute_fn=value_of), data
+        )
+        return jnp.concatenate([free[name].ravel() for name, _ in layout.sites])
+
+    return jax.vmap(position)(values)
+
+
+def site_values(layout: Layout, positions: Array, data: Any) -> dict[str, Array]:
+    """Each sample site's value at each position, hidden ones too."""
+
+    def values(position: Array) -> dict[str, Array]:
+        free = layout.unflatten(position)
+        return numpyro.infer.util.constrain_fn(layout.call, (data,), {}, free)
+
+    with numpyro.validation_enabled(False):
+        return jax.vmap(values)(positions)
 
 
 def prior_draw(layout: Layout, seed: Array, data: Any) -> Float[Array, " size"]:

@@ -8,20 +8,27 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import Any, TypeVar
 
 import pandas as pd
-import xarray as xr
 
 from salmonjax._cores import at_most
 from salmonjax._display import progress_bar
 from salmonjax._errors import InputError, warn_doubtful
 from salmonjax._interrupts import held
 from salmonjax._runtime import computing, find_devices
-from salmonjax._sampler import MAX_DEPTH, MAX_DRAWS, MOST_WHEN_ON_COURSE, Settings, UsualCap
+from salmonjax._sampler import (
+    DEFAULT_SAMPLER,
+    MAX_DRAWS,
+    METHODS,
+    MOST_WHEN_ON_COURSE,
+    Settings,
+    UsualCap,
+)
+from salmonjax.inference.adopting import Derive, run_other_sampler
 from salmonjax.inference.chains import Chains
 from salmonjax.inference.diagnostics import summarise
 from salmonjax.inference.interrupted import interrupt_with
 from salmonjax.inference.nuts import Tuning
 from salmonjax.inference.progress import Watch
-from salmonjax.inference.samples import Samples
+from salmonjax.inference.samples import Samples, record_of
 from salmonjax.inference.target import Target
 from salmonjax.inference.trace import Trace
 from salmonjax.inference.verdict import (
@@ -46,7 +53,7 @@ _Function = TypeVar("_Function", bound=Callable[..., Any])
 
 
 def takes_settings(**defaults: Any) -> Callable[[_Function], _Function]:
-    """Show the fields of `Settings`, with these defaults, in place of a function's `**sampler`."""
+    """Show the fields of `Settings`, with these defaults, in place of a function's `**options`."""
 
     def declare(function: Any) -> Any:
         own = inspect.signature(function)
@@ -69,9 +76,9 @@ def sample(
     leading: Sequence[str] | None = None,
     dims: Mapping[str, Sequence[str]] | None = None,
     coords: Mapping[str, Any] | None = None,
-    **sampler: Any,
+    **options: Any,
 ) -> Samples:
-    """Fit any NumPyro model with NUTS, and check the result.
+    """Fit any NumPyro model with NumPyro's NUTS kernel, and check the result.
 
     Args:
         model: A NumPyro model, called as `model(data)`; see `Target`, also for the next four.
@@ -89,12 +96,17 @@ def sample(
         max_iterations: The cap on that default, for each chain. Unless it is given, a run that is
             on course to converge within 60,000 goes on.
         target_accept: The mean acceptance that the step size aims at; higher is more careful.
-        max_tree_depth: A trajectory has under 2**max_tree_depth steps.
+        max_tree_depth: A trajectory has under 2**max_tree_depth steps. Unless it is given, the
+            state-space model's 7 becomes 8 on starting again with shorter steps.
         seed: The same seed gives the same draws on the same hardware, on any number of cores.
         device: "cpu", "gpu" or "gpu:N"; by default JAX's choice.
         vectorise: Whether chains run as one batch on each device; by default only on a GPU.
         threads: The most chains to run at once; by default one for each core.
         progress: Whether to show R-hat, ESS and the likely time left on standard error.
+        sampler: "salmonjax" is NumPyro's NUTS kernel in our driver, which shares the chains'
+            warm-up and samples until they converge. The others are "numpyro" (plain
+            `numpyro.infer.MCMC`), "blackjax", the approximate "variational", and any function like
+            `studies.Sampler`. They make one run, by default of 1,000 draws after 1,000 of warm-up.
 
     Raises:
         KeyboardInterrupt: On Ctrl-C. After warm-up, `last_interrupted` has the draws so far.
@@ -107,20 +119,20 @@ def sample(
         >>> sample(model, np.array([4, 7, 5]), progress=False).converged
         True
     """
-    settings = Settings(**sampler)
+    settings = Settings.over({}, options)
     samples = run(Target(model, data, leading=leading, dims=dims, coords=coords), settings)
     for doubt in samples.warnings:
         warn_doubtful(doubt)
     return samples
 
 
-def run(
-    target: Target, settings: Settings, derive: Callable[[xr.Dataset], xr.Dataset] | None = None
-) -> Samples:
+def run(target: Target, settings: Settings, derive: Derive | None = None) -> Samples:
     """`sample` without its warnings. `derive` completes the posterior before it is checked."""
     began = time.perf_counter()
     target = target._for_one_run()
     check_size(target.size, settings)
+    if settings.sampler != DEFAULT_SAMPLER:
+        return run_other_sampler(target, settings, derive)
     warmup = settings.warmup or WARMUP
     first = settings.draws or min(_FIRST_BLOCK, settings.max_iterations)
     total = settings.chains * (warmup + first)
@@ -154,12 +166,12 @@ def run(
         summary, statistics = summarise(posterior), trace.statistics()
     sampling = record_of(
         settings,
-        "nuts",
+        sampler="nuts",
+        method=METHODS[DEFAULT_SAMPLER],
         warmup=int(warmup),
         iterations=trace.iterations,
         thin=trace.thin,
         target_accept=tuning.target_accept,
-        windowed=tuning.window < tuning.max_depth - 1,
         divergences=trace.divergences,
         gradients=chains.gradients,
         compile_seconds=compiled - began,
@@ -171,22 +183,6 @@ def run(
     if stop.is_set():
         raise interrupt_with(samples)
     return samples
-
-
-def record_of(settings: Settings, sampler: str, **found: Any) -> dict[str, Any]:
-    """`Samples.sampling`, from the settings and what the run `found`."""
-    return {
-        "sampler": sampler,
-        "chains": int(settings.chains),
-        "seed": int(settings.seed),
-        "device": find_devices(settings.device)[0].platform,
-        "target_accept": settings.target_accept,
-        "max_iterations": int(settings.max_iterations) if settings.draws is None else None,
-        "divergences": 0,
-        "gradients": 0,
-        "discarded": 0,
-        **{"interrupted": False, "windowed": False} | found,
-    }
 
 
 def _fixed_draws(
@@ -231,8 +227,7 @@ def _until_converged(
             # Draws that may have missed part of the posterior count as warm-up.
             watch.stage("Sampling again, with shorter steps")
             watch.plan(_RETUNING + _FIRST_BLOCK)
-            depth = min(tuning.max_depth + 1, MAX_DEPTH)
-            tuning = tuning._replace(target_accept=careful, max_depth=depth)
+            tuning = tuning._replace(target_accept=careful, deep=True)
             tuning = tune_step_size(chains, tuning, _RETUNING)
             trace, block = Trace(discarded=spent), _FIRST_BLOCK
         else:

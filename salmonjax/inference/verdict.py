@@ -71,6 +71,12 @@ def judge(
             f"Not converged: sampling was interrupted after {run['iterations']:,} iterations a "
             "chain. These are the draws so far. Run it again to the end before quoting them."
         )
+    if approximate := run.get("approximate", False):
+        doubts.append(
+            f"Not converged: the draws are from {run['method']}, so they are approximate however "
+            "many there are, and their intervals may be too narrow. Use the default sampler "
+            "before quoting them."
+        )
     if frozen:
         doubts.append("Not converged: the chains never moved. Check the data and the priors.")
     if len(failed):
@@ -105,7 +111,8 @@ def judge(
             f"{len(states):,} of {(~is_leading).sum():,} other quantities are poorly sampled "
             f"(R-hat > {_STATE_R_HAT} or ESS < {_STATE_ESS}): {_named(states)}. {advice}"
         )
-    return not (interrupted or frozen or len(failed) or share >= MAX_DIVERGENCES), doubts
+    unusable = interrupted or approximate or frozen or share >= MAX_DIVERGENCES
+    return not (unusable or len(failed)), doubts
 
 
 def _longer(run: Mapping[str, Any], needed: int, *, sure: bool) -> str:
@@ -116,6 +123,8 @@ def _longer(run: Mapping[str, Any], needed: int, *, sure: bool) -> str:
     enough += "" if sure else " if the chains do mix"
     if run.get("interrupted") or "max_iterations" not in run:  # Files of format 1 do not say.
         return f"{enough}."
+    if run.get("adopted"):
+        return f"{enough}. Run more draws, or use the default sampler, which goes on by itself."
     if run["max_iterations"] is None:
         return f"{enough}. Run more draws, or leave `draws` out to sample until they pass."
     cap = _with_margin(needed + run["discarded"] / _MARGIN)

@@ -199,7 +199,8 @@ def traces(fit: Fit, *, quantities: str | Sequence[str] | None = None) -> Figure
         label = f"[{', '.join(labels)}]" if labels else ""
         series[f"{row['quantity']}{label}"] = variable.sel(where).to_numpy()[:_MOST_CHAINS]
     figure, axes = stock_panels(list(series), "Draw", "")
-    diverged = np.flatnonzero(fit.samples.sample_stats["diverging"].any("chain"))
+    diverging = fit.samples.sample_stats.get("diverging")  # Another sampler's draws do not say.
+    diverged = np.flatnonzero(False if diverging is None else diverging.any("chain"))
     for axis, draws, r_hat in zip(axes, series.values(), rows["r_hat"], strict=True):
         axis.plot(draws.T, linewidth=0.4, alpha=0.7)
         if len(diverged):

@@ -17,6 +17,8 @@ from salmonjax.spawner_recruit.regression import RegressionFit
 from salmonjax.spawner_recruit.result import Fit
 from salmonjax.spawner_recruit.state_space.result import StateSpaceFit
 
+_MOST_STOCKS_EXPLAINED = 50  # More seldom share a fishery, and so have no common answer to explain.
+
 
 def write_fit(
     fit: Fit,
@@ -128,6 +130,9 @@ def _tables(
             tables["productivity_by_species"] = fit.productivity_by_species()
     elif isinstance(fit, StateSpaceFit):
         tables["checks"] = fit.checks()
+    if fit.converged and len(fit.stocks) <= _MOST_STOCKS_EXPLAINED:  # Other draws give only noise.
+        tables["influence"] = fit.influence(refits=0)
+        tables["prior_sensitivity"] = fit.prior_sensitivity()
     if goal is not None:
         tables["goal_ranges"] = goal.ranges
         tables["goal_profiles"] = goal.profiles

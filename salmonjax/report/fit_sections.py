@@ -16,6 +16,7 @@ from salmonjax.report import fit_coast
 from salmonjax.report.fit import conditions
 from salmonjax.report.fit_observations import data_sections
 from salmonjax.report.fit_productivity import productivity_sections
+from salmonjax.report.fit_sensitivity import sensitivity_sections
 from salmonjax.report.page import Report, Section, with_few_banners
 from salmonjax.spawner_recruit.advice.bases import BASES
 from salmonjax.spawner_recruit.advice.goals import EscapementGoal
@@ -65,6 +66,7 @@ def report(
         *([*trends, points] if coast else [points, *trends]),
         *productivity_sections(fit, basis),
         *([_goal(goal)] if goal else []),
+        *sensitivity_sections(fit, tables),
         _tradeoffs(fit, basis),
         _stocks(fit, tables, stocks, basis),
         _residuals(fit, stocks),
@@ -205,6 +207,12 @@ def _residuals(fit: Fit, stocks: list[str]) -> Section:
     return Section("Recruitment residuals", items)
 
 
+def _sampler(fit: Fit) -> str:
+    """What made the draws, unless the status says so or the fit is from an older file."""
+    run = fit.samples.sampling
+    return f"The draws are from {run['method']}. " if "method" in run and not run["adopted"] else ""
+
+
 def _sampling(fit: Fit, summary: pd.DataFrame) -> Section:
     leading = summary[summary["quantity"].isin(fit.samples.leading)].dropna(axis=1, how="all")
     priors = fit.prior_table().replace({"stock": {UNNAMED_STOCK: ""}})
@@ -215,7 +223,8 @@ def _sampling(fit: Fit, summary: pd.DataFrame) -> Section:
     return Section(
         "Sampling and priors",
         [
-            f"{fit.samples.status()} The traces are of the parameters with the largest R-hat.",
+            _sampler(fit) + fit.samples.status(),
+            "The traces are of the parameters with the largest R-hat.",
             checks.traces(fit),
             "The leading parameters, which decide whether the fit has converged:",
             leading[[*labels, *STATISTICS]],

@@ -4,9 +4,10 @@ from collections.abc import Iterable
 
 _FIT = "summary reference_points stock_reference_points reference_points_by_year tradeoffs"
 _GOAL = "goal_ranges goal_profiles expected_yield"
+_SENSITIVITY = "influence prior_sensitivity"
 _TABLES = {
-    "fit": f"{_FIT} checks {_GOAL}",
-    "regress": f"{_FIT} pairs stocks productivity_by_species {_GOAL}",
+    "fit": f"{_FIT} checks {_SENSITIVITY} {_GOAL}",
+    "regress": f"{_FIT} pairs stocks productivity_by_species {_SENSITIVITY} {_GOAL}",
     "expand": "escapement spatial_factors observability pairs left_out",
     "project": "projection frontier optimum projection_by_year forecast forecast_summary "
     "sensitivities",

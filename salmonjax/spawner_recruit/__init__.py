@@ -33,9 +33,10 @@ if TYPE_CHECKING:
     from salmonjax.spawner_recruit.result import Fit
     from salmonjax.spawner_recruit.siblings.forecasting import sibling_forecast
     from salmonjax.spawner_recruit.siblings.result import SiblingForecast
-    from salmonjax.spawner_recruit.state_space.fitting import fit, target
+    from salmonjax.spawner_recruit.state_space.fitting import fit
     from salmonjax.spawner_recruit.state_space.priors import Priors
     from salmonjax.spawner_recruit.state_space.result import StateSpaceFit
+    from salmonjax.spawner_recruit.targets import from_draws, target
 
 __all__ = [
     "AerialExpansion",
@@ -62,6 +63,7 @@ __all__ = [
     "fixed_escapement",
     "fixed_rate",
     "forecast_run",
+    "from_draws",
     "hockey_stick",
     "hypothetical_tradeoffs",
     "load",

@@ -15,7 +15,7 @@ import xarray as xr
 from salmonjax._display import warning_lines
 from salmonjax._errors import InputError, check_choice, check_number, warn_doubtful
 from salmonjax._result import Place, Result
-from salmonjax.inference import Samples, storage
+from salmonjax.inference import Samples, Target, storage
 from salmonjax.inference.diagnostics import STATISTICS
 from salmonjax.spawner_recruit.advice import of_fit
 from salmonjax.spawner_recruit.advice.bases import (
@@ -186,6 +186,64 @@ class Fit(Result):
         moving.check_varies(self.parts)
         return of_fit.yearly_table(self, basis)
 
+    def influence(
+        self, *, stock: str | None = None, refits: int | None = None, progress: bool = False
+    ) -> pd.DataFrame:
+        """How far each reference point would move without each observation.
+
+        The priors stay as they are, and the basis is the median. Each row's `method` is one of:
+
+        - "reweighting" the draws by one over the observation's likelihood. It is `reliable` if the
+          weights leave at least half of the draws effective.
+        - "gradients", for a state-space model's other observations, such as precise counts: the
+          posterior's linear response, from its gradient and curvature. It is `reliable` unless the
+          observation lies over 3 standard deviations from what the others predict. Models of over
+          1,500 parameters do without it.
+        - a "refit" without the observation, which is `reliable` if it converged.
+
+        Args:
+            stock: Whose own reference points to take. By default a lone stock's, or else the
+                mixed-stock ones.
+            refits: How many of the observations that move S_MSY most to check by a refit. By
+                default up to five, or three if there are over 400 parameters; and only those that
+                reweighting cannot give, and that a refit could tell from its own error.
+            progress: Whether to show the refits' progress.
+
+        Returns:
+            A row for each observation (`series`, `stock`, `year`, `value`) and reference point
+            (`quantity`). `effect` is the relative change in the posterior median, with its
+            `mc_error`; `shift_in_sd` is the same in posterior standard deviations. A regression's
+            observations are its pairs, by brood year.
+        """
+        from salmonjax.spawner_recruit.sensitivity.influence import influence
+
+        table = self._once(
+            f"influence {stock!r} {refits!r}", lambda: influence(self, stock, refits, progress)
+        )
+        return table.copy()
+
+    def prior_sensitivity(self, *, stock: str | None = None) -> pd.DataFrame:
+        """How far each reference point moves with each prior (Kallioinen et al. 2023).
+
+        Each prior in turn is raised to a power, for all its stocks or years at once. Twice the
+        power halves a normal prior's variance. The power applies on the logit scale between the
+        prior's limits, so a uniform prior becomes a Beta(2, 2), and a limit that cuts off the
+        posterior shows too. No power shows a limit that is far from every draw, or the choice of
+        model. The basis is the median.
+
+        Args:
+            stock: As in `influence`.
+
+        Returns:
+            A row for each `prior` and reference point (`quantity`). `effect` is the relative change
+            in the posterior median for each doubling of the power, from the slope at a power of 1,
+            with its `mc_error`. `shift_in_sd` is the same in posterior standard deviations, and
+            `effect_q2.5` and `effect_q97.5` are the changes in the ends of the 95% interval.
+        """
+        from salmonjax.spawner_recruit.sensitivity.priors import prior_sensitivity
+
+        return self._once(f"priors {stock!r}", lambda: prior_sensitivity(self, stock)).copy()
+
     def at(
         self,
         *,
@@ -228,6 +286,10 @@ class Fit(Result):
         if arviz.__version__.startswith("0."):
             return arviz.InferenceData(**groups)  # type: ignore[arg-type]
         return xr.DataTree.from_dict(groups)
+
+    def target(self) -> Target:
+        """The posterior that this fit is of, as `spawner_recruit.target` gives it."""
+        return self._problem().target()
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the draws, the data and the settings to one netCDF file, which `load` reads.
@@ -357,6 +419,10 @@ class Fit(Result):
 
     def observations(self, rng: np.random.Generator) -> dict[str, xr.Dataset]:
         """ArviZ's groups `observed_data`, `log_likelihood` and `posterior_predictive`."""
+        raise NotImplementedError
+
+    def _problem(self) -> Any:
+        """The model with its data and priors."""
         raise NotImplementedError
 
     def _remarks(self) -> tuple[tuple[str, ...], tuple[str, ...]]:

@@ -31,13 +31,24 @@ def test_the_default_run_finds_the_exact_posterior_across_very_different_scales(
     assert not jax.config.jax_enable_x64
 
 
-def test_only_trajectories_that_run_to_their_cap_are_windowed():
-    wide, thin = (
-        sample(models.slab, width, max_tree_depth=6, progress=False) for width in (1.0, 0.05)
-    )
-    assert thin.sampling["windowed"] and not wide.sampling["windowed"]
+def test_trajectories_that_run_to_their_cap_find_the_exact_posterior():
+    thin = sample(models.slab, 0.05, max_tree_depth=6, progress=False)
     assert thin.converged
     models.assert_exact(thin, {"x": stats.norm(0, np.sqrt(1 - 1 / (10 + 0.05**2)))})
+
+
+def test_a_target_of_any_model_names_its_positions_and_finds_them_again():
+    labels = {"dims": {"x": ["scale"]}, "coords": {"scale": ["small", "middle", "large"]}}
+    target = sj.inference.Target(models.conjugate, models.DATA, **labels)
+    assert target.names == ("rate", "x[small]", "x[middle]", "x[large]")
+    positions = np.random.default_rng(0).normal(size=(2, 300, 4))
+    posterior = target.constrain(positions)
+    np.testing.assert_allclose(target.unconstrain(posterior), positions)
+    np.testing.assert_allclose(target.by_site(positions)["rate"], np.exp(positions[..., 0]).ravel())
+    with pytest.raises(sj.InputError, match="outside this target's priors"):
+        target.unconstrain(-posterior)
+    with pytest.raises(sj.InputError, match="group_by_chain"):
+        target.unconstrain(target.by_site(positions))
 
 
 @pytest.mark.filterwarnings("ignore::salmonjax.DoubtfulResultWarning")
@@ -147,9 +158,9 @@ def test_the_vectorised_chunk_of_the_state_space_model_lowers_for_cuda(covarianc
     data = sj.spawner_recruit.read(**sj.datasets.example("mixed_stock"))
     target = sj.spawner_recruit.target(data, covariance=covariance)
     rows, each = np.zeros((4, target.size)), np.zeros(4)
-    noise = nuts.Noise.draw(np.random.default_rng(0), target.size, 7)
+    noise = nuts.Noise.draw(np.random.default_rng(0), target.size)
     assert_lowers_for_cuda(
-        lambda *arguments: nuts.run_chunks(target._layout, *arguments),
+        lambda *arguments: nuts.run_chunks(nuts.Kernel(target._layout, (7, 8)), *arguments),
         nuts.Chain(nuts.Point(rows, each, rows), each),
         jax.tree.map(lambda x: np.stack([x] * 4), noise),
         nuts.first_tuning(target.size, 0.8),

@@ -156,6 +156,10 @@ class ScaledCurve(Curve):
         """The inverse of `loss`."""
         raise NotImplementedError
 
+    def loss_for(self, scaled: Array) -> Array:
+        """The inverse of `scaled_for`. That is `loss`, except on a plateau."""
+        return self.loss(scaled)
+
     def from_msy(self, u_msy: ArrayLike, s_msy: ArrayLike) -> tuple[Array, Array]:
         """Log alpha and beta."""
         raise NotImplementedError

@@ -24,6 +24,9 @@ class HockeyStick(ScaledCurve):
     def scaled_for(self, loss: Array) -> Array:
         return jnp.exp(loss)
 
+    def loss_for(self, scaled: Array) -> Array:
+        return jnp.log(scaled)
+
     def from_msy(self, u_msy: ArrayLike, s_msy: ArrayLike) -> tuple[Array, Array]:
         return -jnp.log1p(jnp.negative(u_msy)), jnp.ones_like(u_msy) / s_msy
 

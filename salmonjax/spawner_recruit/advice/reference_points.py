@@ -70,14 +70,20 @@ def mixed_table(stocks: AnyStocks, shares: Sequence[float], device: str | None) 
     return pd.DataFrame({"quantity": draws.columns, **quantiles(draws.to_numpy())})
 
 
-def stock_table(stocks: AnyStocks, names: Sequence[str], device: str | None) -> pd.DataFrame:
-    """Quantiles of each stock's benchmarks, and the probability that it can replace itself."""
+def stock_draws(stocks: AnyStocks, device: str | None) -> dict[str, np.ndarray]:
+    """By draw and stock, the benchmarks that the curve has, and whether it is `viable`."""
     benchmarks, others = _over_draws(_benchmarks, stocks, device)
     found = benchmarks._asdict() | others
     if np.isinf(found["s_max"]).all():
         del found["s_max"]
     if not np.any(found.get("s_crit", 1)):
         del found["s_crit"]
+    return found
+
+
+def stock_table(stocks: AnyStocks, names: Sequence[str], device: str | None) -> pd.DataFrame:
+    """Quantiles of each stock's benchmarks, and the probability that it can replace itself."""
+    found = stock_draws(stocks, device)
     viable = found.pop("viable").mean(axis=0)
     tables = [
         pd.DataFrame({"quantity": name, "stock": names, **quantiles(draws), "p_viable": viable})

@@ -1,6 +1,5 @@
 """Where a prior and not the data sets a reference point, or a stock may have none."""
 
-import functools
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
@@ -9,18 +8,16 @@ import numpy as np
 import xarray as xr
 
 from salmonjax._display import format_value
-from salmonjax._programs import kernel
 from salmonjax.spawner_recruit.reading.options import UNNAMED_STOCK
 from salmonjax.spawner_recruit.recruitment.parts import Parts
 from salmonjax.spawner_recruit.recruitment.prior import Prior
 from salmonjax.spawner_recruit.recruitment.priors import RecruitmentPriors
 from salmonjax.spawner_recruit.recruitment.productivity import (
     base_name,
-    in_blocks,
     pooled,
-    recruitment_draws,
 )
-from salmonjax.spawner_recruit.recruitment.sampling import measure_of, on_natural_scale
+from salmonjax.spawner_recruit.recruitment.sampling import on_natural_scale
+from salmonjax.spawner_recruit.recruitment.values import measure_draws
 from salmonjax.tables.names import listed
 
 DOUBTFUL_SHARE = 0.05
@@ -99,7 +96,7 @@ def prior_findings(
             found[_barely("log_alpha", "U_MSY")][stock] = stock
     on_u_msy = getattr(priors, "u_msy", {}).items()
     tight = {x: y for x, y in on_u_msy if np.ptp(y.quantiles(_LEVELS)) < _INFORMATIVE_RATES}
-    rates = by_stock(_sizes(posterior, parts, "u_msy", device)) if tight else {}
+    rates = by_stock(measure_draws(posterior, parts, "u_msy", device)) if tight else {}
     for stock, prior in tight.items():
         if barely_narrowed(rates[stock], prior):
             found[_barely("u_msy", "U_MSY")][stock] = stock
@@ -141,7 +138,7 @@ def _of_capacity(
     sizes: dict[str, np.ndarray] = {}
     for stock, (measure, given) in priors.capacities().items():
         if measure not in sizes:
-            sizes[measure] = _sizes(posterior, parts, measure, device)
+            sizes[measure] = measure_draws(posterior, parts, measure, device)
         logs, prior = (
             np.log(sizes[measure][:, stocks.index(stock)]),
             on_natural_scale(measure, given),
@@ -174,22 +171,8 @@ def _of_capacity(
             )
 
 
-def _sizes(posterior: xr.Dataset, parts: Parts, measure: str, device: str | None) -> np.ndarray:
-    """The draws of a measure, as its prior saw them."""
-    recorded = measure.removeprefix("log_")
-    if recorded in posterior and (
-        measure in ("beta", "s_max") or "base_log_alpha" not in posterior
-    ):
-        return pooled(posterior[recorded])
-    draws = recruitment_draws(posterior, parts.curve, base_name(posterior))
-    return in_blocks(functools.partial(_measure, measure=measure), [draws], device)
-
-
 def barely_narrowed(draws: np.ndarray, prior: Prior) -> bool:
     """Whether the posterior is nearly as wide as the prior."""
     return bool(
         np.ptp(np.quantile(draws, _LEVELS)) > _BARELY_NARROWED * np.ptp(prior.quantiles(_LEVELS))
     )
-
-
-_measure = kernel(measure_of, "measure")

@@ -130,11 +130,14 @@ def with_reference(
 
 
 def labels(parts: Parts) -> tuple[dict[str, tuple[str, ...]], dict[str, Any]]:
-    """The dimensions of the recruitment parameters, and the labels along their own."""
-    dims = dict.fromkeys(("u_msy", "s_msy", "log_alpha", "base_log_alpha"), ("stock",))
-    own = {"covariate_effect": ("stock", "covariate"), "covariate_shift": ("brood_year", "stock")}
-    coords = {"covariate": list(parts.covariates.names)} if parts.covariates else {}
-    return {**dims, **dict.fromkeys(parts.curve.parameters, ("stock",)), **own}, coords
+    """The dimensions of the recruitment parameters and sites, and the labels along their own."""
+    by_stock = ["u_msy", "s_msy", "log_alpha", "base_log_alpha", *parts.curve.parameters]
+    by_stock += ["_u_msy", "_log_alpha", "_productivity", "_beta"]
+    by_stock += [f"_curve_{name}" for name in parts.curve.parameters]
+    dims: dict[str, tuple[str, ...]] = dict.fromkeys(by_stock, ("stock",))
+    dims |= dict.fromkeys(("covariate_effect", "_covariate_effect"), ("stock", "covariate"))
+    dims["covariate_shift"] = ("brood_year", "stock")
+    return dims, {"covariate": list(parts.covariates.names)} if parts.covariates else {}
 
 
 def in_order(posterior: xr.Dataset, parts: Parts, others: Sequence[str]) -> xr.Dataset:

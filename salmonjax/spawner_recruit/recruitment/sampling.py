@@ -21,7 +21,9 @@ from salmonjax.spawner_recruit.recruitment.prior import Prior
 from salmonjax.spawner_recruit.recruitment.priors import RecruitmentPriors
 from salmonjax.spawner_recruit.recruitment.sites import (
     Bounded,
+    Draw,
     Normal,
+    place_between,
     record,
     sample_bounded,
     sample_free,
@@ -100,7 +102,17 @@ class CovariateInputs(NamedTuple):
         scores = jnp.asarray(self.scores)
         if self.gaps is None:
             return scores
-        unknown = sample_free("covariate_gaps", self.gaps.shape)
+
+        def inverse(draw: Draw) -> Array:
+            # A draw holds only each brood's whole shift. Several gaps in one brood share what the
+            # known scores leave of it, each by its effect, which is their conditional mean.
+            effect = draw["covariate_effect"][None]
+            left = draw["covariate_shift"] - jnp.sum(scores * effect, axis=-1)
+            open_effect = jnp.zeros(scores.size).at[self.gaps].set(1).reshape(scores.shape) * effect
+            share = open_effect / jnp.sum(open_effect**2, axis=-1, keepdims=True)
+            return (left[..., None] * share).ravel()[self.gaps]
+
+        unknown = sample_free("covariate_gaps", self.gaps.shape, inverse)
         numpyro.factor("_covariate_gaps_prior", -0.5 * jnp.sum(unknown**2))
         return scores.ravel().at[self.gaps].set(unknown).reshape(scores.shape)
 
@@ -153,7 +165,15 @@ def sample_beta(
         unit = size if unit is None else jnp.where(own, size, unit)
     least, most = capacity.limits(unit)
     sd = level.precision**-0.5
-    loss = log_alpha - level.mean - sd * sample_free("productivity", log_alpha.shape)
+
+    def inverse(draw: Draw) -> Array:
+        place = place_between(draw["beta"], least, most)
+        loss = curve.loss_for((most - least) * place / (1 - place) * spawners)
+        if not curve.plateau:
+            loss = loss + jnp.log(-jnp.expm1(-RIDGE_SHARPNESS * loss)) / RIDGE_SHARPNESS
+        return (log_alpha - level.mean - loss) / sd
+
+    loss = log_alpha - level.mean - sd * sample_free("productivity", log_alpha.shape, inverse)
     log_slope = jnp.log(sd)
     if not curve.plateau:
         softened = jax.nn.softplus(RIDGE_SHARPNESS * loss)

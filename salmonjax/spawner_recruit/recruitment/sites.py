@@ -1,6 +1,10 @@
-"""A `Prior` as arrays, and the ways in which a NumPyro model samples a value that has one."""
+"""A `Prior` as arrays, and the ways in which a NumPyro model samples a value that has one.
 
-from collections.abc import Iterable, Mapping
+Every site is a change of variables, chosen so that the sampler moves easily. Each also has its
+inverse, which finds the site from a `Draw`, so that a fit's draws can become positions again.
+"""
+
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any, NamedTuple
 
 import jax.numpy as jnp
@@ -13,6 +17,9 @@ from salmonjax._lazy import deferred
 from salmonjax.spawner_recruit.recruitment.prior import Prior, log_density
 
 numpyro, dist = deferred("numpyro"), deferred("numpyro.distributions")
+
+Draw = Mapping[str, Array]  # One draw's values, as a problem's `site_values` names them.
+_NEAREST = 1e-14  # The closest that a value comes to a limit, as a share of the range.
 
 
 class Normal(NamedTuple):
@@ -65,16 +72,27 @@ def record(name: str, value: ArrayLike) -> Array:
     return jnp.asarray(numpyro.deterministic(name, value))
 
 
-def sample_free(name: str, shape: tuple[int, ...]) -> Array:
+def sample_free(name: str, shape: tuple[int, ...], inverse: Callable[[Draw], Array]) -> Array:
     """An unconstrained site with no density of its own, hidden from results."""
-    return jnp.asarray(
-        numpyro.sample(f"_{name}", dist.ImproperUniform(dist.constraints.real, (), shape))
-    )
+    flat = dist.ImproperUniform(dist.constraints.real, (), shape)
+    return jnp.asarray(numpyro.sample(f"_{name}", flat, infer={"inverse": inverse}))
+
+
+def place_between(value: Array, low: Any, high: Any) -> Array:
+    """From 0 at `low` to 1 at `high`, but never on either. NaN beyond them, unless by rounding."""
+    place = (value - low) / jnp.subtract(high, low)
+    inside = (place > -1e-9) & (place < 1 + 1e-9)
+    return jnp.where(inside, jnp.clip(place, _NEAREST, 1 - _NEAREST), jnp.nan)
 
 
 def sample_bounded(name: str, prior: Bounded, shape: tuple[int, ...] = ()) -> Array:
     """A value with this prior, sampled as the logit of its place between the bounds."""
-    free = sample_free(name, shape)
+
+    def inverse(draw: Draw) -> Array:
+        place = place_between(draw[name], prior.low, prior.high)
+        return jnp.log(place) - jnp.log1p(-place)
+
+    free = sample_free(name, shape, inverse)
     # One exponential and one logarithm give both the sigmoid and the log of its slope.
     positive = free >= 0
     size = jnp.where(positive, free, -free)
@@ -103,7 +121,13 @@ def sample_near(name: str, near: Normal, prior: Bounded) -> Array:
     def bend(score: Array) -> Array:
         return softplus(score) - softplus(score - width)
 
-    score = bend((near.mean - prior.low) / sd) + sample_free(name, sd.shape)
+    centre = bend((near.mean - prior.low) / sd)
+
+    def inverse(draw: Draw) -> Array:
+        bent = width * place_between(draw[name], prior.low, prior.high)
+        return bent + jnp.log(jnp.expm1(-bent) / jnp.expm1(bent - width)) - centre
+
+    score = centre + sample_free(name, sd.shape, inverse)
     value = jnp.add(prior.low, sd * bend(score))
     log_slope = log_sigmoid(score) + log_sigmoid(width - score) + jnp.log(1 - jnp.exp(-width))
     numpyro.factor(f"_{name}_prior", prior.log_kernel(value) + jnp.sum(jnp.log(sd) + log_slope))
@@ -112,7 +136,9 @@ def sample_near(name: str, near: Normal, prior: Bounded) -> Array:
 
 def sample_random_effect(name: str, near: Normal, prior: Normal) -> Array:
     """A value with a normal prior: a standard score of `near`."""
-    value = near.mean + sample_free(name, near.mean.shape) * near.precision**-0.5
+    sd = near.precision**-0.5
+    score = sample_free(name, near.mean.shape, lambda draw: (draw[name] - near.mean) / sd)
+    value = near.mean + score * sd
     terms = jnp.log(prior.precision / near.precision) - prior.precision * (value - prior.mean) ** 2
     numpyro.factor(f"_{name}_prior", 0.5 * terms.sum())
     return value

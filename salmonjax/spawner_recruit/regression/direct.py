@@ -12,7 +12,8 @@ from salmonjax._cores import on_cores
 from salmonjax._runtime import computing, on_a_cpu
 from salmonjax._sampler import Settings, UsualCap
 from salmonjax.inference import Samples, Target, summarise
-from salmonjax.inference.sampling import check_size, record_of
+from salmonjax.inference.samples import record_of
+from salmonjax.inference.sampling import check_size
 from salmonjax.inference.verdict import MIN_ESS, doubtful, with_stuck_failed, worst
 from salmonjax.spawner_recruit.recruitment.productivity import OF_A_STOCK
 from salmonjax.spawner_recruit.recruitment.sites import Bounded
@@ -81,7 +82,8 @@ def sample(
         summary.loc[rows] = redrawn.set_axis(rows)
     sampling = record_of(
         settings,
-        "independence",
+        sampler="independence",
+        method="independence Metropolis, stock by stock",
         warmup=_WARMUP,
         iterations=thin * draws,
         thin=thin,

@@ -1,5 +1,6 @@
 """Fitting the regressions."""
 
+import functools
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from typing import Any
@@ -7,7 +8,6 @@ from typing import Any
 import numpy as np
 
 from salmonjax._errors import InputError, check_choice, check_number
-from salmonjax.inference import Samples
 from salmonjax.inference.interrupted import kept_as
 from salmonjax.inference.sampling import Settings, takes_settings
 from salmonjax.spawner_recruit.data import Data
@@ -43,7 +43,7 @@ def regress(
     covariates: Covariates | None = None,
     covariates_at: Mapping[str, float] | None = None,
     prior: str | Iterable[str] = (),
-    **sampler: Any,
+    **options: Any,
 ) -> RegressionFit:
     """Fit log(R / S) = log alpha - beta S + residual, or another curve (Staton et al. 2020).
 
@@ -75,11 +75,12 @@ def regress(
 
     The other arguments are those of `fit`.
 
-    Independent Ricker regressions are drawn by independence Metropolis, which tabulates a stock's
-    posterior on a grid, proposes from that, and accepts by the exact density. R-hat and ESS are
-    judged as for NUTS, and a stock that misses them is drawn again with more thinning, up to
-    `max_iterations`. In `sample_stats`, `step_size` is NaN and nothing diverges. Like NUTS, it can
-    miss a mode that a very sharp prior makes far from the data. NUTS is used instead
+    Under the default `sampler`, independent Ricker regressions are drawn by independence
+    Metropolis, which tabulates a stock's posterior on a grid, proposes from that, and accepts by
+    the exact density. R-hat and ESS are judged as for NUTS, and a stock that misses them is drawn
+    again with more thinning, up to `max_iterations`. In `sample_stats`, `step_size` is NaN and
+    nothing diverges. Like NUTS, it can miss a mode that a very sharp prior makes far from the
+    data. NumPyro's NUTS is used instead
 
     - for the mixed model, another curve, covariates, or over 480 years;
     - for a prior on `s_eq` or `r_max`, one on `log_alpha` that is neither uniform nor normal, or
@@ -92,13 +93,13 @@ def regress(
         >>> data = sj.spawner_recruit.read(**sj.datasets.example("single_stock"))
         >>> regress(data, ar1=True).stock_reference_points()  # doctest: +SKIP
     """
-    settings = Settings(**SAMPLER | sampler)
-    given, known = _pairs(brood_table, vulnerability)
+    settings = Settings.over(SAMPLER, options)
     problem = problem_of(
-        given,
+        brood_table,
         model=model,
         ar1=ar1,
         year_effect=year_effect,
+        vulnerability=vulnerability,
         priors=priors,
         prior=prior,
         curve=curve,
@@ -108,46 +109,37 @@ def regress(
         covariates=covariates,
         covariates_at=covariates_at,
     )
-    broods = problem.broods
-    shares = np.array([known.get(stock, 1) for stock in broods.stocks], float)
-
-    def build(samples: Samples) -> RegressionFit:
-        return RegressionFit(
-            samples,
-            broods,
-            model,
-            problem.ar1,
-            problem.priors,
-            shares,
-            year_effect=problem.year_effect,
-            parts=problem.parts,
-            device=settings.device,
-        )
-
+    build = functools.partial(RegressionFit._of, problem, device=settings.device)
     with kept_as(build):
         result = build(problem.sample(settings))
-    return result.warned(broods.warnings)
+    return result.warned(problem.broods.warnings)
 
 
 def problem_of(
-    given: BroodTable,
+    brood_table: BroodTable | Data | Source,
     *,
     model: str = "independent",
     ar1: bool = False,
     year_effect: bool = False,
+    vulnerability: Mapping[str, float] | None = None,
     priors: RegressionPriors | str = "default",
     prior: str | Iterable[str] = (),
     curve: str | Curve = "ricker",
     **productivity: Any,
 ) -> Problem:
     """The model's options of `regress`, checked."""
+    given, known = _pairs(brood_table, vulnerability)
     check_choice("model", model, ("independent", "mixed"))
     check_choice("ar1", ar1, (False, True))
     check_choice("year_effect", year_effect, (False, True))
     longest = int(given.table["stock"].value_counts().max())
     parts = choose_parts(curve, **productivity, generation=_GENERATION, broods=longest)
     broods = _with_lags(given, parts.curve.lags)
-    form = {"mixed": model == "mixed", "ar1": bool(ar1), "year_effect": bool(year_effect)}
+    form: dict[str, Any] = {
+        "mixed": model == "mixed",
+        "ar1": bool(ar1),
+        "year_effect": bool(year_effect),
+    }
     _check_form(broods, parts.walk, **form)
     if (ar1 or parts.walk) and year_step(broods.table) == 2:
         link = "phi links broods" if ar1 else "omega is for a step between broods"
@@ -156,7 +148,8 @@ def problem_of(
     calendar = Calendar.of(broods.table)
     parts = parts.centred(broods.stocks, calendar.years, calendar.fitted)
     priors = resolve(priors, broods, parts, curve=curve, prior=prior, **form)
-    return Problem(broods, model == "mixed", bool(ar1), bool(year_effect), priors, parts)
+    shares = np.array([known.get(stock, 1) for stock in broods.stocks], float)
+    return Problem(broods, **form, priors=priors, parts=parts, vulnerability=shares)
 
 
 def _pairs(

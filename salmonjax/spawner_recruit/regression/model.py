@@ -23,6 +23,7 @@ from salmonjax.spawner_recruit.recruitment.sites import (
 from salmonjax.spawner_recruit.regression.inputs import Inputs
 
 numpyro = deferred("numpyro")
+explicit = deferred("salmonjax.spawner_recruit.recruitment.explicit")
 
 Column = Float[Array, "row stock"]
 
@@ -74,7 +75,13 @@ class RegressionModel:
     self_contained: ClassVar[bool] = True  # See inference.compiling.
 
     def __call__(self, inputs: Inputs) -> None:
-        whiten, sigma = self._errors(inputs)
+        errors, weight = self._standard_errors(inputs)
+        numpyro.factor("recruits_data", -0.5 * jnp.sum(errors**2))
+        numpyro.factor("recruits_scale", jnp.sum(inputs.observed * jnp.log(weight)))
+
+    def _standard_errors(self, inputs: Inputs) -> tuple[Column, Array]:
+        """Sample the parameters. Returns each pair's error over its sd, and one over that sd."""
+        whiten, weight, sigma = self._errors(inputs)
         response: Any = inputs.log_recruits_per_spawner
         if inputs.year_effect is not None:
             response = response - _year_effect(inputs, inputs.year_effect, sigma)[inputs.place]
@@ -112,7 +119,6 @@ class RegressionModel:
         errors = design.response - whiten(
             recruitment.at(None).log_recruits_per_spawner(inputs.spawners)
         )
-        numpyro.factor("recruits_data", -0.5 * jnp.sum(errors**2))
         if lagged:
             by_lag = record("beta_by_lag", jnp.stack([recruitment.shape["beta"], *lagged], axis=1))
             recruitment = Recruitment(curve, recruitment.log_alpha, {"beta": by_lag.sum(axis=1)})
@@ -121,13 +127,14 @@ class RegressionModel:
             points = recruitment.benchmarks()
             record("u_msy", points.u_msy)
             record("s_msy", points.s_msy)
+        return errors, weight
 
     @property
     def records_benchmarks(self) -> bool:
         return isinstance(self.curve, ScaledCurve) and not self.moved
 
-    def _errors(self, inputs: Inputs) -> tuple[Callable[[Any], Column], Array]:
-        """What makes a column's errors independent and standard, and sigma.
+    def _errors(self, inputs: Inputs) -> tuple[Callable[[Any], Column], Array, Array]:
+        """What makes a column's errors independent and standard, one over their sd, and sigma.
 
         For AR(1) that is the Prais-Winsten transform, with phi^k carried across a gap of k steps.
         """
@@ -151,8 +158,10 @@ class RegressionModel:
             def surprises(column: Column) -> Column:
                 return column - carried * jnp.roll(column, 1, axis=0)
 
-        numpyro.factor("recruits_scale", jnp.sum(inputs.observed * jnp.log(weight)))
-        return lambda column: inputs.observed * weight * surprises(jnp.asarray(column)), sigma
+        def whiten(column: Any) -> Column:
+            return inputs.observed * weight * surprises(jnp.asarray(column))
+
+        return whiten, weight, sigma
 
     def _population(self, design: _Design, priors: dict[str, Bounded]) -> _Population:
         """The distribution of log alpha among stocks, or each stock's own prior."""
@@ -181,6 +190,24 @@ class RegressionModel:
         exact = Normal(record("mean_log_alpha", mean), sd**-2)
         return _Population(
             exact, lambda near: sample_random_effect("log_alpha", near.times(exact), exact)
+        )
+
+
+@dataclass(frozen=True)
+class ExplicitRegressionModel(RegressionModel):
+    """The same posterior for NumPyro's own tools; with `observed=False` it draws new data.
+
+    Its observed site, `recruits_data`, has a column for each stock, with its pairs in order and
+    then padding. Under AR(1) or a walk, each pair is predicted from those before it.
+    """
+
+    def __call__(self, inputs: Inputs, observed: bool = True) -> None:
+        with explicit.FactorsAsPrior():
+            errors, weight = self._standard_errors(inputs)
+        log_recruits = inputs.log_recruits_per_spawner + jnp.log(inputs.spawners)
+        median, seen = jnp.exp(log_recruits - errors / weight), inputs.observed > 0
+        explicit.observe_lognormal(
+            "recruits_data", median, 1 / weight, log_recruits, seen, observed
         )
 
 

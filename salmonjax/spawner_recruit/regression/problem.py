@@ -10,19 +10,23 @@ from jaxtyping import Bool, Float
 
 from salmonjax._cores import at_most, on_cores
 from salmonjax._runtime import computing
+from salmonjax._sampler import DEFAULT_SAMPLER, UsualCap
 from salmonjax.dynamics.curves.ricker import RICKER
-from salmonjax.inference import Samples, Target
+from salmonjax.inference import Samples
 from salmonjax.inference.sampling import Settings, run
+from salmonjax.inference.target import sampled_as
 from salmonjax.spawner_recruit.pairs import BroodTable
 from salmonjax.spawner_recruit.recruitment import productivity
 from salmonjax.spawner_recruit.recruitment.parts import Parts
 from salmonjax.spawner_recruit.recruitment.productivity import pooled
+from salmonjax.spawner_recruit.recruitment.target import ProblemTarget
+from salmonjax.spawner_recruit.recruitment.values import Values, as_recorded, recruitment_values
 from salmonjax.spawner_recruit.regression import direct, inputs
 from salmonjax.spawner_recruit.regression.inputs import Calendar
-from salmonjax.spawner_recruit.regression.model import RegressionModel
+from salmonjax.spawner_recruit.regression.model import ExplicitRegressionModel, RegressionModel
 from salmonjax.spawner_recruit.regression.priors import RegressionPriors, used
 
-SAMPLER: dict[str, Any] = {"target_accept": 0.9, "max_tree_depth": 10}
+SAMPLER: dict[str, Any] = {"target_accept": 0.9, "max_tree_depth": UsualCap(10)}
 
 _FIRST = ("phi", "sigma", "mean_log_alpha", "sd_log_alpha", "sd_year_effect")
 _WALKS_AT_ONCE = 100
@@ -36,6 +40,7 @@ class Problem:
 
     Attributes:
         hidden: The pairs that are left out, to be predicted. They are each stock's last.
+        vulnerability: Each stock's share of the exploitation rate, for the fit's reference points.
         step: The years in a step, if the pairs are from a larger table that set it.
     """
 
@@ -47,6 +52,7 @@ class Problem:
     parts: Parts
     hidden: Bool[np.ndarray, " pair"] | bool = False
     step: int | None = None
+    vulnerability: np.ndarray | None = None
 
     @property
     def model(self) -> RegressionModel:
@@ -72,14 +78,18 @@ class Problem:
             self.broods, self.priors, self.used_priors, self.parts, self.seen, self.step
         )
 
-    def target(self) -> Target:
+    def target(self) -> ProblemTarget:
         """The posterior as the sampler takes it."""
         parts, (dims, coords) = self.parts, productivity.labels(self.parts)
         own = ["phi"] * (self.ar1 and not self.mixed) + ["sigma", "omega"] * (
             self.year_effect or not self.mixed
         )
-        dims |= dict.fromkeys(own, ("stock",))
-        dims |= {"year_effect": ("brood_year",), "beta_by_lag": ("stock", "lag")}
+        sites = [*own, "total_sd", "walk_share"]
+        sites += [f"beta_{lag + 1}" for lag in range(parts.curve.lags)]
+        sites += [f"covariate_effect_{at}" for at in range(len(coords.get("covariate", ())))]
+        dims |= dict.fromkeys([*own, *(f"_{name}" for name in sites)], ("stock",))
+        dims |= dict.fromkeys(("year_effect", "_year_effect"), ("brood_year",))
+        dims["beta_by_lag"] = ("stock", "lag")
         if parts.varies or self.year_effect:
             coords["brood_year"] = self.calendar.years
         if parts.curve.lags:
@@ -92,28 +102,22 @@ class Problem:
             "beta_by_lag": parts.curve.lags,
         }
         leading = ["u_msy", "s_msy"] * self.model.records_benchmarks + productivity.leading(parts)
-        return Target(
-            self.model,
+        target = ProblemTarget(
+            ExplicitRegressionModel(**vars(self.model)),
             self.inputs(),
+            problem=self,
             leading=[*leading, *(name for name, is_there in estimated.items() if is_there)],
             dims=dims,
             coords={"stock": list(self.broods.stocks), **coords},
         )
+        return sampled_as(target, self.model)
 
     def sample(self, settings: Settings) -> Samples:
         """The draws, with any walk drawn too. NUTS makes them only if it must, or is tuned."""
-
-        def complete(posterior: xr.Dataset) -> xr.Dataset:
-            seed, device, walk = settings.seed, settings.device, None
-            if self.parts.walk:
-                walk = self._walk(posterior, np.random.default_rng([seed, 3]), device)
-            posterior = productivity.with_years(posterior, self.parts, walk)
-            fitted = self.calendar.fitted
-            posterior = productivity.with_reference(posterior, self.parts, fitted, seed, device)
-            return productivity.in_order(posterior, self.parts, _FIRST)
-
+        complete = functools.partial(self.completed, settings)
         target, parts = self.target(), self.parts
         tuned = settings.warmup or any(getattr(settings, x) != y for x, y in SAMPLER.items())
+        tuned = tuned or settings.sampler != DEFAULT_SAMPLER
         linear = parts.curve == RICKER and not (self.mixed or parts.covariates)
         if linear and not tuned and (stocks := direct.stocks_of(target.data)) is not None:
             with at_most(settings.threads):
@@ -121,6 +125,28 @@ class Problem:
             if not direct.calls_for_nuts(samples, settings):
                 return samples
         return run(target, settings, complete)
+
+    def completed(self, settings: Settings, posterior: xr.Dataset) -> xr.Dataset:
+        """The model's quantities with any walk, and the reference points."""
+        seed, device, walk = settings.seed, settings.device, None
+        if self.parts.walk:
+            walk = self._walk(posterior, np.random.default_rng([seed, 3]), device)
+        posterior = productivity.with_years(posterior, self.parts, walk)
+        fitted = self.calendar.fitted
+        posterior = productivity.with_reference(posterior, self.parts, fitted, seed, device)
+        return productivity.in_order(posterior, self.parts, _FIRST)
+
+    def values(self, posterior: xr.Dataset, device: str | None) -> Values:
+        """Each draw's values, by the name of their prior or of the site that stands for them."""
+        among_stocks = ("mean_log_alpha", "sd_log_alpha", "year_effect", "sd_year_effect")
+        values = recruitment_values(posterior, self.parts) | as_recorded(posterior, among_stocks)
+        if self.parts.curve.lags:
+            values["beta"], *earlier = np.moveaxis(pooled(posterior["beta_by_lag"]), -1, 0)
+            values |= {f"beta_{lag}": beta for lag, beta in enumerate(earlier, 1)}
+        if "covariate_effect" in values:
+            effects = np.moveaxis(values["covariate_effect"], -1, 0)
+            values |= {f"covariate_effect_{at}": effect for at, effect in enumerate(effects)}
+        return values
 
     def of_stock(self, stock: str) -> "Problem":
         """One stock's own problem, which is all that bears on it if the stocks are independent."""
@@ -161,14 +187,16 @@ class Problem:
 
     def errors(self, posterior: xr.Dataset, device: str | None) -> tuple[ByPair, ByPair]:
         """Each pair's error and its sd. With AR(1), it is predicted from the pair before it."""
-        residuals, gap = (
-            self.residuals(posterior, device),
-            inputs.gaps(self.broods.table, self.step),
-        )
+        residuals, carried = self.residuals(posterior, device), self.carried(posterior)
         phi = self.by_pair(posterior, "phi") if self.ar1 else np.zeros(1)
-        carried = np.where(gap > 0, phi**gap, 0)
         sd = self.by_pair(posterior, "sigma") * np.sqrt((1 - carried**2) / (1 - phi**2))
         return residuals - carried * np.roll(residuals, 1, axis=-1), sd
+
+    def carried(self, posterior: xr.Dataset) -> ByPair:
+        """The share of the previous pair's residual that each pair is expected to keep."""
+        gap = inputs.gaps(self.broods.table, self.step)
+        phi = self.by_pair(posterior, "phi") if self.ar1 else np.zeros(1)
+        return np.where(gap > 0, phi**gap, 0)
 
     def by_pair(self, posterior: xr.Dataset, name: str) -> ByPair:
         """A quantity's draws for each pair's stock and year."""

@@ -160,7 +160,25 @@ class RegressionFit(Fit):
 
     def _problem(self) -> Problem:
         form = self.model == "mixed", self.ar1, self.year_effect
-        return Problem(self.brood_table, *form, self.priors, self.parts)
+        return Problem(
+            self.brood_table, *form, self.priors, self.parts, vulnerability=self.vulnerability
+        )
+
+    @classmethod
+    def _of(cls, problem: Problem, samples: Samples, device: str | None) -> "RegressionFit":
+        """The inverse of `_problem`."""
+        assert problem.vulnerability is not None
+        return cls(
+            samples,
+            problem.broods,
+            "mixed" if problem.mixed else "independent",
+            problem.ar1,
+            problem.priors,
+            problem.vulnerability,
+            year_effect=problem.year_effect,
+            parts=problem.parts,
+            device=device,
+        )
 
     def _remarks(self) -> tuple[tuple[str, ...], tuple[str, ...]]:
         return self.brood_table.notes, self.brood_table.warnings

@@ -63,10 +63,12 @@ class Rival:
         """Draws of the run without its data or any later; and whether they converged."""
         data, run = self.fit.data, self.fit.samples.sampling
         at = int(np.searchsorted(data.years, year))
-        fixed = not (run.get("max_iterations") or run.get("interrupted"))
+        # The settings of another sampler's run say nothing about what ours needs.
+        same = () if run.get("adopted") else ("chains", "warmup", "target_accept")
+        fixed = not (run.get("max_iterations") or run.get("interrupted") or run.get("adopted"))
         settings = Settings(
             **SAMPLER,
-            **{name: run[name] for name in ("chains", "warmup", "target_accept")},
+            **{name: run[name] for name in same},
             draws=run["iterations"] if fixed else None,
             max_iterations=min(run.get("max_iterations") or _MOST_ITERATIONS, _MOST_ITERATIONS),
             seed=seed,

@@ -1,5 +1,7 @@
 """A change of variables that lets NUTS follow a stock through an unobserved boom and crash."""
 
+from collections.abc import Callable
+
 import jax
 import jax.numpy as jnp
 from jax.typing import ArrayLike
@@ -74,3 +76,20 @@ def follow_crashes(
     given = (blocks(states[window:]), blocks(escaping), jnp.stack(windows))
     _, later = jax.lax.scan(step, jnp.exp(states[:window]), given)
     return jnp.concatenate([states[:window], later.reshape(steps * block, -1)[:linked]])
+
+
+def states_for(
+    log_recruits: Float[Array, "brood_year stock"],
+    lowered: Callable[[Array], Array],
+    lags: tuple[int, ...],
+) -> Float[Array, "brood_year stock"]:
+    """The states that `follow_crashes`, given as `lowered`, turns into these log recruits.
+
+    A shift depends only on broods at least min(lags) earlier, so each round settles that many more.
+    """
+
+    def settle(_: Array, states: Array) -> Array:
+        shift = states - lowered(states)  # It can overflow in broods that are not yet settled.
+        return log_recruits + jnp.where(jnp.isfinite(shift), shift, 0)
+
+    return jax.lax.fori_loop(0, len(log_recruits) // min(lags), settle, log_recruits)

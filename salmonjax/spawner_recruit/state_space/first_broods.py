@@ -35,7 +35,11 @@ def expected_log_recruits(
         numpyro.factor("first_broods", -power * jnp.sum(jnp.log(_VAGUE + squares / 2)))
         return level
     if kind == "free":
-        shift = sample_free("first_recruits", first.shape[1:])
+        shift = sample_free(
+            "first_recruits",
+            first.shape[1:],
+            lambda draw: jnp.log(draw["first_recruits"]) - inputs.typical_log_recruits,
+        )
         numpyro.factor("_first_recruits_prior", -0.5 * jnp.sum((shift / FREE_SD) ** 2))
         level = inputs.typical_log_recruits + shift
         numpyro.deterministic("first_recruits", jnp.exp(level))

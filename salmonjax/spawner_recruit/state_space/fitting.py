@@ -1,12 +1,12 @@
 """Fitting the state-space model."""
 
+import functools
 from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
 
 from salmonjax._errors import InputError, check_choice
-from salmonjax.inference import Samples, Target
 from salmonjax.inference.interrupted import kept_as
 from salmonjax.inference.sampling import Settings, takes_settings
 from salmonjax.spawner_recruit.data import Data
@@ -39,7 +39,7 @@ def fit(
     estimate_error: str | Iterable[str] = (),
     extra_error: str | Iterable[str] = (),
     rates: str | None = None,
-    **sampler: Any,
+    **options: Any,
 ) -> StateSpaceFit:
     """Fit the state-space spawner-recruit model of Staton et al. (2020) to one stock or many.
 
@@ -90,10 +90,11 @@ def fit(
         rates: Whether the years' exploitation rates are "independent" or "pooled". By default as
             `priors` has it; the default priors pool them if the data have an index.
 
-    The other arguments are those of `salmonjax.inference.sample`. By default the chains run
-    until the leading parameters converge, and a `DoubtfulResultWarning` says if they do not. Those
-    are U_MSY, S_MSY, phi, mean maturity, D, the earlier rate, the shared sigma and rho, and any
-    catchabilities, estimated errors, pooled rates' mean and precision, and trend in maturity.
+    The other arguments, such as `sampler`, are those of `salmonjax.inference.sample`. By default
+    NumPyro's NUTS kernel makes every transition. The chains run until the leading parameters
+    converge, and a `DoubtfulResultWarning` says if they do not. Those are U_MSY, S_MSY, phi, mean
+    maturity, D, the earlier rate, the shared sigma and rho, and any catchabilities, estimated
+    errors, pooled rates' mean and precision, and trend in maturity.
     Sampling stops at `max_iterations` a chain, or by default at 20,000 unless it is on course to
     converge within 60,000. A fit holds at most 1,000,000 draws, and 300 million draws times
     parameters. On a large machine, raise `chains` to use more cores.
@@ -115,7 +116,7 @@ def fit(
         >>> data = sj.spawner_recruit.read(**sj.datasets.example("mixed_stock"))
         >>> sj.spawner_recruit.fit(data, seed=1).reference_points()  # doctest: +SKIP
     """
-    settings = Settings(**SAMPLER | sampler)
+    settings = Settings.over(SAMPLER, options)
     problem = problem_of(
         data,
         covariance=covariance,
@@ -133,57 +134,10 @@ def fit(
         extra_error=extra_error,
         rates=rates,
     )
-
-    def build(samples: Samples) -> StateSpaceFit:
-        form = problem.covariance, problem.maturity, problem.priors
-        choices = {"parts": problem.parts, "errors": problem.errors, "device": settings.device}
-        return StateSpaceFit(samples, data, *form, **choices)  # type: ignore[arg-type]
-
+    build = functools.partial(StateSpaceFit._of, problem, device=settings.device)
     with kept_as(build):
         result = build(problem.sample(settings))
     return result.warned(data.warnings)
-
-
-def target(
-    data: Data,
-    *,
-    covariance: str | None = None,
-    maturity: str = "varying",
-    first_broods: str | None = None,
-    priors: Priors | str = "default",
-    curve: str | Curve = "ricker",
-    productivity: str = "constant",
-    covariates: Covariates | None = None,
-    prior: str | Iterable[str] = (),
-    estimate_error: str | Iterable[str] = (),
-    extra_error: str | Iterable[str] = (),
-    rates: str | None = None,
-) -> Target:
-    """The posterior that `fit` samples: its NumPyro model, flat log density and starting points.
-
-    Any other sampler can use its `model` (called with its `data`), `log_density`,
-    `starting_points` and `constrain`. The density omits constants.
-
-    Examples:
-        >>> import salmonjax as sj
-        >>> data = sj.spawner_recruit.read(**sj.datasets.example("mixed_stock"))
-        >>> target(data, covariance="shared", maturity="constant").leading
-        ['u_msy', 's_msy', 'phi', 'sigma', 'rho', 'mean_maturity', 'earlier_rate']
-    """
-    return problem_of(
-        data,
-        covariance=covariance,
-        maturity=maturity,
-        first_broods=first_broods,
-        priors=priors,
-        curve=curve,
-        productivity=productivity,
-        covariates=covariates,
-        prior=prior,
-        estimate_error=estimate_error,
-        extra_error=extra_error,
-        rates=rates,
-    ).target()
 
 
 def problem_of(

@@ -2,6 +2,7 @@
 
 from typing import NamedTuple
 
+import jax
 import numpy as np
 from jaxtyping import Bool, Float
 
@@ -12,7 +13,7 @@ from salmonjax.spawner_recruit.recruitment.sampling import Capacity, CovariateIn
 from salmonjax.spawner_recruit.recruitment.sites import Bounded
 from salmonjax.spawner_recruit.scales import run_per_spawner
 from salmonjax.spawner_recruit.series import AGES, ESCAPEMENT, HARVEST, RUN, key_of
-from salmonjax.spawner_recruit.state_space.observations.ages import AgeCounts, ClusteredAges
+from salmonjax.spawner_recruit.state_space.observations.ages import AgeCounts, AgeSamples
 from salmonjax.spawner_recruit.state_space.observations.counts import Counts, Lognormal
 from salmonjax.spawner_recruit.state_space.observations.errors import Errors
 from salmonjax.spawner_recruit.state_space.observations.fisheries import RATES, FisheryInputs
@@ -28,6 +29,7 @@ class Inputs(NamedTuple):
 
     Attributes:
         counts: The further series, and any of the three before it whose error is estimated.
+        age_samples: The multinomial samples one by one, which the sampler does not need.
         vulnerability: A single value if all are alike, which spares a logarithm a stock-year.
         mean_escapement: Each stock's scale.
         typical_log_recruits: With `typical_log_maturity`, the origin of the free parameters.
@@ -46,7 +48,8 @@ class Inputs(NamedTuple):
     counts: Counts | None
     ages: AgeCounts
     aggregate_ages: AgeCounts | None
-    clustered_ages: ClusteredAges | None
+    clustered_ages: AgeSamples | None
+    age_samples: AgeSamples | None
     counts_by_brood_and_age: Float[np.ndarray, "brood_year age"]
     fisheries: dict[str, FisheryInputs]
     vulnerability: Float[np.ndarray, " #stock"]
@@ -63,6 +66,20 @@ class Inputs(NamedTuple):
     covariance_scale: float
     covariance_extra_df: float
     real: Float[np.ndarray, "brood_year 1"]
+
+    def without_observations(self) -> "Inputs":
+        """The inputs under which the density is the prior's, in the same coordinates."""
+        weights = ("escapement", "harvest", "run", "ages", "aggregate_ages")
+        blank = {
+            name: jax.tree.map(lambda values: 0 * values, getattr(self, name))
+            for name in (*weights, "counts_by_brood_and_age")
+        }
+        counts, clustered = self.counts, self.clustered_ages
+        return self._replace(
+            **blank,
+            counts=counts and counts._replace(seen=0 * counts.seen),
+            clustered_ages=clustered and clustered._replace(counts=0 * clustered.counts),
+        )
 
 
 def prepare(data: Data, priors: Priors, used: list[str], parts: Parts, errors: Errors) -> Inputs:
@@ -99,7 +116,8 @@ def prepare(data: Data, priors: Priors, used: list[str], parts: Parts, errors: E
             if aggregate.any()
             else None
         ),
-        clustered_ages=ClusteredAges.of(data, errors),
+        clustered_ages=AgeSamples.of(data, errors, clustered=True),
+        age_samples=AgeSamples.of(data, errors, clustered=False),
         counts_by_brood_and_age=by_stock.sum(axis=1) + aggregate,
         fisheries={name: each.inputs() for name, each in fisheries(data, priors).items()},
         vulnerability=vulnerability if np.ptp(vulnerability) else vulnerability[:1],

@@ -14,6 +14,7 @@ from salmonjax.dynamics.maturity import total_returns
 from salmonjax.dynamics.walk import Filter
 from salmonjax.spawner_recruit.recruitment import sampling
 from salmonjax.spawner_recruit.recruitment.sites import (
+    Draw,
     Normal,
     record,
     sample_bounded,
@@ -21,7 +22,7 @@ from salmonjax.spawner_recruit.recruitment.sites import (
     sample_near,
 )
 from salmonjax.spawner_recruit.series import ABOVE, BELOW, ESCAPEMENT, HARVEST, IN_RIVER, RUN
-from salmonjax.spawner_recruit.state_space.crashes import follow_crashes
+from salmonjax.spawner_recruit.state_space.crashes import follow_crashes, states_for
 from salmonjax.spawner_recruit.state_space.first_broods import expected_log_recruits
 from salmonjax.spawner_recruit.state_space.innovations import full_log_density, shared_log_density
 from salmonjax.spawner_recruit.state_space.inputs import Inputs
@@ -74,19 +75,7 @@ class StateSpaceModel:
         maturity = sample_maturity(self.maturity, inputs)
         rates = sample_rates(inputs.fisheries, inputs.priors)
         escaping, _ = harvest(1.0, rates.whole[:, None], inputs.vulnerability[None])
-        free = sample_free("log_recruits", inputs.ages.by_brood.shape)
-        log_recruits = free + inputs.typical_log_recruits[None]
-        if self.curve.overcompensates:
-            log_recruits = follow_crashes(
-                log_recruits,
-                recruitment,
-                maturity,
-                escaping,
-                floor=inputs.negligible_log_recruits,
-                lags=self.lags,
-                # Constant maturity leaves more to the residuals, so its booms are larger.
-                recursive=self.maturity == "constant",
-            )
+        log_recruits = self._log_recruits(inputs, recruitment, maturity, escaping)
         log_recruits = jnp.where(inputs.real > 0, log_recruits, inputs.typical_log_recruits[None])
         recruits = jnp.exp(log_recruits)
         run = total_returns(recruits, maturity, self.lags)
@@ -121,6 +110,31 @@ class StateSpaceModel:
         numpyro.deterministic("residual", residuals)
         numpyro.deterministic("run", run)
         numpyro.deterministic("spawners", spawners)
+
+    def _log_recruits(
+        self, inputs: Inputs, recruitment: Recruitment, maturity: Array, escaping: Array
+    ) -> Float[Array, "brood_year stock"]:
+        """The free states, with any crashed broods lowered."""
+        typical = inputs.typical_log_recruits[None]
+
+        def lowered(states: Array) -> Array:
+            if not self.curve.overcompensates:
+                return states
+            return follow_crashes(
+                states,
+                recruitment,
+                maturity,
+                escaping,
+                floor=inputs.negligible_log_recruits,
+                lags=self.lags,
+                # Constant maturity leaves more to the residuals, so its booms are larger.
+                recursive=self.maturity == "constant",
+            )
+
+        def inverse(draw: Draw) -> Array:
+            return states_for(draw["log_recruits"], lowered, self.lags) - typical
+
+        return lowered(sample_free("log_recruits", inputs.ages.by_brood.shape, inverse) + typical)
 
     def _observe(
         self, inputs: Inputs, rates: Rates, run: Array, spawners: Array, log_spawners: Array

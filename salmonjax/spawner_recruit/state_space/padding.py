@@ -11,13 +11,7 @@ import numpy as np
 
 from salmonjax.spawner_recruit.recruitment.sites import Bounded
 from salmonjax.spawner_recruit.state_space.inputs import Inputs
-from salmonjax.spawner_recruit.state_space.observations.fisheries import RATES, FisheryInputs
-
-# The hidden sites that have a value for each year.
-SITES = {
-    **dict.fromkeys(("_log_recruits", "_maturity_log_ratios"), ("brood_year",)),
-    **{f"_{name}": ("year",) for name in RATES.values()},
-}
+from salmonjax.spawner_recruit.state_space.observations.fisheries import FisheryInputs
 
 _FEW_STOCKS = 4
 
@@ -57,6 +51,7 @@ def padded(inputs: Inputs) -> Inputs:
     return only(inputs, empty, "maturity_information decades")._replace(
         counts=only(inputs.counts, "log_value seen", "variance"),
         clustered_ages=only(inputs.clustered_ages, "counts"),
+        age_samples=None,
         covariates=only(inputs.covariates, "scores"),
         fisheries={name: fishery(own) for name, own in inputs.fisheries.items()},
     )

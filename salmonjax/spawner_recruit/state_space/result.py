@@ -149,6 +149,13 @@ class StateSpaceFit(Fit):
         form = self.covariance, self.maturity, self.priors
         return Problem(self.data, *form, self.parts, self.errors)
 
+    @classmethod
+    def _of(cls, problem: Problem, samples: Samples, device: str | None) -> "StateSpaceFit":
+        """The inverse of `_problem`."""
+        form = problem.covariance, problem.maturity, problem.priors
+        choices: dict[str, Any] = {"parts": problem.parts, "errors": problem.errors}
+        return cls(samples, problem.data, *form, **choices, device=device)
+
     @functools.cached_property
     def _checks(self) -> pd.DataFrame:
         seed = self.samples.sampling["seed"]

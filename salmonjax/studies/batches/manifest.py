@@ -32,7 +32,7 @@ _FRACTIONS = (
 _FLAGS = ("ar1", "year_effect", "vectorise")
 _CHOICES = (
     "covariance", "maturity", "first_broods", "priors", "model", "age_units", "basis",
-    "goal_criterion", "curve", "productivity", "recent", "rates",
+    "goal_criterion", "curve", "productivity", "recent", "rates", "sampler",
 )  # fmt: skip
 _LISTS = (
     "missing", "where", "prior", "covariate", "index", "in_river_index", "method_change",

@@ -13,16 +13,22 @@ from salmonjax._display import progress_bar, warning_lines
 from salmonjax._errors import InputError, check_choice, check_number, warn_doubtful
 from salmonjax._result import Result
 from salmonjax._runtime import computing
+from salmonjax._sampler import has_blackjax, require_blackjax
 from salmonjax.inference import Samples, Target
+from salmonjax.inference.protocol import Draws, Sampler, checked_draws
 from salmonjax.inference.sampling import MAX_VALUES, Settings, run
+from salmonjax.inference.timing import timed
 from salmonjax.inference.verdict import MAX_R_HAT, MIN_ESS, RARE_DIVERGENCES
+from salmonjax.spawner_recruit.recruitment.target import ProblemTarget
 from salmonjax.spawner_recruit.result import Fit
 from salmonjax.studies.comparison import distance
-from salmonjax.studies.comparison.clock import timed
-from salmonjax.studies.comparison.protocol import Draws, Sampler
-from salmonjax.studies.comparison.samplers import SAMPLERS, has_blackjax, require_blackjax
+from salmonjax.studies.comparison.samplers import SAMPLERS
 
 _REFERENCE_ACCEPT = 0.9
+_COLUMNS = (
+    *("sampler", "approximate", "ess", "ess_per_second", "ess_per_gradient", "divergences"),
+    *("r_hat", "distance", "seconds", "compile_seconds", "gradients"),
+)
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -36,6 +42,7 @@ class SamplerComparison(Result):
             the time that JAX reports for tracing and compiling. `ess_per_second` and
             `ess_per_gradient` follow from them. `divergences` are those after warm-up.
             An `approximate` sampler has no `ess`: its draws are of another distribution.
+            One that raised an error has a blank row, and a warning that gives the error.
         by_quantity: Each sampler's statistics for each leading scalar, with `distance`,
             `distance_limit`, `mean_shift` (in reference standard deviations) and `sd_ratio`.
         posteriors: Each sampler's draws of the leading quantities.
@@ -83,8 +90,9 @@ def compare_samplers(
         target: From `spawner_recruit.target`, or `inference.Target` for any NumPyro model.
         samplers: Any of "salmonjax", "numpyro", "blackjax" and "variational", by default all that
             are installed; or a mapping from your own names to these or to any `Sampler`.
-        reference: A trusted posterior of the same model and data. By default a separate,
-            run of `inference.sample` at a target acceptance of 0.9, until it converges.
+        reference: A trusted posterior of the same model, priors and data; a fit of any other is
+            refused. By default a separate run of `inference.sample` at a target acceptance of 0.9,
+            until it converges.
         chains: The number of chains.
         warmup: Warm-up iterations for each chain.
         draws: Draws for each chain.
@@ -110,6 +118,8 @@ def compare_samplers(
     check_number("warmup", warmup, whole=True)
     check_number("draws", draws, at_most=MAX_VALUES // (target.size * chains), whole=True)
     chosen = _chosen(samplers)
+    if isinstance(reference, Fit):
+        _check_same_posterior(reference, target)
     notes = [f"{chains} chains of {draws:,} draws after {warmup:,} of warm-up; {target}."]
     if samplers is None and not has_blackjax():
         notes.append("BlackJAX is left out: it needs the 'samplers' extra.")
@@ -120,15 +130,23 @@ def compare_samplers(
         if reference is None:
             careful: Any = {"target_accept": _REFERENCE_ACCEPT, "device": device, "progress": False}
             reference = run(target, Settings(seed=(seed + 1) % 2**32, **careful))
-            notes.append("The reference is a separate run of salmonjax's NUTS.")
+            notes.append("The reference is a separate run of the default sampler.")
         doubts = [f"In the reference: {doubt}" for doubt in getattr(reference, "warnings", ())]
         truth = _matching(reference, leading(start[:, None]))
         for name, sampler in chosen.items():
             bar(advance=1, description=name)
             options = {"warmup": warmup, "draws": draws, "seed": seed}
-            with computing(device):
-                found, *seconds = timed(functools.partial(sampler, target, start.copy(), **options))
-            positions = _positions(name, found, target.size)
+            try:
+                with computing(device):
+                    given, *seconds = timed(
+                        functools.partial(sampler, target, start.copy(), **options)
+                    )
+            except Exception as error:  # The other samplers' work is not to be lost with it.
+                rows.append({"sampler": name, "approximate": False})
+                doubts.append(f"'{name}' failed with {type(error).__name__}: {error}")
+                continue
+            found = checked_draws(given, target.size, f"The sampler '{name}'")
+            positions = np.asarray(found.positions)
             posteriors[name] = leading(positions)
             details[name] = distance.against(posteriors[name], truth)
             rows.append(_row(name, found, details[name], *seconds))
@@ -136,8 +154,10 @@ def compare_samplers(
         bar(advance=1)
     for doubt in doubts:
         warn_doubtful(doubt)
+    # If every sampler failed, the reference's rows give the empty table its columns.
+    details = details or {"": distance.against(truth, truth).iloc[:0]}
     by_quantity = pd.concat(details, names=["sampler"]).reset_index("sampler")
-    tables = pd.DataFrame(rows), by_quantity.reset_index(drop=True)
+    tables = pd.DataFrame(rows, columns=_COLUMNS), by_quantity.reset_index(drop=True)
     return SamplerComparison(*tables, posteriors, truth, tuple(notes), tuple(doubts))
 
 
@@ -156,6 +176,15 @@ def _chosen(samplers: Any) -> dict[str, Sampler]:
         if each == "blackjax":
             require_blackjax()
     return {name: each if callable(each) else SAMPLERS[each] for name, each in samplers.items()}
+
+
+def _check_same_posterior(reference: Fit, target: Target) -> None:
+    if isinstance(target, ProblemTarget) and not target.is_same_posterior(reference.target()):
+        raise InputError(
+            f"The reference ({reference.title}) has another model, other priors or other data than "
+            "the target, so even an exact sampler would differ from it. Give reference.target() as "
+            "the target, or leave the reference out."
+        )
 
 
 def _matching(reference: Any, example: xr.Dataset) -> xr.Dataset:
@@ -179,20 +208,6 @@ def _matching(reference: Any, example: xr.Dataset) -> xr.Dataset:
                 "model and data, or leave the reference out."
             )
     return posterior[list(example)]
-
-
-def _positions(name: str, found: Any, size: int) -> np.ndarray:
-    if not isinstance(found, Draws):
-        raise InputError(
-            f"The sampler '{name}' returned a {type(found).__name__}. Return Draws(positions)."
-        )
-    positions = np.asarray(found.positions, float)
-    if positions.ndim != 3 or positions.shape[1] < 10 or positions.shape[2] != size:
-        raise InputError(
-            f"The sampler '{name}' returned positions of shape {positions.shape}. Return "
-            f"(chains, draws, {size}), with at least 10 draws."
-        )
-    return positions
 
 
 def _row(

@@ -59,7 +59,7 @@ def simulation_study(
     executor: Any = None,
     seed: int = 0,
     progress: bool = True,
-    **sampler: Any,
+    **options: Any,
 ) -> SimulationStudy:
     """Measure the estimators' bias, error and coverage (Staton et al. 2020).
 
@@ -86,7 +86,7 @@ def simulation_study(
         out: A folder. Each fit's estimates, but not its draws, are saved in `out/fits`.
         workers: With `executor` and `progress`, as for `batch`.
         seed: Fixes the data, which are always simulated on the CPU, and the fits.
-        sampler: Passed to every fit: `chains`, `warmup`, `draws`, `max_iterations`,
+        options: Passed to every fit: `sampler`, `chains`, `warmup`, `draws`, `max_iterations`,
             `target_accept`, `max_tree_depth`, `device`, `vectorise` or `threads`.
 
     Examples:
@@ -101,12 +101,12 @@ def simulation_study(
     if first_broods is not None:
         check_choice("first_broods", first_broods, FIRST_BROODS)
     check_executor(workers, executor)
-    check_settings(sampler, SAMPLER)
-    check_sampler({**sampler, "seed": seed})
+    check_settings(options, SAMPLER)
+    check_sampler({**options, "seed": seed})
     chosen = _chosen(estimators, model)
     assumed, used = _assumptions(model, chosen, curve, productivity, covariates)
     values = curve_values(assumed)
-    shared = {name: value for name, value in sampler.items() if value is not None}
+    shared = {name: value for name, value in options.items() if value is not None}
     jobs: dict[str, Job | Record] = {}
     labels, truths, collapsed, form = [], {}, [], model.form
     for replicate in range(1, replicates + 1):

@@ -11,7 +11,12 @@ from salmonjax.spawner_recruit.regression.fitting import problem_of
 from tests import curves
 from tests.lowering import assert_lowers_for_cuda
 from tests.priors import log_prior
-from tests.spawner_recruit.densities import assert_same_density, capacity
+from tests.spawner_recruit.densities import (
+    assert_numpyro_sees_the_same_model,
+    assert_same_density,
+    assert_unconstrain_is_the_inverse,
+    capacity,
+)
 from tests.spawner_recruit.regression import oracle
 
 pytestmark = [pytest.mark.usefixtures("x64"), pytest.mark.slow]
@@ -121,4 +126,6 @@ def test_the_density_is_the_stated_priors_times_a_dense_normal(form):
         ), lambda: sum(log_priors) + log_likelihood(problem, draw)
 
     assert_same_density(target, oracle_at)
+    assert_unconstrain_is_the_inverse(target)
+    assert_numpyro_sees_the_same_model(target)
     assert_lowers_for_cuda(jax.grad(target.log_density), np.zeros(target.size))

@@ -10,7 +10,7 @@ from salmonjax import spawner_recruit as sr
 from salmonjax.spawner_recruit.state_space import innovations
 from salmonjax.spawner_recruit.state_space.observations.groups import observation_groups
 from salmonjax.spawner_recruit.state_space.priors import resolve
-from tests.spawner_recruit.densities import draws_at
+from tests.spawner_recruit.densities import assert_unconstrain_is_the_inverse, draws_at
 from tests.spawner_recruit.state_space import oracle
 from tests.spawner_recruit.state_space.oracle import awkward_data
 
@@ -86,6 +86,11 @@ def test_padding_changes_neither_the_density_nor_its_gradient(case):
     values, slopes = zip(*map(density, positions), strict=True)
     assert np.ptp(potentials + np.array(values)) < 1e-8
     np.testing.assert_allclose(-gradients, slopes, rtol=1e-9, atol=1e-9)
+
+
+def test_unconstrain_finds_the_positions_again_even_after_a_crash(case):
+    _, target, positions, _ = case
+    assert_unconstrain_is_the_inverse(target, positions)
 
 
 def test_the_states_agree_with_the_population_scan(case):

@@ -13,7 +13,12 @@ from salmonjax.spawner_recruit.state_space.fitting import problem_of
 from tests import curves
 from tests.lowering import assert_lowers_for_cuda
 from tests.priors import log_prior
-from tests.spawner_recruit.densities import assert_same_density, capacity
+from tests.spawner_recruit.densities import (
+    assert_numpyro_sees_the_same_model,
+    assert_same_density,
+    assert_unconstrain_is_the_inverse,
+    capacity,
+)
 from tests.spawner_recruit.state_space import oracle
 
 pytestmark = [pytest.mark.usefixtures("x64"), pytest.mark.slow]
@@ -154,4 +159,6 @@ def test_the_log_density_equals_the_obvious_one_up_to_a_constant(form):
         return np.hstack([np.ravel(x) for x in values]), density
 
     assert_same_density(target, oracle_at)
+    assert_unconstrain_is_the_inverse(target)
+    assert_numpyro_sees_the_same_model(target)
     assert_lowers_for_cuda(jax.grad(target.log_density), np.zeros(target.size))

@@ -10,7 +10,9 @@ import xarray as xr
 from scipy.stats import norm
 
 import salmonjax as sj
-from salmonjax.studies.comparison import Draws, clock, compare_samplers, samplers
+from salmonjax import _sampler
+from salmonjax.inference import other_samplers, timing
+from salmonjax.studies.comparison import Draws, compare_samplers, samplers
 from tests.lowering import assert_lowers_for_cuda
 
 pytestmark = pytest.mark.filterwarnings("ignore::salmonjax.DoubtfulResultWarning")
@@ -94,6 +96,32 @@ def test_divergent_unmixed_and_failed_samplers_are_reported(compare):
         assert doubt in text
 
 
+def test_a_sampler_that_raises_gets_a_row_and_the_others_are_kept(compare):
+    def broken(*given, **options):
+        raise RuntimeError("no step size")
+
+    found = compare([broken, exact])
+    assert found.table["ess"].isna().tolist() == [True, False]
+    assert found.warnings == ("'broken' failed with RuntimeError: no step size",)
+    for each in (found, compare([broken])):
+        assert "broken" in repr(each) and sj.plots.comparison_samplers(each).axes
+
+
+@pytest.mark.parametrize(
+    "other",
+    [
+        {"maturity": "constant"},
+        {"curve": "beverton_holt"},
+        {"prior": "phi=uniform(0,0.5)"},
+        {"model": "independent"},
+    ],
+)
+def test_a_reference_fit_of_another_model_is_refused(single_fit, other):
+    target = sj.spawner_recruit.target(single_fit.data, **other)
+    with pytest.raises(sj.InputError, match="another model"):
+        compare_samplers(target, [exact], reference=single_fit)
+
+
 def test_the_default_reference_is_a_run_of_our_own():
     found = compare_samplers(TARGET, [exact], progress=False)
     assert list(found.table["sampler"]) == ["exact"] and not found.warnings
@@ -127,13 +155,13 @@ def test_compiling_is_timed_apart_from_running():
         return x
 
     work = functools.partial(slow_to_trace, 1.0)
-    assert clock.timed(work)[2] >= 0.05
-    assert clock.timed(work)[2] == 0
-    assert clock._covered([(1, 5), (2, 3), (4, 6), (8, 9)]) == 6
+    assert timing.timed(work)[2] >= 0.05
+    assert timing.timed(work)[2] == 0
+    assert timing._covered([(1, 5), (2, 3), (4, 6), (8, 9)]) == 6
 
 
 def test_without_blackjax(compare, monkeypatch):
-    monkeypatch.setattr(samplers, "find_spec", lambda name: None)
+    monkeypatch.setattr(_sampler, "find_spec", lambda name: None)
     with pytest.raises(sj.InputError, match="'samplers' extra"):
         compare(["blackjax"])
     found = compare(draws=2000)
@@ -141,7 +169,7 @@ def test_without_blackjax(compare, monkeypatch):
 
 
 def test_the_variational_fit_lowers_for_cuda():
-    fit = functools.partial(samplers._variational_fit, TARGET._layout, 10, 10, 0.1)
+    fit = functools.partial(other_samplers._variational_fit, TARGET._layout, 10, 10, 0.1)
     assert_lowers_for_cuda(fit, jax.random.key(0), np.zeros(2), TARGET.data)
 
 
@@ -151,7 +179,7 @@ def test_the_variational_fit_lowers_for_cuda():
         ({"samplers": ["stan"]}, "salmonjax, numpyro"),
         ({"samplers": []}, "number of samplers"),
         ({"samplers": [lambda: 1, lambda: 2]}, "same name"),
-        ({"samplers": {"mine": lambda *_, **__: np.zeros(3)}}, r"Return Draws\(positions\)"),
+        ({"samplers": {"mine": lambda *_, **__: np.zeros(3)}}, r"Give Draws\(positions\)"),
         ({"samplers": {"mine": lambda *_, **__: Draws(np.zeros((50, 2)))}}, r"chains, draws, 2"),
         ({"reference": xr.Dataset()}, "reference has no 'x'"),
         ({"reference": "fit.nc"}, "reference is a str"),

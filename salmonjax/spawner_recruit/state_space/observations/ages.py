@@ -39,27 +39,40 @@ class AgeCounts(NamedTuple):
         return jnp.sum(self.by_brood * log_recruits) - jnp.sum(self.by_year * log_run)
 
 
-class ClusteredAges(NamedTuple):
-    """Dirichlet-multinomial samples. `stocks` has a 1 for each stock that a series is of."""
+class AgeSamples(NamedTuple):
+    """Samples one by one. `stocks` has a 1 for each stock that a series is of."""
 
     counts: Float[np.ndarray, "year series age"]
     stocks: Float[np.ndarray, "stock series"]
 
     @classmethod
-    def of(cls, data: Data, errors: Errors) -> "ClusteredAges | None":
-        own = {x: y for x, y in data.age_samples().items() if key_of(x, AGES) in errors.ages}
+    def of(cls, data: Data, errors: Errors, *, clustered: bool) -> "AgeSamples | None":
+        """The Dirichlet-multinomial series if `clustered`, and otherwise the multinomial ones."""
+        own = {
+            stock: counts
+            for stock, counts in data.age_samples().items()
+            if (key_of(stock, AGES) in errors.ages) == clustered
+        }
         if not own:
             return None
         stocks = [[whose in (None, stock) for whose in own] for stock in data.stocks]
         return cls(np.stack(list(own.values()), axis=1), np.array(stocks, float))
 
+    def proportions(self, recruits: Array, maturity: Array, lags: tuple[int, ...]) -> Array:
+        """Those of the run that each sample is from."""
+        run = returns_by_age((recruits @ self.stocks)[:, :, None] * maturity[:, None], lags)
+        return run / run.sum(axis=2, keepdims=True)
+
+    def shapes(self, proportions: Array, share: Float[Array, " series"]) -> Array:
+        """The Dirichlet's parameters, at these effective shares."""
+        return _shapes(self.counts, proportions, share[None, :, None])
+
     def log_density(
         self, recruits: Array, maturity: Array, lags: tuple[int, ...], prior: Bounded
     ) -> Array:
-        """Up to a constant. This samples the effective shares."""
+        """As clustered samples, up to a constant. This samples the effective shares."""
         share = record("effective_share", sample_bounded("effective_share", prior, prior.low.shape))
-        run = returns_by_age((recruits @ self.stocks)[:, :, None] * maturity[:, None], lags)
-        shapes = _shapes(self.counts, run / run.sum(axis=2, keepdims=True), share[None, :, None])
+        shapes = self.shapes(self.proportions(recruits, maturity, lags), share)
         return _clustered(self.counts, shapes, log_gamma).sum()
 
 

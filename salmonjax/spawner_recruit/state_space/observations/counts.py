@@ -83,15 +83,27 @@ class Counts(NamedTuple):
 
     def log_density(self, states: Mapping[str, Array], priors: Mapping[str, Bounded]) -> Array:
         """Up to a constant. This samples the catchabilities and the errors."""
-        fish = sum(states[name].reshape(len(self.seen), -1) @ x for name, x in self.states.items())
-        misses, variance = self.log_value - jnp.log(fish), jnp.asarray(self.variance)
+        shares = sd = None
         if self.catchability is not None:
             shares = record("catchability", sample_positive("catchability", priors["catchability"]))
-            misses = misses - (jnp.log(shares) @ self.catchability)[None]
         if self.error is not None:
             sd = sample_bounded("observation_sd", priors["observation_sd"], self.error.shape[:1])
-            variance = variance + (record("observation_sd", sd) ** 2 @ self.error)[None]
+            record("observation_sd", sd)
+        median, variance = self.expected(states, shares, sd)
+        misses = self.log_value - jnp.log(median)
         return -0.5 * jnp.sum(self.seen * (jnp.square(misses) / variance + jnp.log(variance)))
+
+    def expected(
+        self, states: Mapping[str, Array], catchability: Array | None, sd: Array | None
+    ) -> tuple[Array, Array]:
+        """By year and series, the observation's median and the variance of its logarithm."""
+        fish = sum(states[name].reshape(len(self.seen), -1) @ x for name, x in self.states.items())
+        median, variance = jnp.asarray(fish), jnp.asarray(self.variance)
+        if catchability is not None:
+            median = median * jnp.exp(jnp.log(catchability) @ self.catchability)[None]
+        if sd is not None:
+            variance = variance + (sd**2 @ self.error)[None]
+        return median, variance
 
 
 class Expected(NamedTuple):

@@ -1,0 +1,1 @@
+"""What a fit's reference points rest on: each observation, and each prior."""
