@@ -3,6 +3,9 @@
 import jax.numpy as jnp
 from jaxtyping import Array, Float
 
+from salmonjax._errors import InputError
+from salmonjax.dynamics.shapes import check_ages, check_by_age, listed_ages
+
 
 def stick_breaking(fractions: Float[Array, "*batch age-1"]) -> Float[Array, "*batch age"]:
     """Proportions at age, from the fraction of those still at sea that return at each age."""
@@ -32,7 +35,17 @@ def returns_by_age(
 
     Returns:
         The years in which every age is known: `max(ages) - min(ages)` fewer than the broods.
+
+    Raises:
+        InputError: If the shape of `cohorts` does not suit `ages`.
     """
+    _check_table("cohorts", cohorts, ages)
+    span = max(ages) - min(ages)
+    if len(cohorts) < span:
+        raise InputError(
+            f"cohorts has {len(cohorts)} brood years, but one year's run at ages "
+            f"{listed_ages(ages)} spans {span + 1}. Give more broods, along the first axis."
+        )
     slices = brood_slices(ages, len(cohorts))
     return jnp.stack([cohorts[broods, ..., age] for age, broods in enumerate(slices)], axis=-1)
 
@@ -55,8 +68,29 @@ def recruits_by_brood(
 
     The first brood year is `min(ages)` before the first calendar year. NaN in any of a brood's
     returns makes its total NaN.
+
+    Args:
+        returns: Runs by calendar year and age.
+        ages: Total ages at return, ascending. They need not be consecutive.
+
+    Returns:
+        `max(ages) - min(ages)` fewer broods than there are years, or none.
+
+    Raises:
+        InputError: If the shape of `returns` does not suit `ages`.
     """
+    _check_table("returns", returns, ages)
     broods = max(len(returns) - (max(ages) - min(ages)), 0)
     starts = [age - min(ages) for age in ages]
     by_age = [returns[start : start + broods, ..., age] for age, start in enumerate(starts)]
     return jnp.stack(by_age).sum(axis=0)
+
+
+def _check_table(name: str, table: Array, ages: tuple[int, ...]) -> None:
+    check_ages(ages)
+    if jnp.ndim(table) < 2:
+        raise InputError(
+            f"{name} has shape {jnp.shape(table)}. Give it years as its first axis and ages as "
+            "its last, even if there is only one age."
+        )
+    check_by_age(name, table, ages)

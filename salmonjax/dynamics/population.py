@@ -5,9 +5,12 @@ from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax.typing import ArrayLike
 from jaxtyping import Array, Float
 
+from salmonjax._errors import InputError
+from salmonjax.dynamics import shapes
 from salmonjax.dynamics.curves.base import Recruitment
 from salmonjax.dynamics.curves.ricker import ricker_curve
 from salmonjax.dynamics.fishery import harvest
@@ -89,19 +92,36 @@ def simulate(
 ) -> tuple[Population, Trajectory]:
     """Run the population forward: return, harvest, spawn, recruit (Staton et al. 2020).
 
+    In year t, with exploitation rate U, vulnerability v and proportions at age p:
+
+        run[t] = sum over ages a of recruits[t - a] p[t - a, a]
+        spawners[t] = run[t] (1 - U[t] v),    catch[t] = run[t] U[t] v
+        residual[t] = phi residual[t - 1] + innovation[t]
+        recruits[t] = curve(spawners[t]) exp(residual[t] + productivity[t])
+
+    `start.cohorts` sets the number of stocks. Anything else that is by stock may have one value for
+    all of them.
+
     Args:
         stocks: The curves, the residuals' autocorrelation and the vulnerabilities.
         start: The state before the first year.
         drivers: Each year's innovations, maturity and input to the rule.
-        ages: Total ages at return, ascending.
+        ages: Total ages at return, ascending. Static under `jit`.
         rule: `rule(run_by_stock, fishery)` gives the exploitation rate, for all the stocks or
             for each. By default `drivers.fishery` is the rate itself.
         productivity: What is added to log alpha for each year's brood, if it changes.
 
     Returns:
         The state after the last year, and the states of every year.
+
+    Raises:
+        InputError: If an array's shape does not suit `ages`, the stocks or the other drivers.
     """
+    _check_start(start, ages)
+    _check_drivers(drivers, productivity, ages, rule)
+    _check_stock_axes(stocks, start, drivers, productivity)
     oldest = max(ages)
+    rate_name = "A year of drivers.fishery" if rule is _given_rate else "The rule's rate"
 
     def due_in(year: int) -> Any:
         at_sea = [(oldest - age + year, place) for place, age in enumerate(ages) if age > year]
@@ -111,6 +131,7 @@ def simulate(
     def step(state: tuple[Any, Array], given: tuple[Drivers, Any]) -> tuple[Any, Any]:
         ((run, *later), residual), (year, shift) = state, given
         rate = rule(run, year.fishery)
+        shapes.check_by_stock({rate_name: np.shape(rate)}, len(run), "start.cohorts")
         spawners, catch = harvest(run, rate, stocks.vulnerability)
         residual = ar1_step(residual, stocks.phi, year.innovations)
         recruits = stocks.recruitment.recruits(
@@ -122,8 +143,70 @@ def simulate(
         return (tuple(later), residual), (rate, spawners, catch, recruits, residual)
 
     due = tuple(map(due_in, range(oldest)))
-    (_, residual), states = jax.lax.scan(step, (due, start.residual), (drivers, productivity))
+    # One residual for all the stocks becomes one for each if their phi or innovations differ.
+    by_stock = np.shape(start.residual), np.shape(stocks.phi), np.shape(drivers.innovations)[1:]
+    residual = jnp.broadcast_to(start.residual, np.broadcast_shapes(*by_stock))
+    (_, residual), states = jax.lax.scan(step, (due, residual), (drivers, productivity))
     maturity = drivers.maturity if drivers.maturity.ndim == 3 else drivers.maturity[:, None]
     cohorts = jnp.concatenate([start.cohorts, states[3][:, :, None] * maturity])
     run_by_age = returns_by_age(cohorts[: len(cohorts) - min(ages)], ages)
     return Population(cohorts[-oldest:], residual), Trajectory(run_by_age, *states)
+
+
+def _check_start(start: Population, ages: tuple[int, ...]) -> None:
+    shapes.check_ages(ages)
+    shapes.check_axes("start.cohorts", start.cohorts, ("brood year", "stock", "age"))
+    shapes.check_by_age("start.cohorts", start.cohorts, ages)
+    if len(start.cohorts) != max(ages):
+        raise InputError(
+            f"start.cohorts has {len(start.cohorts)} brood years, but ages "
+            f"{shapes.listed_ages(ages)} need {max(ages)}: one for each year up to the oldest age. "
+            f"Give the last {max(ages)} broods, oldest first, or use Population.at_equilibrium."
+        )
+
+
+def _check_drivers(
+    drivers: Drivers, productivity: Array | None, ages: tuple[int, ...], rule: Callable[..., Array]
+) -> None:
+    by_year = {"drivers.innovations": drivers.innovations}
+    if productivity is not None:
+        by_year["productivity"] = productivity
+    for name, values in by_year.items():
+        shapes.check_axes(name, values, ("year", "stock"), ("year",))
+    shapes.check_axes(
+        "drivers.maturity", drivers.maturity, ("year", "age"), ("year", "stock", "age")
+    )
+    shapes.check_by_age("drivers.maturity", drivers.maturity, ages)
+    by_year["drivers.maturity"] = drivers.maturity
+    if rule is _given_rate and not hasattr(drivers.fishery, "shape"):
+        raise InputError(
+            f"drivers.fishery is of type {type(drivers.fishery).__name__}. Give an array with each "
+            "year's exploitation rate, such as jnp.full(years, 0.4), or a rule that reads it."
+        )
+    for path, values in jax.tree.leaves_with_path(drivers.fishery):
+        by_year[f"drivers.fishery{jax.tree_util.keystr(path)}"] = values
+    shapes.check_years(by_year)
+
+
+def _check_stock_axes(
+    stocks: Stocks | FishedStocks, start: Population, drivers: Drivers, productivity: Array | None
+) -> None:
+    by_stock = {
+        **_parameter_shapes(stocks),
+        "start.residual": np.shape(start.residual),
+        "drivers.innovations": np.shape(drivers.innovations)[1:],
+        "drivers.maturity": np.shape(drivers.maturity)[1:-1],
+    }
+    if productivity is not None:
+        by_stock["productivity"] = np.shape(productivity)[1:]
+    shapes.check_by_stock(by_stock, np.shape(start.cohorts)[1], "start.cohorts")
+
+
+def _parameter_shapes(stocks: Stocks | FishedStocks) -> dict[str, tuple[int, ...]]:
+    parameters = {
+        "log_alpha": stocks.recruitment.log_alpha,
+        **stocks.recruitment.shape,
+        "phi": stocks.phi,
+        "vulnerability": stocks.vulnerability,
+    }
+    return {name: np.shape(values) for name, values in parameters.items()}
