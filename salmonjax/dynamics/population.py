@@ -12,6 +12,7 @@ from jaxtyping import Array, Float
 from salmonjax._errors import InputError
 from salmonjax.dynamics import shapes
 from salmonjax.dynamics.curves.base import Recruitment
+from salmonjax.dynamics.curves.function import check_runs_in_scan, curve_for_scan
 from salmonjax.dynamics.curves.ricker import ricker_curve
 from salmonjax.dynamics.fishery import harvest
 from salmonjax.dynamics.maturity import returns_by_age
@@ -33,11 +34,64 @@ class Stocks(NamedTuple):
 
 
 class FishedStocks(NamedTuple):
-    """`Stocks` with any curve."""
+    """`Stocks` with any curve. `from_curve` makes them, and so does `StateSpaceFit.futures`.
+
+    They are a pytree, so a gradient with respect to them has the same fields.
+
+    Attributes:
+        recruitment: The curves. It holds `log_alpha`, and the other parameters by name in `shape`.
+            `recruits(spawners)` is the curve itself, `benchmarks()` gives its `Benchmarks`, and
+            `equilibrium(taken)` the spawners and catch when that share of every run is caught.
+        phi: The autocorrelation of the recruitment residuals.
+        vulnerability: The share of the exploitation rate that each stock bears.
+    """
 
     recruitment: Recruitment
     phi: Any = 0.0
     vulnerability: Any = 1.0
+
+    @classmethod
+    def from_curve(
+        cls,
+        curve: str | Callable[..., ArrayLike],
+        *,
+        log_alpha: ArrayLike,
+        phi: ArrayLike = 0.0,
+        vulnerability: ArrayLike = 1.0,
+        **parameters: ArrayLike,
+    ) -> "FishedStocks":
+        """Stocks with a built-in curve, or one of your own.
+
+        | Curve | log(R / S) |
+        |---|---|
+        | "ricker" | log alpha - beta S |
+        | "beverton_holt" | log alpha - log(1 + beta S) |
+        | "hockey_stick" | log alpha - log max(1, beta S) |
+
+        Each number is one value for all the stocks, or a vector with one for each.
+
+        Args:
+            curve: A name, or `function(spawners, log_alpha, ...)`, which gives log(R / S) in JAX
+                for one value of each argument. It must be `log_alpha` plus terms that are free of
+                it. Its equilibria and benchmarks come from a root finder with implicit gradients,
+                which searches from 1e-9 to 1e12 spawners.
+            log_alpha: Log productivity.
+            phi: The autocorrelation of the recruitment residuals.
+            vulnerability: The share of the exploitation rate that a stock bears.
+            **parameters: The curve's other parameters by name: `beta` for a built-in curve.
+
+        Returns:
+            Stocks for `simulate` and `Population.at_equilibrium`.
+
+        Examples:
+            >>> stocks = FishedStocks.from_curve("beverton_holt", log_alpha=2.0, beta=0.001)
+            >>> round(float(stocks.recruitment.benchmarks().s_msy))
+            1718
+        """
+        form = curve_for_scan(curve, tuple(parameters))
+        shape = {name: _floats(name, values) for name, values in parameters.items()}
+        recruitment = Recruitment(form, _floats("log_alpha", log_alpha), shape)
+        return cls(recruitment, _floats("phi", phi), _floats("vulnerability", vulnerability))
 
 
 class Population(NamedTuple):
@@ -50,6 +104,51 @@ class Population(NamedTuple):
 
     cohorts: Float[Array, "max_age stock age"]
     residual: Float[Array, " stock"]
+
+    @classmethod
+    def at_equilibrium(
+        cls,
+        stocks: Stocks | FishedStocks,
+        exploitation_rate: ArrayLike = 0.0,
+        *,
+        maturity: Float[ArrayLike, " age"] | Float[ArrayLike, "stock age"],
+        ages: tuple[int, ...],
+    ) -> "Population":
+        """The population that stays as it is at this rate, if recruitment does not vary.
+
+        Every brood has the R recruits that solve R = curve(R (1 - U v)), and a residual of 0. A
+        depensatory curve has two such equilibria, and this is the upper. A stock that cannot bear
+        the rate has no fish.
+
+        Args:
+            stocks: The curves and the vulnerabilities v. Plain numbers make one stock.
+            exploitation_rate: U, for all the stocks or for each. By default they are unfished.
+            maturity: Proportions at age that sum to 1, for all the stocks or for each.
+            ages: Total ages at return, ascending. Static under `jit`.
+
+        Returns:
+            A `start` for `simulate`, differentiable in the stocks, the rate and the maturity.
+
+        Examples:
+            >>> stocks = Stocks(log_alpha=1.0, beta=0.001)
+            >>> start = Population.at_equilibrium(stocks, maturity=[0.4, 0.6], ages=(4, 5))
+            >>> start.cohorts.shape, round(float(start.cohorts[0].sum()))
+            ((5, 1, 2), 1000)
+        """
+        rate = _floats("exploitation_rate", exploitation_rate)
+        maturity = _floats("maturity", maturity)
+        shapes.check_ages(ages)
+        shapes.check_axes("maturity", maturity, ("age",), ("stock", "age"))
+        shapes.check_by_age("maturity", maturity, ages)
+        count = shapes.count_stocks(
+            _parameter_shapes(stocks)
+            | {"exploitation_rate": rate.shape, "maturity": maturity.shape[:-1]}
+        )
+        spawners, catch = stocks.recruitment.equilibrium(rate * stocks.vulnerability)
+        recruits = jnp.broadcast_to(spawners + catch, (count,))
+        brood = recruits[:, None] * jnp.atleast_2d(maturity)
+        cohorts = jnp.broadcast_to(brood, (max(ages), *brood.shape))
+        return cls(cohorts, jnp.zeros(count, cohorts.dtype))
 
 
 class Drivers(NamedTuple):
@@ -115,8 +214,10 @@ def simulate(
         The state after the last year, and the states of every year.
 
     Raises:
-        InputError: If an array's shape does not suit `ages`, the stocks or the other drivers.
+        InputError: If an array's shape does not suit `ages`, the stocks or the other drivers,
+            or the curve is Larkin's.
     """
+    check_runs_in_scan(stocks.recruitment.curve)
     _check_start(start, ages)
     _check_drivers(drivers, productivity, ages, rule)
     _check_stock_axes(stocks, start, drivers, productivity)
@@ -200,6 +301,15 @@ def _check_stock_axes(
     if productivity is not None:
         by_stock["productivity"] = np.shape(productivity)[1:]
     shapes.check_by_stock(by_stock, np.shape(start.cohorts)[1], "start.cohorts")
+
+
+def _floats(name: str, values: Any) -> Array:
+    """An array that JAX can differentiate, in the precision that it came in."""
+    try:
+        array = jnp.asarray(values)
+    except (TypeError, ValueError):
+        raise InputError(f"{name} is {values!r}. Give a number or an array of numbers.") from None
+    return array if jnp.issubdtype(array.dtype, jnp.floating) else array * 1.0
 
 
 def _parameter_shapes(stocks: Stocks | FishedStocks) -> dict[str, tuple[int, ...]]:

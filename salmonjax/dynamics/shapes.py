@@ -5,6 +5,7 @@ a wrong answer and no error. These checks read only shapes, so a compiled progra
 """
 
 import itertools
+import math
 import operator
 from collections.abc import Mapping
 from typing import Any
@@ -14,7 +15,7 @@ import numpy as np
 
 from salmonjax._errors import InputError
 
-VMAP_HINT = "For many draws, use jax.vmap."
+_VMAP_HINT = "For many draws, use jax.vmap."
 
 
 def check_ages(ages: Any) -> None:
@@ -51,7 +52,7 @@ def check_axes(name: str, values: Any, *layouts: tuple[str, ...]) -> None:
     shape = np.shape(values)
     if all(len(shape) != len(axes) for axes in layouts):
         wanted = " or ".join(f"({', '.join(axes)})" for axes in layouts)
-        hint = f" {VMAP_HINT}" if len(shape) > max(map(len, layouts)) else ""
+        hint = f" {_VMAP_HINT}" if len(shape) > max(map(len, layouts)) else ""
         raise InputError(f"{name} has shape {shape}. Give it the axes {wanted}.{hint}")
 
 
@@ -67,13 +68,22 @@ def check_by_stock(shapes: Mapping[str, tuple[int, ...]], stocks: int, counted_i
         if len(shape) > 1:
             raise InputError(
                 f"{name} has shape {shape}. Give one value for all the stocks, or a vector with "
-                f"one for each. {VMAP_HINT}"
+                f"one for each. {_VMAP_HINT}"
             )
         if shape not in ((), (1,), (stocks,)):
             raise InputError(
                 f"{name} is for {shape[0]} stocks, but {counted_in} is for {stocks}. Give both the "
                 "same stocks. One value may stand for all of them."
             )
+
+
+def count_stocks(shapes: Mapping[str, tuple[int, ...]]) -> int:
+    """How many stocks these arrays are for, if they agree. See `check_by_stock`."""
+    longest = max(shapes, key=lambda name: (len(shapes[name]), shapes[name]))
+    stocks = math.prod(shapes[longest])
+    # The longest goes first, so that one with too many axes is named as the fault.
+    check_by_stock({longest: shapes[longest], **shapes}, stocks, longest)
+    return stocks
 
 
 def check_years(arrays: Mapping[str, Any]) -> None:

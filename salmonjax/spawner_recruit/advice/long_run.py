@@ -124,9 +124,8 @@ def gain(
 ) -> Float[Array, " stock"]:
     """g for each stock's x, which is its log alpha here, since fishing only lowers it to that."""
     growth = recruitment.growth()
-    spawners, _ = recruitment.raised(jnp.maximum(-growth, 0) + 0.05).equilibrium()
-    first = spawners[:, None] * mean_maturity[None]
-    start = Population(jnp.broadcast_to(first, (max(lags), *first.shape)), jnp.zeros_like(growth))
+    viable = FishedStocks(recruitment.raised(jnp.maximum(-growth, 0) + 0.05))
+    start = Population.at_equilibrium(viable, maturity=mean_maturity, ages=lags)
     drivers = Drivers(innovations, maturity, jnp.zeros(len(innovations), growth.dtype))
     _, states = simulate(FishedStocks(recruitment, phi), start, drivers, ages=lags)
     spawners, residual = (x[_BURN_IN * max(lags) :] for x in (states.spawners, states.residual))

@@ -17,6 +17,7 @@ from jax.typing import ArrayLike
 from salmonjax._errors import InputError, check_choice
 from salmonjax._runtime import computing
 from salmonjax.dynamics.curves import CURVES, base
+from salmonjax.dynamics.curves.function import above_zero
 from salmonjax.inference.compiling import as_of, digest
 from salmonjax.spawner_recruit.recruitment.prior import Prior
 
@@ -132,8 +133,7 @@ class FrozenCurve(base.Curve):
         return vars(self)["_traced"](*(each.astype(float) for each in given))
 
     def dependence(self, spawners: ArrayLike, shape: base.Shape) -> Array:
-        # No spawners give no recruits, whatever the function makes of them.
-        return self.log_recruits_per_spawner(jnp.maximum(spawners, 1e-100), 0.0, shape)
+        return self.log_recruits_per_spawner(above_zero(spawners), 0.0, shape)
 
     def with_priors(self, priors: Mapping[str, Any]) -> Curve:
         """The `Curve` that this was made from, to simulate or fit again."""
