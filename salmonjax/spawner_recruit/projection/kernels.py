@@ -1,7 +1,7 @@
 """One possible future under one harvest rule, as pure JAX functions."""
 
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -136,6 +136,13 @@ def first_population(future: Future) -> Population:
     return Population(jnp.concatenate([future.cohorts, cohorts]), residuals[-1])
 
 
+def scan_inputs(future: Future, fishery: Any) -> tuple[Population, Drivers, Array | None]:
+    """The start, the drivers and the shifts of productivity that `simulate` takes."""
+    projected = slice(len(future.spawners), None)
+    drivers = Drivers(future.innovations[projected], future.maturity[projected], fishery)
+    return first_population(future), drivers, future.shifts(projected)
+
+
 def trajectory(plan: Plan, parameters: Parameters, future: Future) -> Trajectory:
     """Every year's states under a rule.
 
@@ -151,10 +158,8 @@ def trajectory(plan: Plan, parameters: Parameters, future: Future) -> Trajectory
             target = jnp.clip(plan.rule(outlook, **parameters), 0, HIGHEST_RATE)
         return -jnp.expm1(errors[1] * jnp.log1p(-target))
 
-    unseen = len(future.spawners)
     errors = future.forecast_error, future.implementation_error
-    drivers = Drivers(future.innovations[unseen:], future.maturity[unseen:], errors)
-    start, shifts = first_population(future), future.shifts(slice(unseen, None))
+    start, drivers, shifts = scan_inputs(future, errors)
     return simulate(
         future.stocks, start, drivers, ages=plan.lags, rule=realised_rate, productivity=shifts
     )[1]

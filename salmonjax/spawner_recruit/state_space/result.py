@@ -1,7 +1,7 @@
 """The result of a state-space fit."""
 
 import functools
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, field
 from typing import Any, ClassVar
 
@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from salmonjax.dynamics import Drivers, FishedStocks, Population
 from salmonjax.inference import Samples
 from salmonjax.spawner_recruit.data import Data
 from salmonjax.spawner_recruit.recruitment.future import Options
@@ -130,6 +131,41 @@ class StateSpaceFit(Fit):
         sampler predicts about half an hour to converge; such a run has not been finished.
         """
         return self._checks.copy()
+
+    def futures(
+        self,
+        *,
+        years: int = 30,
+        draws: int | None = None,
+        process_error: bool = True,
+        productivity: str | None = None,
+        covariates: Mapping[str, float | Sequence[float] | Mapping[int, float]] | None = None,
+        seed: int = 0,
+    ) -> tuple[FishedStocks, Population, Drivers, np.ndarray]:
+        """What `dynamics.simulate` needs to run each posterior draw on from the last year.
+
+        The fit has not seen the broods of its last `min(ages)` escapements S. They get
+        R = curve(S) exp(residual), with the draw's AR(1) residuals carried on. These are the
+        futures of `project` with the same options, without its errors of management.
+
+        Args:
+            years: How many years to draw drivers for, in steps of the fit's calendar.
+            draws: How many futures, at least 16. By default each posterior draw is used once.
+                Their order is shuffled.
+            process_error: If False, innovations are 0 and maturity is at its mean.
+            productivity: "hold" (the default) or "wander", for a random walk, as in `project`.
+            covariates: Their coming values by name, as in `project`.
+            seed: The same seed gives the same futures.
+
+        Returns:
+            `stocks`, `start`, `drivers` and `productivity`, as NumPy arrays with draws first, for
+                `jax.vmap`. `drivers.fishery` is a rate of 0 in every year, for you to replace.
+                `productivity` is 0 unless the fit has a walk or covariates. Give `simulate` the
+                `ages` in `fit.data.lags`, which are in steps of the calendar.
+        """
+        from salmonjax.spawner_recruit.projection.starting import futures_for_scan
+
+        return futures_for_scan(self, years, draws, process_error, productivity, covariates, seed)
 
     def prior_table(self) -> pd.DataFrame:
         spread = ["covariance_scale", "covariance_extra_df"] * (self.covariance == "full")
