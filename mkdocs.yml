@@ -51,6 +51,7 @@ nav:
       - aerial-surveys.md
       - little-data.md
       - projection.md
+      - dynamics.md
   - In season:
       - inseason.md
       - app.md
