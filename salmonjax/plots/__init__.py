@@ -1,6 +1,19 @@
 """Plots of every result. Each takes a result and returns a matplotlib Figure.
 
 Plots of a spawner-recruit fit have plain names; the others start with their method's name.
+
+A plot of one panel takes `ax`, a matplotlib Axes of your own. It draws there in your figure's
+style, changes nothing else in the figure, and returns that figure. A plot with a panel for each
+stock, rule or the like takes `ax` when there is just one, as with `stocks="Bear"`, and otherwise
+raises `InputError`. A plot that always has several panels has no `ax`.
+
+Examples:
+    >>> import matplotlib.pyplot as plt
+    >>> import salmonjax as sj
+    >>> chum = sj.prp.risk(**sj.datasets.example("pws_chum"))  # doctest: +SKIP
+    >>> figure, (left, right) = plt.subplots(1, 2, layout="constrained")  # doctest: +SKIP
+    >>> sj.plots.prp_series(chum, ax=left)  # doctest: +SKIP
+    >>> sj.plots.prp_risk(chum, ax=right)  # doctest: +SKIP
 """
 
 from typing import TYPE_CHECKING

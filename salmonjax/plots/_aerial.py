@@ -3,15 +3,19 @@
 from typing import TYPE_CHECKING
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
+from salmonjax.plots._stocks import ONE_STOCK, Stocks, chosen_stocks
 from salmonjax.plots._style import (
     BLUE,
     GREY,
     INK,
     ORANGE,
     Figure,
+    add_legend,
     label_fish,
+    label_panels,
     label_years,
     panels,
     styled,
@@ -24,17 +28,19 @@ _KINDS = {"Weir": (INK, "s"), "Aerial survey": (BLUE, "o"), "Some streams missed
 
 
 @styled
-def aerial_escapement(result: "AerialExpansion") -> Figure:
+def aerial_escapement(
+    result: "AerialExpansion", *, stocks: Stocks = None, ax: Axes | None = None
+) -> Figure:
     """Each stock's escapement by year, with 95% intervals."""
-    table = result.table
+    names = chosen_stocks(list(result.table["stock"].unique()), stocks)
+    table = result.table[result.table["stock"].isin(names)]
     partial, weir = table["streams_counted"] < table["streams"], table["method"] == "weir"
     table = table.assign(
         kind=np.select([partial, weir], ["Some streams missed", "Weir"], "Aerial survey")
     )
-    stocks = table.groupby("stock", sort=False)
-    figure, axes = panels(len(stocks), sharex=True)
-    for axis, (stock, years) in zip(axes, stocks, strict=True):
-        for kind, rows in years.groupby("kind"):
+    figure, axes = panels(len(names), sharex=True, ax=ax, for_one=ONE_STOCK)
+    for axis, stock in zip(axes, names, strict=True):
+        for kind, rows in table[table["stock"] == stock].groupby("kind"):
             colour, marker = _KINDS[str(kind)]
             axis.vlines(rows["year"], rows["q2.5"], rows["q97.5"], color=colour, linewidth=1)
             axis.plot(rows["year"], rows["escapement"], marker, color=colour, markersize=3)
@@ -46,17 +52,22 @@ def aerial_escapement(result: "AerialExpansion") -> Figure:
         for kind, (colour, marker) in _KINDS.items()
         if (table["kind"] == kind).any()
     ]
-    figure.legend(handles=keys, loc="outside upper center", ncols=3)
-    figure.supylabel("Escapement")
+    add_legend(figure, handles=keys, loc="outside upper center", ncols=3, ax=ax)
+    label_panels(figure, y="Escapement", ax=ax)
     return figure
 
 
 @styled
-def aerial_factors(result: "AerialExpansion") -> Figure:
+def aerial_factors(result: "AerialExpansion", *, ax: Axes | None = None) -> Figure:
     """The spatial factor of each stream, and weir counts against expanded aerial counts."""
     factors, pairs = result.spatial_factors.sort_values("median"), result.pairs
     height = max(3.4, 0.2 * len(factors))
-    figure, (spatial, *rest) = panels(1 + bool(len(pairs)), size=(4.6, height))
+    figure, (spatial, *rest) = panels(
+        1 + bool(len(pairs)),
+        size=(4.6, height),
+        ax=ax,
+        for_one="It has one only if no weir count is paired with an aerial count.",
+    )
     colours = [BLUE if source == "tags" else ORANGE for source in factors["source"]]
     names = factors["stream"] + np.where(factors["source"] == "borrowed", " (borrowed)", "")
     spatial.axvline(1, color=GREY, linewidth=1)

@@ -4,10 +4,21 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+from matplotlib.axes import Axes
 
 from salmonjax._errors import check_choice, check_number
 from salmonjax.plots._study import label_rows
-from salmonjax.plots._style import BLUE, GREY, ORANGE, RED, Figure, label_fish, panels, styled
+from salmonjax.plots._style import (
+    BLUE,
+    GREY,
+    ORANGE,
+    RED,
+    Figure,
+    label_fish,
+    label_panels,
+    panels,
+    styled,
+)
 from salmonjax.studies.comparison import ModelComparison, SamplerComparison
 
 _MOST_K = 2.0
@@ -19,6 +30,7 @@ def comparison_reference_points(
     *,
     quantities: Sequence[str] | None = None,
     basis: str = "median",
+    ax: Axes | None = None,
 ) -> Figure:
     """Each model's median and 95% interval, with a panel for each reference point."""
     if all(len(fit.stocks) == 1 for fit in comparison.fits.values()):
@@ -32,7 +44,13 @@ def comparison_reference_points(
         name + ("" if fit.converged else " (not converged)")
         for name, fit in comparison.fits.items()
     ]
-    figure, axes = panels(len(quantities), size=(3.2, 1 + 0.3 * len(names)), sharey=True)
+    figure, axes = panels(
+        len(quantities),
+        size=(3.2, 1 + 0.3 * len(names)),
+        sharey=True,
+        ax=ax,
+        for_one='Choose one quantity, as in quantities=["s_msy"].',
+    )
     for panel, quantity in zip(axes, quantities, strict=True):
         check_choice("A quantity", quantity, table["quantity"].unique())
         rows, places = table[table["quantity"] == quantity], np.arange(len(names))
@@ -41,7 +59,7 @@ def comparison_reference_points(
         panel.set(title=_symbol(quantity), xlim=(0, 1 if quantity.startswith("u_") else None))
         label_fish(panel.xaxis)
         label_rows(panel, names)
-    figure.supxlabel("Median and 95% interval")
+    label_panels(figure, x="Median and 95% interval", ax=ax)
     return figure
 
 

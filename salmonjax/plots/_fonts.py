@@ -6,6 +6,7 @@ import warnings
 from collections.abc import Iterable
 
 from matplotlib import font_manager
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ft2font import FT2Font
 from matplotlib.text import Text
@@ -15,12 +16,13 @@ from salmonjax._console import Notice
 _told = False
 
 
-def lend_glyphs(figure: Figure) -> bool:
-    """Add the fonts that the figure's texts need. Returns whether every glyph was found."""
-    for axes in figure.axes:  # Tick labels get their text only when it is asked for.
+def lend_glyphs(drawing: Figure | Axes) -> bool:
+    """Add the fonts that the drawing's texts need. Returns whether every glyph was found."""
+    panels = [drawing] if isinstance(drawing, Axes) else drawing.axes
+    for axes in panels:  # Tick labels get their text only when it is asked for.
         axes.get_xticklabels()
         axes.get_yticklabels()
-    texts = [each for each in figure.findobj(Text) if not each.get_text().isascii()]
+    texts = [each for each in drawing.findobj(Text) if not each.get_text().isascii()]
     lacking = [(text, found) for text in texts if (found := _lacking(text))]
     if not lacking:
         return True

@@ -19,6 +19,7 @@ from salmonjax.plots._style import (
     INK,
     ORANGE,
     Figure,
+    add_legend,
     label_fish,
     panels,
     styled,
@@ -42,10 +43,12 @@ def label_dates(axes: Axes, season: Season) -> None:
 
 
 @styled
-def inseason_densities(update: Update, *, date: Any = None, scenario: str | None = None) -> Figure:
+def inseason_densities(
+    update: Update, *, date: Any = None, scenario: str | None = None, ax: Axes | None = None
+) -> Figure:
     """The densities of run size by the prior, the index and the posterior on a day (the last)."""
     day = one_scenario(update, scenario).on(date)
-    figure, (axes,) = panels()
+    figure, (axes,) = panels(ax=ax)
     for source, curve in day._shown(day.densities()).groupby("source", sort=False):
         label, colour = SOURCES[source]
         axes.fill_between(curve["run"], curve["density"], color=colour, alpha=0.15, linewidth=0)
@@ -68,6 +71,7 @@ def inseason_risk(
     harvest_taken_cv: float | None = None,
     date: Any = None,
     scenario: str | None = None,
+    ax: Axes | None = None,
 ) -> Figure:
     """The risk of ending at or below `limit` against harvest, and what `risk_limit` allows.
 
@@ -77,7 +81,7 @@ def inseason_risk(
     day = one_scenario(update, scenario).on(date)
     terms: Any = {"harvest_taken": harvest_taken, "harvest_taken_cv": harvest_taken_cv}
     harvests = np.linspace(0, 1.25 * round_harvests(day, limit)[-1], 81).tolist()
-    figure, (axes,) = panels()
+    figure, (axes,) = panels(ax=ax)
     risks = day.risk(limit=limit, harvest=harvests, **terms)
     for source, curve in day._shown(risks).groupby("source", sort=False):
         label, colour = SOURCES[source]
@@ -110,12 +114,12 @@ def inseason_risk(
 
 @styled
 def inseason_learning(
-    update: Update, *, run: float | None = None, scenario: str | None = None
+    update: Update, *, run: float | None = None, scenario: str | None = None, ax: Axes | None = None
 ) -> Figure:
     """Each source's median and 80% interval through the season, with the true `run` if known."""
     update = one_scenario(update, scenario)
     sizes, days = update.run_size(), update.days.set_index("date")["day"]
-    figure, (axes,) = panels()
+    figure, (axes,) = panels(ax=ax)
     for source, (label, colour) in SOURCES.items():
         rows = sizes[sizes["source"] == source].set_index("date").reindex(days.index)
         axes.fill_between(days, rows["q10"], rows["q90"], color=colour, alpha=0.17, linewidth=0)
@@ -131,7 +135,12 @@ def inseason_learning(
     axes.set_ylabel("Total run")
     label_dates(axes, update._history.season)
     label_fish(axes.yaxis)
-    figure.legend(
-        ncols=3 if run is None else 2, loc="outside lower center", columnspacing=1, handlelength=1.4
+    add_legend(
+        figure,
+        ncols=3 if run is None else 2,
+        loc="outside lower center",
+        columnspacing=1,
+        handlelength=1.4,
+        ax=ax,
     )
     return figure

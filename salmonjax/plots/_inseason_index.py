@@ -19,6 +19,7 @@ from salmonjax.plots._style import (
     ORANGE,
     PURPLE,
     Figure,
+    add_legend,
     label_fish,
     panels,
     styled,
@@ -30,14 +31,16 @@ _SIDES = ((0.65, 0), (-0.65, 0), (0, 0.85), (0, -0.85))
 
 
 @styled
-def inseason_cpue(update: Update, *, date: Any = None, scenario: str | None = None) -> Figure:
+def inseason_cpue(
+    update: Update, *, date: Any = None, scenario: str | None = None, ax: Axes | None = None
+) -> Figure:
     """This year's cumulative CPUE on a day (the last), ranked among past years' on that date."""
     day = one_scenario(update, scenario).on(date)
     past, today = past_cpue(day), day.days["ccpue"].iloc[0]
     bars = [(x.ccpue, str(x.Index), INK if x.fitted else GREY) for x in past.itertuples()]
     bars = sorted([*bars, (today, "This year", BLUE)])
     lengths, names, colours = zip(*bars, strict=True)
-    figure, (axes,) = panels(size=(7.0, max(3.0, 0.9 + 0.125 * len(bars))))
+    figure, (axes,) = panels(size=(7.0, max(3.0, 0.9 + 0.125 * len(bars))), ax=ax)
     axes.hlines(range(len(bars)), 0, lengths, colors=colours, linewidth=5)
     for place, (length, name, colour) in enumerate(bars):
         text = f"  {name}: {format_value(length)}" if colour == BLUE else f"  {name}"
@@ -107,14 +110,16 @@ def inseason_timing(source: Data | Update) -> Figure:
 
 
 @styled
-def inseason_regression(update: Update, *, date: Any = None, scenario: str | None = None) -> Figure:
+def inseason_regression(
+    update: Update, *, date: Any = None, scenario: str | None = None, ax: Axes | None = None
+) -> Figure:
     """Past runs against CPUE, the regression's 80% prediction band, and where this year falls.
 
     Where points are crowded, only the later years are named.
     """
     day = one_scenario(update, scenario).on(date)
     years, line, today, end_of_season, total_run = index_fit(day)
-    figure, (axes,) = panels()
+    figure, (axes,) = panels(ax=ax)
     if len(line):
         band = {"color": ORANGE, "alpha": 0.17, "linewidth": 0}
         axes.fill_between(line["cpue"], line["q10"], line["q90"], **band)  # type: ignore[arg-type]
@@ -135,7 +140,7 @@ def inseason_regression(update: Update, *, date: Any = None, scenario: str | Non
     )
     label_fish(axes.yaxis)
     _name_years(axes, years.loc[years["current"], ["year", "cpue", "run"]].to_numpy())
-    axes.legend(ncols=2, loc="upper center", bbox_to_anchor=(0.5, -0.14))
+    add_legend(axes, ncols=2, loc="upper center", bbox_to_anchor=(0.5, -0.14), ax=ax)
     return figure
 
 

@@ -1,12 +1,23 @@
 """Plots of how in-season updates and pre-season forecasts did in past years."""
 
+from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter, MaxNLocator, PercentFormatter
 
 from salmonjax._errors import InputError
 from salmonjax.inseason import CrossValidation, Retrospective
 from salmonjax.inseason.dates import Season
 from salmonjax.plots._inseason import SOURCES
-from salmonjax.plots._style import BLUE, GREY, INK, RED, Figure, label_years, panels, styled
+from salmonjax.plots._style import (
+    BLUE,
+    GREY,
+    INK,
+    RED,
+    Figure,
+    add_legend,
+    label_years,
+    panels,
+    styled,
+)
 from salmonjax.tables.dates import parse_date
 
 
@@ -33,22 +44,22 @@ def inseason_retrospective(test: Retrospective) -> Figure:
 
 
 @styled
-def inseason_forecasts(test: CrossValidation) -> Figure:
+def inseason_forecasts(test: CrossValidation, *, ax: Axes | None = None) -> Figure:
     """Each year's forecast from earlier years, with one standard error, against what happened."""
     rows = test.forecasts
-    figure, (axes,) = panels()
+    figure, (axes,) = panels(ax=ax)
     axes.plot(rows["year"], rows["past_mean"], color=GREY, label="Mean of earlier years")
     label = "Forecast and standard error"
     axes.errorbar(rows["year"], rows["forecast"], rows["se"], fmt="o", color=BLUE, label=label)
     axes.plot(rows["year"], rows["observed"], "x", color=INK, label="Observed")
     axes.set(title="Forecasts made from earlier years only", xlabel="Year")
     label_years(axes.xaxis)
-    axes.legend(ncols=3, loc="upper center", bbox_to_anchor=(0.5, -0.14))
+    add_legend(axes, ncols=3, loc="upper center", bbox_to_anchor=(0.5, -0.14), ax=ax)
     return figure
 
 
 @styled
-def inseason_windows(search: CrossValidation) -> Figure:
+def inseason_windows(search: CrossValidation, *, ax: Axes | None = None) -> Figure:
     """The forecast error of every climate window, by its first day and width."""
     if search.windows is None:
         raise InputError("This result has no windows. Give what climate_window returns.")
@@ -57,9 +68,9 @@ def inseason_windows(search: CrossValidation) -> Figure:
     windows = search.windows.assign(start=search.windows["first_day"].map(starts))
     grid = windows.pivot(index="width", columns="start", values="mean_absolute_error")
     grid = grid.reindex(columns=range(season.length))
-    figure, (axes,) = panels()
+    figure, (axes,) = panels(ax=ax)
     mesh = axes.pcolormesh(grid.columns, grid.index, grid, cmap="viridis_r", shading="nearest")
-    figure.colorbar(mesh, label="Mean absolute error")
+    axes.figure.colorbar(mesh, ax=axes, label="Mean absolute error")
     best = windows.iloc[0]
     label = f"Best: {best['first_day']} to {best['last_day']}"
     axes.plot(best["start"], best["width"], "o", color=RED, markeredgecolor="white", label=label)

@@ -3,18 +3,21 @@
 import textwrap
 from typing import TYPE_CHECKING
 
+from matplotlib.axes import Axes
 from matplotlib.patches import Patch
 
 from salmonjax._errors import InputError
 from salmonjax.plots._prp import MOST_PANELS
-from salmonjax.plots._stocks import Stocks, chosen_stocks
+from salmonjax.plots._stocks import ONE_STOCK, Stocks, chosen_stocks
 from salmonjax.plots._style import (
     BLUE,
     GREEN,
     GREY,
     ORANGE,
     Figure,
+    add_legend,
     label_fish,
+    label_panels,
     label_years,
     panels,
     styled,
@@ -32,14 +35,18 @@ _KEY = {
 
 
 @styled
-def prp_percentile_goal(result: "PercentileGoal", *, stocks: Stocks = None) -> Figure:
+def prp_percentile_goal(
+    result: "PercentileGoal", *, stocks: Stocks = None, ax: Axes | None = None
+) -> Figure:
     """Each stock's counts, with its goal as a band."""
     names = chosen_stocks(result.stocks, stocks)
     if len(names) > MOST_PANELS:
         raise InputError(f"{len(names)} stocks are too many for one plot. Give fewer with stocks=.")
     goals, counts = result.summary().set_index("stock"), result.counts()
     size = (7.0, 3.2) if len(names) == 1 else None
-    figure, all_axes = panels(len(names), columns=2 if len(names) == 4 else 3, size=size)
+    figure, all_axes = panels(
+        len(names), columns=2 if len(names) == 4 else 3, size=size, ax=ax, for_one=ONE_STOCK
+    )
     drawn = set()
     for axes, name in zip(all_axes, names, strict=True):
         goal, rows = goals.loc[name], counts[counts["stock"] == name]
@@ -64,7 +71,7 @@ def prp_percentile_goal(result: "PercentileGoal", *, stocks: Stocks = None) -> F
         axes.set_ylim(bottom=0)
         label_fish(axes.yaxis)
         label_years(axes.xaxis)
-    figure.supylabel("Escapement")
+    label_panels(figure, y="Escapement", ax=ax)
     handles = [Patch(facecolor=_KEY[label], label=label) for label in _KEY if label in drawn]
-    figure.legend(handles=handles, loc="outside lower center", ncols=len(_KEY))
+    add_legend(figure, handles=handles, loc="outside lower center", ncols=len(_KEY), ax=ax)
     return figure

@@ -4,17 +4,19 @@ from typing import TYPE_CHECKING, Any
 
 import matplotlib as mpl
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.ticker import PercentFormatter
 
 from salmonjax._errors import InputError
 from salmonjax.plots._prp import stocks_to_draw
-from salmonjax.plots._stocks import Stocks
+from salmonjax.plots._stocks import ONE_STOCK, Stocks
 from salmonjax.plots._style import (
     BLUE,
     GREY,
     INK,
     ORANGE,
     Figure,
+    add_legend,
     label_fish,
     label_years,
     panels,
@@ -32,10 +34,12 @@ _HORIZONTAL: dict[str, Any] = (
 
 
 @styled
-def prp_series(result: "Risk", *, stocks: Stocks = None) -> Figure:
+def prp_series(result: "Risk", *, stocks: Stocks = None, ax: Axes | None = None) -> Figure:
     """The counts (the paper's Figure 1), with the years not used, imputed years and the PRPs."""
     stocks, imputed = stocks_to_draw(result, stocks), result.imputed()
-    figure, all_axes = panels(len(stocks), size=(7.0, 3.0) if len(stocks) == 1 else None)
+    figure, all_axes = panels(
+        len(stocks), size=(7.0, 3.0) if len(stocks) == 1 else None, ax=ax, for_one=ONE_STOCK
+    )
     for axes, name in zip(all_axes, stocks, strict=True):
         record, used = result.data.record(name), result.counts()[name].dropna()
         axes.bar(used.index, used, color=BLUE)
@@ -60,15 +64,15 @@ def prp_series(result: "Risk", *, stocks: Stocks = None) -> Figure:
         for handle, label in zip(*axes.get_legend_handles_labels(), strict=True)
     }
     if entries:
-        figure.legend(entries.values(), entries, loc="outside lower center", ncols=3)
+        add_legend(figure, entries.values(), entries, loc="outside lower center", ncols=3, ax=ax)
     return figure
 
 
 @styled
-def prp_distribution(result: "Risk", *, stocks: Stocks = None) -> Figure:
+def prp_distribution(result: "Risk", *, stocks: Stocks = None, ax: Axes | None = None) -> Figure:
     """A box plot of the counts that were used (Figure 2), with each year beneath it."""
     stocks = stocks_to_draw(result, stocks)
-    figure, all_axes = panels(len(stocks), columns=1, size=(7.0, 1.5))
+    figure, all_axes = panels(len(stocks), columns=1, size=(7.0, 1.5), ax=ax, for_one=ONE_STOCK)
     for axes, name in zip(all_axes, stocks, strict=True):
         counts = result.counts()[name].dropna()
         box = axes.boxplot(counts, positions=[0], widths=0.6, sym="*", **_HORIZONTAL)
@@ -99,12 +103,18 @@ def prp_autocorrelation(result: "Risk", *, stocks: Stocks = None, lags: int = 10
 
 
 @styled
-def prp_sample_size(study: "Study") -> Figure:
+def prp_sample_size(study: "Study", *, ax: Axes | None = None) -> Figure:
     """The median and middle 68% of estimates of pi_k against sample size (Figure 6)."""
     groups = list(
         _table(study, "true", "sample_size_study").groupby(["level", "years"], sort=False)
     )
-    figure, all_axes = panels(len(groups), size=(3.2, 3.0), sharey=True)
+    figure, all_axes = panels(
+        len(groups),
+        size=(3.2, 3.0),
+        sharey=True,
+        ax=ax,
+        for_one="Run the study with one scenario.",
+    )
     for axes, ((level, k), rows) in zip(all_axes, groups, strict=True):
         axes.vlines(
             rows["sample_size"], rows["q16"], rows["q84"], color=BLUE, alpha=0.5, label="Middle 68%"
@@ -122,16 +132,16 @@ def prp_sample_size(study: "Study") -> Figure:
 
 
 @styled
-def prp_power(study: "Study") -> Figure:
+def prp_power(study: "Study", *, ax: Axes | None = None) -> Figure:
     """The power to detect serial correlation against sample size (Figure 7)."""
-    figure, (axes,) = panels()
+    figure, (axes,) = panels(ax=ax)
     for phi, rows in _table(study, "power", "power_study").groupby("phi"):
         axes.plot(rows["sample_size"], rows["power"], "o-", markersize=3, label=f"phi = {phi:g}")
     axes.axhline(0.8, color=GREY, linewidth=1, linestyle="--")
     axes.set(title=study.title, xlabel="Years observed", ylabel="Power", ylim=(0, 1.02))
     axes.yaxis.set_major_formatter(PercentFormatter(1))
     label_years(axes.xaxis)
-    figure.legend(loc="outside right center", reverse=True)
+    add_legend(figure, loc="outside right center", reverse=True, ax=ax)
     return figure
 
 

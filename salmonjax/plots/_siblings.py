@@ -13,7 +13,9 @@ from salmonjax.plots._style import (
     INK,
     RED,
     Figure,
+    add_legend,
     label_fish,
+    label_panels,
     label_years,
     panels,
     styled,
@@ -30,14 +32,21 @@ _FORECAST = "Forecast, with 80% interval"
 
 
 @styled
-def sibling_regressions(forecast: "SiblingForecast", *, stock: str | None = None) -> Figure:
+def sibling_regressions(
+    forecast: "SiblingForecast", *, stock: str | None = None, ax: Axes | None = None
+) -> Figure:
     """Each age against its sibling or, without one, by year. `stock` is one of several."""
     if stock is None and len(forecast.stocks) > 1:
         raise InputError(f"Choose a stock to plot, as in stock={forecast.stocks[0]!r}.")
     stock = stock or forecast.stocks[0]
     check_choice("stock", stock, forecast.stocks)
     ages, pairs = (x[x["stock"] == stock] for x in (forecast.by_age(), forecast.pairs()))
-    figure, all_axes = panels(len(ages), columns=2 if len(ages) == 4 else 3)
+    figure, all_axes = panels(
+        len(ages),
+        columns=2 if len(ages) == 4 else 3,
+        ax=ax,
+        for_one="It has one only if the fish return at one age.",
+    )
     for axes, (_, row) in zip(all_axes, ages.iterrows(), strict=True):
         if row["model"] == "sibling":
             _regression(axes, row, pairs[pairs["age"] == row["age"]])
@@ -49,13 +58,15 @@ def sibling_regressions(forecast: "SiblingForecast", *, stock: str | None = None
             axes.set_ylim(bottom=0)
             label_years(axes.xaxis)
             label_fish(axes.yaxis)
-    figure.supylabel("Fish")
-    _legend(figure, all_axes)
+    label_panels(figure, y="Fish", ax=ax)
+    _legend(figure, all_axes, ax=ax)
     return figure
 
 
 @styled
-def sibling_hindcasts(forecast: "SiblingForecast", *, stock: str | None = None) -> Figure:
+def sibling_hindcasts(
+    forecast: "SiblingForecast", *, stock: str | None = None, ax: Axes | None = None
+) -> Figure:
     """Each method's hindcasts and forecast against the runs: of one `stock`, or of them all."""
     stock = stock or forecast.subject
     check_choice("stock", stock, dict.fromkeys([*forecast.stocks, forecast.subject]))
@@ -64,7 +75,14 @@ def sibling_hindcasts(forecast: "SiblingForecast", *, stock: str | None = None) 
     first = min([forecast.year - 10, *past["year"]])
     runs = observed_runs(forecast.returns)[stock].loc[first : forecast.year]
     columns = 2 if len(methods) == 4 else 3
-    figure, all_axes = panels(len(methods), columns=columns, sharex=True, sharey=True)
+    figure, all_axes = panels(
+        len(methods),
+        columns=columns,
+        sharex=True,
+        sharey=True,
+        ax=ax,
+        for_one="It has one only if a single method could be used.",
+    )
     for axes, method in zip(all_axes, methods, strict=True):
         for _, row in past[past["method"] == method].iterrows():
             _interval(axes, row["year"], row, BLUE, "Hindcast, with 80% interval")
@@ -77,8 +95,8 @@ def sibling_hindcasts(forecast: "SiblingForecast", *, stock: str | None = None) 
     # One early hindcast from a few pairs must not flatten the rest.
     most = 2.5 * np.nanmax([*runs, *now["median"]])
     all_axes[0].set_ylim(0, min(most, all_axes[0].get_ylim()[1]))
-    figure.supylabel("Run")
-    _legend(figure, all_axes)
+    label_panels(figure, y="Run", ax=ax)
+    _legend(figure, all_axes, ax=ax)
     return figure
 
 
@@ -105,10 +123,10 @@ def _interval(axes: Axes, x: float, row: "pd.Series", colour: str, label: str) -
     axes.plot(x, row["median"], "o", color=colour, markersize=4, label=label)
 
 
-def _legend(figure: Figure, all_axes: list[Axes]) -> None:
+def _legend(figure: Figure, all_axes: list[Axes], *, ax: Axes | None) -> None:
     entries = {
         label: handle
         for axes in all_axes
         for handle, label in zip(*axes.get_legend_handles_labels(), strict=True)
     }
-    figure.legend(entries.values(), entries.keys(), loc="outside lower center", ncols=3)
+    add_legend(figure, entries.values(), entries.keys(), loc="outside lower center", ncols=3, ax=ax)

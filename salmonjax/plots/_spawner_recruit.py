@@ -19,6 +19,7 @@ from salmonjax.plots._spawner_recruit_panels import (
     stocks_of_fit,
     top_legend,
 )
+from salmonjax.plots._stocks import ONE_STOCK
 from salmonjax.plots._style import (
     BLUE,
     GREEN,
@@ -40,14 +41,18 @@ _MOST_WITH_NUMBERS = 15
 
 @styled
 def recruitment(
-    fit: Fit, *, stocks: str | Sequence[str] | None = None, basis: str = "median"
+    fit: Fit,
+    *,
+    stocks: str | Sequence[str] | None = None,
+    basis: str = "median",
+    ax: Axes | None = None,
 ) -> Figure:
     """Each stock's curve with its 95% interval, over its spawners and recruits.
 
     The curve has the productivity of the reference points. Larkin's is at a constant escapement.
     """
     names = stocks_of_fit(fit, stocks)
-    figure, axes = stock_panels(names, "Spawners", "Recruits")
+    figure, axes = stock_panels(names, "Spawners", "Recruits", ax=ax, for_one=ONE_STOCK)
     pairs, places = estimates.pairs(fit).groupby("stock"), [fit.stocks.index(x) for x in names]
     points = {name: x[places] for name, x in estimates.reference_values(fit, basis).items()}
     basis, s_msy = at_fixed_escapement(basis), points["s_msy"]
@@ -67,7 +72,7 @@ def recruitment(
         axis.set(xlim=(0, largest[index]), ylim=(0, 1.12 * max(broods["recruits"].max(), peak)))
         label_fish(axis.xaxis)
         label_fish(axis.yaxis)
-    top_legend(figure, *axes)
+    top_legend(figure, *axes, ax=ax)
     return figure
 
 
@@ -140,7 +145,7 @@ def benchmarks(fit: Fit, *, basis: str = "median") -> Figure:
 
 
 @styled
-def correlation(fit: Fit) -> Figure:
+def correlation(fit: Fit, *, ax: Axes | None = None) -> Figure:
     """The median correlation of recruitment innovations between each two stocks."""
     fit = as_state_space(fit, "correlation among stocks")
     count = len(fit.stocks)
@@ -149,7 +154,7 @@ def correlation(fit: Fit) -> Figure:
     matrix = estimates.correlation(fit)[1:, :-1]
     matrix[np.triu_indices(count - 1, 1)] = np.nan
     side = min(2.6 + 0.28 * count, 8.6)
-    figure, (axis,) = panels(size=(side + 0.8, side))
+    figure, (axis,) = panels(size=(side + 0.8, side), ax=ax)
     image = axis.imshow(matrix, cmap="RdBu", vmin=-1, vmax=1)
     names, size = [shortened(name) for name in fit.stocks], min(9, 380 / count)
     axis.set_xticks(range(count - 1), names[:-1], rotation=90, fontsize=size)
@@ -161,5 +166,7 @@ def correlation(fit: Fit) -> Figure:
             value = matrix[row, column]
             colour = "white" if abs(value) > 0.6 else INK
             axis.text(column, row, f"{value:.2f}", color=colour, size=7, ha="center", va="center")
-    figure.colorbar(image, shrink=0.7, ticks=[-1, -0.5, 0, 0.5, 1], label="Median correlation")
+    axis.figure.colorbar(
+        image, ax=axis, shrink=0.7, ticks=[-1, -0.5, 0, 0.5, 1], label="Median correlation"
+    )
     return figure

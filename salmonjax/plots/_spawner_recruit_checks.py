@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter
 
 from salmonjax._errors import InputError, check_choice
@@ -21,6 +22,7 @@ from salmonjax.plots._spawner_recruit_panels import (
     top_legend,
     year_axis,
 )
+from salmonjax.plots._stocks import ONE_STOCK
 from salmonjax.plots._style import (
     BLUE,
     GREEN,
@@ -53,7 +55,7 @@ _OTHER_METHODS = ((GREEN, "D"), (PURPLE, "^"), (RED, "v"), (SKY, "P"))
 
 
 @styled
-def ages(fit: Fit, *, stocks: str | Sequence[str] | None = None) -> Figure:
+def ages(fit: Fit, *, stocks: str | Sequence[str] | None = None, ax: Axes | None = None) -> Figure:
     """The run's estimated proportions at age, and the samples; by default all that were taken.
 
     One stock, or the aggregate, is shown by year. Several are shown as sample against estimate.
@@ -66,7 +68,12 @@ def ages(fit: Fit, *, stocks: str | Sequence[str] | None = None) -> Figure:
         names += [None] * bool(data.aggregate_age_counts.any() or not names)
     by_year = len(names) == 1
     labels = ("Year", "Proportion of the run") if by_year else ("Estimated proportion", "Sample")
-    figure, axes = stock_panels([f"Age {age}" for age in data.ages], *labels)
+    figure, axes = stock_panels(
+        [f"Age {age}" for age in data.ages],
+        *labels,
+        ax=ax,
+        for_one="It has one only if the fish return at one age.",
+    )
     for name in names:
         shares = estimates.ages(fit, name)
         for index, axis in enumerate(axes):
@@ -89,17 +96,21 @@ def ages(fit: Fit, *, stocks: str | Sequence[str] | None = None) -> Figure:
         else:
             axis.set_xlim(0, min(1.02, max(top, axis.get_xlim()[1])))
             axis.axline((0, 0), slope=1, color=GREY, linewidth=0.8)
-    top_legend(figure, *axes)
+    top_legend(figure, *axes, ax=ax)
     return figure
 
 
 @styled
-def residuals(fit: Fit, *, stocks: str | Sequence[str] | None = None) -> Figure:
+def residuals(
+    fit: Fit, *, stocks: str | Sequence[str] | None = None, ax: Axes | None = None
+) -> Figure:
     """Each stock's recruitment residuals by brood year, with 95% intervals."""
     names, table = stocks_of_fit(fit, stocks), estimates.residuals(fit)
     table = table[table["stock"].isin(names)]
     reach = max(1.1 * table["median"].abs().max(), table[["q2.5", "q97.5"]].abs().median().max())
-    figure, axes = stock_panels(names, "Brood year", "Log recruits above the curve")
+    figure, axes = stock_panels(
+        names, "Brood year", "Log recruits above the curve", ax=ax, for_one=ONE_STOCK
+    )
     for axis, name in zip(axes, names, strict=True):
         rows = table[table["stock"] == name]
         axis.axhline(0, color=GREY, linewidth=0.8)
@@ -110,12 +121,12 @@ def residuals(fit: Fit, *, stocks: str | Sequence[str] | None = None) -> Figure:
             draw_band(axis, rows["year"], rows, label=ESTIMATE)
         axis.set_ylim(-1.4 * reach, 1.4 * reach)
         year_axis(axis, table["year"].min(), table["year"].max())
-    top_legend(figure, *axes)
+    top_legend(figure, *axes, ax=ax)
     return figure
 
 
 @styled
-def coverage(source: Fit | Data | BroodTable) -> Figure:
+def coverage(source: Fit | Data | BroodTable, *, ax: Axes | None = None) -> Figure:
     """The years in which each stock was counted and aged, or has a complete pair.
 
     Counts are marked by method, such as weir or aerial survey, if the escapement table had a
@@ -131,7 +142,7 @@ def coverage(source: Fit | Data | BroodTable) -> Figure:
         )
     names = ["Escapement" if name == UNNAMED_STOCK else shortened(name) for name in source.stocks]
     named = len(names) <= MOST_NAMED_ROWS
-    figure, (axis,) = panels(size=(9.0, 1.5 + 0.2 * len(names) if named else 7.0))
+    figure, (axis,) = panels(size=(9.0, 1.5 + 0.2 * len(names) if named else 7.0), ax=ax)
     dot = 4 if named else 1.2
     if isinstance(source, BroodTable):
         rows = pd.factorize(source.table["stock"])[0]
@@ -156,7 +167,7 @@ def coverage(source: Fit | Data | BroodTable) -> Figure:
     axis.set_xlabel("Brood year" if isinstance(source, BroodTable) else "Year")
     axis.grid(axis="y", linewidth=0.4, alpha=0.5)
     label_years(axis.xaxis)
-    top_legend(figure, axis)
+    top_legend(figure, axis, ax=ax, above=True)
     return figure
 
 
@@ -182,7 +193,9 @@ def _by_method(
 
 
 @styled
-def traces(fit: Fit, *, quantities: str | Sequence[str] | None = None) -> Figure:
+def traces(
+    fit: Fit, *, quantities: str | Sequence[str] | None = None, ax: Axes | None = None
+) -> Figure:
     """Each chain's draws, with divergences marked; by default the six worst leading parameters."""
     check_fit(fit)
     names = [quantities] if isinstance(quantities, str) else quantities or fit.samples.leading
@@ -198,7 +211,13 @@ def traces(fit: Fit, *, quantities: str | Sequence[str] | None = None) -> Figure
         labels = [str(label) for label in where.values() if label != UNNAMED_STOCK]
         label = f"[{', '.join(labels)}]" if labels else ""
         series[f"{row['quantity']}{label}"] = variable.sel(where).to_numpy()[:_MOST_CHAINS]
-    figure, axes = stock_panels(list(series), "Draw", "")
+    figure, axes = stock_panels(
+        list(series),
+        "Draw",
+        "",
+        ax=ax,
+        for_one="Choose a quantity that has a single value, with quantities=.",
+    )
     diverged = np.flatnonzero(fit.samples.sample_stats["diverging"].any("chain"))
     for axis, draws, r_hat in zip(axes, series.values(), rows["r_hat"], strict=True):
         axis.plot(draws.T, linewidth=0.4, alpha=0.7)
@@ -211,5 +230,5 @@ def traces(fit: Fit, *, quantities: str | Sequence[str] | None = None) -> Figure
         if draws.max() >= 1000:
             label_fish(axis.yaxis)
     if len(diverged):
-        top_legend(figure, *axes)
+        top_legend(figure, *axes, ax=ax)
     return figure

@@ -9,7 +9,7 @@ from matplotlib.ticker import MaxNLocator
 
 from salmonjax._errors import InputError
 from salmonjax.plots._stocks import Stocks, chosen_stocks
-from salmonjax.plots._style import BLUE, Figure
+from salmonjax.plots._style import BLUE, Figure, add_legend, label_panels, panels
 from salmonjax.spawner_recruit.reading.options import UNNAMED_STOCK
 from salmonjax.spawner_recruit.result import Fit
 from salmonjax.spawner_recruit.state_space.result import StateSpaceFit
@@ -25,13 +25,28 @@ ESTIMATE = "Estimate, 95% interval"
 
 
 def stock_panels(
-    titles: Sequence[str], xlabel: str, ylabel: str, columns: int | None = None
+    titles: Sequence[str],
+    xlabel: str,
+    ylabel: str,
+    columns: int | None = None,
+    *,
+    ax: Axes | None = None,
+    for_one: str = "",
 ) -> tuple[Figure, list[Axes]]:
     """A panel for each title, with room for a legend above them.
 
     The margins are fixed, in inches: a layout engine would more than double the time to draw.
+    `ax` and `for_one` are as in `panels`.
     """
     count = len(titles)
+    if ax is not None:
+        figure, axes = panels(count, ax=ax, for_one=for_one)
+        if titles[0] != UNNAMED_STOCK:
+            ax.set_title(titles[0])
+        for side in (ax.xaxis, ax.yaxis):
+            side.set_major_locator(MaxNLocator("auto", steps=[1, 2, 5, 10]))
+        label_panels(figure, x=xlabel, y=ylabel, ax=ax)
+        return figure, axes
     if count > _MOST_PANELS:
         raise InputError(f"One figure holds {_MOST_PANELS:,} stocks. Choose some with stocks=.")
     usual = count if count < 4 else 2 if count == 4 else 3 if count < 10 else 4 + (count > 20)
@@ -64,8 +79,8 @@ def shortened(name: str, most: int = 24) -> str:
     return name if len(name) <= most else f"{name[: most - 8]}…{name[-7:]}"
 
 
-def top_legend(figure: Figure, *axes: Axes) -> None:
-    """One legend along the top, with each label once."""
+def top_legend(figure: Figure, *axes: Axes, ax: Axes | None = None, above: bool = False) -> None:
+    """One legend along the top, with each label once. `ax` and `above` are as in `add_legend`."""
     keys = {
         label: handle
         for axis in axes
@@ -75,7 +90,9 @@ def top_legend(figure: Figure, *axes: Axes) -> None:
     length = sum(len(label) + _KEY_CHARACTERS for label in keys)
     fits = length <= _LEGEND_CHARACTERS_PER_INCH * figure.get_figwidth()
     columns = len(keys) if fits else math.ceil(len(keys) / 2)
-    figure.legend(keys.values(), keys, loc=place, ncols=columns, columnspacing=1.4)
+    add_legend(
+        figure, keys.values(), keys, loc=place, ncols=columns, columnspacing=1.4, ax=ax, above=above
+    )
 
 
 def draw_band(axis: Axes, x: Any, table: Any, colour: str = BLUE, label: str | None = None) -> None:

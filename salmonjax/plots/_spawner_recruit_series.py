@@ -16,6 +16,7 @@ from salmonjax.plots._spawner_recruit_panels import (
     top_legend,
     year_axis,
 )
+from salmonjax.plots._stocks import ONE_STOCK
 from salmonjax.plots._style import INK, ORANGE, Figure, label_fish, styled
 from salmonjax.spawner_recruit import estimates
 from salmonjax.spawner_recruit.result import Fit
@@ -41,14 +42,16 @@ _TITLES = {
 
 
 @styled
-def escapement(fit: Fit, *, stocks: str | Sequence[str] | None = None) -> Figure:
+def escapement(
+    fit: Fit, *, stocks: str | Sequence[str] | None = None, ax: Axes | None = None
+) -> Figure:
     """Each stock's estimated escapement by year, with the counts and any indices."""
     fit = as_state_space(fit, "escapement")
     names = stocks_of_fit(fit, stocks)
-    figure, axes = stock_panels(names, "Year", "Escapement")
+    figure, axes = stock_panels(names, "Year", "Escapement", ax=ax, for_one=ONE_STOCK)
     for axis, name in zip(axes, names, strict=True):
         _of_state(axis, fit, ESCAPEMENT, name if len(fit.stocks) > 1 else None)
-    top_legend(figure, *axes)
+    top_legend(figure, *axes, ax=ax)
     return figure
 
 
@@ -70,7 +73,9 @@ def harvest(fit: Fit) -> Figure:
 
 
 @styled
-def indices(fit: Fit, *, stocks: str | Sequence[str] | None = None) -> Figure:
+def indices(
+    fit: Fit, *, stocks: str | Sequence[str] | None = None, ax: Axes | None = None
+) -> Figure:
     """A panel for each index, in-river count and harvest beside it, against the fitted state."""
     fit = as_state_space(fit, "indices")
     names = (None, *stocks_of_fit(fit, stocks))
@@ -83,14 +88,19 @@ def indices(fit: Fit, *, stocks: str | Sequence[str] | None = None) -> Figure:
     if not groups:
         raise InputError("These data have no index and no in-river count. Plot the escapement.")
     figure, axes = stock_panels(
-        list(groups), "Year", "Fish", min(len(groups), 2 + (len(groups) > 6))
+        list(groups),
+        "Year",
+        "Fish",
+        min(len(groups), 2 + (len(groups) > 6)),
+        ax=ax,
+        for_one="Choose a stock that has one series, with stocks=.",
     )
     for axis, periods in zip(axes, groups.values(), strict=True):
         _draw(axis, fit, periods[0], periods)
         for later in periods[1:]:
             change = fit.data.years[later.value > 0][0] - 0.5
             axis.axvline(change, color=INK, linestyle=":", linewidth=0.9, label="Change of method")
-    top_legend(figure, *axes)
+    top_legend(figure, *axes, ax=ax)
     return figure
 
 

@@ -11,7 +11,17 @@ from salmonjax._errors import InputError, check_choice
 from salmonjax._runtime import computing
 from salmonjax.dynamics import ricker
 from salmonjax.plots import _style
-from salmonjax.plots._style import BLUE, GREY, INK, Figure, label_fish, label_years, panels, styled
+from salmonjax.plots._style import (
+    BLUE,
+    GREY,
+    INK,
+    Figure,
+    add_legend,
+    label_fish,
+    label_years,
+    panels,
+    styled,
+)
 
 if TYPE_CHECKING:
     from salmonjax.status import Assessment
@@ -19,14 +29,29 @@ if TYPE_CHECKING:
 COLOURS = {"red": "#B2301B", "amber": "#F2B632", "green": _style.GREEN, "not assessable": GREY}
 METRIC_NAMES = {"stock_recruit": "stock-recruit", "percentile": "percentile"}
 MOST_UNITS = 12
+_ONE_UNIT = "Choose one with unit=."
 
 
 @styled
-def status_escapement(assessment: "Assessment", *, unit: str | None = None) -> Figure:
-    """Escapement over the red, amber and green zones, for each unit and metric."""
+def status_escapement(
+    assessment: "Assessment",
+    *,
+    unit: str | None = None,
+    metric: str | None = None,
+    ax: Axes | None = None,
+) -> Figure:
+    """Escapement over the red, amber and green zones, for each unit and metric.
+
+    `unit` chooses one unit, and `metric` either "stock_recruit" or "percentile".
+    """
     status, escapement = assessment.status(), assessment.escapement()
     status = status[status.unit.isin(_units(assessment, unit))]
-    figure, axes = panels(len(status), columns=2)
+    if metric is not None:
+        check_choice("metric", metric, status.metric.unique())
+        status = status[status.metric == metric]
+    figure, axes = panels(
+        len(status), columns=2, ax=ax, for_one="Choose one with unit= and metric=."
+    )
     for axis, row in zip(axes, status.itertuples(), strict=True):
         series = escapement[escapement.unit == row.unit]
         top = 1.25 * np.nanmax([*series.escapement, row.upper_benchmark, 1])
@@ -49,10 +74,10 @@ def status_escapement(assessment: "Assessment", *, unit: str | None = None) -> F
 
 
 @styled
-def status_probabilities(assessment: "Assessment") -> Figure:
+def status_probabilities(assessment: "Assessment", *, ax: Axes | None = None) -> Figure:
     """The probability of each status, given the uncertainty in the benchmarks."""
     status = assessment.status()
-    figure, (axis,) = panels(size=(8.0, 1.1 + 0.32 * len(status)))
+    figure, (axis,) = panels(size=(8.0, 1.1 + 0.32 * len(status)), ax=ax)
     left, rows = np.zeros(len(status)), np.arange(len(status))
     for name, colour in COLOURS.items():
         chance = status[f"p_{name.replace(' ', '_')}"].fillna(float(colour == GREY)).to_numpy()
@@ -67,15 +92,23 @@ def status_probabilities(assessment: "Assessment") -> Figure:
     axis.set_yticks(rows, status.unit + ", " + status.metric.map(METRIC_NAMES))
     axis.set(xlim=(0, 1), ylim=(len(status) - 0.5, -0.5), xlabel="Probability")
     axis.xaxis.set_major_formatter(PercentFormatter(1))
-    figure.legend(loc="outside upper right", ncols=4)
+    add_legend(figure, loc="outside upper right", ncols=4, ax=ax, above=True)
     return figure
 
 
 @styled
-def status_expansion(assessment: "Assessment", *, unit: str | None = None) -> Figure:
+def status_expansion(
+    assessment: "Assessment", *, unit: str | None = None, ax: Axes | None = None
+) -> Figure:
     """Expansion Factors I and II by year: how much of each escapement was never counted."""
     units, escapement = _units(assessment, unit), assessment.escapement()
-    figure, axes = panels(len(units), columns=2, size=(4.6, 2.8) if units[1:] else (7.0, 2.8))
+    figure, axes = panels(
+        len(units),
+        columns=2,
+        size=(4.6, 2.8) if units[1:] else (7.0, 2.8),
+        ax=ax,
+        for_one=_ONE_UNIT,
+    )
     for axis, name in zip(axes, units, strict=True):
         series = escapement[escapement.unit == name]
         axis.plot(
@@ -84,18 +117,28 @@ def status_expansion(assessment: "Assessment", *, unit: str | None = None) -> Fi
         axis.step(series.year, series.factor_2, where="mid", label="II: other streams")
         axis.set(title=name, ylabel="Expansion factor")
         label_years(axis.xaxis)
-    figure.legend(*axes[0].get_legend_handles_labels(), loc="outside upper right", ncols=2)
+    add_legend(
+        figure, *axes[0].get_legend_handles_labels(), loc="outside upper right", ncols=2, ax=ax
+    )
     return figure
 
 
 @styled
-def status_ricker(assessment: "Assessment", *, unit: str | None = None) -> Figure:
+def status_ricker(
+    assessment: "Assessment", *, unit: str | None = None, ax: Axes | None = None
+) -> Figure:
     """Reconstructed recruits against spawners, with the Ricker fit and its benchmarks."""
     fits, broods, limits = assessment.ricker(), assessment.brood_table(), assessment.benchmarks()
     fits = fits[fits.unit.isin(_units(assessment, unit))]
     if fits.empty:
         raise InputError("There are no recruits to plot. Read catch and ages with the streams.")
-    figure, axes = panels(len(fits), columns=2, size=(4.6, 3.2) if len(fits) > 1 else (7.0, 3.4))
+    figure, axes = panels(
+        len(fits),
+        columns=2,
+        size=(4.6, 3.2) if len(fits) > 1 else (7.0, 3.4),
+        ax=ax,
+        for_one=_ONE_UNIT,
+    )
     for axis, fit in zip(axes, fits.itertuples(), strict=True):
         pairs = broods[broods.unit == fit.unit].dropna(subset=["spawners", "recruits"])
         spawners = np.linspace(0, 1.05 * max([*pairs.spawners, 1]), 200)

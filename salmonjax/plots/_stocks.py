@@ -6,6 +6,7 @@ from typing import TypeAlias
 from salmonjax._errors import check_choice
 
 Stocks: TypeAlias = str | Sequence[str] | None
+ONE_STOCK = "Choose one stock with stocks=."  # How to get one panel.
 
 
 def chosen_stocks(available: Sequence[str], stocks: Stocks) -> list[str]:

@@ -8,7 +8,18 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
 from salmonjax._errors import InputError, check_choice
-from salmonjax.plots._style import BLUE, GREY, INK, ORANGE, RED, Figure, label_fish, panels, styled
+from salmonjax.plots._style import (
+    BLUE,
+    GREY,
+    INK,
+    ORANGE,
+    RED,
+    Figure,
+    add_legend,
+    label_fish,
+    panels,
+    styled,
+)
 
 if TYPE_CHECKING:
     from salmonjax.studies import Batch, SimulationStudy
@@ -79,10 +90,10 @@ def study_coverage(study: "SimulationStudy", *, level: str = "stock") -> Figure:
 
 
 @styled
-def study_outcomes(study: "SimulationStudy") -> Figure:
+def study_outcomes(study: "SimulationStudy", *, ax: Axes | None = None) -> Figure:
     """How many of each estimator's fits converged, did not converge, and failed."""
     table = study.outcomes()
-    figure, (axes,) = panels(size=(7.0, 1.2 + 0.32 * len(table)))
+    figure, (axes,) = panels(size=(7.0, 1.2 + 0.32 * len(table)), ax=ax)
     left = np.zeros(len(table))
     for outcome, colour in _OUTCOMES.items():
         label = outcome.replace("_", " ").capitalize()
@@ -93,7 +104,7 @@ def study_outcomes(study: "SimulationStudy") -> Figure:
     label_rows(axes, [ESTIMATOR_NAMES[name] for name in study.estimators])
     axes.xaxis.set_major_locator(MaxNLocator(integer=True))
     axes.set_xlabel("Fits")
-    figure.legend(loc="outside upper right", ncols=3)
+    add_legend(figure, loc="outside upper right", ncols=3, ax=ax, above=True)
     return figure
 
 

@@ -3,6 +3,7 @@
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
 
 from salmonjax._errors import InputError
@@ -13,7 +14,9 @@ from salmonjax.plots._style import (
     ORANGE,
     PALETTE,
     Figure,
+    add_legend,
     label_fish,
+    label_panels,
     label_years,
     panels,
     styled,
@@ -24,10 +27,15 @@ if TYPE_CHECKING:
 
 
 @styled
-def tac_update(result: "Update") -> Figure:
+def tac_update(result: "Update", *, ax: Axes | None = None) -> Figure:
     """Each measure's expected consequence against the TAC, before and after the survey."""
     count = len(result.table)
-    figure, axes = panels(count, size=(3.2, 3.2) if count > 2 else None)
+    figure, axes = panels(
+        count,
+        size=(3.2, 3.2) if count > 2 else None,
+        ax=ax,
+        for_one="Update the TAC with one measure of consequence.",
+    )
     for axis, row in zip(axes, result.table.itertuples(), strict=True):
         curves = result.expected[result.expected["measure"] == row.measure]
         axis.plot(curves["tac"], curves["before"], ".-", color=GREY, label="Before the survey")
@@ -39,15 +47,17 @@ def tac_update(result: "Update") -> Figure:
         answer = result.describe(row.tac, row.outcome, row.curve)
         axis.set(title=f"{row.measure}: {answer}", xlabel="TAC")
         label_fish(axis.xaxis)
-    figure.supylabel("Expected consequence")
-    figure.legend(*axes[0].get_legend_handles_labels(), loc="outside upper center", ncols=5)
+    label_panels(figure, y="Expected consequence", ax=ax)
+    add_legend(
+        figure, *axes[0].get_legend_handles_labels(), loc="outside upper center", ncols=5, ax=ax
+    )
     return figure
 
 
 @styled
-def tac_recruitment(result: "Update") -> Figure:
+def tac_recruitment(result: "Update", *, ax: Axes | None = None) -> Figure:
     """The probability of each recruitment before and after the survey."""
-    figure, (axis,) = panels(size=(7.0, 3.2))
+    figure, (axis,) = panels(size=(7.0, 3.2), ax=ax)
     table = result.recruitment.sort_values("recruitment")
     recruitments = table["recruitment"]
     width = 0.38 * np.diff(recruitments).min()
@@ -60,7 +70,7 @@ def tac_recruitment(result: "Update") -> Figure:
         axis.set_xticks(recruitments)
     axis.set(xlabel="Recruitment", ylabel="Probability")
     label_fish(axis.xaxis)
-    figure.legend(loc="outside upper center", ncols=3)
+    add_legend(figure, loc="outside upper center", ncols=3, ax=ax)
     return figure
 
 
@@ -99,10 +109,10 @@ def tac_survey(result: "Update | SurveyRegression") -> Figure:
 
 
 @styled
-def tac_response(result: "Update") -> Figure:
+def tac_response(result: "Update", *, ax: Axes | None = None) -> Figure:
     """The revised TAC that each possible survey result would give."""
     response = result.survey_response()
-    figure, (axis,) = panels(size=(7.0, 3.6))
+    figure, (axis,) = panels(size=(7.0, 3.6), ax=ax)
     for position, (measure, rows) in enumerate(response.groupby("measure", sort=False)):
         style = ("-", "--", "-.")[position // len(PALETTE) % 3]
         axis.plot(rows["survey"], rows["tac"], style, label=measure)
@@ -113,5 +123,5 @@ def tac_response(result: "Update") -> Figure:
     axis.set_ylim(0, 1.03 * result.data.tacs[-1])
     label_fish(axis.xaxis)
     label_fish(axis.yaxis)
-    figure.legend(loc="outside right upper")
+    add_legend(figure, loc="outside right upper", ax=ax)
     return figure
