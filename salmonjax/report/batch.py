@@ -5,6 +5,7 @@ from typing import Any
 from salmonjax.plots._study import MOST_BATCH_ROWS, batch_estimates, headline_estimates
 from salmonjax.report.page import Report, Section
 from salmonjax.studies import Batch
+from salmonjax.studies.batches.result import SHOWN
 from salmonjax.studies.running import tally
 
 
@@ -18,10 +19,13 @@ def report(batch: Batch) -> Report:
         )
         if table["name"].nunique() > MOST_BATCH_ROWS:
             text += f" The plot shows the first {MOST_BATCH_ROWS} fits."
-        items: list[Any] = [text, batch_estimates(batch), table.drop(columns=["level", "stock"])]
+        columns = ["name", "outcome", "quantity", "median", "q2.5", "q97.5", "basis"]
+        items: list[Any] = [text, batch_estimates(batch), table[columns]]
         sections.append(Section("Reference points", items))
+    if goals := [f"{x.name}: {x.goal_message}" for x in outcomes.itertuples() if x.goal_message]:
+        sections.append(Section("Escapement goals", [goals]))
     text = "R-hat is the largest, and ESS the smallest, among each fit's leading parameters."
-    sections.append(Section("Fits", [text, outcomes.drop(columns=["message", "reused"])]))
+    sections.append(Section("Fits", [text, outcomes[SHOWN]]))
     if messages := [f"{row.name}: {row.message}" for row in outcomes.itertuples() if row.message]:
         sections.append(Section("Errors and warnings", [messages]))
     if batch.notes:

@@ -18,7 +18,7 @@ from salmonjax.inference.interrupted import kept_by
 from salmonjax.inference.verdict import worst
 from salmonjax.spawner_recruit.advice import reference_points
 from salmonjax.spawner_recruit.advice.bases import SHARES_OVERFISHED
-from salmonjax.spawner_recruit.advice.goals import escapement_goal
+from salmonjax.spawner_recruit.advice.goals import EscapementGoal, escapement_goal
 from salmonjax.spawner_recruit.advice.mixed_stock import AnyStocks
 from salmonjax.spawner_recruit.data import Data
 from salmonjax.spawner_recruit.recruitment.curves import Curve
@@ -31,6 +31,13 @@ from salmonjax.studies.scratch import discard, temporary_folder
 CONVERGED, NOT_CONVERGED, FAILED = OUTCOMES = ("converged", "not_converged", "failed")
 POSTERIOR = "posterior.nc"
 ESTIMATE_COLUMNS = ["level", "quantity", "stock", "median", "q2.5", "q97.5", "basis"]
+GOAL_COLUMNS = {
+    "goal_lower": float,
+    "goal_upper": float,
+    "goal_met": "boolean",
+    "goal_stock": str,
+    "goal_message": str,
+}
 
 # Called on the worker as `writer(fit, folder, settings=, seconds=, **outputs)`.
 Writer = Callable[..., None]
@@ -46,7 +53,8 @@ class Job:
     """Data, and the arguments of `fit` or, if they name a `model`, of `regress`.
 
     `outputs` holds any `basis` and `overfished` for the reference points, and `goal` the arguments
-    of `escapement_goal` for the writer. `curve_values` are what the caller made of a user's curve.
+    of `escapement_goal`. `curve_values` are what the caller made of a user's curve. With
+    `records_goal`, the record holds the goal's range.
     """
 
     data: Data | BroodTable
@@ -55,6 +63,7 @@ class Job:
     outputs: Mapping[str, Any] = field(default_factory=dict)
     goal: Mapping[str, Any] = field(default_factory=dict)
     curve_values: tuple[float, ...] = ()
+    records_goal: bool = False
 
 
 @dataclass(frozen=True)
@@ -65,6 +74,7 @@ class Record:
     message: str = ""
     diagnostics: Mapping[str, float] = field(default_factory=dict)
     estimates: Mapping[str, list[Any]] = field(default_factory=dict)
+    goal: Mapping[str, Any] = field(default_factory=dict)
 
     @classmethod
     def failure(cls, error: BaseException) -> "Record":
@@ -171,7 +181,23 @@ def _record(result: Fit, job: Job, seconds: float) -> Record:
         " ".join([*result.warnings, *result.basis_warnings(basis)]),
         diagnostics,
         {name: table[name].tolist() for name in ESTIMATE_COLUMNS},
+        _goal_record(_goal(result, job)) if job.records_goal else {},
     )
+
+
+def _goal(result: Fit, job: Job) -> EscapementGoal:
+    return escapement_goal(result, basis=job.outputs.get("basis", "median"), **job.goal)
+
+
+def _goal_record(goal: EscapementGoal) -> dict[str, Any]:
+    lower, upper = goal.range or (None, None)
+    return {
+        "goal_lower": lower,
+        "goal_upper": upper,
+        "goal_met": goal.range is not None,
+        "goal_stock": goal.stock,
+        "goal_message": " ".join([goal.statement, *goal.warnings]),
+    }
 
 
 def writer_details(result: Fit, job: Job) -> dict[str, Any]:
@@ -183,7 +209,7 @@ def writer_details(result: Fit, job: Job) -> dict[str, Any]:
     if covariates := settings.pop("covariates", None):
         settings["covariate"] = [f"{column}:{lag}" for column, lag in covariates.lags]
     if job.goal:
-        outputs["goal"] = escapement_goal(result, basis=outputs.get("basis", "median"), **job.goal)
+        outputs["goal"] = _goal(result, job)
     return {"settings": settings, **outputs}
 
 

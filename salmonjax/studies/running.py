@@ -13,6 +13,7 @@ from salmonjax.studies.jobs import (
     CONVERGED,
     ESTIMATE_COLUMNS,
     FAILED,
+    GOAL_COLUMNS,
     NOT_CONVERGED,
     Job,
     Record,
@@ -37,10 +38,12 @@ def run_jobs(
     workers: int | None,
     executor: Any,
     progress: bool,
+    goals: bool = False,
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     """Each job's outcome, and all their estimates, in the order given.
 
-    A `Record` in place of a job is one that failed before it could start.
+    A `Record` in place of a job is one that failed before it could start. With `goals`, the
+    outcomes end with each record's goal.
     """
     waiting = {name: job for name, job in jobs.items() if isinstance(job, Job)}
     records = {name: job for name, job in jobs.items() if isinstance(job, Record)}
@@ -66,7 +69,9 @@ def run_jobs(
                 store.save(name, prints[name], record, files)
             records[name] = record
             bar(advance=1)
-    return _tables({name: records[name] for name in jobs}, reused)
+    records = {name: records[name] for name in jobs}
+    outcomes, estimates = _tables(records, reused)
+    return outcomes.join(_goal_table(records)) if goals else outcomes, estimates
 
 
 def tally(outcomes: pd.DataFrame) -> str:
@@ -82,6 +87,12 @@ def reuse_notes(outcomes: pd.DataFrame) -> tuple[str, ...]:
     """A note on the fits that an earlier run made, if there are any."""
     reused = int(outcomes["reused"].sum())
     return (f"Reused {counted(reused, 'fit')} saved by an earlier run.",) if reused else ()
+
+
+def _goal_table(records: Mapping[str, Record]) -> pd.DataFrame:
+    blank = {"goal_stock": "", "goal_message": ""}
+    rows = [{**blank, **record.goal} for record in records.values()]
+    return pd.DataFrame(rows, columns=list(GOAL_COLUMNS)).astype(GOAL_COLUMNS)
 
 
 def _tables(records: Mapping[str, Record], reused: set[str]) -> tuple[pd.DataFrame, pd.DataFrame]:

@@ -2,16 +2,22 @@
 
 import dataclasses
 import difflib
+import os
 from collections.abc import Collection, Iterable, Mapping
 from typing import Any
 
+import pandas as pd
+
 from salmonjax import datasets
 from salmonjax._errors import InputError
+from salmonjax._files import named_files
 from salmonjax._sampler import Settings
 from salmonjax.spawner_recruit.data import Data
 from salmonjax.spawner_recruit.pairs import BroodTable
+from salmonjax.spawner_recruit.reading.broods.ages import AS_BROODS
 from salmonjax.spawner_recruit.reading.with_covariates import TABLE_OPTIONS, read_broods, read_runs
-from salmonjax.spawner_recruit.recruitment.covariates import Covariates, read_covariates
+from salmonjax.spawner_recruit.recruitment.covariates import Covariates, Lags, read_covariates
+from salmonjax.tables import Source, Table
 
 _RUN_TABLES = ("escapement", "harvest", "ages", "vulnerability", "run_table", "indices")
 TABLES = (*_RUN_TABLES, "brood_table", "covariates")
@@ -65,7 +71,9 @@ def read_data(left: dict[str, Any]) -> Data | BroodTable:
     lags, source = left.pop("covariate", None), None if ready else left.pop("covariates", None)
     if ready and lags:
         raise InputError("The covariates have been read, and have their columns. Drop covariate.")
-    if "data" in left:
+    if isinstance(left.get("data"), pd.DataFrame | str | os.PathLike | Table):
+        data, covariates = _read_runs_or_broods(left.pop("data"), left, lags, source)
+    elif "data" in left:
         data, covariates = left.pop("data"), None
         if lags and source is not None:
             covariates = read_covariates(source, lags, **take(left, TABLE_OPTIONS))
@@ -82,5 +90,61 @@ def read_data(left: dict[str, Any]) -> Data | BroodTable:
     if covariates is not None:
         left["covariates"] = covariates
     if not isinstance(data, Data | BroodTable):
-        raise InputError(f"data is a {type(data).__name__}. Make it with spawner_recruit.read.")
+        raise InputError(
+            f"data is a {type(data).__name__}. Make it with spawner_recruit.read, or give a run "
+            "table or a brood table as a DataFrame or a path."
+        )
     return data
+
+
+def _read_runs_or_broods(
+    table: Source, left: dict[str, Any], lags: Lags | None, source: Source | None
+) -> tuple[Data | BroodTable, Covariates | None]:
+    """Read a table of either kind. Each reader knows the other's kind, and refuses it.
+
+    A regression tries it as a brood table first, as `regress` would. Otherwise it is a run table
+    unless that reader says that it is a brood table, so a fault in it never changes the model.
+    """
+
+    def as_runs() -> tuple[Data, Covariates | None]:
+        names = [*_READING, "indices"]
+        if not isinstance(left.get("vulnerability"), Mapping):  # A mapping is for `regress`.
+            names.append("vulnerability")
+        result = read_runs(lags, source, run_table=table, **take(dict(left), names))
+        take(left, names)
+        return result
+
+    def as_broods() -> tuple[BroodTable, Covariates | None]:
+        result = read_broods(lags, source, table, **take(dict(left), _BROOD_READING))
+        take(left, _BROOD_READING)
+        return result
+
+    model, roles = left.get("model"), left.get("columns") or ()
+    if "spawners" in left or "recruits" in left or "recruits" in roles or "brood_year" in roles:
+        return as_broods()
+    regression = model in ("independent", "mixed")
+    if isinstance(table, str | os.PathLike) and not named_files([table]):
+        # There is no such file, or it is a pipe, which can be read only once.
+        return as_broods() if regression else as_runs()
+    if regression:
+        try:
+            return as_broods()
+        except InputError as not_broods:
+            try:
+                return as_runs()
+            except InputError as not_runs:
+                if AS_BROODS in str(not_runs):
+                    raise not_broods from None
+                raise InputError(
+                    "The data cannot be read as a brood table or as a run table. Mend the one "
+                    f"that you meant. As a brood table: {not_broods} As a run table: {not_runs}"
+                ) from None
+    try:
+        return as_runs()
+    except InputError as not_runs:
+        if model is None and AS_BROODS in str(not_runs):
+            return as_broods()
+        raise InputError(
+            f"The data cannot be read as a run table. {not_runs} For a brood table, of spawners "
+            'and recruits by brood year, set model="independent" or "mixed".'
+        ) from None

@@ -5,6 +5,8 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+import pandas as pd
+
 from salmonjax._errors import InputError, check_number, warn_doubtful
 from salmonjax._files import named_files
 from salmonjax.studies import jobs
@@ -60,18 +62,23 @@ def batch(
       reused if its data and settings come back.
 
     Args:
-        fits: By name, a `Data`, a `BroodTable` or a mapping of settings; or a manifest, with a
-            `name` column and a column for each setting. The settings are `data`, `example` or the
-            arguments of `read` (or `brood_table`, with `spawners`, `recruits` and `min_pairs`),
+        fits: By name, a fit's data or a mapping of its settings; or a manifest, with a `name`
+            column and a column for each setting. Data are a `Data`, a `BroodTable`, or a run table
+            or brood table as a DataFrame or a path. Such a table is read with the fit's settings.
+            It is a run table unless `read` finds it to be a brood table; if `model` names a
+            regression, it is tried as a brood table first. The settings are `data`, `example` or
+            the arguments of `read` (or `brood_table`, with `spawners`, `recruits` and `min_pairs`),
             and the arguments of `fit` (or `model` and those of `regress`, whose `vulnerability` is
             a mapping). `covariate` names columns with their lags, as `["flow", "sst:2"]`, of the
             table `covariates` or of the data's own; or `covariates` alone is the result of
             `read_covariates`. `basis` and `overfished` choose the reference points, and
             `goal_stock`, `goal_criterion`, `goal_share` and `goal_probability` the escapement goal
-            in a fit's report. A name becomes a folder. Names must differ by more than case, hold
-            none of `/ \\ : * ? " < > |`, neither start nor end with a point, and not end with a
-            space. A new one may not be a Windows device, such as `CON`, `AUX`, `NUL` or `COM1`.
-        variants: Settings by name. Every data set is fitted with each, as "NAME-VARIANT".
+            in the tables and the fit's report. One stock has the default goal if none is chosen. A
+            name becomes a folder. Names must differ by more than case, hold none of
+            `/ \\ : * ? " < > |`, neither start nor end with a point, and not end with a space. A
+            new one may not be a Windows device, such as `CON`, `AUX`, `NUL` or `COM1`.
+        variants: Settings by name. Every data set is fitted with each, as "NAME-VARIANT". The
+            tables also have the two apart, as `data_set` and `variant`.
         out: A folder, in which each fit is saved as it finishes. A later run reuses those whose
             data and settings are unchanged; a `Curve` has changed if it computes something else.
             Without it the draws are not kept. `Batch.write` adds the tables and reports.
@@ -105,9 +112,10 @@ def batch(
         raise InputError("sheet and columns describe a manifest. Put them in a fit's own settings.")
     store = None if out is None else Store(Path(out))
     planned: dict[str, jobs.Job | jobs.Record] = {}
-    crossed = _crossed(fits, variants)
+    crossed, labels = _crossed(fits, variants)
     if store is not None:
-        paths = (own.get(table) for own in (settings, *crossed.values()) for table in TABLES)
+        tables = ("data", *TABLES)
+        paths = (own.get(table) for own in (settings, *crossed.values()) for table in tables)
         store.protect(crossed, named_files(paths))
     for name, own in crossed.items():
         try:
@@ -116,8 +124,9 @@ def batch(
         except Exception as error:
             planned[name] = jobs.Record.failure(error)
     outcomes, estimates = run_jobs(
-        planned, store=store, workers=workers, executor=executor, progress=progress
+        planned, store=store, workers=workers, executor=executor, progress=progress, goals=True
     )
+    outcomes, estimates = _labelled(outcomes, estimates, labels)
     doubts = (*batch_doubts(outcomes), *(store.doubts() if store else ()))
     for doubt in doubts:
         warn_doubtful(doubt)
@@ -130,18 +139,38 @@ def batch(
 
 def _crossed(
     fits: Mapping[str, Any], variants: Mapping[str, Mapping[str, Any]] | None
-) -> dict[str, dict[str, Any]]:
+) -> tuple[dict[str, dict[str, Any]], pd.DataFrame]:
+    """Each fit's settings by its name, and a table of its `name`, `data_set` and `variant`."""
     if variants is not None and not (
         isinstance(variants, Mapping) and all(isinstance(v, Mapping) for v in variants.values())
     ):
         raise InputError('variants must be settings by name, as {"a": {"maturity": "constant"}}.')
-    suffixes = {f"-{name}": changes for name, changes in (variants or {}).items()} or {"": {}}
-    check_number("The number of fits", len(fits) * len(suffixes), at_least=1, at_most=MOST_FITS)
-    crossed, taken = {}, set[str]()
-    for name, given in fits.items():
+    each_variant = variants or {"": {}}
+    count = len(fits) * len(each_variant)
+    check_number("The number of fits", count, at_least=1, at_most=MOST_FITS)
+    crossed, labels, taken = {}, [], set[str]()
+    for key, given in fits.items():
+        # Grouping a DataFrame by a list of columns gives tuples.
+        data_set = " ".join(map(str, key)) if isinstance(key, tuple) else str(key)
         own = given if isinstance(given, Mapping) else {"data": given}
-        for suffix, changes in suffixes.items():
-            check_name(full_name := f"{name}{suffix}", taken)
+        for variant, changes in each_variant.items():
+            name = f"{data_set}-{variant}" if variants else data_set
+            check_name(name, taken)
             check_settings([*own, *changes])
-            crossed[full_name] = {**own, **changes}
-    return crossed
+            crossed[name] = {**own, **changes}
+            labels.append((name, data_set, str(variant)))
+    return crossed, pd.DataFrame(labels, columns=["name", "data_set", "variant"])
+
+
+def _labelled(
+    outcomes: pd.DataFrame, estimates: pd.DataFrame, labels: pd.DataFrame
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """Both tables with the data set, the variant and then the goal as their last columns.
+
+    In the estimates, a goal is on the rows of its own stock.
+    """
+    goals = outcomes[["name", *jobs.GOAL_COLUMNS]]
+    outcomes = outcomes.drop(columns=list(jobs.GOAL_COLUMNS)).merge(labels).merge(goals)
+    of_stocks = goals.drop(columns="goal_message").rename(columns={"goal_stock": "stock"})
+    estimates = estimates.merge(labels, how="left", on="name")
+    return outcomes, estimates.merge(of_stocks, how="left", on=["name", "stock"])

@@ -53,4 +53,6 @@ def make_job(settings: Mapping[str, Any], writer: Writer | None) -> Job:
             f"{', '.join(left)} cannot be used with these data and the {model} model. Leave "
             f"{'them' if len(left) > 1 else 'it'} out of this fit."
         )
-    return Job(data, {"seed": 0, **arguments}, writer, outputs, goal, curve_values(arguments))
+    has_goal = bool(goal) or len(data.stocks) == 1  # As in a fit's report.
+    arguments = {"seed": 0, **arguments}
+    return Job(data, arguments, writer, outputs, goal, curve_values(arguments), has_goal)

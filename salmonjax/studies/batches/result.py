@@ -15,6 +15,9 @@ from salmonjax.spawner_recruit.result import Fit
 from salmonjax.studies import jobs
 from salmonjax.studies.running import tally
 
+# The columns of `outcomes` that are printed, and that the report shows.
+SHOWN = ["name", "outcome", "r_hat", "ess", "divergences", "iterations", "seconds"]
+
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Batch(Result):
@@ -23,9 +26,16 @@ class Batch(Result):
     Attributes:
         outcomes: A row for each fit: `name`; `outcome` ("converged", "not_converged" or
             "failed"); `message`, its warnings or its error; the leading parameters' largest
-            `r_hat` and smallest `ess`; `divergences`, `iterations`, `seconds` and `reused`.
+            `r_hat` and smallest `ess`; `divergences`, `iterations`, `seconds` and `reused`;
+            `data_set` and `variant`, the parts of its name; and its escapement goal. That runs
+            from `goal_lower` to `goal_upper`, which is infinite if there is no upper end. If no
+            escapement meets the standard, both are missing and `goal_met` is False; if the fit
+            has no goal, that is missing too. `goal_stock` is the goal's stock, and `goal_message`
+            its statement and warnings.
         estimates: The medians and 95% intervals of every fit that ran, beside its outcome.
-            `level` is "stock" or, for reference points of all the stocks together, "mixed".
+            `level` is "stock" or, for reference points of all the stocks together, "mixed". It ends
+            with `data_set` and `variant` and, on the rows of the goal's stock, `goal_lower`,
+            `goal_upper` and `goal_met`.
         out: The folder of results, if there is one.
     """
 
@@ -77,5 +87,4 @@ class Batch(Result):
 
     def _display(self) -> tuple[list[str], pd.DataFrame | None]:
         doubts = warning_lines(self.warnings)
-        table = self.outcomes.drop(columns=["message", "reused"])
-        return [f"Batch of {tally(self.outcomes)}", *self.notes, *doubts], table
+        return [f"Batch of {tally(self.outcomes)}", *self.notes, *doubts], self.outcomes[SHOWN]
