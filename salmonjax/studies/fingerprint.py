@@ -13,6 +13,7 @@ from salmonjax._errors import InputError
 from salmonjax._source import versions
 from salmonjax.spawner_recruit.recruitment.covariates import Covariates
 from salmonjax.spawner_recruit.recruitment.curves import Curve
+from salmonjax.studies.jobs import Job
 
 
 def fingerprint(value: Any) -> str:
@@ -49,6 +50,8 @@ def _parts(value: Any) -> list[Any]:
         return [value.to_record()]
     if isinstance(value, Mapping):
         return sorted(value.items(), key=lambda item: str(item[0]))
+    if isinstance(value, Job) and value.only_this_run:
+        return [value.only_this_run]
     if isinstance(value, functools.partial):
         return [value.func, value.args, value.keywords]
     if hasattr(value, "__qualname__"):

@@ -3,6 +3,7 @@
 import contextlib
 import threading
 import time
+import uuid
 import warnings
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -64,6 +65,12 @@ class Job:
     goal: Mapping[str, Any] = field(default_factory=dict)
     curve_values: tuple[float, ...] = ()
     records_goal: bool = False
+    only_this_run: str = field(default="", init=False)
+
+    def __post_init__(self) -> None:
+        # Nothing shows whether a user's sampler has changed, so no other run has this fingerprint.
+        if callable(self.settings.get("sampler")):
+            object.__setattr__(self, "only_this_run", uuid.uuid4().hex)
 
 
 @dataclass(frozen=True)
@@ -206,6 +213,8 @@ def writer_details(result: Fit, job: Job) -> dict[str, Any]:
     settings = {**job.settings, **outputs, **{f"goal_{k}": v for k, v in job.goal.items()}}
     if "curve" in settings:
         settings["curve"] = result.curve
+    if callable(settings.get("sampler")):
+        settings["sampler"] = result.samples.sampling["sampler"]
     if covariates := settings.pop("covariates", None):
         settings["covariate"] = [f"{column}:{lag}" for column, lag in covariates.lags]
     if job.goal:

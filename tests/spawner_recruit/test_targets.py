@@ -49,11 +49,11 @@ def test_plain_numpyro_on_the_targets_model_agrees_with_fit_and_leads_everywhere
     single_fit, tmp_path
 ):
     target = sr.target(single_fit.data)
-    starts = target.by_site(target.starting_points(4))
-    options = {"num_chains": 4, "chain_method": "vectorized", "progress_bar": False}
+    last_draw = single_fit.posterior.isel(chain=[0], draw=[-1])
+    start = {name: values[0] for name, values in target.by_site(last_draw).items()}
     with jax.enable_x64(True):
-        mcmc = MCMC(NUTS(target.model), num_warmup=500, num_samples=1000, **options)
-        mcmc.run(jax.random.key(0), target.data, init_params=starts)
+        mcmc = MCMC(NUTS(target.model), num_warmup=500, num_samples=5000, progress_bar=False)
+        mcmc.run(jax.random.key(0), target.data, init_params=start)
     diverged = int(mcmc.get_extra_fields()["diverging"].sum())
     draws = sj.studies.Draws(mcmc.get_samples(group_by_chain=True), divergences=diverged)
     fit = sr.from_draws(target, draws)
@@ -117,7 +117,7 @@ def test_numpyros_log_likelihood_and_predictive_take_a_fits_draws(single_fit, re
         target = fit.target()
         sites = target.by_site(fit)
         with jax.enable_x64(True):
-            theirs = log_likelihood(target.model, sites, target.data)
+            theirs = jax.device_get(log_likelihood(target.model, sites, target.data))
             new = Predictive(target.model, sites)(jax.random.key(0), target.data, observed=False)
         groups = fit.observations(np.random.default_rng(0))
         total = sum(np.reshape(x, (len(x), -1)).sum(axis=1) for x in theirs.values())

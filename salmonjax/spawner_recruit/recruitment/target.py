@@ -25,14 +25,11 @@ class ProblemTarget(Target):
 
     def is_same_posterior(self, other: Target) -> bool:
         """Whether the other has this model, these priors and these data."""
-        (own, structure), (theirs, their_structure) = map(jax.tree.flatten, (self.data, other.data))
-        return (
-            self.model == other.model
-            and structure == their_structure
-            and all(
-                np.shape(one) == np.shape(another) and np.allclose(one, another, 1e-9, 0, True)
-                for one, another in zip(own, theirs, strict=True)
-            )
+        own, theirs = (dict(jax.tree.leaves_with_path(x.data)) for x in (self, other))
+        return (self.model, own.keys()) == (other.model, theirs.keys()) and all(
+            np.shape(values) == np.shape(theirs[path])
+            and np.allclose(values, theirs[path], rtol=1e-9, atol=0, equal_nan=True)
+            for path, values in own.items()
         )
 
     def _site_values(self, draws: Any, device: str | None) -> dict[str, np.ndarray]:

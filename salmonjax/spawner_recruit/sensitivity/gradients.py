@@ -67,16 +67,18 @@ def linear_response(
 
     # The observations' curvature is J'J (Gauss and Newton), which is as stiff as they are precise.
     # So each point has its own, and only the results are averaged.
-    to_mode, leverage, score_slopes = 0, 0, 0
+    to_mode = leverage = score_slopes = np.zeros(())
     for point in points:
         nudged = target.constrain(_nudged(point, is_state)[None], device=device)
         errors = observations.residuals(problem, nudged)
         slopes = (errors[1:] - errors[0]) / _STEP
         solved = np.linalg.solve(prior_curvature + slopes @ slopes.T, slopes)
-        to_mode += solved / _POINTS
-        leverage += slopes.T @ solved / _POINTS
+        to_mode = to_mode + solved / _POINTS
+        leverage = leverage + slopes.T @ solved / _POINTS
         if problem.parts.walk:  # Recent productivity is drawn from the states.
-            score_slopes += _score_slopes(problem, nudged, scores_of, device) / _POINTS
+            score_slopes = (
+                score_slopes + _score_slopes(problem, nudged, scores_of, device) / _POINTS
+            )
 
     at_mode = observations.residuals(problem, posterior) - gradients @ to_mode
     by_parameters = _fitted(at_mode, positions[:, ~is_state])
@@ -84,7 +86,7 @@ def linear_response(
     multipliers, surprise = np.zeros((at_mode.shape[1], len(places))), np.zeros(len(places))
     for column, own in enumerate(places):
         mean = at_mode[:, own].mean(axis=0)
-        unexplained = np.eye(len(own)) - np.asarray(leverage)[np.ix_(own, own)]
+        unexplained = np.eye(len(own)) - leverage[np.ix_(own, own)]
         multipliers[own, column] = _over(unexplained, by_parameters[:, own], mean)
         surprise[column] = np.sqrt(mean @ multipliers[own, column] / len(own))
     direct = np.zeros((len(places), 1))

@@ -157,7 +157,7 @@ def _medians(
 ) -> tuple[Float[np.ndarray, " point"], Float[np.ndarray, " point"]]:
     """The score of each reference point's median, and its Monte Carlo error."""
     scores = scores_of(posterior)
-    by_chain = scores.T.reshape(scores.shape[1], posterior.sizes["chain"], -1)
+    by_chain = np.ascontiguousarray(scores.T).reshape(scores.shape[1], posterior.sizes["chain"], -1)
     with np.errstate(invalid="ignore", divide="ignore"):  # A constant has no error.
         errors = _ERROR_OF_A_MEDIAN * scores.std(axis=0) / np.sqrt(effective_sample_size(by_chain))
     return np.median(scores, axis=0), np.nan_to_num(errors)

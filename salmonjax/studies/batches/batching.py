@@ -81,6 +81,7 @@ def batch(
             tables also have the two apart, as `data_set` and `variant`.
         out: A folder, in which each fit is saved as it finishes. A later run reuses those whose
             data and settings are unchanged; a `Curve` has changed if it computes something else.
+            A fit whose `sampler` is a function is never reused.
             Without it the draws are not kept. `Batch.write` adds the tables and reports.
         workers: How many local cores to use; by default all. If there is a GPU, the default is one
             fit at a time on it, with the chains vectorised; `device="cpu"` uses the cores.

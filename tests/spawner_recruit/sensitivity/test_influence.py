@@ -3,30 +3,20 @@
 import numpy as np
 import pandas as pd
 import pytest
-from arviz_stats.base import array_stats
 from scipy import stats
 
 import salmonjax as sj
 from salmonjax import spawner_recruit as sr
 from salmonjax.spawner_recruit.sensitivity import observations
+from salmonjax.spawner_recruit.sensitivity.points import point_draws
+from tests.spawner_recruit.sensitivity.refits import true_effect
 
 pytestmark = pytest.mark.filterwarnings("ignore::salmonjax.DoubtfulResultWarning")
-
-
-def log_median(fit):
-    """Of S_MSY, with its Monte Carlo error."""
-    logs = np.log(fit.posterior["s_msy"].to_numpy()[..., 0])
-    return np.median(logs), float(array_stats.mcse(logs, method="median"))
 
 
 def by_size(table):
     rows = table[table["quantity"] == "s_msy"]
     return rows.loc[rows["effect"].abs().sort_values(ascending=False).index]
-
-
-def true_effect(whole, without):
-    (before, one), (after, other) = log_median(whole), log_median(without)
-    return np.expm1(after - before), np.hypot(one, other)
 
 
 def refit_without(fit, row, **options):
@@ -96,7 +86,8 @@ def test_several_stocks_have_the_mixed_points_or_one_stocks_own(small_fit):
     assert not mixed.duplicated(["series", "stock", "year", "quantity"]).any()
     counted = own.query("series == 'escapement' and quantity == 's_msy'")
     assert len(counted) == np.isfinite(small_fit.data.escapement).sum()
-    assert counted["effect"].abs().groupby(counted["stock"]).mean().idxmax() == "Stock B"
+    drawn = point_draws(small_fit, small_fit.posterior, "Stock B")["s_msy"]
+    np.testing.assert_allclose(drawn, small_fit.posterior["s_msy"].values[..., 1].ravel())
     with pytest.raises(sj.InputError, match="Stock A, Stock B"):
         small_fit.influence(stock="Bear")
 

@@ -2,11 +2,11 @@
 
 import numpy as np
 import pytest
-from arviz_stats.base import array_stats
 from scipy import stats
 
 from salmonjax import spawner_recruit as sr
 from salmonjax.spawner_recruit.sensitivity.points import quantile_shifts
+from tests.spawner_recruit.sensitivity.refits import true_effect
 
 pytestmark = pytest.mark.filterwarnings("ignore::salmonjax.DoubtfulResultWarning")
 
@@ -38,9 +38,7 @@ def test_the_effect_is_the_slope_between_half_and_twice_the_power(
         for power in (2**-0.5, 1, 2**0.5)
     )
     row = fit.prior_sensitivity().set_index(["prior", "quantity"]).loc[name, quantity]
-    logs = [np.log(each.posterior[quantity].to_numpy()[..., 0]) for each in (weaker, stronger)]
-    error = np.hypot(*(array_stats.mcse(each, method="median") for each in logs))
-    effect = np.expm1(np.median(logs[1]) - np.median(logs[0]))
+    effect, error = true_effect(weaker, stronger, quantity)
     assert abs(effect) > 10 * error
     assert abs(row["effect"] - effect) < 4 * np.hypot(error, row["mc_error"])
 

@@ -99,9 +99,9 @@ class Counts(NamedTuple):
         """By year and series, the observation's median and the variance of its logarithm."""
         fish = sum(states[name].reshape(len(self.seen), -1) @ x for name, x in self.states.items())
         median, variance = jnp.asarray(fish), jnp.asarray(self.variance)
-        if catchability is not None:
+        if catchability is not None and self.catchability is not None:
             median = median * jnp.exp(jnp.log(catchability) @ self.catchability)[None]
-        if sd is not None:
+        if sd is not None and self.error is not None:
             variance = variance + (sd**2 @ self.error)[None]
         return median, variance
 
