@@ -26,6 +26,7 @@ from salmonjax.spawner_recruit.advice.bases import (
 )
 from salmonjax.spawner_recruit.advice.mixed_stock import AnyStocks
 from salmonjax.spawner_recruit.advice.reference_points import RATES
+from salmonjax.spawner_recruit.arviz_layout import joined_log_likelihood
 from salmonjax.spawner_recruit.recruitment import moving
 from salmonjax.spawner_recruit.recruitment.curves import probe
 from salmonjax.spawner_recruit.recruitment.doubts import Findings, prior_findings, warnings_of
@@ -207,15 +208,29 @@ class Fit(Result):
         samples = moving.moved_samples(self.samples, parts, complete, self.device)
         return replace(self, samples=samples, parts=parts).warned(self.warnings)
 
-    def to_arviz(self, *, seed: int = 0) -> Any:
+    def to_arviz(self, *, seed: int = 0, log_likelihood: str = "joined") -> Any:
         """The fit with its pointwise log-likelihood and posterior predictive draws.
 
-        Indices, in-river counts and the harvests on either side are the variable `series`. In a
-        regression with AR(1) residuals, each pair is conditional on the one before it.
+        `arviz.loo(fit.to_arviz())` scores all the observations together, and
+        `var_name="escapement"` scores one kind of data. The kinds are the variables of
+        `observed_data`. Indices, in-river counts and the harvests on either side are the kind
+        `series`. In a regression with AR(1) residuals, each pair is conditional on the one
+        before it.
 
-        Returns an `InferenceData` under ArviZ 0.x and an `xarray.DataTree` under ArviZ 1.
+        Args:
+            seed: The same seed gives the same predictive draws.
+            log_likelihood: The layout of that group, if there are several kinds of data. "joined"
+                has one data variable, `all_observations`, labelled by `observation_kind`,
+                `observation_stock` and `observation_year`. Each kind's own array is then a
+                coordinate, which is found by its name. "by_kind" makes those arrays the data
+                variables, for code that loops over the group, reduces it whole or gives it to
+                `arviz.extract`.
+
+        Returns:
+            An `InferenceData` under ArviZ 0.x, and an `xarray.DataTree` under ArviZ 1.
         """
         check_number("seed", seed, at_least=0, whole=True)
+        check_choice("log_likelihood", log_likelihood, ("joined", "by_kind"))
         try:
             import arviz
         except ImportError as error:
@@ -225,6 +240,8 @@ class Fit(Result):
             "sample_stats": self.samples.sample_stats,
             **self.observations(np.random.default_rng(seed)),
         }
+        if log_likelihood == "joined":
+            groups["log_likelihood"] = joined_log_likelihood(groups["log_likelihood"])
         if arviz.__version__.startswith("0."):
             return arviz.InferenceData(**groups)  # type: ignore[arg-type]
         return xr.DataTree.from_dict(groups)
