@@ -27,6 +27,7 @@ if TYPE_CHECKING:
         inseason_windows,
     )
     from salmonjax.plots._percentile import prp_percentile_goal
+    from salmonjax.plots._prior_predictive import prior_predictive
     from salmonjax.plots._projection import (
         projection_forecast,
         projection_frontier,
@@ -100,6 +101,7 @@ __all__ = [
     "inseason_risk",
     "inseason_timing",
     "inseason_windows",
+    "prior_predictive",
     "productivity",
     "projection_forecast",
     "projection_frontier",

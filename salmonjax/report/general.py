@@ -54,6 +54,14 @@ _EXTRAS = {
         lambda each: ["comparison_reference_points", *["comparison_loo"] * each.ranked],
     ),
     "Optimum": _FRONTIER,
+    "PriorPredictive": Extras(
+        lambda prior: {
+            "reference_points": prior.reference_points(),
+            "stock_reference_points": prior.stock_reference_points(),
+            "runs": prior.runs(),
+        },
+        lambda prior: ["prior_predictive"],
+    ),
     "SamplerComparison": Extras(
         lambda each: {"by_quantity": each.by_quantity}, lambda each: ["comparison_samplers"]
     ),

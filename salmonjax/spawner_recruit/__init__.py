@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from salmonjax.spawner_recruit.loading import load
     from salmonjax.spawner_recruit.operating import OperatingModel, Simulation, simulate
     from salmonjax.spawner_recruit.pairs import BroodTable
+    from salmonjax.spawner_recruit.prior_draws.drawing import prior_predictive
     from salmonjax.spawner_recruit.projection import (
         Projection,
         Rule,
@@ -65,6 +66,7 @@ __all__ = [
     "hockey_stick",
     "hypothetical_tradeoffs",
     "load",
+    "prior_predictive",
     "project",
     "read",
     "read_brood_table",
