@@ -26,7 +26,7 @@ from salmonjax.spawner_recruit.advice.bases import (
 )
 from salmonjax.spawner_recruit.advice.mixed_stock import AnyStocks
 from salmonjax.spawner_recruit.advice.reference_points import RATES
-from salmonjax.spawner_recruit.arviz_layout import joined_log_likelihood
+from salmonjax.spawner_recruit.arviz_layout import JoinedNode, joined_group
 from salmonjax.spawner_recruit.recruitment import moving
 from salmonjax.spawner_recruit.recruitment.curves import probe
 from salmonjax.spawner_recruit.recruitment.doubts import Findings, prior_findings, warnings_of
@@ -220,11 +220,10 @@ class Fit(Result):
         Args:
             seed: The same seed gives the same predictive draws.
             log_likelihood: The layout of that group, if there are several kinds of data. "joined"
-                has one data variable, `all_observations`, labelled by `observation_kind`,
-                `observation_stock` and `observation_year`. Each kind's own array is then a
-                coordinate, which is found by its name. "by_kind" makes those arrays the data
-                variables, for code that loops over the group, reduces it whole or gives it to
-                `arviz.extract`.
+                lists one data variable, `all_observations`, labelled by `observation_kind`,
+                `observation_stock` and `observation_year`; each kind's own array is still found by
+                its name. "by_kind" lists those arrays instead, for code that works on the whole
+                group. Under ArviZ 1, a tree that is saved or sliced becomes "by_kind".
 
         Returns:
             An `InferenceData` under ArviZ 0.x, and an `xarray.DataTree` under ArviZ 1.
@@ -240,11 +239,16 @@ class Fit(Result):
             "sample_stats": self.samples.sample_stats,
             **self.observations(np.random.default_rng(seed)),
         }
-        if log_likelihood == "joined":
-            groups["log_likelihood"] = joined_log_likelihood(groups["log_likelihood"])
+        by_kind = groups["log_likelihood"]
+        join = log_likelihood == "joined" and len(by_kind.data_vars) > 1
         if arviz.__version__.startswith("0."):
+            if join:
+                groups["log_likelihood"] = joined_group(by_kind)
             return arviz.InferenceData(**groups)  # type: ignore[arg-type]
-        return xr.DataTree.from_dict(groups)
+        tree = xr.DataTree.from_dict(groups)
+        if join:
+            tree["log_likelihood"] = JoinedNode(by_kind)
+        return tree
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the draws, the data and the settings to one netCDF file, which `load` reads.

@@ -23,8 +23,8 @@ def with_few_parameters(fit, **options):
     converted = fit.to_arviz(**options)
     groups = ("log_likelihood", "observed_data", "posterior_predictive")
     if isinstance(converted, xr.DataTree):
-        kept = {name: converted[name].to_dataset() for name in groups}
-        return xr.DataTree.from_dict({"posterior": fit.posterior[["s_msy"]], **kept})
+        converted["posterior"] = xr.DataTree(fit.posterior[["s_msy"]])
+        return converted
     return arviz.InferenceData(
         posterior=fit.posterior[["s_msy"]], **{name: converted[name] for name in groups}
     )
@@ -63,6 +63,7 @@ def test_each_kind_is_found_by_its_name_and_by_its_labels(fit):
     for kind, values in expected.items():
         xr.testing.assert_identical(by_kind["log_likelihood"][kind], values)
         np.testing.assert_array_equal(joined["log_likelihood"][kind], values)
+        np.testing.assert_array_equal(getattr(joined.log_likelihood, kind), values)
         if len(expected) == 1:
             continue
         every = joined["log_likelihood"]["all_observations"]
@@ -92,16 +93,21 @@ def test_compare_ranks_a_biased_model_last(small_fit):
     assert list(table.index) == ["full", "biased"]
 
 
-def test_the_layout_survives_a_file(fit, tmp_path):
+@pytest.mark.skipif(arviz.__version__.startswith("0."), reason="These are new in ArviZ 1.")
+def test_arviz_pairs_a_kinds_predictions_with_its_own_log_likelihood(small_fit):
+    layouts = [with_few_parameters(small_fit, log_likelihood=x) for x in ("joined", "by_kind")]
+    # Checked first, since without the kind among these ArviZ would all but run for ever.
+    assert "escapement" in layouts[0]["log_likelihood"].ds.data_vars
+    means = [arviz.loo_expectations(each, var_name="escapement")[0] for each in layouts]
+    xr.testing.assert_identical(*means)
+
+
+def test_every_kind_survives_a_file(fit, tmp_path):
     converted = fit.to_arviz()
     converted.to_netcdf(tmp_path / "fit.nc")
-    before, after = (
-        converted["log_likelihood"],
-        arviz.from_netcdf(tmp_path / "fit.nc").log_likelihood,
-    )
-    assert list(after.data_vars) == list(before.data_vars)
-    for name in (*before.data_vars, *before.coords):
-        np.testing.assert_array_equal(after[name], before[name])
+    opened = arviz.from_netcdf(tmp_path / "fit.nc")
+    for kind in converted["observed_data"].data_vars:
+        xr.testing.assert_equal(opened["log_likelihood"][kind], converted["log_likelihood"][kind])
 
 
 def test_an_unknown_layout_is_refused(small_fit):
