@@ -26,6 +26,7 @@ from salmonjax.spawner_recruit.advice.bases import (
 )
 from salmonjax.spawner_recruit.advice.mixed_stock import AnyStocks
 from salmonjax.spawner_recruit.advice.reference_points import RATES
+from salmonjax.spawner_recruit.arviz_layout import JoinedNode, joined_group
 from salmonjax.spawner_recruit.recruitment import moving
 from salmonjax.spawner_recruit.recruitment.curves import probe
 from salmonjax.spawner_recruit.recruitment.doubts import Findings, prior_findings, warnings_of
@@ -265,15 +266,28 @@ class Fit(Result):
         samples = moving.moved_samples(self.samples, parts, complete, self.device)
         return replace(self, samples=samples, parts=parts).warned(self.warnings)
 
-    def to_arviz(self, *, seed: int = 0) -> Any:
+    def to_arviz(self, *, seed: int = 0, log_likelihood: str = "joined") -> Any:
         """The fit with its pointwise log-likelihood and posterior predictive draws.
 
-        Indices, in-river counts and the harvests on either side are the variable `series`. In a
-        regression with AR(1) residuals, each pair is conditional on the one before it.
+        `arviz.loo(fit.to_arviz())` scores all the observations together, and
+        `var_name="escapement"` scores one kind of data. The kinds are the variables of
+        `observed_data`. Indices, in-river counts and the harvests on either side are the kind
+        `series`. In a regression with AR(1) residuals, each pair is conditional on the one
+        before it.
 
-        Returns an `InferenceData` under ArviZ 0.x and an `xarray.DataTree` under ArviZ 1.
+        Args:
+            seed: The same seed gives the same predictive draws.
+            log_likelihood: The layout of that group, if there are several kinds of data. "joined"
+                lists one data variable, `all_observations`, labelled by `observation_kind`,
+                `observation_stock` and `observation_year`; each kind's own array is still found by
+                its name. "by_kind" lists those arrays instead, for code that works on the whole
+                group. Under ArviZ 1, a tree that is saved or sliced becomes "by_kind".
+
+        Returns:
+            An `InferenceData` under ArviZ 0.x, and an `xarray.DataTree` under ArviZ 1.
         """
         check_number("seed", seed, at_least=0, whole=True)
+        check_choice("log_likelihood", log_likelihood, ("joined", "by_kind"))
         try:
             import arviz
         except ImportError as error:
@@ -283,9 +297,16 @@ class Fit(Result):
             "sample_stats": self.samples.sample_stats,
             **self.observations(np.random.default_rng(seed)),
         }
+        by_kind = groups["log_likelihood"]
+        join = log_likelihood == "joined" and len(by_kind.data_vars) > 1
         if arviz.__version__.startswith("0."):
+            if join:
+                groups["log_likelihood"] = joined_group(by_kind)
             return arviz.InferenceData(**groups)  # type: ignore[arg-type]
-        return xr.DataTree.from_dict(groups)
+        tree = xr.DataTree.from_dict(groups)
+        if join:
+            tree["log_likelihood"] = JoinedNode(by_kind)
+        return tree
 
     def target(self) -> Target:
         """The posterior that this fit is of, as `spawner_recruit.target` gives it."""
