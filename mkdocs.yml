@@ -46,6 +46,7 @@ nav:
       - recruitment.md
       - observations.md
       - escapement-goals.md
+      - sensitivity.md
       - regression.md
       - brood-tables.md
       - aerial-surveys.md
@@ -64,6 +65,7 @@ nav:
       - batch.md
       - simulation-study.md
       - comparison.md
+      - samplers.md
       - clusters.md
   - Look up:
       - input-formats.md

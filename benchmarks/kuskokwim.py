@@ -22,49 +22,30 @@ PUBLISHED_JAGS_ESS_PER_ITERATION = 713 / 8_550_000
 STAN_WARMUP = 500
 
 
-def ours(seeds: range, device: str, chains: int) -> tuple[float, float]:
+def ours(
+    seeds: range, device: str, chains: int, checkout: Path | None = None
+) -> tuple[float, float]:
     """The rates of the sampling, and of the whole command. Only the first seed compiles."""
     rates, in_all = [], []
     with tempfile.TemporaryDirectory() as cache:
         for seed in seeds:
-            flags = (
-                "--priors",
-                "staton2020",
-                "--seed",
-                seed,
-                "--device",
-                device,
-                "--chains",
-                chains,
-            )
-            run = fit_as_process(kuskokwim_files(), *flags, cache=cache)
+            flags = ["--priors", "staton2020", "--seed", seed]
+            flags += ["--device", device, "--chains", chains]
+            run = fit_as_process(kuskokwim_files(), *flags, cache=cache, checkout=checkout)
             cores = min(chains, available_cores()) if device == "cpu" else 1
             rates.append(run["ess"] / (run["seconds"] * cores))
             in_all.append(run["ess"] / (run["process_seconds"] * cores))
             print(
-                f"salmonjax seed {seed}: ESS {run['ess']:.0f} in {run['seconds']:.1f} s on {cores} "
-                f"x {device} = {rates[-1]:.2f}/s; converged {run['converged']}, "
-                f"{run['divergences']} of {run['chains'] * run['iterations']:,} divergent, "
+                f"{checkout or 'salmonjax'} seed {seed}: ESS {run['ess']:.0f} in "
+                f"{run['seconds']:.1f} s on {cores} x {device} = {rates[-1]:.2f}/s; converged "
+                f"{run['converged']}, {run['divergences']} of "
+                f"{run['chains'] * run['iterations']:,} divergent, "
                 f"{1e6 * run['seconds'] * cores / run['gradients']:.0f} us a step; compile "
                 f"{run['compile_seconds']:.1f} s, whole process {run['process_seconds']:.0f} s, "
                 f"peak {run['peak_gb']:.2f} GB",
                 flush=True,
             )
     return statistics.median(rates), statistics.median(in_all)
-
-
-def against(checkout: Path, seeds: range) -> None:
-    """The cost of a gradient here and in a checkout of another commit, taken in turns."""
-    costs: dict[Path | None, list[float]] = {None: [], checkout: []}
-    with tempfile.TemporaryDirectory() as cache:
-        for seed in seeds:
-            for tree, own in costs.items():
-                flags = "--priors", "staton2020", "--seed", seed, "--draws", 500
-                run = fit_as_process(kuskokwim_files(), *flags, cache=cache, checkout=tree)
-                own.append(1e6 * run["seconds"] * min(4, available_cores()) / run["gradients"])
-                print(f"{tree or 'This tree'}, seed {seed}: {own[-1]:.1f} us a step", flush=True)
-    ratio = statistics.median(costs[None]) / statistics.median(costs[checkout])
-    print(f"A gradient here takes {ratio:.2f} times as long as in {checkout}")
 
 
 def stan(data: sj.spawner_recruit.Data, draws: int, target_accept: float) -> float:
@@ -120,16 +101,17 @@ def main() -> None:
     parser.add_argument("--stan-draws", type=int, default=1250, help="for each of four chains")
     parser.add_argument("--stan-target-accept", type=float, default=0.99)
     parser.add_argument("--no-peers", action="store_true", help="skip Stan and JAGS")
-    parser.add_argument("--against", type=Path, help="only time a gradient against this checkout")
+    parser.add_argument("--against", type=Path, help="a checkout to run in place of the peers")
     options = parser.parse_args()
     seeds = range(1, options.seeds + 1)
-    if options.against:
-        if not (options.against / "salmonjax").is_dir():
-            parser.error(f"{options.against} is not a checkout of salmonjax")
-        against(options.against, seeds)
-        return
+    if options.against and not (options.against / "salmonjax").is_dir():
+        parser.error(f"{options.against} is not a checkout of salmonjax")
     sampling, command = ours(seeds, options.device, options.chains)
     print(f"Median ESS a core-second: {sampling:.2f} sampling, {command:.2f} in all", flush=True)
+    if options.against:
+        other = ours(seeds, options.device, options.chains, options.against)
+        print(f"That is {sampling / other[0]:.2f} and {command / other[1]:.2f} of the checkout's")
+        return
     if not options.no_peers:
         data = sj.spawner_recruit.read(**kuskokwim_files())
         rates = {

@@ -1,4 +1,4 @@
-"""A chunk of iterations of NumPyro's NUTS kernel (Hoffman and Gelman 2014; Phan et al. 2019).
+"""A chunk of iterations of NumPyro's NUTS kernel (Hoffman and Gelman 2014).
 
 Every transition is `numpyro.infer.NUTS.sample`. Its own adaptation is off, because the chains share
 their warm-up: this module only hands it a step size, a metric and a momentum, and keeps a record.

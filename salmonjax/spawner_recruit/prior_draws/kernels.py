@@ -13,8 +13,8 @@ from salmonjax.dynamics.maturity import stick_breaking
 from salmonjax.dynamics.population import FishedStocks
 from salmonjax.spawner_recruit.recruitment.capacity import CAPACITIES
 from salmonjax.spawner_recruit.recruitment.sampling import measure_of
+from salmonjax.spawner_recruit.state_space import first_broods
 
-_SHARPNESS = 10.0  # Of the softplus in the first broods' equilibrium. `Priors` gives the formula.
 # A heavy-tailed prior on sigma gives a rare brood more recruits than a float can hold, and every
 # later year would be NaN. A factor of e^200 is as far beyond any quantile of interest.
 _LARGEST_DEPARTURE = 200.0
@@ -98,21 +98,8 @@ def populations(
 def equilibrium_log_run(
     recruitment: Recruitment, taken: Float[Array, "draw stock"]
 ) -> Float[Array, "draw stock"]:
-    """The run that fishing leaves in the long term, as the model expects it of the first broods.
-
-    Args:
-        recruitment: The curves.
-        taken: The share of each stock's run that is caught.
-
-    Returns:
-        The log of the equilibrium run. The growth rate log alpha + log(1 - taken) passes through a
-        softplus, so that a stock which could not bear the fishing is scarce and not extinct.
-    """
-    curve, shape, log_escaping = recruitment.curve, recruitment.shape, jnp.log1p(-taken)
-    highest = curve.highest(shape)
-    growth = recruitment.log_alpha + highest + log_escaping
-    softened = jax.nn.softplus(_SHARPNESS * growth) / _SHARPNESS
-    return jnp.log(curve.spawners_at(softened - highest, shape)) - log_escaping
+    """What the model expects of the first broods, if this share of each run had been caught."""
+    return first_broods.equilibrium_log_run(recruitment, jnp.log1p(-taken))
 
 
 @kernel_with("curve")

@@ -8,6 +8,7 @@ from typing import Any
 
 import jax
 import jax.numpy as jnp
+from jax.typing import ArrayLike
 from jaxtyping import Array, Float
 
 from salmonjax._lazy import deferred
@@ -50,7 +51,16 @@ def expected_log_recruits(
     if kind == "fished":
         rate = record("earlier_rate", sample_bounded("earlier_rate", inputs.priors["earlier_rate"]))
         log_escaping = jnp.log1p(-rate * inputs.vulnerability)
-    # The equilibrium run, softened so that a stock which could not bear the rate is only scarce.
+    return equilibrium_log_run(recruitment, log_escaping)
+
+
+def equilibrium_log_run(recruitment: Recruitment, log_escaping: ArrayLike) -> Array:
+    """The log run at equilibrium, when this log share of it spawns.
+
+    The growth rate passes through a softplus, so that a stock which could not bear the fishing is
+    scarce and not extinct.
+    """
+    curve, shape = recruitment.curve, recruitment.shape
     highest = curve.highest(shape)
     growth = recruitment.log_alpha + highest + log_escaping
     softened = jax.nn.softplus(_SHARPNESS * growth) / _SHARPNESS
