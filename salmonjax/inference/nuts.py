@@ -152,7 +152,7 @@ def transition(
         # The first depth is for the iterations of warm-up, of which it was told that there is one.
         i=jnp.asarray(tuning.deep, state.i.dtype),
         # Padding has an infinite mass, for which the kernel's own momentum would be infinite too.
-        r=noise.momentum * jnp.where(tuning.scale > 0, 1 / tuning.scale, 0),
+        r=noise.momentum * jnp.where(tuning.scale > 0, jnp.reciprocal(tuning.scale), 0),
         rng_key=key,
     )
     return kernel.sample(state, (), {})
