@@ -154,9 +154,10 @@ class Target:
 
     def _along(self, *dims: str) -> Bool[np.ndarray, " size"]:
         """The places of the sites that have any of these dimensions."""
-        sites = Layout.of(self._sampled, self.data).sites
+        form = self._form
+        sites = form.layout.sites
         own = [bool({*dims} & {*(self.dims or {}).get(site, ())}) for site, _ in sites]
-        return np.repeat(own, [math.prod(shape) for _, shape in sites])
+        return np.repeat(own, [math.prod(shape) for _, shape in sites])[form.places]
 
     def log_density(self, position: Float[Array, " size"]) -> Float[Array, ""]:
         """The log posterior, up to a constant. Call it inside `jax.enable_x64(True)`."""

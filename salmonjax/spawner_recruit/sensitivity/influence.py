@@ -77,7 +77,8 @@ def influence(fit: "Fit", stock: str | None, refits: int | None, progress: bool)
     if isinstance(problem, regression.Problem) and stock is not None and not problem.mixed:
         others = (labels["stock"] != stock).to_numpy()  # They have no bearing on this one.
         found.shifts[others], found.errors[others], found.reliable[others] = 0, 0, True
-    _refit_the_largest(fit, found, points, scores_of, refits, progress)
+    if refits != 0:
+        _refit_the_largest(fit, found, points, scores_of, refits, progress)
     table = tidy(
         labels.assign(method=found.method, reliable=found.reliable),
         points,
