@@ -13,6 +13,7 @@ from salmonjax._cores import available_cores
 from salmonjax._runtime import find_devices
 from salmonjax._sampler import Settings, TreeDepths
 from salmonjax.inference.compiling import compiled
+from salmonjax.inference.form import Form
 from salmonjax.inference.nuts import (
     CHUNK,
     FIRST_STEP_SIZE,
@@ -25,7 +26,6 @@ from salmonjax.inference.nuts import (
     first_tuning,
     run_chunks,
 )
-from salmonjax.inference.target import Form
 
 _LARGE = 500  # Parameters. Full optimisation then saves more than the second or two that it takes.
 _WAIT_SECONDS = 0.1  # On Windows a wait without a timeout ignores Ctrl-C.

@@ -5,7 +5,7 @@ import itertools
 import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple, Self, TypeVar
+from typing import Any, Self, TypeVar
 
 import jax
 import numpy as np
@@ -15,56 +15,12 @@ from jaxtyping import Array, Bool, Float
 from salmonjax._errors import InputError, check_number
 from salmonjax._runtime import computing, find_devices
 from salmonjax.inference import density, starts
-from salmonjax.inference.compiling import Program, compiled
+from salmonjax.inference.compiling import compiled
 from salmonjax.inference.density import Layout, potential
+from salmonjax.inference.form import BATCH, Form, in_batches
 
-_POINTS_AT_ONCE = 16
-_BATCH = 250
 _MOST_POINTS = 100_000
 _Target = TypeVar("_Target", bound="Target")
-
-
-class Form(NamedTuple):
-    """A model as its programs take it: any padding is held at zero, around the `places` in use."""
-
-    layout: Layout
-    data: Any
-    places: np.ndarray
-
-    @property
-    def one_kernel(self) -> bool:
-        return getattr(self.layout.model, "one_kernel", False)
-
-    def widened(self, values: Float[np.ndarray, "... size"]) -> Float[np.ndarray, "... padded"]:
-        if len(self.places) == self.layout.size:
-            return values
-        wide = np.zeros((*values.shape[:-1], self.layout.size))
-        wide[..., self.places] = values
-        return wide
-
-    def energy_program(self, device: Any) -> Program:
-        block = np.zeros((_POINTS_AT_ONCE, self.layout.size))
-        example = (block, 0, self.data)
-        return compiled(density.energies, self.layout, example, device, one_kernel=self.one_kernel)
-
-    def labelling_program(self, device: Any) -> Program:
-        block = np.zeros((_BATCH, self.layout.size))
-        return compiled(density.constrained, self.layout, (block, self.data), device)
-
-    def energies(self, device: Any) -> starts.Energies:
-        """A function that gives the potential at each of any number of points, and its gradient."""
-        program, data = self.energy_program(device), jax.device_put(self.data, device)
-
-        def energies(points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-            found, shape = [], (_POINTS_AT_ONCE, self.layout.size)
-            for first in range(0, len(points), _POINTS_AT_ONCE):
-                part = self.widened(points[first : first + _POINTS_AT_ONCE])
-                rows = program(np.resize(part, shape), len(part), data)
-                found.append(np.asarray(rows)[: len(part)])
-            both = np.concatenate(found)
-            return both[:, 0], both[:, 1 + self.places]
-
-        return energies
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -194,16 +150,16 @@ class Target:
         with computing(device):
             form = self._form
             constrain = form.labelling_program(find_devices(device)[0])
-            for first in range(0, len(rows), _BATCH):
-                batch = form.widened(rows[first : first + _BATCH])
-                found = constrain(np.resize(batch, (_BATCH, batch.shape[1])), form.data)
+            for first in range(0, len(rows), BATCH):
+                batch = form.widened(rows[first : first + BATCH])
+                found = constrain(np.resize(batch, (BATCH, batch.shape[1])), form.data)
                 if unknown := set(names or ()) - set(found):
                     raise InputError(f"The model has no {min(unknown)!r}. It has: {list(found)}.")
                 for name in names or found:
                     value = np.asarray(found[name])[: len(batch), *self._labelled(name)]
                     if name not in values:
                         values[name] = np.empty((len(rows), *value.shape[1:]), value.dtype)
-                    values[name][first : first + _BATCH] = value
+                    values[name][first : first + BATCH] = value
         variables = {
             name: (self._dims(name, value), value.reshape(chains, draws, *value.shape[1:]))
             for name, value in values.items()
@@ -224,13 +180,15 @@ class Target:
         Returns:
             Positions by chain and draw. `positions[:, -1]` starts each chain where it ended.
         """
-        values = self._site_values(getattr(draws, "posterior", draws), device)
+        draws = getattr(draws, "posterior", draws)
+        draws = draws.to_dataset() if isinstance(draws, xr.DataTree) else draws
+        values = self._site_values(draws, device)
         chains, count = next(iter(values.values())).shape[:2]
         rows = {name: x.reshape(chains * count, *x.shape[2:]) for name, x in values.items()}
         with computing(device):
             form = self._form
             rows = self._as_long_as(form.layout, rows)
-            found = _in_batches(density.positions_of, form.layout, rows, form.data, device)
+            found = in_batches(density.positions_of, form.layout, rows, form.data, device)
         positions = found[:, form.places]
         if outside := int((~np.isfinite(positions).all(axis=1)).sum()):
             raise InputError(
@@ -258,7 +216,7 @@ class Target:
             )
         with computing(device):
             rows = positions.reshape(-1, self.size)
-            return _in_batches(density.site_values, self._layout, rows, self.data, device)
+            return in_batches(density.site_values, self._layout, rows, self.data, device)
 
     def _site_values(self, draws: Any, device: str | None) -> dict[str, np.ndarray]:
         """By chain and draw, the values from which the sites are found."""
@@ -313,16 +271,3 @@ def sampled_as(target: _Target, model: Callable[[Any], None], padded: Any = None
             labels of a dimension, so the target's `dims` must name the hidden sites too.
     """
     return target._with(_quick=model, _padded=padded)
-
-
-def _in_batches(
-    function: Callable[..., Any], layout: Layout, rows: Any, data: Any, device: str | None
-) -> Any:
-    """`function(layout, rows, data)` in batches of one size, so that one program serves all."""
-    count = len(jax.tree.leaves(rows)[0])
-    found, program = [], None
-    for chosen in np.arange(count + -count % _BATCH).reshape(-1, _BATCH) % count:
-        batch = jax.tree.map(lambda values, chosen=chosen: values[chosen], rows)
-        program = program or compiled(function, layout, (batch, data), find_devices(device)[0])
-        found.append(jax.device_get(program(batch, data)))
-    return jax.tree.map(lambda *parts: np.concatenate(parts)[:count], *found)

@@ -202,6 +202,8 @@ class Fit(Result):
           1,500 parameters do without it.
         - a "refit" without the observation, which is `reliable` if it converged.
 
+        Only refits are reliable if the fit itself has not converged.
+
         Args:
             stock: Whose own reference points to take. By default a lone stock's, or else the
                 mixed-stock ones.

@@ -8,7 +8,7 @@ import pandas as pd
 import xarray as xr
 from jaxtyping import Bool, Float
 
-from salmonjax._errors import check_number
+from salmonjax._errors import InputError, check_number
 from salmonjax._sampler import Settings
 from salmonjax.inference.diagnostics import effective_sample_size
 from salmonjax.spawner_recruit.recruitment.productivity import thinned
@@ -77,6 +77,7 @@ def influence(fit: "Fit", stock: str | None, refits: int | None, progress: bool)
     if isinstance(problem, regression.Problem) and stock is not None and not problem.mixed:
         others = (labels["stock"] != stock).to_numpy()  # They have no bearing on this one.
         found.shifts[others], found.errors[others], found.reliable[others] = 0, 0, True
+    found.reliable[:] &= fit.converged
     if refits != 0:
         _refit_the_largest(fit, found, points, scores_of, refits, progress)
     table = tidy(
@@ -106,7 +107,10 @@ def _without_refits(
     found = _Estimates(*quantile_shifts(scores, weights), method, even.copy())
     if isinstance(problem, regression.Problem) or problem.target().size > gradients.MOST_PARAMETERS:
         return found
-    response = gradients.linear_response(problem, posterior, scores_of, device)
+    try:
+        response = gradients.linear_response(problem, posterior, scores_of, device)
+    except (InputError, np.linalg.LinAlgError):
+        return found  # A draw is too extreme to retrace. The rows say that they are not reliable.
     shifts, errors = quantile_shifts(scores, response.tilts)
     rows = ~even & np.isfinite(shifts).all(axis=1)
     found.shifts[rows], found.errors[rows] = (shifts + response.direct)[rows], errors[rows]

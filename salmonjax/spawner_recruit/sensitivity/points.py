@@ -29,7 +29,9 @@ special = deferred("scipy.special")
 ByDraw = Float[np.ndarray, "draw point"]
 Shifts = Float[np.ndarray, "cause point"]
 
-_SCORES = np.linspace(-3, 3, 13)  # Far enough apart that the quantiles between them are smooth.
+_DRAWN_SCORES = np.linspace(-3, 3, 13)  # Far enough apart that the quantiles are smooth.
+_FAR = 100  # Steps of those, over which the tails go on in a straight line.
+_SCORES = np.pad(_DRAWN_SCORES, 1, constant_values=(-3 - _FAR / 2, 3 + _FAR / 2))
 _SMOOTHING = 0.5
 _BATCHES = 20
 
@@ -67,8 +69,11 @@ class Points:
 
     @classmethod
     def of(cls, draws: pd.DataFrame) -> "Points":
-        levels = [NormalDist().cdf(score) for score in _SCORES]
-        return cls(tuple(draws.columns), np.quantile(draws.to_numpy(), levels, axis=0))
+        levels = [NormalDist().cdf(score) for score in _DRAWN_SCORES]
+        drawn = np.quantile(draws.to_numpy(), levels, axis=0)
+        # Without a gross outlier, a median can lie beyond every one of the fit's draws.
+        ends = drawn[[0, -1]] + _FAR * (drawn[[0, -1]] - drawn[[1, -2]])
+        return cls(tuple(draws.columns), np.vstack([ends[0], drawn, ends[1]]))
 
     def scores(self, draws: pd.DataFrame) -> ByDraw:
         """The normal scores of any draws of these reference points."""
@@ -80,7 +85,8 @@ class Points:
         score, changes = NormalDist().inv_cdf(level), []
         for shift, own in zip(shifts.T, self.quantiles.T, strict=True):
             before = np.interp(score, _SCORES, own)
-            changes.append(np.interp(score + shift, _SCORES, own) / (before or np.nan) - 1)
+            after = np.maximum(np.interp(score + shift, _SCORES, own), 0)
+            changes.append(after / (before or np.nan) - 1)
         return np.column_stack(changes)
 
     def effect_errors(self, shifts: Shifts, errors: Shifts) -> Shifts:

@@ -1,11 +1,12 @@
 """Power scaling, against fits whose prior really has another power."""
 
 import numpy as np
+import pandas as pd
 import pytest
 from scipy import stats
 
 from salmonjax import spawner_recruit as sr
-from salmonjax.spawner_recruit.sensitivity.points import quantile_shifts
+from salmonjax.spawner_recruit.sensitivity.points import Points, quantile_shifts
 from tests.spawner_recruit.sensitivity.refits import true_effect
 
 pytestmark = pytest.mark.filterwarnings("ignore::salmonjax.DoubtfulResultWarning")
@@ -20,6 +21,12 @@ def test_a_tilt_of_a_normal_shifts_its_quantiles_by_the_known_amount(level):
     assert abs(shifts[0, 0] - 1) < 4 * errors[0, 0] < 0.1
     # In the tails the soft step has a variance of 0.03, and so misses that share of the spread.
     assert abs(shifts[1, 0] - score) < 4 * errors[1, 0] + 0.03 * abs(score)
+
+
+def test_a_shift_far_beyond_the_draws_keeps_its_size():
+    points = Points.of(pd.DataFrame({"s_msy": np.random.default_rng(0).normal(100, 1, 100_000)}))
+    moved = pd.DataFrame({"s_msy": [80.0, 120.0]})
+    np.testing.assert_allclose(points.effects(points.scores(moved)), [[-0.2], [0.2]], atol=0.001)
 
 
 @pytest.mark.parametrize(
