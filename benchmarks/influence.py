@@ -47,7 +47,7 @@ def main() -> None:
     misses: dict[str, list[float]] = {"the report's": [], "the default": []}
     for number in range(parser.parse_args().systems):
         kind = list(KINDS)[number % len(KINDS)]
-        fit = fitted(kind, seed=100 + number)
+        fit = fitted(kind, seed=200 + number)
         problem, medians = fit._problem(), {}
         whole = float(problem.sample(LONG).posterior["s_msy"].median())
         for name, refits in zip(misses, (0, None), strict=True):

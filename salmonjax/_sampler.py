@@ -78,7 +78,12 @@ class Settings:
         """The options that were `given` over a model's defaults. None may go unused."""
         usual, settings = cls(**defaults), cls(**{**defaults, **given})
         for name in (*NUTS_OPTIONS, "vectorise"):
-            if getattr(settings, name) != getattr(usual, name) and not settings.takes(name):
+            value, default = getattr(settings, name), getattr(usual, name)
+            # A depth of the user's own is a choice, even if it equals the usual one.
+            chosen = value != default or isinstance(value, UsualCap) != isinstance(
+                default, UsualCap
+            )
+            if chosen and not settings.takes(name):
                 own = " Set its own options with functools.partial." * callable(settings.sampler)
                 raise InputError(
                     f"{name} was given, but the sampler {settings.sampler_name!r} does not use "

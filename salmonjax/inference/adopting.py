@@ -10,7 +10,7 @@ import xarray as xr
 from salmonjax._display import progress_bar
 from salmonjax._errors import InputError
 from salmonjax._runtime import computing, find_devices
-from salmonjax._sampler import METHODS, NUTS_OPTIONS, Settings, UsualCap
+from salmonjax._sampler import MAX_DEPTH, METHODS, NUTS_OPTIONS, Settings, UsualCap
 from salmonjax.inference.diagnostics import summarise
 from salmonjax.inference.protocol import Draws, checked_draws
 from salmonjax.inference.samples import Samples, record_of
@@ -34,10 +34,11 @@ def run_other_sampler(target: Target, settings: Settings, derive: Derive | None)
         "draws": settings.draws or min(_DRAWS, settings.max_iterations),
         "seed": settings.seed,
     }
-    for option in filter(settings.takes, NUTS_OPTIONS):
+    if settings.takes("max_tree_depth"):
         # Our usual depth suits our driver, so another sampler keeps its own.
-        if not isinstance(value := getattr(settings, option), UsualCap):
-            options[option] = value
+        usual = isinstance(settings.max_tree_depth, UsualCap)
+        options["max_tree_depth"] = MAX_DEPTH if usual else settings.max_tree_depth
+        options["target_accept"] = settings.target_accept
     began = time.perf_counter()
     with progress_bar(f"Sampling with {name}", 1, show=settings.progress) as bar:
         start = target.starting_points(settings.chains, seed=settings.seed, device=settings.device)
@@ -52,7 +53,7 @@ def run_other_sampler(target: Target, settings: Settings, derive: Derive | None)
         source=f"The sampler {name!r}",
         sampler=name,
         method=method,
-        warmup=options["warmup"],
+        **{key: options[key] for key in ("warmup", *NUTS_OPTIONS) if key in options},
         seconds=seconds,
         compile_seconds=time.perf_counter() - began - seconds,
     )
@@ -98,7 +99,8 @@ def adopt(
         {"lp": (("chain", "draw"), log_density)},
         {name: posterior[name] for name in ("chain", "draw")},
     )
-    sampling = record_of(settings, **record | _counts(draws), chains=chains, iterations=iterations)
+    record = dict.fromkeys(NUTS_OPTIONS) | record | _counts(draws)
+    sampling = record_of(settings, **record, chains=chains, iterations=iterations)
     return Samples(posterior, statistics, leading, sampling, summarise(posterior))
 
 

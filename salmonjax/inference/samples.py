@@ -35,6 +35,7 @@ class Samples(Result):
             for regressions that it draws without NUTS. Another's draws are `adopted`, may be
             `approximate`, and have 0 `divergences` unless it `counts_divergences`. `windowed` is
             true only in some older files, and those lack the keys from `sampler` on.
+            `target_accept` and `max_tree_depth` are None for another sampler that takes neither.
     """
 
     posterior: xr.Dataset
@@ -112,6 +113,7 @@ def record_of(settings: Settings, **found: Any) -> dict[str, Any]:
         "seed": int(settings.seed),
         "device": find_devices(settings.device)[0].platform,
         "target_accept": settings.target_accept,
+        "max_tree_depth": int(settings.max_tree_depth),
         "max_iterations": int(settings.max_iterations) if settings.draws is None else None,
         "divergences": 0,
         "counts_divergences": True,

@@ -172,6 +172,7 @@ def run(target: Target, settings: Settings, derive: Derive | None = None) -> Sam
         iterations=trace.iterations,
         thin=trace.thin,
         target_accept=tuning.target_accept,
+        max_tree_depth=chains.depths.highest if tuning.deep else chains.depths.early,
         divergences=trace.divergences,
         gradients=chains.gradients,
         compile_seconds=compiled - began,

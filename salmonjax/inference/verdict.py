@@ -93,7 +93,8 @@ def judge(
             f"{_named(failed)}. {advice}"
         )
     if share >= RARE_DIVERGENCES:
-        careful = run.get("target_accept", 0) >= 0.99
+        accept = run.get("target_accept", 0)  # None for a sampler that does not take it.
+        careful = accept is None or accept >= 0.99
         remedy = "Try" if careful else "Raise `target_accept` towards 0.99, or try"
         doubts.append(
             f"{'Not converged: ' if share >= MAX_DIVERGENCES else ''}{divergences:,} of "

@@ -10,6 +10,7 @@ from salmonjax.report.page import Section
 from salmonjax.spawner_recruit.result import Fit
 from salmonjax.spawner_recruit.series import ABOVE, AGES, BELOW, HARVEST, IN_RIVER, RUN
 
+_TITLE = "What the answer rests on"
 _MOST_OBSERVATIONS, _MOST_PRIORS = 3, 2
 _LEAST_EFFECT = 0.01
 _LEAST_EFFECT_ON_AN_END = 0.05
@@ -29,6 +30,12 @@ def sensitivity_sections(fit: Fit, tables: Mapping[str, pd.DataFrame]) -> list[S
         return []
     several = len(fit.stocks) > 1
     point = "the mixed-stock S_MSY" if several else "S_MSY"
+    if tables["influence"].query("quantity == 's_msy'")["effect"].isna().all():
+        at_zero = (
+            f"The median of {point} is 0, so no change in it is a share of it. influence.csv and "
+            "prior_sensitivity.csv give each shift in posterior standard deviations."
+        )
+        return [Section(_TITLE, [at_zero])]
     observations = _largest(tables["influence"], "effect", _LEAST_EFFECT)[:_MOST_OBSERVATIONS]
     sentences = [_without(row, point, several) for row in observations]
     if not observations:
@@ -45,7 +52,7 @@ def sensitivity_sections(fit: Fit, tables: Mapping[str, pd.DataFrame]) -> list[S
         "prior_sensitivity.csv have every observation, prior and reference point. In Python, "
         "fit.influence() checks the largest effects by refitting."
     )
-    return [Section("What the answer rests on", [sentences, method])]
+    return [Section(_TITLE, [sentences, method])]
 
 
 def _largest(table: pd.DataFrame, column: str, least: float) -> list[dict[str, Any]]:

@@ -195,11 +195,12 @@ class Fit(Result):
         The priors stay as they are, and the basis is the median. Each row's `method` is one of:
 
         - "reweighting" the draws by one over the observation's likelihood. It is `reliable` if the
-          weights leave at least half of the draws effective.
-        - "gradients", for a state-space model's other observations, such as precise counts: the
-          posterior's linear response, from its gradient and curvature. It is `reliable` unless the
-          observation lies over 3 standard deviations from what the others predict. Models of over
-          1,500 parameters do without it.
+          weights leave at least half of the draws effective. Otherwise the effect is to first
+          order, and tends to be too small.
+        - "gradients", for a state-space model's other observations, such as precise counts: an
+          approximation from the posterior's gradient and curvature. It is `reliable` if the
+          observation lies within 2 standard deviations of what the others predict, and the Monte
+          Carlo error is under 0.1 posterior sd. Models of over 1,500 parameters do without it.
         - a "refit" without the observation, which is `reliable` if it converged.
 
         Only refits are reliable if the fit itself has not converged.

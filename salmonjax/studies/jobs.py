@@ -22,7 +22,7 @@ from salmonjax.spawner_recruit.advice.bases import SHARES_OVERFISHED
 from salmonjax.spawner_recruit.advice.goals import EscapementGoal, escapement_goal
 from salmonjax.spawner_recruit.advice.mixed_stock import AnyStocks
 from salmonjax.spawner_recruit.data import Data
-from salmonjax.spawner_recruit.recruitment.curves import Curve
+from salmonjax.spawner_recruit.recruitment.curves import Curve, Portable
 from salmonjax.spawner_recruit.regression.fitting import regress
 from salmonjax.spawner_recruit.regression.reconstruction import BroodTable
 from salmonjax.spawner_recruit.result import Fit
@@ -71,6 +71,11 @@ class Job:
         # Nothing shows whether a user's sampler has changed, so no other run has this fingerprint.
         if callable(self.settings.get("sampler")):
             object.__setattr__(self, "only_this_run", uuid.uuid4().hex)
+
+    def __getstate__(self) -> dict[str, Any]:
+        if not callable(sampler := self.settings.get("sampler")):
+            return vars(self)
+        return vars(self) | {"settings": {**self.settings, "sampler": Portable(sampler, "sampler")}}
 
 
 @dataclass(frozen=True)

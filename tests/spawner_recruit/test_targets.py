@@ -2,6 +2,7 @@
 
 import functools
 import json
+import pickle
 
 import jax
 import numpy as np
@@ -11,6 +12,7 @@ from numpyro.infer import MCMC, NUTS, Predictive, log_likelihood
 import salmonjax as sj
 from salmonjax import spawner_recruit as sr
 from salmonjax.studies.comparison import distance
+from salmonjax.studies.jobs import Job
 
 pytestmark = pytest.mark.filterwarnings("ignore::salmonjax.DoubtfulResultWarning")
 
@@ -112,6 +114,12 @@ def test_a_batch_takes_a_sampler_and_never_reuses_the_fit_of_a_function(
     assert done.load("river").samples.sampling["sampler"] == "replay"
 
 
+def test_a_sampler_that_a_worker_could_not_import_is_sent_whole():
+    job = Job(None, {"sampler": lambda *given, **options: options["seed"] + 1})
+    sent = pickle.loads(pickle.dumps(job))
+    assert sent.settings["sampler"](seed=1) == 2 and sent.only_this_run == job.only_this_run
+
+
 def test_numpyros_log_likelihood_and_predictive_take_a_fits_draws(single_fit, regression):
     for fit in (single_fit, regression):
         target = fit.target()
@@ -167,6 +175,7 @@ def test_what_cannot_be_used_is_refused(single_fit, small_fit, regression, posit
         (lambda: sr.target(data, model="independent", rates="pooled"), "state-space"),
         (lambda: sr.fit(data, sampler="stan"), "salmonjax, numpyro"),
         (lambda: sr.fit(data, sampler=replay, target_accept=0.99), "functools.partial"),
+        (lambda: sr.fit(data, sampler=replay, max_tree_depth=7), "functools.partial"),
         (lambda: sr.fit(data, sampler="numpyro", vectorise=True), "does not use"),
     ):
         with pytest.raises(sj.InputError, match=message):

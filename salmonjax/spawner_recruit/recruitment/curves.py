@@ -84,21 +84,21 @@ class Curve:
 
     def __reduce__(self) -> tuple[Any, ...]:
         build = functools.partial(Curve, name=self.name)
-        return build, (_Portable(self.function), self.priors)
+        return build, (Portable(self.function), self.priors)
 
 
-class _Portable:
+class Portable:
     """Unpickles as the function, even a notebook's or a lambda, which a worker cannot import."""
 
-    def __init__(self, function: Callable[..., Any]) -> None:
-        self.function = function
+    def __init__(self, function: Callable[..., Any], role: str = "curve") -> None:
+        self.function, self.role = function, role
 
     def __reduce__(self) -> tuple[Any, ...]:
         try:
             return cloudpickle.loads, (cloudpickle.dumps(self.function),)
         except Exception as error:
             raise InputError(
-                f"The curve cannot be sent to another process ({error}). Use workers=1."
+                f"The {self.role} cannot be sent to another process ({error}). Use workers=1."
             ) from error
 
 
@@ -152,7 +152,7 @@ class FrozenCurve(base.Curve):
         return hash(self._key())
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return FrozenCurve, (_Portable(vars(self)["_function"]), self.parameters, self.name)
+        return FrozenCurve, (Portable(vars(self)["_function"]), self.parameters, self.name)
 
     def _key(self) -> tuple[Any, ...]:
         return vars(self)["digest"], self.parameters, self.name

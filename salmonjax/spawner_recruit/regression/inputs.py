@@ -99,11 +99,13 @@ def prepare(
     table, calendar = broods.table, Calendar.of(broods.table)
     span = int(np.ptp(table["brood_year"].to_numpy())) + 1
     shape = (span + -span % _ROW_BLOCK, len(broods.stocks))
-    rows = table.groupby("stock").cumcount().to_numpy()
+    rows = table[seen].groupby("stock").cumcount().to_numpy()
+    steps = np.zeros(len(table), int)
+    steps[seen] = gaps(table[seen], step or year_step(table))
 
     def padded(values: np.ndarray, fill: int = 0) -> np.ndarray:
         grid = np.full((*values.shape[:-1], *shape), fill, values.dtype)
-        grid[..., rows, calendar.stock] = values
+        grid[..., rows, calendar.stock[seen]] = values[..., seen]
         return grid
 
     spawners = table["spawners"].to_numpy(float)
@@ -113,7 +115,7 @@ def prepare(
         spawners=padded(spawners, 1),
         log_recruits_per_spawner=padded(response),
         observed=padded(seen.astype(float)),
-        gap=padded(gaps(table, step)),
+        gap=padded(steps),
         place=padded(calendar.year),
         typical_spawners=np.exp(
             np.bincount(calendar.stock, np.log(spawners)) / np.bincount(calendar.stock)

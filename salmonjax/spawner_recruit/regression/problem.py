@@ -39,7 +39,7 @@ class Problem:
     """What decides a regression's posterior. The priors are resolved, and the parts centred.
 
     Attributes:
-        hidden: The pairs that are left out, to be predicted. They are each stock's last.
+        hidden: The pairs that the density leaves out. Their years stay in the calendar.
         vulnerability: Each stock's share of the exploitation rate, for the fit's reference points.
         step: The years in a step, if the pairs are from a larger table that set it.
     """
@@ -215,8 +215,8 @@ class Problem:
         spacing = np.diff(calendar.years[:2]).sum() / (
             self.step or inputs.year_step(self.broods.table)
         )
-        begun = np.cumsum(fitted, axis=0) - fitted > 0
         seen = calendar.grid(self.seen.astype(float))[None]
+        begun = np.cumsum(seen[0], axis=0) - seen[0] > 0
         in_a_row = xr.Dataset({x: (y.dims, pooled(y)[None]) for x, y in posterior.items()})
         precision = productivity.precision_for(count * fitted.size)
         walks: np.ndarray = np.empty((count, *fitted.shape), precision)

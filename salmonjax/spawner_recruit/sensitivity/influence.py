@@ -28,7 +28,8 @@ if TYPE_CHECKING:
 
 _DRAWS, _FEWEST_DRAWS, _MOST_VALUES = 4000, 500, 1_000_000
 _EVEN_WEIGHTS = 0.5  # The least effective share of the draws for which weights are trusted.
-_MOST_SURPRISE = 3.0  # Further from the other data, an observation's pull is not linear.
+_MOST_SURPRISE = 2.0  # Further from the other data, an observation's pull is far from linear.
+_MOST_ERROR = 0.1  # Of a shift, in posterior sds.
 _SMALL_MODEL = 400  # Parameters.
 _ERROR_OF_A_MEDIAN = np.sqrt(np.pi / 2)  # In normal scores, from one independent draw.
 
@@ -73,13 +74,14 @@ def influence(fit: "Fit", stock: str | None, refits: int | None, progress: bool)
     def scores_of(draws: xr.Dataset) -> np.ndarray:
         return points.scores(point_draws(fit, draws, stock))
 
-    found = _without_refits(problem, posterior, scores_of, fit.device)
+    s_msy = points.names.index("s_msy")
+    found = _without_refits(problem, posterior, scores_of, s_msy, fit.device)
     if isinstance(problem, regression.Problem) and stock is not None and not problem.mixed:
         others = (labels["stock"] != stock).to_numpy()  # They have no bearing on this one.
         found.shifts[others], found.errors[others], found.reliable[others] = 0, 0, True
     found.reliable[:] &= fit.converged
     if refits != 0:
-        _refit_the_largest(fit, found, points, scores_of, refits, progress)
+        _refit_the_largest(fit, found, scores_of, s_msy, refits, progress)
     table = tidy(
         labels.assign(method=found.method, reliable=found.reliable),
         points,
@@ -95,6 +97,7 @@ def _without_refits(
     problem: observations.Problem,
     posterior: xr.Dataset,
     scores_of: gradients.ScoresOf,
+    s_msy: int,
     device: str | None,
 ) -> _Estimates:
     """By weights where they are even enough, and otherwise by gradients if the model has states."""
@@ -104,25 +107,29 @@ def _without_refits(
     weights /= weights.mean(axis=0)
     even = 1 / np.mean(weights**2, axis=0) >= _EVEN_WEIGHTS
     method = np.full(len(even), "reweighting", object)
-    found = _Estimates(*quantile_shifts(scores, weights), method, even.copy())
+    # A few draws would decide uneven weights. Their logarithm gives the effect to first order.
+    tilts = np.where(even, weights, log_weights)
+    found = _Estimates(*quantile_shifts(scores, tilts), method, even.copy())
     if isinstance(problem, regression.Problem) or problem.target().size > gradients.MOST_PARAMETERS:
         return found
     try:
-        response = gradients.linear_response(problem, posterior, scores_of, device)
+        response = gradients.response(problem, posterior, scores_of, s_msy, device)
     except (InputError, np.linalg.LinAlgError):
         return found  # A draw is too extreme to retrace. The rows say that they are not reliable.
-    shifts, errors = quantile_shifts(scores, response.tilts)
-    rows = ~even & np.isfinite(shifts).all(axis=1)
-    found.shifts[rows], found.errors[rows] = (shifts + response.direct)[rows], errors[rows]
-    found.method[rows], found.reliable[rows] = "gradients", response.surprise[rows] < _MOST_SURPRISE
+    shift, error = np.abs(response.shifts[:, s_msy]), response.errors[:, s_msy]
+    precise = error < _MOST_ERROR
+    rows = ~even & (precise | (shift > 2 * error))
+    found.shifts[rows], found.errors[rows] = response.shifts[rows], response.errors[rows]
+    found.method[rows] = "gradients"
+    found.reliable[rows] = (precise & (response.surprise < _MOST_SURPRISE))[rows]
     return found
 
 
 def _refit_the_largest(
     fit: "Fit",
     found: _Estimates,
-    points: Points,
     scores_of: gradients.ScoresOf,
+    s_msy: int,
     refits: int | None,
     progress: bool,
 ) -> None:
@@ -130,16 +137,19 @@ def _refit_the_largest(
     problem = fit._problem()
     small = problem.target().size <= _SMALL_MODEL
     usual = _OF_A_SMALL_MODEL if small else _OF_A_LARGE_MODEL
-    size = np.abs(found.shifts[:, points.names.index("s_msy")])
+    size = np.abs(found.shifts[:, s_msy])
     rows = np.argsort(-size, kind="stable")
     if refits is None:
         exact = found.reliable & (found.method == "reweighting")
         rows, refits = rows[~exact[rows] & (size[rows] > usual.least_shift)], usual.most
     defaults = (regression if isinstance(problem, regression.Problem) else state_space).SAMPLER
+    run = fit.samples.sampling
+    if not run.get("adopted"):  # The fit may have found that it needs shorter steps.
+        defaults = defaults | {"target_accept": run["target_accept"]}
     settings = Settings(
         **defaults,
         draws=usual.draws,
-        seed=fit.samples.sampling["seed"],
+        seed=run["seed"],
         device=fit.device,
         progress=progress,
     )

@@ -10,7 +10,6 @@ import xarray as xr
 from jaxtyping import Float
 
 from salmonjax._lazy import deferred
-from salmonjax.spawner_recruit.regression import inputs as regression_inputs
 from salmonjax.spawner_recruit.regression.problem import Problem as Regression
 from salmonjax.spawner_recruit.series import AGES, ESCAPEMENT, key_of
 from salmonjax.spawner_recruit.state_space.observations import ages, counts
@@ -77,14 +76,7 @@ def residual_places(problem: StateSpace) -> list[np.ndarray]:
 def without(problem: Problem, row: int) -> Problem:
     """The problem without the observation in this row of `labels`, and with the same priors."""
     if isinstance(problem, Regression):
-        table = problem.broods.table
-        spawners = problem.broods.spawners  # A curve with lags still needs the escapement.
-        broods = replace(
-            problem.broods,
-            table=table.drop(table.index[row]).reset_index(drop=True),
-            spawners=table[["stock", "brood_year", "spawners"]] if spawners is None else spawners,
-        )
-        return replace(problem, broods=broods, step=regression_inputs.year_step(table))
+        return replace(problem, hidden=np.arange(len(problem.broods.table)) == row)
     each, year = [(each, year) for each in _series(problem) for year in each.years][row]
     data = replace(problem.data, **each.masked(problem, year))
     sampled = [key_of(stock, AGES) for stock in data.age_samples()]

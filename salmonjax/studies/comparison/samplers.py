@@ -35,7 +35,7 @@ def salmonjax_nuts(
     The defaults are those of `fit` or `regress` for their models, and otherwise of
     `inference.sample`. With the same seed, warm-up and draws it gives the same draws as they do.
     """
-    usual = inspect.signature(_FITTED_BY.get(type(target.model), sample))
+    usual = inspect.signature(_FITTED_BY.get(type(target._sampled), sample))
     given = {"target_accept": target_accept, "max_tree_depth": max_tree_depth}
     chosen: Any = {k: usual.parameters[k].default if x is None else x for k, x in given.items()}
     settings = Settings(warmup=warmup, draws=draws, seed=seed, vectorise=False, threads=1, **chosen)

@@ -7,6 +7,7 @@ from scipy import stats
 
 import salmonjax as sj
 from salmonjax import spawner_recruit as sr
+from salmonjax.report.fit_sensitivity import sensitivity_sections
 from salmonjax.spawner_recruit.sensitivity import observations
 from salmonjax.spawner_recruit.sensitivity.points import point_draws
 from tests.spawner_recruit.sensitivity.refits import true_effect
@@ -65,6 +66,37 @@ def test_a_wrong_pair_is_named_as_unreliable_and_then_refitted(single_fit):
     without = sr.regress(pairs.drop(wrong), priors=fit.priors, progress=False)
     effect, error = true_effect(fit, without)
     assert abs(checked["effect"] - effect) < 4 * np.hypot(error, checked["mc_error"])
+
+
+@pytest.mark.parametrize("row", [0, 12, -1])
+@pytest.mark.parametrize("options", [{"ar1": True}, {"productivity": "random_walk"}])
+def test_a_regression_without_a_pair_has_the_density_of_the_shorter_table(single_fit, row, options):
+    pairs = sr.brood_table(single_fit.data).table
+    problem = sr.target(pairs, **options).problem
+    hidden = observations.without(problem, pairs.index[row])
+    shorter = sr.target(pairs.drop(pairs.index[row]), priors=problem.priors, **options).problem
+    for name in ("spawners", "log_recruits_per_spawner", "observed", "gap"):
+        np.testing.assert_array_equal(
+            getattr(hidden.inputs(), name), getattr(shorter.inputs(), name)
+        )
+    np.testing.assert_array_equal(hidden.calendar.years, problem.calendar.years)
+
+
+def test_the_report_names_a_gross_outlier_and_says_when_s_msy_is_zero(single_fit):
+    def sentences(pairs):
+        fit = sr.regress(pairs, prior="log_alpha=uniform(-3,3)", progress=False)
+        tables = {
+            "influence": fit.influence(refits=0),
+            "prior_sensitivity": fit.prior_sensitivity(),
+        }
+        return str(sensitivity_sections(fit, tables)[0].items[0])
+
+    pairs = sr.brood_table(single_fit.data).table
+    assert "The median of S_MSY is 0" in sentences(pairs.assign(recruits=pairs["recruits"] / 30))
+    wrong = pairs["spawners"].idxmax()
+    pairs.loc[wrong, "recruits"] /= 100
+    first = sentences(pairs).split("', '")[0]
+    assert f"the {pairs.loc[wrong, 'brood_year']} brood" in first and "rough" in first
 
 
 @pytest.mark.slow
