@@ -48,6 +48,9 @@ def main() -> None:
     for number in range(parser.parse_args().systems):
         kind = list(KINDS)[number % len(KINDS)]
         fit = fitted(kind, seed=200 + number)
+        if fit.posterior["s_msy"].median() == 0:
+            print(f"{kind}: the median S_MSY is 0, so it has no relative change")
+            continue
         problem, medians = fit._problem(), {}
         whole = float(problem.sample(LONG).posterior["s_msy"].median())
         for name, refits in zip(misses, (0, None), strict=True):

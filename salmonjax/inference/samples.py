@@ -90,12 +90,13 @@ class Samples(Result):
         rows, run = self._summary[self._summary["quantity"].isin(self.leading)], self.sampling
         counted = run.get("counts_divergences", True)
         divergences = f"{self.divergences:,} divergences" if counted else "divergences not counted"
+        chains = f"{run['chains']} chains" if run["chains"] > 1 else "1 chain"
         seconds = f", {run['seconds']:.1f} s" if run["seconds"] else ""
         maker = f" The draws are from {run['method']}." if run.get("adopted") else ""
         return (
             f"{'Converged' if self.converged else 'NOT converged'}: largest R-hat "
             f"{rows['r_hat'].max():.3f}, smallest ESS {rows['ess_bulk'].min():,.0f} (bulk) and "
-            f"{rows['ess_tail'].min():,.0f} (tail), {divergences} in {run['chains']} chains of "
+            f"{rows['ess_tail'].min():,.0f} (tail), {divergences} in {chains} of "
             f"{run['iterations']:,} iterations{seconds}.{maker}"
         )
 

@@ -168,8 +168,9 @@ SEVERAL_PANELS = {
 NEVER_ONE_PANEL = {
     "batch_estimates", "benchmarks", "comparison_loo", "comparison_samplers", "expected_yield",
     "goal_profiles", "harvest", "inseason_progress", "inseason_retrospective", "inseason_timing",
-    "productivity", "prp_autocorrelation", "status_benchmark_errors", "status_effects",
-    "status_grid", "status_sweep", "study_coverage", "study_errors", "tac_survey", "tradeoffs",
+    "prior_predictive", "productivity", "prp_autocorrelation", "status_benchmark_errors",
+    "status_effects", "status_grid", "status_sweep", "study_coverage", "study_errors",
+    "tac_survey", "tradeoffs",
 }  # fmt: skip
 
 

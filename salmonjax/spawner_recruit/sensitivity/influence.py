@@ -31,6 +31,7 @@ _EVEN_WEIGHTS = 0.5  # The least effective share of the draws for which weights 
 _MOST_SURPRISE = 2.0  # Further from the other data, an observation's pull is far from linear.
 _MOST_ERROR = 0.1  # Of a shift, in posterior sds.
 _SMALL_MODEL = 400  # Parameters.
+_MOST_REFIT_DRAWS = 8000
 _ERROR_OF_A_MEDIAN = np.sqrt(np.pi / 2)  # In normal scores, from one independent draw.
 
 
@@ -40,7 +41,7 @@ class _Refits(NamedTuple):
     Attributes:
         most: How many observations.
         least_shift: In posterior sds. A refit's own Monte Carlo error would hide a smaller one.
-        draws: For each chain, or None to stop at convergence.
+        draws: The least for each chain, or None to stop at convergence.
     """
 
     most: int
@@ -146,9 +147,11 @@ def _refit_the_largest(
     run = fit.samples.sampling
     if not run.get("adopted"):  # The fit may have found that it needs shorter steps.
         defaults = defaults | {"target_accept": run["target_accept"]}
+    # A posterior that mixed slowly in the fit will do so again.
+    draws = usual.draws and int(np.clip(3 * run["iterations"], usual.draws, _MOST_REFIT_DRAWS))
     settings = Settings(
         **defaults,
-        draws=usual.draws,
+        draws=draws,
         seed=run["seed"],
         device=fit.device,
         progress=progress,

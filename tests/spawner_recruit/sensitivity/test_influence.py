@@ -76,9 +76,9 @@ def test_a_regression_without_a_pair_has_the_density_of_the_shorter_table(single
     hidden = observations.without(problem, pairs.index[row])
     shorter = sr.target(pairs.drop(pairs.index[row]), priors=problem.priors, **options).problem
     for name in ("spawners", "log_recruits_per_spawner", "observed", "gap"):
-        np.testing.assert_array_equal(
-            getattr(hidden.inputs(), name), getattr(shorter.inputs(), name)
-        )
+        ours, theirs = (getattr(each.inputs(), name) for each in (hidden, shorter))
+        np.testing.assert_array_equal(ours[: len(theirs)], theirs)  # The rest is padding.
+    assert hidden.inputs().observed.sum() == len(pairs) - 1
     np.testing.assert_array_equal(hidden.calendar.years, problem.calendar.years)
 
 
