@@ -79,7 +79,10 @@ def test_an_input_under_another_name_can_share_the_folder(cli, out, no_figures):
     assert mine.read_bytes() == (CASES / "consequences.csv").read_bytes()
 
 
-@pytest.mark.parametrize(("release", "name"), snapshots.entries("outputs"))
+# `check` knows its tables only when it has read them, and protects the inputs then.
+@pytest.mark.parametrize(
+    ("release", "name"), [each for each in snapshots.entries("outputs") if each[1] != "check"]
+)
 def test_every_released_output_is_known_before_the_work(release, name):
     released = snapshots.read(release, "outputs")[name]
     words = released["command"].split()
