@@ -80,14 +80,12 @@ class Settings:
         for name in (*NUTS_OPTIONS, "vectorise"):
             value, default = getattr(settings, name), getattr(usual, name)
             # A depth of the user's own is a choice, even if it equals the usual one.
-            chosen = value != default or isinstance(value, UsualCap) != isinstance(
-                default, UsualCap
-            )
-            if chosen and not settings.takes(name):
-                own = " Set its own options with functools.partial." * callable(settings.sampler)
+            own_cap = isinstance(default, UsualCap) and not isinstance(value, UsualCap)
+            if (value != default or own_cap) and not settings.takes(name):
+                advice = " Set its own options with functools.partial." * callable(settings.sampler)
                 raise InputError(
                     f"{name} was given, but the sampler {settings.sampler_name!r} does not use "
-                    f"it. Drop it.{own}"
+                    f"it. Drop it.{advice}"
                 )
         return settings
 
