@@ -114,8 +114,9 @@ def test_a_fit_becomes_an_operating_model(fit):
     np.testing.assert_array_equal(
         np.isnan(simulation.data.escapement), np.isnan(fit.data.escapement)
     )
-    truth = simulation.truth["u_msy"]
-    assert (abs(fit.posterior["u_msy"] - truth) < 1e-6).all("stock").any()
+    # A simulation has a walk of its own, which moves its U_MSY away from the draw's.
+    name = "u_msy" if fit.productivity == "constant" else "beta"
+    assert (abs(fit.posterior[name] / simulation.truth[name] - 1) < 1e-6).all("stock").any()
 
 
 @pytest.mark.slow

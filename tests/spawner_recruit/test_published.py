@@ -261,7 +261,7 @@ def test_anchor_with_a_change_of_method_and_an_unobserved_fishery(agencies):
     at_sea = ["rate_below=beta(50,950)", "1996-:rate_below=beta(40,960)"]
     fit = sr.fit(data, priors="fleischman2013", prior=at_sea, progress=False)
     draws = fit.posterior
-    assert fit.converged and "aerial 1977-1988" in fit.warnings[0]
+    assert fit.converged and "aerial 1977-1988" in " ".join(fit.warnings)
     early, late = draws["catchability"].median(("chain", "draw"))
     assert 0.10 < early < 0.32 and 0.05 < late < 0.09
     assert 0.27 < draws["log_alpha"].median() < 2.0
